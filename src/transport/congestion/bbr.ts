@@ -1,0 +1,134 @@
+import type { BytesPerMs, Millis } from '../units.ts';
+import { WindowedFilter } from '../windowed-filter.ts';
+import { BASE_PACKET_BYTES } from '../wire/packet.ts';
+import { BandwidthEstimate } from './bandwidth-estimate.ts';
+import type { CongestionController, CongestionSample } from './controller.ts';
+
+const INITIAL_WINDOW = 32 * BASE_PACKET_BYTES;
+const LEAST_WINDOW = 8 * BASE_PACKET_BYTES;
+/** The first guess at the rate is the initial window per RTT, but a LAN's RTT says nothing of its rate. */
+const LEAST_GUESS_RTT: Millis = 10;
+
+const GAIN = { startup: 2.885, drain: 0.5, up: 1.25, down: 0.75, cruise: 1 } as const;
+/** A frame sent faster than the estimate shows how much more the link can take. Idle time drains it. */
+const BURSTY_GAIN = 1.5;
+/** Startup ends after this many rounds in which the rate grew by less than a quarter. */
+const FLAT_ROUNDS = 3;
+
+/** The phases are counted in steps: TACK intervals, but no shorter than an A-MPDU and its queueing. */
+const LEAST_STEP: Millis = 5;
+/** The paper's Miracast cycle (VII-D). */
+const CYCLE_STEPS = 16;
+const UP_STEPS = 2;
+const MOST_DOWN_STEPS = 4;
+/** The queue left standing, so that Wi-Fi has something to aggregate. */
+const STANDING_QUEUE: Millis = 5;
+/** In place of ProbeRTT: with RTTmin this stale, one cycle drains the standing queue too. */
+const RTT_REFRESH: Millis = 5000;
+/** Probing makes up for random loss as far as this; beyond it the loss is taken for congestion. */
+const MOST_LOSS_OFFSET = 0.4;
+/** The longest burst of ACKs that the window makes room for. */
+const MOST_AGGREGATION: Millis = 100;
+
+/** BBR on delivery rates that the receiver measures (TACK VI-D). */
+export class Bbr implements CongestionController {
+  window = INITIAL_WINDOW;
+  readonly #estimate: BandwidthEstimate;
+  #phase: keyof typeof GAIN = 'startup';
+  #phaseAt: Millis = 0;
+  #cycle = { at: 0, bandwidth: 0, refreshesRtt: false };
+  #rttRefreshedAt: Millis = Number.NEGATIVE_INFINITY;
+  #plateau = { bandwidth: 0, rounds: 0, checkedAt: Number.NEGATIVE_INFINITY };
+  #loss = 0;
+  readonly #aggregation = new WindowedFilter('max');
+  #epoch = { at: Number.NEGATIVE_INFINITY, departed: 0 };
+
+  constructor(rtt: Millis) {
+    this.#estimate = new BandwidthEstimate(INITIAL_WINDOW / Math.max(rtt, LEAST_GUESS_RTT));
+  }
+
+  get bandwidth(): BytesPerMs {
+    return this.#estimate.value;
+  }
+
+  get startingUp(): boolean {
+    return this.#phase === 'startup';
+  }
+
+  pacingRate(bursty: boolean): BytesPerMs {
+    const gain = bursty ? Math.max(BURSTY_GAIN, GAIN[this.#phase]) : GAIN[this.#phase];
+    // Past 20% loss a gain of 1.25 delivers less than the estimate, which would then sink without end.
+    const offset = gain > 1 ? 1 - Math.min(this.#loss, MOST_LOSS_OFFSET) : 1;
+    return (this.bandwidth * gain) / offset;
+  }
+
+  onFeedback(sample: CongestionSample, now: Millis): void {
+    const step = Math.max(sample.ackInterval, sample.rttMin / 4, LEAST_STEP);
+    this.#loss = sample.loss;
+    this.#estimate.update(sample, step, now);
+    if (this.#phase === 'startup') this.#checkPlateau(sample, step, now);
+    else this.#advanceCycle(sample, step, now);
+    this.#measureAggregation(sample, step, now);
+    this.#updateWindow(sample, step);
+  }
+
+  #checkPlateau({ roundEnded, rate }: CongestionSample, step: Millis, now: Millis): void {
+    // A sample spans two steps, so a shorter round could not show the last round's growth.
+    if (!roundEnded || !rate || rate.kind === 'appLimited' || now - this.#plateau.checkedAt < 2 * step) return;
+    this.#plateau.checkedAt = now;
+    if (this.bandwidth >= this.#plateau.bandwidth * 1.25) {
+      this.#plateau.bandwidth = this.bandwidth;
+      this.#plateau.rounds = 0;
+    } else if (++this.#plateau.rounds >= FLAT_ROUNDS) {
+      this.#enter('drain', now);
+    }
+  }
+
+  #advanceCycle(sample: CongestionSample, step: Millis, now: Millis): void {
+    // TACKs jitter around their interval: one that comes a little early still ends its step.
+    const stepsSince = (at: Millis): number => (now - at) / step + 0.25;
+    const queue = sample.inFlight / this.bandwidth - sample.rttMin;
+    const drained = queue <= (this.#cycle.refreshesRtt ? 0 : STANDING_QUEUE);
+    const grew = this.bandwidth > this.#cycle.bandwidth * 1.1 && sample.queueDelay < step;
+
+    if (this.#phase === 'drain') {
+      if (drained || stepsSince(this.#phaseAt) >= CYCLE_STEPS) this.#startCycle('cruise', sample, now);
+    } else if (this.#phase === 'up') {
+      if (stepsSince(this.#phaseAt) >= UP_STEPS) this.#enter(drained ? 'cruise' : 'down', now);
+    } else if (this.#phase === 'down') {
+      if (drained || stepsSince(this.#phaseAt) >= MOST_DOWN_STEPS) this.#enter('cruise', now);
+    } else if (grew || stepsSince(this.#cycle.at) >= CYCLE_STEPS) {
+      this.#startCycle('up', sample, now);
+    }
+  }
+
+  #startCycle(phase: 'up' | 'cruise', sample: CongestionSample, now: Millis): void {
+    const refreshesRtt = Math.min(sample.rttMinAge, now - this.#rttRefreshedAt) > RTT_REFRESH;
+    if (refreshesRtt) this.#rttRefreshedAt = now;
+    this.#cycle = { at: now, bandwidth: this.bandwidth, refreshesRtt };
+    this.#enter(refreshesRtt ? 'down' : phase, now);
+  }
+
+  #enter(phase: keyof typeof GAIN, now: Millis): void {
+    this.#phase = phase;
+    this.#phaseAt = now;
+  }
+
+  /** How far acknowledgments run ahead of the link's rate: BBR's `extra_acked`. */
+  #measureAggregation(sample: CongestionSample, step: Millis, now: Millis): void {
+    if (this.#epoch.departed <= this.bandwidth * (now - this.#epoch.at)) this.#epoch = { at: now, departed: 0 };
+    this.#epoch.departed += sample.departed;
+    const extra = this.#epoch.departed - this.bandwidth * (now - this.#epoch.at);
+    this.#aggregation.add(Math.min(extra, this.window), now, CYCLE_STEPS * step);
+  }
+
+  /** The paper's cap of 2 BDP and one interval, with room for a lost TACK or for aggregation. */
+  #updateWindow(sample: CongestionSample, step: Millis): void {
+    const { bandwidth } = this;
+    const aggregation = Math.min(this.#aggregation.best ?? 0, bandwidth * MOST_AGGREGATION);
+    const steady = bandwidth * (2 * sample.rttMin + step) + Math.max(bandwidth * step, aggregation);
+    const startup = Math.max(INITIAL_WINDOW, GAIN.startup * bandwidth * (sample.rttMin + step));
+    const target = this.startingUp ? Math.max(steady, startup) : steady + LEAST_WINDOW;
+    this.window = Math.min(target, this.window + sample.departed);
+  }
+}

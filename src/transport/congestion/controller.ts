@@ -1,0 +1,31 @@
+import type { BytesPerMs, Millis } from '../units.ts';
+import type { RateSample } from '../wire/feedback-frames.ts';
+
+/** What one TACK or IACK tells the congestion controller. */
+export interface CongestionSample {
+  /** Bytes that left the network, received or lost, and bytes still in it. */
+  departed: number;
+  inFlight: number;
+  rate: RateSample | undefined;
+  rttMin: Millis;
+  /** How long ago RTTmin was last matched. */
+  rttMinAge: Millis;
+  /** How long even the quickest recent packet waited in queues. */
+  queueDelay: Millis;
+  /** The recent share of packets lost. */
+  loss: number;
+  ackInterval: Millis;
+  /** A packet sent after the previous round ended has been acknowledged. */
+  roundEnded: boolean;
+}
+
+export interface CongestionController {
+  /** The estimate of the link's rate. */
+  readonly bandwidth: BytesPerMs;
+  /** The most bytes that may be in flight. */
+  readonly window: number;
+  readonly startingUp: boolean;
+  /** `bursty`: the application ran out of data a moment ago, as video does after each frame. */
+  pacingRate(bursty: boolean): BytesPerMs;
+  onFeedback(sample: CongestionSample, now: Millis): void;
+}

@@ -1,0 +1,133 @@
+import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import type { Address, Millis } from '../units.ts';
+import {
+  type Challenge,
+  COOKIE_BYTES,
+  decodeHandshake,
+  encodeHandshake,
+  type Finish,
+  type Hello,
+  type Refusal,
+} from '../wire/handshake-messages.ts';
+import { type Agreement, deriveKeys } from './agreement.ts';
+import { type Guess, GuessLimiter } from './guess-limiter.ts';
+import { decodeOffer, encodeOffer, type Offer } from './offer.ts';
+import { PinVerifier, type ServerLogin } from './pake.ts';
+
+/** A cookie is good for the period that it was made in and the next. */
+const COOKIE_PERIOD: Millis = 10_000;
+/** An attempt is remembered for as long as its cookie is good, so a replayed HELLO costs no guess. */
+const ATTEMPT_LIFETIME: Millis = 2 * COOKIE_PERIOD;
+/** A retransmitted FINISH says little of the path, so the first RTT estimate is capped. */
+const LONGEST_RTT_GUESS: Millis = 300;
+
+interface Attempt {
+  hello: Hello;
+  challenge: Challenge;
+  offers: { own: Offer; peer: Offer };
+  login: ServerLogin;
+  guess: Guess;
+  challengedAt: Millis;
+  /** The FINISH that completed it. */
+  finish?: Buffer;
+}
+
+export type GateResult =
+  | { type: 'reply'; datagram: Buffer; refusal?: Refusal }
+  | { type: 'admit'; agreement: Agreement }
+  /** The client has not heard from its connection yet. */
+  | { type: 'confirm'; id: number };
+
+/** The server's side of the handshake: admits clients that hold the PIN, and keeps no state for strangers. */
+export class Gate {
+  readonly guesses = new GuessLimiter();
+  readonly #offer: Offer;
+  readonly #idInUse: (id: number) => boolean;
+  readonly #cookieKey = randomBytes(32);
+  /** By client nonce, oldest first. */
+  readonly #attempts = new Map<string, Attempt>();
+  #verifier: PinVerifier;
+
+  constructor(pin: string, offer: Offer, idInUse: (id: number) => boolean) {
+    this.#verifier = new PinVerifier(pin);
+    this.#offer = offer;
+    this.#idInUse = idInUse;
+  }
+
+  setPin(pin: string): void {
+    this.#verifier = new PinVerifier(pin);
+  }
+
+  receive(datagram: Buffer, from: Address, now: Millis): GateResult | undefined {
+    for (const [key, attempt] of this.#attempts) {
+      if (now - attempt.guess.at < ATTEMPT_LIFETIME) break;
+      this.#attempts.delete(key);
+    }
+    const message = decodeHandshake(datagram);
+    if (message?.type === 'otherVersion') return refuse(message.nonce, 'version');
+    if (message?.type === 'hello') return this.#onHello(message, from, now);
+    if (message?.type === 'finish') return this.#onFinish(message, datagram, now);
+    return undefined;
+  }
+
+  #onHello(hello: Hello, from: Address, now: Millis): GateResult | undefined {
+    const { nonce } = hello;
+    const period = Math.floor(now / COOKIE_PERIOD);
+    const cookie = this.#cookie(hello, from, period);
+    if (!timingSafeEqual(hello.cookie, cookie) && !timingSafeEqual(hello.cookie, this.#cookie(hello, from, period - 1))) {
+      return { type: 'reply', datagram: encodeHandshake({ type: 'retry', nonce, cookie }) };
+    }
+
+    const known = this.#attempts.get(nonce.toString('hex'));
+    if (known) {
+      known.challengedAt = now;
+      return known.finish ? undefined : { type: 'reply', datagram: encodeHandshake(known.challenge) };
+    }
+    const peer = decodeOffer(hello.offer);
+    if (!peer) return refuse(nonce, 'offer');
+    const verdict = this.guesses.check(from.address, now);
+    if (verdict !== 'allow') return verdict === 'wait' ? undefined : refuse(nonce, verdict);
+    const login = this.#verifier.answer(hello.pake);
+    if (!login) return undefined;
+
+    const own: Offer = { ...peer, window: this.#offer.window, idleTimeout: this.#offer.idleTimeout };
+    const challenge: Challenge = { type: 'challenge', nonce, id: this.#freshId(), offer: encodeOffer(own), pake: login.response };
+    const guess = this.guesses.charge(from.address, now);
+    this.#attempts.set(nonce.toString('hex'), { hello, challenge, offers: { own, peer }, login, guess, challengedAt: now });
+    return { type: 'reply', datagram: encodeHandshake(challenge) };
+  }
+
+  #onFinish(finish: Finish, datagram: Buffer, now: Millis): GateResult | undefined {
+    const attempt = this.#attempts.get(finish.nonce.toString('hex'));
+    if (!attempt) return undefined;
+    const { id } = attempt.challenge;
+    if (attempt.finish) return attempt.finish.equals(datagram) ? { type: 'confirm', id } : undefined;
+
+    const sessionKey = attempt.login.finish(finish.pake);
+    if (!sessionKey) return undefined;
+    const { server: keys, confirmation } = deriveKeys(sessionKey, attempt.hello, attempt.challenge);
+    if (finish.confirmation.length !== confirmation.length || !timingSafeEqual(finish.confirmation, confirmation)) {
+      return undefined;
+    }
+    attempt.finish = datagram;
+    this.guesses.refund(attempt.guess);
+    const rtt = Math.min(now - attempt.challengedAt, LONGEST_RTT_GUESS);
+    return { type: 'admit', agreement: { id, keys, ...attempt.offers, rtt } };
+  }
+
+  #cookie(hello: Hello, from: Address, period: number): Buffer {
+    const mac = createHmac('sha256', this.#cookieKey).update(`${period} ${from.address} ${from.port} `);
+    return mac.update(hello.nonce).update(hello.pake).digest().subarray(0, COOKIE_BYTES);
+  }
+
+  #freshId(): number {
+    for (;;) {
+      const id = randomBytes(4).readUInt32BE();
+      if (!this.#idInUse(id) && ![...this.#attempts.values()].some(({ challenge }) => challenge.id === id)) return id;
+    }
+  }
+}
+
+function refuse(nonce: Buffer, reason: Refusal): GateResult {
+  return { type: 'reply', datagram: encodeHandshake({ type: 'refuse', nonce, reason }), refusal: reason };
+}

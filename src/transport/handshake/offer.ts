@@ -1,0 +1,92 @@
+import { ACK_POLICY_NAMES, ackParametersOf } from '../ack/policies.ts';
+import type { AckParameters } from '../ack/policy.ts';
+import { CONTROLLER_NAMES } from '../congestion/controllers.ts';
+import { TransportError } from '../errors.ts';
+import type { Millis } from '../units.ts';
+import { Reader, Writer } from '../wire/codec.ts';
+
+/** Three times the bandwidth-delay product of 800 Mbit/s at 50 ms. Memory is taken only as it is needed. */
+const DEFAULT_WINDOW = 16 * 1024 * 1024;
+const WINDOW = { least: 4096, most: 128 * 1024 * 1024 };
+const DEFAULT_IDLE_TIMEOUT: Millis = 10_000;
+const IDLE_TIMEOUT = { least: 100, most: 3_600_000 };
+
+/** What one end tells the other in the handshake. The server repeats the client's `ack` and `cc`. */
+export interface Offer {
+  ack: string;
+  ackParameters: AckParameters;
+  cc: string;
+  /** Bytes that this end holds for a slow reader. */
+  window: number;
+  idleTimeout: Millis;
+}
+
+export interface OfferOptions {
+  /** The ACK policy: `tack` (default), `tack-paper` or `tack-poor`. */
+  ack?: string;
+  /** The congestion controller: `bbr` (default). */
+  cc?: string;
+  /** Bytes to hold for a slow reader before the peer must wait. Default 16 MiB. */
+  receiveWindow?: number;
+  /** Silence after which the connection fails. The lesser of the two ends' applies. Default 10 s. */
+  idleTimeoutMs?: Millis;
+}
+
+/** Each field is a key and a length-prefixed value. Unknown keys are skipped, which leaves room for features. */
+const Key = { ack: 1, beta: 2, packets: 3, floor: 4, cc: 5, window: 6, idleTimeout: 7 } as const;
+
+export function createOffer(options: OfferOptions): Offer {
+  const { ack = 'tack', cc = 'bbr', receiveWindow = DEFAULT_WINDOW, idleTimeoutMs = DEFAULT_IDLE_TIMEOUT } = options;
+  const ackParameters = ackParametersOf(ack) ?? { beta: 0, packets: 0, floor: 0 };
+  const offer: Offer = { ack, ackParameters, cc, window: receiveWindow, idleTimeout: idleTimeoutMs };
+  const problem = problemWith(offer);
+  if (problem) throw new TransportError('INVALID_OPTION', problem);
+  return offer;
+}
+
+export function encodeOffer(offer: Offer): Buffer {
+  const out = new Writer(Buffer.alloc(256));
+  const number = (value: number): Buffer => new Writer(Buffer.alloc(8)).varint(value).written();
+  out.u8(Key.ack).field(Buffer.from(offer.ack));
+  out.u8(Key.beta).field(number(offer.ackParameters.beta));
+  out.u8(Key.packets).field(number(offer.ackParameters.packets));
+  out.u8(Key.floor).field(number(offer.ackParameters.floor * 1000));
+  out.u8(Key.cc).field(Buffer.from(offer.cc));
+  out.u8(Key.window).field(number(offer.window));
+  out.u8(Key.idleTimeout).field(number(offer.idleTimeout));
+  return out.written();
+}
+
+/** Undefined for an offer that is malformed or that this version cannot honour. */
+export function decodeOffer(bytes: Buffer): Offer | undefined {
+  const fields = new Map<number, Buffer>();
+  const field = (key: number): Buffer => fields.get(key) ?? Buffer.alloc(0);
+  const number = (key: number): number => new Reader(field(key)).varint();
+  try {
+    for (const reader = new Reader(bytes); reader.remaining > 0; ) fields.set(reader.u8(), reader.field());
+    const offer: Offer = {
+      ack: field(Key.ack).toString(),
+      ackParameters: { beta: number(Key.beta), packets: number(Key.packets), floor: number(Key.floor) / 1000 },
+      cc: field(Key.cc).toString(),
+      window: number(Key.window),
+      idleTimeout: number(Key.idleTimeout),
+    };
+    return problemWith(offer) ? undefined : offer;
+  } catch (error) {
+    if (error instanceof TransportError) return undefined;
+    throw error;
+  }
+}
+
+function problemWith({ ack, ackParameters, cc, window, idleTimeout }: Offer): string | undefined {
+  const outside = (value: number, { least, most }: typeof WINDOW): boolean =>
+    !Number.isInteger(value) || value < least || value > most;
+  if (!ACK_POLICY_NAMES.includes(ack)) return `Unknown ACK policy "${ack}". Use ${ACK_POLICY_NAMES.join(', ')}.`;
+  if (!CONTROLLER_NAMES.includes(cc)) return `Unknown congestion controller "${cc}". Use ${CONTROLLER_NAMES.join(', ')}.`;
+  if (outside(window, WINDOW)) return `receiveWindow must be a whole number from ${WINDOW.least} to ${WINDOW.most}.`;
+  if (outside(idleTimeout, IDLE_TIMEOUT)) {
+    return `idleTimeoutMs must be a whole number from ${IDLE_TIMEOUT.least} to ${IDLE_TIMEOUT.most}.`;
+  }
+  if (ackParameters.beta < 1 || ackParameters.packets < 1 || ackParameters.floor > 1000) return 'Unusable ACK parameters.';
+  return undefined;
+}

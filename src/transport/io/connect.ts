@@ -1,0 +1,75 @@
+import { isIPv6 } from 'node:net';
+import type { Connection } from '../connection.ts';
+import { TransportError } from '../errors.ts';
+import { Dialer } from '../handshake/dialer.ts';
+import { createOffer, type OfferOptions } from '../handshake/offer.ts';
+import { checkPin, pakeReady } from '../handshake/pake.ts';
+import type { Address, Millis } from '../units.ts';
+import { Alarm } from './alarm.ts';
+import { Pump } from './pump.ts';
+import { checkPort, formatAddress, resolveHost } from './resolve.ts';
+import { TackStream } from './stream.ts';
+import { UdpPort } from './udp-port.ts';
+
+export interface ConnectOptions extends OfferOptions {
+  host: string;
+  port: number;
+  pin: string;
+  /** How long each step of the handshake may go unanswered. Default 3 s. */
+  timeoutMs?: Millis;
+  /** Abandons the handshake. It has no effect on the stream. */
+  signal?: AbortSignal;
+}
+
+/** Opens a stream to a server that holds the same PIN. Rejects with a `TransportError`. */
+export async function connect(options: ConnectOptions): Promise<TackStream> {
+  const offer = createOffer(options);
+  const pin = checkPin(options.pin);
+  if (!options.host) throw new TransportError('INVALID_OPTION', 'host must be a name or an IP address.');
+  const peer: Address = { port: checkPort(options.port, 1), address: await resolveHost(options.host) };
+  await pakeReady;
+  // The socket stays unconnected: this device's address may change, and a server may answer from another.
+  const port = await UdpPort.bind(0, isIPv6(peer.address) ? '::' : '0.0.0.0');
+  try {
+    const target = formatAddress(options.host, peer.port);
+    const largestPacket = port.largestPacket(peer.address);
+    const dialer = new Dialer({ pin, offer, largestPacket, target, timeout: options.timeoutMs }, performance.now());
+    return await dial(dialer, port, peer, options.signal);
+  } catch (error) {
+    await port.close();
+    throw error;
+  }
+}
+
+function dial(dialer: Dialer, port: UdpPort, peer: Address, signal: AbortSignal | undefined): Promise<TackStream> {
+  return new Promise((resolve, reject) => {
+    const step = (): void => {
+      const datagram = dialer.transmit(performance.now());
+      if (datagram) port.send(datagram, peer);
+      alarm.set(dialer.wakeAt);
+      const error = signal?.aborted ? signal.reason : dialer.error;
+      if (!error && !dialer.connection) return;
+      alarm.cancel();
+      signal?.removeEventListener('abort', step);
+      if (dialer.connection) resolve(open(dialer.connection, port, peer));
+      else reject(error);
+    };
+    const alarm = new Alarm(step);
+    signal?.addEventListener('abort', step);
+    port.onDatagram = (datagram) => {
+      dialer.receive(datagram, performance.now());
+      step();
+    };
+    step();
+  });
+}
+
+function open(connection: Connection, port: UdpPort, peer: Address): TackStream {
+  const pump = new Pump(connection, port, { peer });
+  pump.onClosed = () => void port.close();
+  port.onDatagram = (datagram) => {
+    connection.receive(datagram, performance.now());
+    pump.schedule();
+  };
+  return new TackStream(pump).once('close', () => port.unref());
+}

@@ -1,0 +1,122 @@
+import { EventEmitter } from 'node:events';
+import { Connection } from '../connection.ts';
+import type { Agreement } from '../handshake/agreement.ts';
+import { Gate } from '../handshake/gate.ts';
+import { createOffer, type Offer, type OfferOptions } from '../handshake/offer.ts';
+import { checkPin, pakeReady } from '../handshake/pake.ts';
+import { Route } from '../route.ts';
+import type { Address } from '../units.ts';
+import type { Refusal } from '../wire/handshake-messages.ts';
+import { connectionIdOf } from '../wire/packet.ts';
+import { Pump } from './pump.ts';
+import { checkPort, resolveHost } from './resolve.ts';
+import { TackStream } from './stream.ts';
+import { type SocketInfo, UdpPort } from './udp-port.ts';
+
+export interface ListenOptions extends Pick<OfferOptions, 'receiveWindow' | 'idleTimeoutMs'> {
+  /** 0 takes a free one. */
+  port: number;
+  pin: string;
+  /** The address to bind. Default: every address. */
+  host?: string | undefined;
+}
+
+interface ServerEvents {
+  stream: [stream: TackStream];
+  /** A client was turned away. A wrong PIN is not among these: only the client can tell. */
+  refused: [reason: Refusal, from: Address];
+}
+
+/** Accepts streams from clients that hold the PIN. */
+export class TackServer extends EventEmitter<ServerEvents> {
+  readonly #udp: UdpPort;
+  readonly #address: Address;
+  readonly #gate: Gate;
+  readonly #clients = new Map<number, { route: Route; pump: Pump; stream: TackStream }>();
+
+  /** Servers come from `listen`. */
+  constructor(udp: UdpPort, pin: string, offer: Offer) {
+    super();
+    this.#udp = udp;
+    this.#address = udp.address;
+    this.#gate = new Gate(pin, offer, (id) => this.#clients.has(id));
+    udp.onDatagram = (datagram, from) => this.#receive(datagram, from);
+  }
+
+  get port(): number {
+    return this.#address.port;
+  }
+
+  get socketInfo(): SocketInfo {
+    return this.#udp.info;
+  }
+
+  /** So many wrong PINs have been tried that none is accepted until `resumePairing`. */
+  get pairingPaused(): boolean {
+    return this.#gate.guesses.paused(performance.now());
+  }
+
+  address(): Address {
+    return { ...this.#address };
+  }
+
+  /** Forgets every wrong guess. Pass a new PIN, so that the guesses made so far are worth nothing. */
+  resumePairing(pin?: string): void {
+    if (pin !== undefined) this.#gate.setPin(checkPin(pin));
+    this.#gate.guesses.reset();
+  }
+
+  /** Destroys every open stream and frees the port. */
+  close(): Promise<void> {
+    for (const { stream } of this.#clients.values()) stream.destroy();
+    return this.#udp.close();
+  }
+
+  #receive(datagram: Buffer, from: Address): void {
+    const now = performance.now();
+    const id = connectionIdOf(datagram);
+    if (id !== undefined) {
+      const client = this.#clients.get(id);
+      const challenge = client?.route.receive(datagram, from, now);
+      if (challenge) this.#udp.send(challenge, from);
+      client?.pump.schedule();
+      return;
+    }
+    const result = this.#gate.receive(datagram, from, now);
+    if (result?.type === 'reply') {
+      this.#udp.send(result.datagram, from);
+      if (result.refusal) this.emit('refused', result.refusal, { address: from.address, port: from.port });
+    } else if (result?.type === 'admit') {
+      this.#admit(result.agreement, { address: from.address, port: from.port });
+    } else if (result) {
+      const pump = this.#clients.get(result.id)?.pump;
+      pump?.connection.confirm();
+      pump?.schedule();
+    }
+  }
+
+  #admit(agreement: Agreement, peer: Address): void {
+    const connection = new Connection({ ...agreement, largestPacket: this.#udp.largestPacket(peer.address) }, performance.now());
+    const route = new Route(connection, peer);
+    const pump = new Pump(connection, this.#udp, route);
+    const stream = new TackStream(pump);
+    this.#clients.set(connection.id, { route, pump, stream });
+    pump.onClosed = () => this.#clients.delete(connection.id);
+    connection.confirm();
+    // A client that vanishes must not bring down a server that has no error handler for it.
+    stream.on('error', () => {});
+    this.emit('stream', stream);
+  }
+}
+
+/** Starts a server. Rejects with a `TransportError`. */
+export async function listen(options: ListenOptions, onStream?: (stream: TackStream) => void): Promise<TackServer> {
+  const offer = createOffer(options);
+  const pin = checkPin(options.pin);
+  const port = checkPort(options.port, 0);
+  await pakeReady;
+  const udp = await UdpPort.bind(port, options.host === undefined ? undefined : await resolveHost(options.host));
+  const server = new TackServer(udp, pin, offer);
+  if (onStream) server.on('stream', onStream);
+  return server;
+}

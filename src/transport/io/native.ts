@@ -1,0 +1,59 @@
+import type { Socket } from 'node:dgram';
+import { createRequire } from 'node:module';
+
+type NativeFunction = (...args: unknown[]) => number;
+
+/** A C function through koffi; undefined where koffi or the library does not load. */
+function loadFunction(library: string | null, prototype: string): NativeFunction | undefined {
+  if (process.env.TACKCAST_NO_NATIVE) return undefined;
+  try {
+    return createRequire(import.meta.url)('koffi').load(library).func(prototype);
+  } catch {
+    return undefined;
+  }
+}
+
+type Option = readonly [level: number, name: number];
+
+/** Linux: IP_MTU_DISCOVER = PMTUDISC_PROBE, UDP_SEGMENT. macOS: IP_DONTFRAG. */
+const OPTIONS: Partial<Record<NodeJS.Platform, { ipv4: Option; ipv6: Option; dontFragment: number; segment?: Option }>> = {
+  linux: { ipv4: [0, 10], ipv6: [41, 23], dontFragment: 3, segment: [17, 103] },
+  darwin: { ipv4: [0, 28], ipv6: [41, 62], dontFragment: 1 },
+};
+
+let setsockopt: NativeFunction | undefined;
+let timersSharpened = false;
+
+/** The socket options that Node does not offer. Each call says whether it took effect. */
+export interface SocketTuning {
+  /** Without this, a probe that is too large arrives in fragments and passes for a success. */
+  forbidFragments(family: 'ipv4' | 'ipv6'): boolean;
+  /** Has the kernel cut each larger send into datagrams of this size; 0 turns that off. */
+  setSegmentSize(bytes: number): boolean;
+}
+
+export function tuningFor(socket: Socket): SocketTuning {
+  const options = OPTIONS[process.platform];
+  const descriptor = descriptorOf(socket);
+  if (options) setsockopt ??= loadFunction(null, 'int setsockopt(int, int, int, const void *, uint32_t)');
+  const set = (option: Option | undefined, value: number): boolean =>
+    !!option && descriptor >= 0 && setsockopt?.(descriptor, ...option, Int32Array.of(value), 4) === 0;
+  return {
+    forbidFragments: (family) => set(options?.[family], options?.dontFragment ?? 0),
+    setSegmentSize: (bytes) => set(options?.segment, bytes),
+  };
+}
+
+/** Asks Windows to wake timers every millisecond, not every 15.6, for as long as the process runs. */
+export function sharpenTimers(): void {
+  if (process.platform !== 'win32' || timersSharpened) return;
+  timersSharpened = true;
+  loadFunction('winmm.dll', 'uint32_t __stdcall timeBeginPeriod(uint32_t)')?.(1);
+}
+
+/** Node has no public way to a UDP socket's descriptor. -1 when this private one is gone. */
+function descriptorOf(socket: Socket): number {
+  const symbol = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'state symbol');
+  const state: { handle?: { fd?: number } } | undefined = symbol && Reflect.get(socket, symbol);
+  return state?.handle?.fd ?? -1;
+}

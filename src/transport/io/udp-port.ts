@@ -1,0 +1,133 @@
+import { createSocket, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { isIPv6 } from 'node:net';
+import { TransportError } from '../errors.ts';
+import type { Address } from '../units.ts';
+import { BASE_PACKET_BYTES, MAX_PACKET_BYTES } from '../wire/packet.ts';
+import { type SocketTuning, sharpenTimers, tuningFor } from './native.ts';
+
+/** 40 ms of 802.11ac. Asked for first; macOS refuses rather than trims, so smaller sizes follow. */
+const SOCKET_BUFFER_BYTES = [4 << 20, 2 << 20, 1 << 20, 256 << 10];
+/** The most packets in one segmented send: 44 × 1472 fits a UDP datagram. */
+export const BATCH_PACKETS = 44;
+
+export interface SocketInfo {
+  /** What the system granted, which may be less than was asked for. */
+  receiveBufferBytes: number;
+  sendBufferBytes: number;
+  segmentationOffload: boolean;
+}
+
+/** A bound UDP socket, tuned as far as the system allows. */
+export class UdpPort {
+  onDatagram: (datagram: Buffer, from: Address) => void = () => {};
+  readonly #socket: Socket;
+  readonly #tuning: SocketTuning;
+  readonly #unfragmented: { ipv4: boolean; ipv6: boolean };
+  readonly #buffers: Omit<SocketInfo, 'segmentationOffload'>;
+  #canSegment: boolean;
+  #segmentBytes = 0;
+  #closed = false;
+
+  private constructor(socket: Socket) {
+    this.#socket = socket;
+    this.#tuning = tuningFor(socket);
+    this.#unfragmented = { ipv4: this.#tuning.forbidFragments('ipv4'), ipv6: this.#tuning.forbidFragments('ipv6') };
+    this.#canSegment = this.#tuning.setSegmentSize(0);
+    askForBuffer((bytes) => socket.setRecvBufferSize(bytes));
+    askForBuffer((bytes) => socket.setSendBufferSize(bytes));
+    this.#buffers = { receiveBufferBytes: socket.getRecvBufferSize(), sendBufferBytes: socket.getSendBufferSize() };
+    socket.on('message', (datagram, from) => this.onDatagram(datagram, from));
+    // An unreachable network or a bounced packet is loss, which the protocol handles.
+    socket.on('error', () => {});
+    sharpenTimers();
+  }
+
+  /** `address` is numeric. Without one, binds every address, IPv6 too where the system has it. */
+  static async bind(port: number, address?: string): Promise<UdpPort> {
+    const type = address === undefined || isIPv6(address) ? 'udp6' : 'udp4';
+    // Every address is numeric by now, and the default lookup would put each send off by a tick.
+    const socket = createSocket({ type, lookup: (host, _, done) => done(null, host, type === 'udp6' ? 6 : 4) });
+    try {
+      const listening = once(socket, 'listening');
+      socket.bind(port, address);
+      await listening;
+      return new UdpPort(socket);
+    } catch (cause) {
+      socket.close();
+      const { code } = cause as NodeJS.ErrnoException;
+      if (address === undefined && code !== 'EADDRINUSE' && code !== 'EACCES') return UdpPort.bind(port, '0.0.0.0');
+      throw new TransportError('CANNOT_BIND', describeBindFailure(code, port, address), { cause });
+    }
+  }
+
+  get address(): Address {
+    const { address, port } = this.#socket.address();
+    return { address, port };
+  }
+
+  get info(): SocketInfo {
+    return { ...this.#buffers, segmentationOffload: this.#canSegment };
+  }
+
+  /** The largest packet worth probing for on the way to `address`. */
+  largestPacket(address: string): number {
+    const family = isIPv6(address) && !address.startsWith('::ffff:') ? 'ipv6' : 'ipv4';
+    return this.#unfragmented[family] ? MAX_PACKET_BYTES[family] : BASE_PACKET_BYTES;
+  }
+
+  /** Sends `packets`, which lie back to back. All but the last are `packetBytes` long. */
+  send(packets: Buffer, to: Address, packetBytes = packets.length): void {
+    if (this.#closed || to.port === 0) return;
+    if (packets.length > packetBytes && this.#canSegment && this.#segmentAt(packetBytes)) {
+      this.#socket.send(packets, to.port, to.address, this.#afterSegmentedSend);
+      return;
+    }
+    // The option cuts every send that is larger than it, an MTU probe included.
+    if (this.#segmentBytes !== 0 && packetBytes > this.#segmentBytes) this.#segmentAt(0);
+    for (let at = 0; at < packets.length; at += packetBytes) {
+      this.#socket.send(packets.subarray(at, at + packetBytes), to.port, to.address);
+    }
+  }
+
+  /** Lets the process exit while the socket is open. */
+  unref(): void {
+    if (!this.#closed) this.#socket.unref();
+  }
+
+  close(): Promise<void> {
+    if (this.#closed) return Promise.resolve();
+    this.#closed = true;
+    return new Promise((resolve) => this.#socket.close(resolve));
+  }
+
+  #segmentAt(bytes: number): boolean {
+    if (bytes !== this.#segmentBytes && this.#tuning.setSegmentSize(bytes)) this.#segmentBytes = bytes;
+    return bytes === this.#segmentBytes;
+  }
+
+  /** Linux answers EIO when the device cannot checksum segments, and then refuses every send while the option is set. */
+  readonly #afterSegmentedSend = (error: NodeJS.ErrnoException | null): void => {
+    if (error?.code !== 'EIO' || this.#closed) return;
+    this.#canSegment = false;
+    this.#segmentAt(0);
+  };
+}
+
+function askForBuffer(set: (bytes: number) => void): void {
+  for (const bytes of SOCKET_BUFFER_BYTES) {
+    try {
+      set(bytes);
+      return;
+    } catch {
+      // Refused: try the next size down.
+    }
+  }
+}
+
+function describeBindFailure(code: string | undefined, port: number, address: string | undefined): string {
+  if (code === 'EADDRINUSE') return `UDP port ${port} is already in use. Stop the program that has it, or choose another port.`;
+  if (code === 'EACCES') return `No permission to use UDP port ${port}. Choose a port above 1023.`;
+  if (code === 'EADDRNOTAVAIL') return `${address} is not an address of this device. Bind to one of its own.`;
+  return `Cannot open UDP port ${port} (${code}).`;
+}

@@ -1,0 +1,138 @@
+import type { AckPolicy, Unacknowledged } from '../ack/policy.ts';
+import type { Millis } from '../units.ts';
+import { MAX_GAPS, MAX_LOST_RANGES, type Tack } from '../wire/feedback-frames.ts';
+import { BASE_PACKET_BYTES, type OpenedPacket } from '../wire/packet.ts';
+import { type AckRequest, type DataFrame, readStreamFrame } from '../wire/stream-frames.ts';
+import { ArrivalTimes } from './arrival-times.ts';
+import { Inbox } from './inbox.ts';
+import { LossDetector } from './loss-detector.ts';
+import { RateMeter } from './rate-meter.ts';
+
+/** Losses closer together than this, or than the reordering allowance, share an IACK. */
+const LEAST_IACK_SPACING: Millis = 1;
+/** Added to the round trip before an IACK that brought no repair is sent again. */
+const REPAIR_SLACK: Millis = 4;
+
+export interface ReceiverOptions {
+  policy: AckPolicy;
+  /** In force until the peer's first frequency IACK. */
+  request: AckRequest;
+  window: number;
+  origin: number;
+}
+
+/** The receiving half of a connection: takes stream packets, and decides when a TACK or IACK answers them. */
+export class Receiver {
+  readonly inbox: Inbox;
+  readonly losses: LossDetector;
+  readonly counts = { tacks: 0, iacks: 0, repaired: 0 };
+  readonly #policy: AckPolicy;
+  readonly #times = new ArrivalTimes();
+  readonly #meter = new RateMeter();
+  #request: AckRequest;
+  #frequencySequence = 0;
+  readonly #pending: Unacknowledged = { packets: 0, firstAt: 0 };
+  #ackNow = false;
+  #lastProbe = 0;
+  #lastLarge = 0;
+  #advertised: { limit: number; full: boolean };
+  #lossIackAt: Millis = Number.NEGATIVE_INFINITY;
+  #repeatIackAt: Millis = Number.POSITIVE_INFINITY;
+
+  constructor(options: ReceiverOptions) {
+    this.#policy = options.policy;
+    this.#request = options.request;
+    this.inbox = new Inbox(options.window, options.origin);
+    this.losses = new LossDetector(options.request.rttMin, options.origin);
+    this.#advertised = { limit: this.inbox.limit, full: false };
+  }
+
+  onPacket(packet: OpenedPacket, now: Millis): void {
+    this.#times.onPacket(packet.stamp, now);
+    this.losses.onPacket(packet.number, this.#times.delay, now);
+    if (this.#pending.packets++ === 0) this.#pending.firstAt = now;
+    if (packet.size > BASE_PACKET_BYTES) this.#lastLarge = Math.max(this.#lastLarge, packet.number);
+
+    while (packet.frames.remaining > 0) {
+      const frame = readStreamFrame(packet.frames);
+      if (frame.type === 'data') this.#onData(frame, packet.size, now);
+      else if (frame.type === 'endOfBurst') this.#meter.endTrain();
+      else if (frame.type === 'ackNow') this.#ackNow = true;
+      else if (frame.type === 'mtuProbe') this.#lastProbe = Math.max(this.#lastProbe, packet.number);
+      else if (frame.type === 'frequency' && frame.sequence > this.#frequencySequence) {
+        this.#frequencySequence = frame.sequence;
+        this.#request = frame.request;
+        this.losses.rttMin = frame.request.rttMin;
+      }
+    }
+  }
+
+  /** Makes the next TACK due at once. */
+  ackNow(): void {
+    this.#ackNow = true;
+  }
+
+  /** When the next TACK or IACK is due. */
+  wakeAt(now: Millis): Millis {
+    if (this.#ackNow || this.#windowChanged()) return now;
+    const timer = this.#pending.packets > 0 ? this.#policy.dueAt(this.#pending, this.#request) : Number.POSITIVE_INFINITY;
+    const spacing = Math.max(LEAST_IACK_SPACING, this.losses.allowance(now));
+    return Math.min(timer, this.#repeatIackAt, Math.max(this.losses.dueAt(now), this.#lossIackAt + spacing));
+  }
+
+  /** The TACK or IACK to send now. Either kind tells everything, and restarts the TACK timer. */
+  takeTack(now: Millis): Tack {
+    const { inbox, losses } = this;
+    const lost = losses.takeLost(now);
+    const repeats = now >= this.#repeatIackAt;
+    const trigger = lost.length > 0 || repeats ? 'loss' : this.#windowChanged() ? 'window' : 'timer';
+    this.counts[trigger === 'timer' ? 'tacks' : 'iacks']++;
+    if (lost.length > 0) {
+      this.#lossIackAt = now;
+      const queueDelay = this.#times.delay - this.#times.leastDelay;
+      this.#repeatIackAt = now + 1.25 * losses.rttMin + queueDelay + REPAIR_SLACK;
+    } else {
+      this.#repeatIackAt = Number.POSITIVE_INFINITY;
+    }
+    this.#ackNow = false;
+    this.#pending.packets = 0;
+    this.#advertised = { limit: inbox.limit, full: inbox.highest >= inbox.limit };
+
+    const room = Math.min(Math.max(1, this.#request.gaps), MAX_GAPS);
+    return {
+      trigger,
+      largest: losses.largest,
+      settled: losses.settled,
+      delivered: inbox.delivered,
+      // The end mark takes an offset but no room, so it may lie just past a full window.
+      limit: Math.max(inbox.limit, inbox.delivered),
+      lostPackets: losses.lostPackets,
+      frequencySequence: this.#frequencySequence,
+      lastProbe: this.#lastProbe,
+      lastLarge: this.#lastLarge,
+      timing: this.#times.takeTiming(now),
+      rate: this.#meter.sample(this.#request.interval),
+      gaps: inbox.gaps.slice(0, room),
+      highest: inbox.gaps.length <= room ? inbox.highest : undefined,
+      lost: lost.slice(-MAX_LOST_RANGES),
+    };
+  }
+
+  #onData(frame: DataFrame, size: number, now: Millis): void {
+    const { sentAt, leastDelay } = this.#times;
+    this.#meter.onData(size, frame.trainStart, sentAt, sentAt + leastDelay, now);
+    const fresh = this.inbox.add(frame);
+    if (frame.repair) this.#repeatIackAt = Number.POSITIVE_INFINITY;
+    if (frame.repair && fresh) this.counts.repaired++;
+    if (fresh && this.inbox.complete) this.#ackNow = true;
+  }
+
+  /** The window has just filled, or the sender is short of room that the reader has since made (TACK V-C). */
+  #windowChanged(): boolean {
+    const { inbox } = this;
+    if (inbox.complete) return false;
+    if (inbox.highest >= inbox.limit) return !this.#advertised.full;
+    const quarter = inbox.window / 4;
+    return this.#advertised.limit - inbox.highest < quarter && inbox.limit - this.#advertised.limit >= quarter;
+  }
+}

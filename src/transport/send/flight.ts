@@ -1,0 +1,69 @@
+import type { Range } from '../units.ts';
+import type { Segment } from './outbox.ts';
+
+interface SentPacket {
+  size: number;
+  /** Bytes sent on the connection, up to and including this packet. */
+  total: number;
+  segment: Segment | undefined;
+}
+
+/** The stream packets that the receiver has not settled yet, by packet number. */
+export class Flight {
+  /** The number of the last packet sent. */
+  last: number;
+  /** The largest number acknowledged. Everything up to it has left the network, one way or the other. */
+  acknowledged: number;
+  readonly #packets: SentPacket[] = [];
+  #first: number;
+  #sentBytes = 0;
+  #departedBytes = 0;
+
+  constructor(origin: number) {
+    this.last = this.acknowledged = origin;
+    this.#first = origin + 1;
+  }
+
+  get bytes(): number {
+    return this.#sentBytes - this.#departedBytes;
+  }
+
+  onSent(size: number, segment: Segment | undefined): void {
+    this.last++;
+    this.#sentBytes += size;
+    this.#packets.push({ size, total: this.#sentBytes, segment });
+  }
+
+  /** Returns the bytes that this takes out of flight. */
+  onAcknowledged(largest: number): number {
+    const packet = this.#packets[largest - this.#first];
+    if (largest <= this.acknowledged || !packet) return 0;
+    const departed = packet.total - this.#departedBytes;
+    this.acknowledged = largest;
+    this.#departedBytes = packet.total;
+    return departed;
+  }
+
+  /** The segments that these packets carried and no later packet has. */
+  segmentsIn(packets: Range): Segment[] {
+    const segments: Segment[] = [];
+    const end = Math.min(packets.end, this.last + 1);
+    for (let number = Math.max(packets.start, this.#first); number < end; number++) {
+      const segment = this.#packets[number - this.#first]?.segment;
+      if (segment?.packet === number) segments.push(segment);
+    }
+    return segments;
+  }
+
+  /** Forgets the packets up to `settled`. Returns how many after `since` were larger than `size`. */
+  settle(settled: number, since: number, size: number): number {
+    const gone = this.#packets.splice(0, Math.max(0, settled + 1 - this.#first));
+    let larger = 0;
+    for (let index = Math.max(0, since + 1 - this.#first); index < gone.length; index++) {
+      const packet = gone[index] as SentPacket;
+      if (packet.segment && packet.size > size) larger++;
+    }
+    this.#first += gone.length;
+    return larger;
+  }
+}

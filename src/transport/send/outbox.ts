@@ -1,0 +1,134 @@
+import { ByteRing } from '../byte-ring.ts';
+import type { Range } from '../units.ts';
+
+/** A stretch of the stream, and the packet that last carried it: the paper's (SEQ, PKT.SEQ). */
+export interface Segment extends Range {
+  packet: number;
+  /** Reported missing, and not sent again yet. */
+  lost: boolean;
+}
+
+/** The outgoing stream: bytes not yet sent, and segments sent but not yet delivered. */
+export class Outbox {
+  /** The offsets up to which the stream has been written, sent, and delivered. */
+  written: number;
+  sent: number;
+  delivered: number;
+  /** The peer's flow-control limit. */
+  limit: number;
+  #finAt = Number.POSITIVE_INFINITY;
+  readonly #bytes: ByteRing;
+  /** In stream order, covering `delivered` to `sent`. */
+  readonly #segments: Segment[] = [];
+  /** Newest first, so that the oldest, which holds up the reader, is popped first. */
+  #repairs: Segment[] = [];
+
+  constructor(window: number, origin: number) {
+    this.written = this.sent = this.delivered = origin;
+    this.limit = origin + window;
+    this.#bytes = new ByteRing(origin);
+  }
+
+  get ended(): boolean {
+    return this.written > this.#finAt;
+  }
+
+  /** Every byte has been delivered, though perhaps not the end mark. */
+  get bytesDelivered(): boolean {
+    return this.delivered >= Math.min(this.written, this.#finAt);
+  }
+
+  get hasRepairs(): boolean {
+    return this.#repairs.length > 0;
+  }
+
+  get hasSendable(): boolean {
+    return this.hasRepairs || this.sent === this.#finAt || this.sent < Math.min(this.written, this.limit);
+  }
+
+  write(data: Buffer): void {
+    this.#bytes.write(this.written, data);
+    this.written += data.length;
+  }
+
+  end(): void {
+    if (!this.ended) this.#finAt = this.written++;
+  }
+
+  isFin(segment: Segment): boolean {
+    return segment.start === this.#finAt;
+  }
+
+  /** What packet `packet` should carry, in at most `room` bytes: the oldest repair, or else new data. */
+  take(room: number, packet: number): Segment {
+    const repair = this.#repairs.pop();
+    if (repair) {
+      if (repair.end - repair.start > room) this.#split(repair, repair.start + room);
+      repair.packet = packet;
+      repair.lost = false;
+      return repair;
+    }
+    const start = this.sent;
+    this.sent = start === this.#finAt ? start + 1 : Math.min(start + room, this.written, this.limit, this.#finAt);
+    const segment: Segment = { start, end: this.sent, packet, lost: false };
+    this.#segments.push(segment);
+    return segment;
+  }
+
+  copy(segment: Segment, out: Buffer, at: number): void {
+    this.#bytes.copyTo(out, at, segment.start, segment.end - segment.start);
+  }
+
+  onDelivered(offset: number): void {
+    if (offset <= this.delivered) return;
+    this.delivered = offset;
+    this.#segments.splice(0, this.#indexAt(offset));
+    const first = this.#segments[0];
+    if (first && first.start < offset) first.start = offset;
+    while ((this.#repairs.at(-1)?.end ?? Number.POSITIVE_INFINITY) <= offset) this.#repairs.pop();
+    this.#bytes.release(offset);
+  }
+
+  /**
+   * The segments in a gap whose last transmission the receiver has given up. One sent after `settled`
+   * may still be on its way, so however often a gap is reported it is repaired once per round trip.
+   */
+  missingIn(gap: Range, settled: number): Segment[] {
+    const missing: Segment[] = [];
+    for (let index = this.#indexAt(gap.start); index < this.#segments.length; index++) {
+      const segment = this.#segments[index] as Segment;
+      if (segment.start >= gap.end) break;
+      if (segment.packet <= settled) missing.push(segment);
+    }
+    return missing;
+  }
+
+  queueRepairs(segments: Segment[]): void {
+    const before = this.#repairs.length;
+    for (const segment of segments) {
+      if (segment.lost || segment.end <= this.delivered) continue;
+      segment.lost = true;
+      this.#repairs.push(segment);
+    }
+    if (this.#repairs.length > before) this.#repairs.sort((a, b) => b.start - a.start);
+  }
+
+  /** For a segment that no longer fits a packet. */
+  #split(segment: Segment, at: number): void {
+    const rest: Segment = { ...segment, start: at };
+    segment.end = at;
+    this.#segments.splice(this.#indexAt(at), 0, rest);
+    this.#repairs.push(rest);
+  }
+
+  /** The index of the first segment that ends after `offset`. */
+  #indexAt(offset: number): number {
+    let low = 0;
+    for (let high = this.#segments.length; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if ((this.#segments[middle] as Segment).end > offset) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+}

@@ -1,0 +1,30 @@
+import type { BytesPerMs, Millis } from '../units.ts';
+
+/** Finer pacing leaves Wi-Fi nothing to aggregate, and Node's timers cannot do it anyway. */
+const BURST: Millis = 1.5;
+/** The most that a late timer is made up for. Windows wakes timers every 15.6 ms by default. */
+const MOST_CREDIT: Millis = 20;
+
+/** Lets packets out at the congestion controller's rate, in bursts that Wi-Fi can aggregate. */
+export class Pacer {
+  /** When the bytes sent so far will have been paid for. */
+  #paidAt: Millis = Number.NEGATIVE_INFINITY;
+  #burstEndsAt: Millis = Number.NEGATIVE_INFINITY;
+  #idle = true;
+
+  /** When the next packet may leave; `now` if it may already. */
+  readyAt(now: Millis): Millis {
+    return this.#paidAt < this.#burstEndsAt ? now : Math.max(now, this.#paidAt);
+  }
+
+  onSent(bytes: number, rate: BytesPerMs, now: Millis): void {
+    if (this.#paidAt <= now) this.#burstEndsAt = now + BURST;
+    this.#paidAt = Math.max(this.#paidAt, this.#idle ? now : now - MOST_CREDIT) + bytes / rate;
+    this.#idle = false;
+  }
+
+  /** The sender has nothing it may send. Time spent so earns no credit. */
+  onIdle(): void {
+    this.#idle = true;
+  }
+}

@@ -1,0 +1,66 @@
+import type { Millis } from '../units.ts';
+import type { Tack } from '../wire/feedback-frames.ts';
+import { BASE_PACKET_BYTES } from '../wire/packet.ts';
+
+/** UDP payloads that fit Ethernet, PPPoE or IPv6, WireGuard, other tunnels, and a 1280-byte MTU. */
+const SIZES = [1472, 1452, 1392, 1332, 1252, 1232];
+/** RFC 8899's MAX_PROBES. */
+const PROBES_PER_SIZE = 3;
+/** A black hole: this many reports in a row of small packets arriving while only large ones are lost. */
+const BLACK_HOLE_REPORTS = 4;
+/** Heavy random loss can pass for a black hole, so the search starts again soon. */
+const SEARCH_AFTER_FALLBACK: Millis = 1000;
+const SEARCH_AGAIN: Millis = 60_000;
+
+/** Finds the largest packet that the path carries, by padded probes (RFC 8899). */
+export class PathMtu {
+  packetBytes = BASE_PACKET_BYTES;
+  readonly #sizes: number[];
+  #failures = 0;
+  #searchAt: Millis = Number.NEGATIVE_INFINITY;
+  #probe: { packet: number; size: number } | undefined;
+  #blackHole = { lastLarge: 0, reports: 0 };
+
+  constructor(largest: number) {
+    this.#sizes = SIZES.filter((size) => size <= largest);
+  }
+
+  get probing(): boolean {
+    return this.#probe !== undefined;
+  }
+
+  /** The size of the probe to send now, if one is due. */
+  probeDue(now: Millis): number | undefined {
+    if (this.#probe || now < this.#searchAt) return undefined;
+    const size = this.#sizes[Math.floor(this.#failures / PROBES_PER_SIZE)];
+    if (size !== undefined && size > this.packetBytes) return size;
+    this.#restart(now + SEARCH_AGAIN);
+    return undefined;
+  }
+
+  onProbeSent(packet: number, size: number): void {
+    this.#probe = { packet, size };
+  }
+
+  /** `largeLost`: data packets over the base size that this TACK gives up, after the last one to arrive. */
+  onTack(tack: Tack, largeLost: number, now: Millis): void {
+    if (this.#probe && tack.lastProbe === this.#probe.packet) {
+      this.packetBytes = this.#probe.size;
+      this.#probe = undefined;
+    } else if (this.#probe && tack.settled >= this.#probe.packet) {
+      this.#failures++;
+      this.#probe = undefined;
+    }
+
+    if (tack.lastLarge !== this.#blackHole.lastLarge) this.#blackHole = { lastLarge: tack.lastLarge, reports: 0 };
+    if (largeLost > 0 && ++this.#blackHole.reports === BLACK_HOLE_REPORTS) {
+      this.packetBytes = BASE_PACKET_BYTES;
+      this.#restart(now + SEARCH_AFTER_FALLBACK);
+    }
+  }
+
+  #restart(at: Millis): void {
+    this.#failures = 0;
+    this.#searchAt = at;
+  }
+}

@@ -1,0 +1,46 @@
+import type { Millis } from '../units.ts';
+import { WindowedFilter } from '../windowed-filter.ts';
+import { fromStamp } from '../wire/codec.ts';
+import type { Echo, Tack } from '../wire/feedback-frames.ts';
+
+/** τ of TACK V-B. */
+const MIN_WINDOW: Millis = 10_000;
+/** Keeps a sample positive when the two clocks' rates differ. */
+const LEAST: Millis = 0.01;
+
+/** Round-trip times from TACKs, each corrected by the time that the receiver held the packet. */
+export class RttEstimator {
+  smoothed: Millis;
+  variation: Millis;
+  /** How far the last TACK's quickest packet was above RTTmin. */
+  queueDelay: Millis = 0;
+  readonly #min = new WindowedFilter('min');
+  #sampled = false;
+
+  /** `guess` stands in until the first sample. */
+  constructor(guess: Millis) {
+    this.smoothed = Math.max(guess, LEAST);
+    this.variation = guess / 2;
+  }
+
+  get min(): Millis {
+    return this.#min.best ?? this.smoothed;
+  }
+
+  minAge(now: Millis): Millis {
+    return now - (this.#min.bestAt ?? now);
+  }
+
+  update(timing: NonNullable<Tack['timing']>, now: Millis): void {
+    const rttOf = (echo: Echo): Millis => Math.max(LEAST, now - fromStamp(echo.stamp, now) - echo.delay);
+    const quickest = rttOf(timing.quickest);
+    this.#min.add(quickest, now, MIN_WINDOW);
+    this.queueDelay = quickest - this.min;
+
+    // RFC 6298's weights.
+    const latest = rttOf(timing.newest);
+    this.variation += this.#sampled ? (Math.abs(latest - this.smoothed) - this.variation) / 4 : 0;
+    this.smoothed += (latest - this.smoothed) / (this.#sampled ? 8 : 1);
+    this.#sampled = true;
+  }
+}

@@ -1,0 +1,237 @@
+import type { AckPolicy } from '../ack/policy.ts';
+import type { CongestionController } from '../congestion/controller.ts';
+import { violation } from '../errors.ts';
+import type { BytesPerMs, Millis } from '../units.ts';
+import type { Writer } from '../wire/codec.ts';
+import type { Tack } from '../wire/feedback-frames.ts';
+import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../wire/packet.ts';
+import { type AckRequest, DATA_HEADER_BYTES, DataFlag, StreamFrameType } from '../wire/stream-frames.ts';
+import { AckFrequency } from './ack-frequency.ts';
+import { Flight } from './flight.ts';
+import { LossRate } from './loss-rate.ts';
+import { Outbox, type Segment } from './outbox.ts';
+import { Pacer } from './pacer.ts';
+import { PathMtu } from './path-mtu.ts';
+import { RttEstimator } from './rtt.ts';
+
+/** Video may never fill the link and so never leave Startup. Its frequent TACKs last only this long... */
+const STARTUP_ACK_TIME: Millis = 150;
+/** ...or this many round trips. */
+const STARTUP_ACK_ROUNDS = 10;
+/** Probes keep their pace through a channel scan, then back off no further than this. */
+const PROMPT_PROBES = 3;
+const LONGEST_PROBE_WAIT: Millis = 250;
+/** A sender that ran out of data this recently is sending bursts, not a bulk flow. */
+const BURSTY_FOR: Millis = 40;
+/** Unsent data worth holding, as time at the pacing rate. More could not be overtaken or dropped. */
+const UNSENT_TIME: Millis = 3;
+const LEAST_UNSENT = 4096;
+
+export interface SenderOptions {
+  policy: AckPolicy;
+  controller: CongestionController;
+  rtt: Millis;
+  peerWindow: number;
+  largestPacket: number;
+  origin: number;
+}
+
+/** The sending half of a connection: decides what each stream packet carries, and when it may leave. */
+export class Sender {
+  readonly outbox: Outbox;
+  readonly flight: Flight;
+  readonly rtt: RttEstimator;
+  readonly mtu: PathMtu;
+  readonly frequency: AckFrequency;
+  readonly controller: CongestionController;
+  readonly counts = { dataPackets: 0, retransmissions: 0, timeouts: 0 };
+  /** The receiver's latest measurement, unfiltered. */
+  deliveryRate: BytesPerMs = 0;
+  /** The application has more to write, so an empty outbox is not the end of a burst. */
+  writerWaiting = false;
+
+  readonly #policy: AckPolicy;
+  readonly #pacer = new Pacer();
+  readonly #dataLoss: LossRate;
+  readonly #ackLoss: LossRate;
+  #roundEndsAfter: number;
+  #loadedAt: Millis = Number.POSITIVE_INFINITY;
+  #ranDryAt: Millis = Number.NEGATIVE_INFINITY;
+  #burstPackets = 0;
+  #lastActivityAt: Millis = 0;
+  #unansweredProbes = 0;
+  #pingDue = false;
+
+  constructor(options: SenderOptions) {
+    this.#policy = options.policy;
+    this.controller = options.controller;
+    this.outbox = new Outbox(options.peerWindow, options.origin);
+    this.flight = new Flight(options.origin);
+    this.rtt = new RttEstimator(options.rtt);
+    this.mtu = new PathMtu(options.largestPacket);
+    this.#dataLoss = new LossRate(500, options.origin);
+    this.#ackLoss = new LossRate(100, options.origin);
+    this.#roundEndsAfter = options.origin;
+    this.frequency = new AckFrequency(this.#wantedAcks(true));
+  }
+
+  /** Whether the application should write more now. */
+  get wantsData(): boolean {
+    const worthHolding = Math.max(LEAST_UNSENT, this.controller.pacingRate(true) * UNSENT_TIME);
+    return this.outbox.written - this.outbox.sent < worthHolding;
+  }
+
+  /** How long a TACK may take before something must have been lost. */
+  get probeTimeout(): Millis {
+    return this.rtt.smoothed + Math.max(4 * this.rtt.variation, 2) + this.#policy.longestDelay(this.frequency.request);
+  }
+
+  /** Asks the peer for a sign of life. */
+  ping(): void {
+    this.#pingDue = true;
+  }
+
+  /** Writes the frames of the next stream packet. False when none may leave now. */
+  fill(out: Writer, now: Millis): boolean {
+    const start = out.at;
+    const segment = this.#writeFrames(out, now);
+    if (out.at === start) return false;
+    const size = out.at - start + PACKET_OVERHEAD;
+    this.flight.onSent(size, segment);
+    if (segment) this.#pacer.onSent(size, this.controller.pacingRate(now - this.#ranDryAt < BURSTY_FOR), now);
+    this.#lastActivityAt = now;
+    return true;
+  }
+
+  /** When `fill` may next have something, given that it has nothing now. */
+  wakeAt(now: Millis): Millis {
+    return Math.min(this.#hasRoomAndData() ? this.#pacer.readyAt(now) : Number.POSITIVE_INFINITY, this.#probeAt());
+  }
+
+  /** `lost` of the feedback packets numbered up to `total` never arrived. */
+  onFeedbackPacket(total: number, lost: number): void {
+    this.#ackLoss.update(total, lost);
+  }
+
+  onTack(tack: Tack, now: Millis): void {
+    const { outbox, flight, rtt } = this;
+    if (tack.largest > flight.last || tack.delivered > outbox.sent) throw violation('it acknowledged unsent data');
+    outbox.onDelivered(tack.delivered);
+    outbox.limit = Math.max(outbox.limit, tack.limit);
+    const tail = tack.highest === undefined ? [] : [{ start: tack.highest, end: outbox.sent }];
+    outbox.queueRepairs([
+      ...tack.lost.flatMap((packets) => flight.segmentsIn(packets)),
+      ...[...tack.gaps, ...tail].flatMap((gap) => outbox.missingIn(gap, tack.settled)),
+    ]);
+
+    const departed = flight.onAcknowledged(tack.largest);
+    this.mtu.onTack(tack, flight.settle(tack.settled, tack.lastLarge, BASE_PACKET_BYTES), now);
+    this.#dataLoss.update(tack.settled, tack.lostPackets);
+    if (tack.timing) rtt.update(tack.timing, now);
+    if (tack.rate) this.deliveryRate = tack.rate.rate;
+    const roundEnded = tack.largest > this.#roundEndsAfter;
+    if (roundEnded) this.#roundEndsAfter = flight.last;
+    this.controller.onFeedback(
+      {
+        departed,
+        inFlight: flight.bytes,
+        rate: tack.rate,
+        rttMin: rtt.min,
+        rttMinAge: rtt.minAge(now),
+        queueDelay: rtt.queueDelay,
+        loss: this.#dataLoss.value,
+        ackInterval: this.frequency.request.interval,
+        roundEnded,
+      },
+      now,
+    );
+
+    const frequentUntil = this.#loadedAt + Math.max(STARTUP_ACK_TIME, STARTUP_ACK_ROUNDS * rtt.min);
+    this.frequency.onTack(tack, this.#wantedAcks(this.controller.startingUp && now < frequentUntil));
+    this.#lastActivityAt = now;
+    // Behind a closed window every probe is answered, and they should still back off.
+    if (outbox.delivered < outbox.limit) this.#unansweredProbes = 0;
+  }
+
+  #writeFrames(out: Writer, now: Millis): Segment | undefined {
+    const sendsData = this.#hasRoomAndData() && this.#pacer.readyAt(now) <= now;
+    const probeSize = sendsData && this.#burstPackets > 0 ? this.mtu.probeDue(now) : undefined;
+    if (probeSize) {
+      const end = out.at + probeSize - PACKET_OVERHEAD;
+      out.u8(StreamFrameType.mtuProbe).buffer.fill(0, out.at, end);
+      out.at = end;
+      this.mtu.onProbeSent(this.flight.last + 1, probeSize);
+      return undefined;
+    }
+
+    const end = out.at + this.mtu.packetBytes - PACKET_OVERHEAD;
+    if (this.frequency.due) this.frequency.write(out, this.flight.last + 1);
+    if (now >= this.#probeAt()) {
+      this.#unansweredProbes++;
+      if (this.outbox.delivered < this.outbox.sent) this.counts.timeouts++;
+      this.#pingDue = true;
+    }
+    if (this.#pingDue) out.u8(StreamFrameType.ackNow);
+    this.#pingDue = false;
+    if (sendsData) return this.#writeData(out, end - out.at - DATA_HEADER_BYTES, now);
+
+    const { outbox } = this;
+    if (outbox.hasSendable) {
+      if (!this.#hasRoomAndData()) this.#pacer.onIdle();
+    } else if (!this.writerWaiting || outbox.sent < outbox.written) {
+      this.#endBurst(out, now);
+    }
+    return undefined;
+  }
+
+  #writeData(out: Writer, room: number, now: Millis): Segment {
+    const repair = this.outbox.hasRepairs;
+    const segment = this.outbox.take(room, this.flight.last + 1);
+    const fin = this.outbox.isFin(segment);
+    const trainStart = this.#burstPackets++ === 0;
+    const flags = (fin ? DataFlag.fin : 0) | (repair ? DataFlag.repair : 0) | (trainStart ? DataFlag.trainStart : 0);
+    out.u8(StreamFrameType.data | flags).u32(segment.start);
+    if (!fin) {
+      this.outbox.copy(segment, out.buffer, out.at);
+      out.at += segment.end - segment.start;
+    }
+    this.counts.dataPackets++;
+    if (repair) this.counts.retransmissions++;
+    // The clock on Startup's frequent TACKs starts with real traffic, not with a greeting.
+    if (this.counts.dataPackets === 16) this.#loadedAt = now;
+    return segment;
+  }
+
+  /** The receiver sees a loss only when a later packet arrives, so a tiny one follows each burst. */
+  #endBurst(out: Writer, now: Millis): void {
+    this.#pacer.onIdle();
+    if (this.#burstPackets === 0) return;
+    // On a clean path, doubling every lone message would cost more air than it saves time.
+    if (this.#burstPackets > 1 || this.#dataLoss.value > 0.001) out.u8(StreamFrameType.endOfBurst);
+    this.#burstPackets = 0;
+    this.#ranDryAt = now;
+  }
+
+  #hasRoomAndData(): boolean {
+    return this.outbox.hasSendable && this.flight.bytes < this.controller.window;
+  }
+
+  #probeAt(): Millis {
+    if (this.outbox.delivered === this.outbox.written) return Number.POSITIVE_INFINITY;
+    if (this.flight.bytes === 0 && this.outbox.hasSendable) return Number.POSITIVE_INFINITY;
+    const timeout = this.probeTimeout;
+    const backedOff = timeout * 2 ** Math.max(0, this.#unansweredProbes - PROMPT_PROBES);
+    return this.#lastActivityAt + Math.min(backedOff, Math.max(timeout, LONGEST_PROBE_WAIT));
+  }
+
+  #wantedAcks(startingUp: boolean): AckRequest {
+    return this.#policy.request({
+      rttMin: this.rtt.min,
+      bandwidth: this.controller.bandwidth,
+      packetBytes: this.mtu.packetBytes,
+      dataLoss: this.#dataLoss.value,
+      ackLoss: this.#ackLoss.value,
+      startingUp,
+    });
+  }
+}
