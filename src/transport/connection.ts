@@ -12,8 +12,8 @@ import { BASE_PACKET_BYTES, type OpenedPacket, PacketKind, PacketSealer } from '
 /** A quiet peer is pinged this many times within the idle timeout, and at least this often. */
 const KEEP_ALIVES = 10;
 const LONGEST_KEEP_ALIVE: Millis = 500;
-/** A CLOSE is sent this many times, a probe timeout apart, unless the peer answers it. */
-const CLOSE_ATTEMPTS = 12;
+/** Ends the closing of a connection whose peer keeps talking but never answers. */
+const MOST_CLOSES = 40;
 
 export interface ConnectionOptions extends Agreement {
   /** The largest UDP payload that this end can send without fragmenting. */
@@ -44,7 +44,7 @@ export class Connection {
   #heardAt: Millis;
   #pingedAt: Millis = Number.NEGATIVE_INFINITY;
   #pathChallenge: Buffer | undefined;
-  #close = { reason: '', attempts: 0, nextAt: 0 };
+  #close = { reason: '', sent: 0, nextAt: Number.NEGATIVE_INFINITY, answering: false };
 
   constructor(options: ConnectionOptions, now: Millis) {
     const { own, peer, rtt, origin = 0 } = options;
@@ -76,7 +76,7 @@ export class Connection {
   }
 
   /** Set while the application holds data back because of `wantsData`. */
-  set writerWaiting(waiting: boolean) {
+  setWriterWaiting(waiting: boolean): void {
     this.#sender.writerWaiting = waiting;
   }
 
@@ -109,7 +109,7 @@ export class Connection {
   close(reason = ''): void {
     if (this.state !== 'open') return;
     this.state = 'closing';
-    this.#close = { reason, attempts: CLOSE_ATTEMPTS, nextAt: Number.NEGATIVE_INFINITY };
+    this.#close.reason = reason;
   }
 
   /** Sends a TACK with the next `transmit`, which tells a client that its handshake has finished. */
@@ -209,7 +209,7 @@ export class Connection {
       this.error = new TransportError('CLOSED_BY_PEER', `The other device closed the connection${why}.`);
     }
     this.close();
-    this.#close.attempts = 1;
+    this.#close.answering = true;
   }
 
   #timeOut(): void {
@@ -223,10 +223,12 @@ export class Connection {
     return this.#receiver.inbox.complete && this.#sender.outbox.bytesDelivered;
   }
 
+  /** A CLOSE carries the last TACK, so it is repeated for as long as the peer could be waiting for that. */
   #transmitClose(out: Buffer, at: number, now: Millis): number {
     if (now < this.#close.nextAt) return 0;
-    this.#close.nextAt = now + this.#sender.probeTimeout;
-    if (--this.#close.attempts === 0) this.state = 'closed';
+    this.#close.nextAt = now + Math.min(this.#sender.probeTimeout * ++this.#close.sent, LONGEST_KEEP_ALIVE);
+    const unanswered = now >= this.#heardAt + this.#idleTimeout || this.#close.sent === MOST_CLOSES;
+    if (this.#close.answering || unanswered) this.state = 'closed';
     const tack = this.#receiver.takeTack(now);
     const { reason } = this.#close;
     return this.#sealFeedback([{ type: 'tack', tack }, { type: 'close', reason }], out, at, now);

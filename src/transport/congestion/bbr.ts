@@ -23,6 +23,7 @@ const UP_STEPS = 2;
 const MOST_DOWN_STEPS = 4;
 /** The queue left standing, so that Wi-Fi has something to aggregate. */
 const STANDING_QUEUE: Millis = 5;
+const EMPTY_QUEUE: Millis = 0.5;
 /** In place of ProbeRTT: with RTTmin this stale, one cycle drains the standing queue too. */
 const RTT_REFRESH: Millis = 5000;
 /** Probing makes up for random loss as far as this; beyond it the loss is taken for congestion. */
@@ -88,7 +89,9 @@ export class Bbr implements CongestionController {
     // TACKs jitter around their interval: one that comes a little early still ends its step.
     const stepsSince = (at: Millis): number => (now - at) / step + 0.25;
     const queue = sample.inFlight / this.bandwidth - sample.rttMin;
-    const drained = queue <= (this.#cycle.refreshesRtt ? 0 : STANDING_QUEUE);
+    // Coarse timers send in lumps, which swell the flight even though the queue empties between them.
+    const ranEmpty = sample.rttMin < step && sample.queueDelay < EMPTY_QUEUE;
+    const drained = ranEmpty || queue <= (this.#cycle.refreshesRtt ? 0 : STANDING_QUEUE);
     const grew = this.bandwidth > this.#cycle.bandwidth * 1.1 && sample.queueDelay < step;
 
     if (this.#phase === 'drain') {

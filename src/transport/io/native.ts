@@ -5,7 +5,6 @@ type NativeFunction = (...args: unknown[]) => number;
 
 /** A C function through koffi; undefined where koffi or the library does not load. */
 function loadFunction(library: string | null, prototype: string): NativeFunction | undefined {
-  if (process.env.TACKCAST_NO_NATIVE) return undefined;
   try {
     return createRequire(import.meta.url)('koffi').load(library).func(prototype);
   } catch {
@@ -33,7 +32,7 @@ export interface SocketTuning {
 }
 
 export function tuningFor(socket: Socket): SocketTuning {
-  const options = OPTIONS[process.platform];
+  const options = process.env.TACKCAST_NO_NATIVE ? undefined : OPTIONS[process.platform];
   const descriptor = descriptorOf(socket);
   if (options) setsockopt ??= loadFunction(null, 'int setsockopt(int, int, int, const void *, uint32_t)');
   const set = (option: Option | undefined, value: number): boolean =>

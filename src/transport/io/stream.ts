@@ -109,7 +109,7 @@ export class TackStream extends Duplex {
       return;
     }
     if (!connection.wantsData) {
-      connection.writerWaiting = true;
+      connection.setWriterWaiting(true);
       return;
     }
     while (write.rest.length > 0 && connection.wantsData) {
@@ -117,8 +117,9 @@ export class TackStream extends Duplex {
       write.rest = write.rest.subarray(SLICE_BYTES);
     }
     this.#pump.schedule();
-    connection.writerWaiting = write.rest.length > 0 || !connection.wantsData;
-    if (connection.writerWaiting) return;
+    const waiting = write.rest.length > 0 || !connection.wantsData;
+    connection.setWriterWaiting(waiting);
+    if (waiting) return;
     this.#write = undefined;
     write.done();
   }

@@ -1,0 +1,67 @@
+// Options that more than one command takes.
+import { type Command, Option } from 'commander';
+import type { SourceOptions } from '../media/source.ts';
+import { ACK_POLICY_NAMES } from '../transport/ack/policies.ts';
+import { CONTROLLER_NAMES } from '../transport/congestion/controllers.ts';
+import { UsageError } from './errors.ts';
+import { parseBuffer, parseFps, parsePin, parseRate, parseRecordingName, parseSeconds, parseSize, parseTarget, type Target } from './values.ts';
+
+export interface TargetOptions {
+  to?: Target;
+  pin?: string;
+}
+
+export interface TransportOptions {
+  ack: string;
+  cc: string;
+}
+
+export interface PlayerOptions {
+  buffer: number | 'auto';
+  headless?: boolean;
+  open: boolean;
+  record?: string;
+}
+
+export function pinOption(description: string): Option {
+  return new Option('--pin <digits>', description).env('TACKCAST_PIN').argParser(parsePin);
+}
+
+export function addTargetOptions(command: Command): void {
+  command.option('--to <host[:port]>', 'the address that the receiver shows', parseTarget);
+  command.addOption(pinOption('the PIN that the receiver shows'));
+}
+
+export function addTransportOptions(command: Command): void {
+  command.addOption(new Option('--ack <policy>', 'how data is acknowledged').choices(ACK_POLICY_NAMES).default('tack'));
+  command.addOption(new Option('--cc <name>', 'the congestion controller').choices(CONTROLLER_NAMES).default('bbr'));
+}
+
+export function addSourceOptions(command: Command): void {
+  command
+    .option('--bitrate <rate>', 'encode at this rate, such as 8M or 800k', parseRate)
+    .addOption(new Option('--max-bitrate <rate>', 'use only what the picture needs, up to this rate').argParser(parseRate).conflicts('bitrate'))
+    .option('--size <WxH>', "fit the picture within this size (default: the source's own, up to 1920x1080)", parseSize)
+    .option('--fps <n>', "frames a second (default: the source's own, up to 60)", parseFps)
+    .addOption(new Option('--copy', "send a file's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']))
+    .option('--loop', 'play a file again and again')
+    .option('--duration <seconds>', 'stop after this long', parseSeconds);
+}
+
+export function checkSourceOptions(source: string, options: SourceOptions): void {
+  if (options.copy && (source === 'test' || source === 'screen')) {
+    throw new UsageError(`--copy needs a file that is already H.264, and "${source}" must be encoded. Leave out --copy.`);
+  }
+}
+
+export function addPlayerOptions(command: Command): void {
+  command
+    .option('--buffer <ms|auto>', 'hold frames this long, to ride out jitter', parseBuffer, 'auto')
+    .option('--headless', 'serve no page; playout and metrics run as usual')
+    .option('--no-open', 'serve the page, but open no browser')
+    .option('--record <file>', 'save what is played, as .mkv or .mp4', parseRecordingName);
+}
+
+export function addLogOption(command: Command): void {
+  command.option('--log <file>', 'append events and metrics, as JSON Lines');
+}

@@ -1,0 +1,51 @@
+import type { VideoFormat } from '../media/frame.ts';
+import type { SenderStatus } from '../sender/status.ts';
+import type { Summary } from '../session/summary.ts';
+
+const CLEAR_LINE = '\r\x1b[K';
+/** Longer than the transport's keep-alives allow, in ms. */
+const NOTABLE_SILENCE = 1500;
+
+/** Prints a line, over the status line if there is one. */
+export function say(text = ''): void {
+  process.stdout.write(`${process.stdout.isTTY ? CLEAR_LINE : ''}${text}\n`);
+}
+
+/** Shows a line that the next one replaces. Only on a terminal. */
+export function showStatus(text: string): void {
+  if (process.stdout.isTTY) process.stdout.write(CLEAR_LINE + text.slice(0, (process.stdout.columns || 80) - 1));
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function describeFormat({ width, height, fps }: VideoFormat): string {
+  return `${width}x${height} at ${Number(fps.toFixed(2))} fps`;
+}
+
+export function describeStatus(status: SenderStatus): string {
+  const seconds = Math.round(status.seconds);
+  const time = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
+  if (status.silenceMs > NOTABLE_SILENCE) return `${time}  No answer from the receiver for ${Math.round(status.silenceMs / 1000)} s`;
+  return [
+    time,
+    `${status.fps.toFixed(0)} fps`,
+    `${status.videoMbps.toFixed(1)} Mbit/s`,
+    `latency ${status.latencyMs ?? '-'} ms`,
+    `RTT ${status.rttMs.toFixed(1)} ms`,
+    `${status.retransmissions} resent`,
+    plural(status.stalls, 'stall'),
+    `${status.skipped} skipped`,
+  ].join('  ');
+}
+
+export function describeSummary({ frames, latencyMs, ...summary }: Summary): string {
+  if (frames.played === 0) return 'No picture was shown.';
+  return (
+    `Played ${plural(frames.played, 'frame')} in ${summary.seconds.toFixed(1)} s at ${summary.videoMbps.toFixed(1)} Mbit/s: ` +
+    `${frames.damaged} damaged, ${frames.skipped} skipped.\n` +
+    `Rebuffering ${(100 * summary.rebufferRatio).toFixed(1)}% (${plural(summary.stalls, 'stall')}, ${plural(summary.freezes, 'freeze')}), ` +
+    `latency ${latencyMs.p50} ms (p99 ${latencyMs.p99} ms).`
+  );
+}

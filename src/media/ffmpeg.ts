@@ -1,0 +1,95 @@
+// The only file that knows fluent-ffmpeg, which is archived and needs three things overridden.
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import type { Readable, Writable } from 'node:stream';
+import fluent from 'fluent-ffmpeg';
+import { killOnExit, requireProgram } from './programs.ts';
+
+export interface FfmpegInput {
+  /** `pipe:0` reads `stdin`. A file's name must come behind `file:`. */
+  url: string;
+  options: string[];
+}
+
+export interface FfmpegJob {
+  /** What it does, for error messages: "encode the video". */
+  purpose: string;
+  input: FfmpegInput;
+  /** `pipe:1` writes `stdout`. */
+  output: { url: string; options: string[] };
+}
+
+export interface Ffmpeg {
+  stdin: Writable;
+  stdout: Readable;
+  /** Settles once the process and its pipes have closed. Rejects if it failed, unless by `kill`. */
+  exited: Promise<void>;
+  kill(): void;
+}
+
+type Callback<T> = (error: null, value: T) => void;
+type Spawn = (args: string[], options: object, onProcess: (child: ChildProcessWithoutNullStreams) => void, onEnd: unknown) => void;
+
+interface Internals {
+  availableFormats(done: Callback<object>): void;
+  availableEncoders(done: Callback<object>): void;
+  _spawnFfmpeg: Spawn;
+}
+
+/** fluent-ffmpeg cannot read the format list of ffmpeg 7, and asking costs two more processes. ffmpeg itself will object. */
+const EVERY_FORMAT = new Proxy({}, { has: () => true, get: () => ({ canMux: true, canDemux: true }) });
+const STDERR_KEPT = 4096;
+
+export function startFfmpeg({ purpose, input, output }: FfmpegJob): Promise<Ffmpeg> {
+  return new Promise((resolve, reject) => {
+    const command = fluent().setFfmpegPath(requireProgram('ffmpeg'));
+    // Given as separate arguments, options are never split at spaces.
+    command.input(input.url).inputOptions('-hide_banner', '-nostdin', '-loglevel', 'error', ...input.options);
+    command.output(output.url).outputOptions('-nostats', '-nostdin', ...output.options);
+
+    const internals = command as unknown as Internals;
+    const spawn = internals._spawnFfmpeg.bind(command);
+    internals.availableFormats = (done) => done(null, EVERY_FORMAT);
+    internals.availableEncoders = (done) => done(null, {});
+    // In a process group of its own, ffmpeg does not get the terminal's Ctrl-C before we have finished with it.
+    const options = { captureStdout: false, windowsHide: true, detached: process.platform !== 'win32' };
+    internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) =>
+      spawn(args, options, (child) => child.once('spawn', () => resolve(watch(child, purpose))), onEnd);
+
+    command.on('error', (error) => reject(new Error(`ffmpeg could not be started to ${purpose}: ${error.message}`)));
+    command.run();
+  });
+}
+
+function watch(child: ChildProcessWithoutNullStreams, purpose: string): Ffmpeg {
+  killOnExit(child);
+  let stderr = '';
+  let killed = false;
+  child.stderr.on('data', (text: string) => {
+    stderr = (stderr + text).slice(-STDERR_KEPT);
+  });
+  // A broken pipe means that it has died, and its exit says why.
+  child.stdin.on('error', () => {});
+  const exited = new Promise<void>((resolve, reject) => {
+    child.once('close', (code, signal) => {
+      if (code === 0 || killed) resolve();
+      else reject(new Error(`ffmpeg failed to ${purpose}: ${signal ? `it was killed by ${signal}` : causeIn(stderr)}`));
+    });
+  });
+  exited.catch(() => {});
+  return {
+    stdin: child.stdin,
+    stdout: child.stdout,
+    exited,
+    kill(): void {
+      killed = true;
+      child.kill('SIGKILL');
+      child.stdout.destroy();
+    },
+  };
+}
+
+/** The first thing that ffmpeg complained of; what follows is mostly its consequences. */
+export function causeIn(stderr: string): string {
+  const line = stderr.split(/[\r\n]+/).find((text) => text.trim() !== '') ?? 'it gave no reason';
+  return line.replace(/^(\[[^\]]* @ [^\]]*\] ?)+/, '').replace(/\p{C}/gu, '').trim();
+}

@@ -1,0 +1,33 @@
+import type { Size, VideoFormat } from './frame.ts';
+
+/** The most that is sent unless the user asks for more. */
+export const DEFAULT_LIMIT: VideoFormat = { width: 1920, height: 1080, fps: 60 };
+
+/** What the user asked for. */
+export interface FormatRequest {
+  size?: Size | undefined;
+  fps?: number | undefined;
+}
+
+/** 4:2:0 needs even sides. */
+export function even(length: number): number {
+  return Math.max(2, 2 * Math.floor(length / 2 + 1e-6));
+}
+
+/** The source's shape, fitted within the requested size; without one, shrunk to the limit but never enlarged. */
+export function chooseFormat(source: VideoFormat, request: FormatRequest, limit: VideoFormat): VideoFormat {
+  const box = request.size ?? limit;
+  const fit = Math.min(box.width / source.width, box.height / source.height);
+  const scale = request.size ? fit : Math.min(1, fit);
+  return {
+    width: even(source.width * scale),
+    height: even(source.height * scale),
+    // Every second or third frame of a faster source keeps its motion even.
+    fps: request.fps ?? source.fps / Math.ceil(source.fps / limit.fps - 0.01),
+  };
+}
+
+/** The bitrate ceiling when the user gives none: 15 Mbit/s at 1080p60, at which text stays sharp while it scrolls. */
+export function defaultBitrate({ width, height, fps }: VideoFormat): number {
+  return Math.max(1_000_000, Math.round(0.12 * width * height * Math.sqrt(60 * fps)));
+}

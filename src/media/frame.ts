@@ -1,0 +1,49 @@
+import type { Millis } from '../transport/units.ts';
+
+export interface Size {
+  width: number;
+  height: number;
+}
+
+export interface VideoFormat extends Size {
+  fps: number;
+}
+
+/** One H.264 access unit. Times are on the sender's monotonic clock. */
+export interface EncodedFrame {
+  /** Its place among the frames that the source gave, skipped ones included. */
+  index: number;
+  /** When the source gave it. Frames travel and play out in this order. */
+  dts: Millis;
+  /** Its place in display order, which differs only with B-frames. */
+  pts: Millis;
+  key: boolean;
+  /** The `avcC` record that decodes it: SPS, PPS and the size of the length prefixes. */
+  config: Buffer;
+  /** NAL units, each behind its length. */
+  data: Buffer;
+}
+
+export interface SourceInfo extends VideoFormat {
+  /** Happening now, so delay matters more than smoothness. */
+  live: boolean;
+  /** False for H.264 that is passed through: it can neither skip a frame nor give a keyframe. */
+  reencoded: boolean;
+}
+
+export interface FrameSink {
+  /** The link is behind, and a source that can should skip this frame. */
+  congested(now: Millis): boolean;
+  onFrame(frame: EncodedFrame): void;
+  /** The source has no frame between the last one and `time`. */
+  onStill(time: Millis): void;
+}
+
+export interface FrameSource {
+  readonly info: SourceInfo;
+  /** Gives frames in real time. Resolves, with how many the source gave, once the last has reached the sink. */
+  run(sink: FrameSink): Promise<number>;
+  requestKeyframe(): void;
+  /** Makes `run` finish early. */
+  stop(): void;
+}

@@ -1,0 +1,53 @@
+export const NalType = { slice: 1, idr: 5, sei: 6, sps: 7, pps: 8, filler: 12 } as const;
+
+export function nalType(nal: Buffer): number {
+  return (nal[0] ?? 0) & 31;
+}
+
+function lengthBytes(config: Buffer): number {
+  return ((config[4] ?? 3) & 3) + 1;
+}
+
+/** The NAL units of a frame. Stops at a length that runs past the end. */
+export function splitNals(data: Buffer, config: Buffer): Buffer[] {
+  const prefix = lengthBytes(config);
+  const nals: Buffer[] = [];
+  for (let at = prefix; at <= data.length; ) {
+    const end = at + data.readUIntBE(at - prefix, prefix);
+    if (end > data.length) break;
+    if (end > at) nals.push(data.subarray(at, end));
+    at = end + prefix;
+  }
+  return nals;
+}
+
+export function joinNals(nals: Buffer[], config: Buffer): Buffer {
+  const prefix = lengthBytes(config);
+  return Buffer.concat(
+    nals.flatMap((nal) => {
+      const length = Buffer.alloc(4);
+      length.writeUInt32BE(nal.length);
+      return [length.subarray(4 - prefix), nal];
+    }),
+  );
+}
+
+/** The SPSs and PPSs in an `avcC` record (ISO 14496-15). */
+export function parameterSets(config: Buffer): Buffer[] {
+  const sets: Buffer[] = [];
+  let at = 5;
+  for (const countMask of [31, 255]) {
+    for (let left = (config[at++] ?? 0) & countMask; left > 0 && at + 2 <= config.length; left--) {
+      const end = at + 2 + config.readUInt16BE(at);
+      sets.push(config.subarray(at + 2, end));
+      at = end;
+    }
+  }
+  return sets;
+}
+
+/** The frame's size without the filler that a constant-bitrate encoder pads it with. */
+export function bytesWithoutFiller(data: Buffer, config: Buffer): number {
+  const filler = splitNals(data, config).filter((nal) => nalType(nal) === NalType.filler);
+  return filler.reduce((bytes, nal) => bytes - nal.length - lengthBytes(config), data.length);
+}

@@ -1,0 +1,98 @@
+import { access, constants, stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import type { FfmpegInput } from './ffmpeg.ts';
+import type { VideoFormat } from './frame.ts';
+import { ProbeError, type ProbedVideo, probeVideo } from './probe.ts';
+
+/** Something that ffmpeg can take pictures from, checked and measured. */
+export interface Input {
+  kind: 'test' | 'screen' | 'file';
+  /** As messages name it. */
+  name: string;
+  video: ProbedVideo;
+  /** How to open it. `bitrate` is the one that the test pattern must be able to fill. */
+  open(format: VideoFormat, bitrate: number): FfmpegInput;
+}
+
+const SCREEN_FPS = 60;
+
+/** `source` is `test`, `screen`, a file or an http URL. Rejects with the reason that it cannot be used. */
+export async function openInput(source: string, loop: boolean): Promise<Input> {
+  if (source === 'test') return testPattern();
+  return source === 'screen' ? screen() : file(source, loop);
+}
+
+function testPattern(): Input {
+  const video = { width: 1280, height: 720, fps: 60, streamIndex: 0, rotated: false };
+  return {
+    kind: 'test',
+    name: 'the test pattern',
+    video: { ...video, codec: 'rawvideo', pixelFormat: 'yuv420p', colourMatrix: 'bt709' },
+    open({ width, height, fps }: VideoFormat, bitrate: number): FfmpegInput {
+      // The encoder spends whatever the pattern leaves over on the grain, so more bits need more grain.
+      const grain = Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
+      return { url: `testsrc2=size=${width}x${height}:rate=${fps},noise=c0s=${grain}:c0f=t`, options: ['-f', 'lavfi'] };
+    },
+  };
+}
+
+/** ffmpeg's own grabber for this system, and what to do when it fails. */
+export function screenGrabber(platform: NodeJS.Platform, env: NodeJS.ProcessEnv): FfmpegInput & { remedy: string } {
+  if (platform === 'darwin') {
+    return {
+      // By name: device 0 is often the camera.
+      url: 'Capture screen 0:none',
+      options: ['-f', 'avfoundation', '-capture_cursor', '1', '-pixel_format', 'bgr0'],
+      remedy: 'Allow your terminal under System Settings > Privacy & Security > Screen Recording, then restart it.',
+    };
+  }
+  if (platform === 'win32') {
+    return { url: 'desktop', options: ['-f', 'gdigrab'], remedy: 'Run this in a desktop session that is unlocked.' };
+  }
+  if (env.XDG_SESSION_TYPE === 'wayland') {
+    throw new Error('This is a Wayland session, where ffmpeg would capture only black. Log in to an X11 session instead.');
+  }
+  if (!env.DISPLAY) throw new Error('There is no display to capture: DISPLAY is not set. Run this in a desktop session, or set DISPLAY=:0.');
+  const remedy = `Check that display ${env.DISPLAY} is running, and that you have permission to use it (XAUTHORITY).`;
+  return { url: env.DISPLAY, options: ['-f', 'x11grab'], remedy };
+}
+
+async function screen(): Promise<Input> {
+  const { url, options, remedy } = screenGrabber(process.platform, process.env);
+  // Without the small probe size, ffmpeg studies a few frames first and the picture stays that far behind.
+  const open = ({ fps }: Pick<VideoFormat, 'fps'>): FfmpegInput => ({
+    url,
+    options: [...options, '-framerate', String(fps), '-probesize', '32', '-analyzeduration', '0'],
+  });
+  const video = await probeOr(open({ fps: SCREEN_FPS }), (cause) => `Cannot capture the screen: ${cause}.\n${remedy}`);
+  return { kind: 'screen', name: 'the screen', video: { ...video, fps: SCREEN_FPS }, open };
+}
+
+async function file(name: string, loop: boolean): Promise<Input> {
+  const remote = /^https?:\/\//i.test(name);
+  if (!remote) await checkReadable(name);
+  // Behind `file:`, no name is taken for an option or a protocol.
+  const url = remote ? name : `file:${resolve(name)}`;
+  const video = await probeOr({ url, options: [] }, (cause) => `Cannot play ${name}: ${cause}. Choose a video that ffmpeg can read.`);
+  return { kind: 'file', name, video, open: () => ({ url, options: loop ? ['-stream_loop', '-1'] : [] }) };
+}
+
+async function checkReadable(name: string): Promise<void> {
+  try {
+    await access(name, constants.R_OK);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'EACCES') throw new Error(`Cannot read ${name}: permission denied. Check the file's permissions.`);
+    throw new Error(`Cannot read ${name}: no such file. Give a video file, "screen" or "test".`);
+  }
+  const stats = await stat(name);
+  if (!stats.isFile()) throw new Error(`Cannot read ${name}: it is ${stats.isDirectory() ? 'a folder' : 'not a plain file'}. Give a video file.`);
+}
+
+async function probeOr(input: FfmpegInput, explain: (cause: string) => string): Promise<ProbedVideo> {
+  const video = await probeVideo(input).catch((error: unknown) => {
+    throw error instanceof ProbeError ? new Error(explain(error.message.replace(/\.$/, ''))) : error;
+  });
+  if (!video) throw new Error(explain('it has no video'));
+  return video;
+}

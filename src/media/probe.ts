@@ -1,0 +1,79 @@
+import { execFile } from 'node:child_process';
+import type { Millis } from '../transport/units.ts';
+import { causeIn, type FfmpegInput } from './ffmpeg.ts';
+import type { VideoFormat } from './frame.ts';
+import { killOnExit, requireProgram } from './programs.ts';
+
+/** Long enough for a slow disk, short enough to report a capture that hangs within 5 s. */
+const TIMEOUT: Millis = 4000;
+const ASSUMED_FPS = 30;
+
+/** A video stream, with its size as it is shown: upright, in square pixels. */
+export interface ProbedVideo extends VideoFormat {
+  streamIndex: number;
+  codec: string;
+  pixelFormat: string;
+  /** Undefined when the stream does not say. */
+  colourMatrix: string | undefined;
+  rotated: boolean;
+}
+
+interface Stream {
+  index: number;
+  codec_name?: string;
+  width?: number;
+  height?: number;
+  pix_fmt?: string;
+  color_space?: string;
+  sample_aspect_ratio?: string;
+  avg_frame_rate?: string;
+  r_frame_rate?: string;
+  disposition?: { attached_pic?: number };
+  side_data_list?: { rotation?: number }[];
+}
+
+/** ffprobe ran, and could not read the input. */
+export class ProbeError extends Error {}
+
+/** The input's first video stream; undefined if it has none. */
+export function probeVideo(input: FfmpegInput): Promise<ProbedVideo | undefined> {
+  const args = ['-loglevel', 'error', '-of', 'json', '-show_streams', '-select_streams', 'v', ...input.options, '-i', input.url];
+  const ffprobe = requireProgram('ffprobe');
+  return new Promise((resolve, reject) => {
+    const options = { timeout: TIMEOUT, killSignal: 'SIGKILL', windowsHide: true } as const;
+    const child = execFile(ffprobe, args, options, (error, stdout, stderr) => {
+      if (error) {
+        const cause = error.killed ? `it gave no picture in ${TIMEOUT / 1000} s` : causeIn(stderr.replaceAll(`${input.url}: `, ''));
+        reject(new ProbeError(cause));
+        return;
+      }
+      const streams: Stream[] = JSON.parse(stdout).streams ?? [];
+      const stream = streams.find(({ width, disposition }) => width && !disposition?.attached_pic);
+      resolve(stream && describe(stream));
+    });
+    killOnExit(child);
+  });
+}
+
+function ratio(text: string | undefined): number | undefined {
+  const [above = 0, below = 0] = (text ?? '').split(/[/:]/).map(Number);
+  return above > 0 && below > 0 ? above / below : undefined;
+}
+
+function describe(stream: Stream): ProbedVideo {
+  const rotation = Math.round(stream.side_data_list?.find((data) => data.rotation !== undefined)?.rotation ?? 0);
+  const width = (stream.width ?? 0) * (ratio(stream.sample_aspect_ratio) ?? 1);
+  const height = stream.height ?? 0;
+  // The nominal rate is exact where the average is off by a frame, but absurd for variable-rate video.
+  const [nominal, average] = [ratio(stream.r_frame_rate), ratio(stream.avg_frame_rate)];
+  const steady = nominal && average && Math.abs(nominal / average - 1) < 0.1;
+  return {
+    streamIndex: stream.index,
+    ...(Math.abs(rotation) % 180 === 90 ? { width: height, height: width } : { width, height }),
+    fps: (steady ? nominal : (average ?? nominal)) ?? ASSUMED_FPS,
+    codec: stream.codec_name ?? 'unknown',
+    pixelFormat: stream.pix_fmt ?? 'unknown',
+    colourMatrix: stream.color_space === 'unknown' ? undefined : stream.color_space,
+    rotated: rotation % 360 !== 0,
+  };
+}

@@ -1,0 +1,52 @@
+import type { ChildProcess } from 'node:child_process';
+import { accessSync, constants, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+
+const INSTALL_HINTS: Partial<Record<NodeJS.Platform, string>> = {
+  linux: 'sudo apt install ffmpeg',
+  darwin: 'brew install ffmpeg',
+  win32: 'winget install ffmpeg',
+};
+
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** The first program of that name on the PATH. */
+export function findProgram(name: string): string | undefined {
+  const file = process.platform === 'win32' ? `${name}.exe` : name;
+  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+  return folders.map((folder) => join(folder, file)).find(isProgram);
+}
+
+/** Where ffmpeg or ffprobe is: `$FFMPEG_PATH` or `$FFPROBE_PATH`, or else the PATH. */
+export function requireProgram(name: 'ffmpeg' | 'ffprobe'): string {
+  const variable = `${name.toUpperCase()}_PATH`;
+  const chosen = process.env[variable];
+  if (chosen && !isProgram(chosen)) throw new Error(`${variable} names ${chosen}, which is not a program. Correct or unset it.`);
+  const path = chosen || findProgram(name);
+  if (path) return path;
+  const hint = INSTALL_HINTS[process.platform] ?? "your system's package manager";
+  throw new Error(`${name} was not found on the PATH. Install it (${hint}), or set ${variable}.`);
+}
+
+const children = new Set<ChildProcess>();
+
+/** Kills the child when this process exits. If this process is killed instead, the child's pipes break. */
+export function killOnExit(child: ChildProcess): void {
+  if (children.size === 0) process.once('exit', killAll);
+  children.add(child);
+  child.once('close', () => {
+    children.delete(child);
+    if (children.size === 0) process.off('exit', killAll);
+  });
+}
+
+function killAll(): void {
+  for (const child of children) child.kill('SIGKILL');
+}

@@ -1,0 +1,117 @@
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { dirname, extname, resolve } from 'node:path';
+import type { Millis } from '../transport/units.ts';
+import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
+import { flvFrame, flvStart } from './flv.ts';
+import type { EncodedFrame } from './frame.ts';
+import { joinNals, parameterSets } from './h264.ts';
+import { requireProgram } from './programs.ts';
+
+/** Both are written a second at a time, so a recording that is cut off still plays. */
+const CONTAINERS: Record<string, string[]> = {
+  '.mkv': ['-f', 'matroska', '-cluster_time_limit', '1000'],
+  '.mp4': ['-f', 'mp4', '-movflags', 'empty_moov+delay_moov+default_base_moof', '-frag_duration', '1000000'],
+};
+/** More than this waiting for the disk ends the recording, rather than the receiver's memory. */
+const MOST_UNWRITTEN_BYTES = 128 * 1024 * 1024;
+const FINISH_TIMEOUT: Millis = 10_000;
+
+function isTaken(path: string): boolean {
+  return existsSync(path) && (statSync(path).size > 0 || !statSync(path).isFile());
+}
+
+/** Throws now if a recording could not be made at `path` later. */
+export function checkRecordingPath(path: string): void {
+  requireProgram('ffmpeg');
+  if (isTaken(path)) throw new Error(`Cannot record to ${path}: it already exists. Move it, or choose another name.`);
+  try {
+    accessSync(existsSync(path) ? path : `${dirname(path)}/.`, constants.W_OK);
+  } catch (error) {
+    const missing = ['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '');
+    throw new Error(`Cannot record to ${path}: ${missing ? 'its folder does not exist' : 'it may not be written'}. Choose another place.`);
+  }
+}
+
+/** `path` if it is free, or else the first of `name-2.ext`, `name-3.ext`, … that is. */
+export function freeRecordingPath(path: string): string {
+  const extension = extname(path);
+  let free = path;
+  for (let number = 2; isTaken(free); number++) free = `${path.slice(0, -extension.length)}-${number}${extension}`;
+  return free;
+}
+
+/** Writes frames to an `.mkv` or `.mp4` file as they are, with no re-encoding. */
+export class Recorder {
+  readonly path: string;
+  readonly #fps: number;
+  readonly #onError: (error: Error) => void;
+  #ffmpeg: Promise<Ffmpeg> | undefined;
+  #exited: Promise<void> = Promise.resolve();
+  #first: EncodedFrame | undefined;
+  #configChanged = false;
+  #lastDts: Millis = -1;
+  #failed = false;
+
+  /** `onError` is called at most once, and the recording stops there. */
+  constructor(path: string, fps: number, onError: (error: Error) => void) {
+    this.path = path;
+    this.#fps = fps;
+    this.#onError = onError;
+  }
+
+  get started(): boolean {
+    return this.#first !== undefined;
+  }
+
+  write(frame: EncodedFrame): void {
+    if (this.#failed || (!this.#first && !frame.key)) return;
+    if (!this.#first) this.#start(frame);
+    const first = this.#first ?? frame;
+    // The file's header holds one configuration. Any other travels with its keyframes.
+    this.#configChanged ||= !frame.config.equals(first.config);
+    const sets = frame.key && this.#configChanged ? [joinNals(parameterSets(frame.config), frame.config)] : [];
+    const dts = Math.max(this.#lastDts + 1, Math.round(frame.dts - first.dts));
+    this.#lastDts = dts;
+    const pts = dts + Math.round(frame.pts - frame.dts);
+    this.#send(flvFrame({ dts, pts, key: frame.key, data: Buffer.concat([...sets, frame.data]) }));
+  }
+
+  /** Resolves when the file is complete. */
+  async finish(): Promise<void> {
+    const ffmpeg = await this.#ffmpeg?.catch(() => undefined);
+    ffmpeg?.stdin.end();
+    const timer = setTimeout(() => {
+      this.#fail(new Error('ffmpeg did not finish writing it'));
+      ffmpeg?.kill();
+    }, FINISH_TIMEOUT);
+    await this.#exited;
+    clearTimeout(timer);
+  }
+
+  #start(frame: EncodedFrame): void {
+    this.#first = frame;
+    const container = CONTAINERS[extname(this.path).toLowerCase()] ?? [];
+    this.#ffmpeg = startFfmpeg({
+      purpose: 'write it',
+      input: { url: 'pipe:0', options: ['-f', 'flv', '-analyzeduration', '500000'] },
+      output: { url: `file:${resolve(this.path)}`, options: ['-y', '-c', 'copy', '-flush_packets', '1', ...container] },
+    });
+    this.#exited = this.#ffmpeg.then(({ exited }) => exited).catch((error: Error) => this.#fail(error));
+    this.#send(flvStart(frame.config, this.#fps));
+  }
+
+  #send(bytes: Buffer): void {
+    this.#ffmpeg?.then(
+      ({ stdin }) => {
+        if (stdin.writableLength > MOST_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));
+        else stdin.write(bytes);
+      },
+      () => {},
+    );
+  }
+
+  #fail(cause: Error): void {
+    if (!this.#failed) this.#onError(new Error(`The recording ${this.path} has stopped: ${cause.message}.`));
+    this.#failed = true;
+  }
+}

@@ -1,0 +1,46 @@
+import { CopiedSource, checkCopyable } from './copied-source.ts';
+import { EncodedSource } from './encoded-source.ts';
+import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from './format.ts';
+import type { FrameSource, VideoFormat } from './frame.ts';
+import { type Input, openInput } from './inputs.ts';
+import { requireProgram } from './programs.ts';
+
+export interface SourceOptions extends FormatRequest {
+  /** Bits a second. */
+  bitrate?: number | undefined;
+  maxBitrate?: number | undefined;
+  copy?: boolean | undefined;
+  loop?: boolean | undefined;
+  /** Seconds. */
+  duration?: number | undefined;
+}
+
+/** Makes the source once the receiver has said the most that it can show. */
+export type SourceFactory = (receiverLimit: VideoFormat) => FrameSource;
+
+/** Checks everything about a source that can be checked before there is a receiver. */
+export async function prepareSource(name: string, options: SourceOptions): Promise<SourceFactory> {
+  requireProgram('ffmpeg');
+  const input = await openInput(name, options.loop ?? false);
+  const duration = 1000 * (options.duration ?? Number.POSITIVE_INFINITY);
+  if (options.copy) {
+    checkCopyable(input);
+    return () => new CopiedSource(input, duration);
+  }
+  return (receiverLimit) => {
+    const format = formatFor(input, options, receiverLimit);
+    const bitrate = options.bitrate ?? options.maxBitrate ?? defaultBitrate(format);
+    return new EncodedSource(input, { ...format, bitrate, rateControl: options.bitrate ? 'fixed' : 'ceiling' }, duration);
+  };
+}
+
+export function formatFor(input: Input, request: FormatRequest, receiverLimit: VideoFormat): VideoFormat {
+  const limit: VideoFormat = {
+    width: Math.min(DEFAULT_LIMIT.width, receiverLimit.width),
+    height: Math.min(DEFAULT_LIMIT.height, receiverLimit.height),
+    fps: Math.min(DEFAULT_LIMIT.fps, receiverLimit.fps),
+  };
+  // The test pattern has no shape of its own to keep.
+  const drawn = input.kind === 'test' && request.size && { width: even(request.size.width), height: even(request.size.height) };
+  return { ...chooseFormat(input.video, request, limit), ...drawn };
+}

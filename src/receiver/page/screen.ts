@@ -1,0 +1,136 @@
+import { FRAME_HEADER_BYTES, FrameFlag, type FromPage } from '../web/protocol.ts';
+
+/** A decoder with frames this old, in ms, is thrown away: a keyframe is quicker than catching up. */
+const MOST_BACKLOG = 700;
+/** While newer frames wait, one is still drawn this often, in ms. */
+const LONGEST_UNDRAWN = 50;
+/** After this many errors in a row, the stream is beyond this browser. */
+const MOST_FAILURES = 3;
+
+export interface ScreenEvents {
+  send(message: FromPage): void;
+  /** Called with why there is no picture, and with '' when there is one again. */
+  onProblem(text: string): void;
+}
+
+/** Decodes H.264 with WebCodecs, and draws the newest frame at once. */
+export class Screen {
+  readonly #canvas: HTMLCanvasElement;
+  readonly #context: CanvasRenderingContext2D | null;
+  readonly #events: ScreenEvents;
+  #decoder: VideoDecoder | undefined;
+  #config = '';
+  /** By timestamp, oldest first: when each frame in the decoder was received. Replayed frames have no time. */
+  readonly #inside = new Map<number, number | undefined>();
+  #replayEndedAt = 0;
+  #drawnAt = 0;
+  #failures = 0;
+  #report = { drawn: 0, dropped: 0, delay: 0 };
+
+  constructor(canvas: HTMLCanvasElement, events: ScreenEvents) {
+    this.#canvas = canvas;
+    this.#context = canvas.getContext('2d', { alpha: false, desynchronized: true });
+    this.#events = events;
+  }
+
+  /** Forgets the last projection, picture and all. */
+  clear(): void {
+    this.#discardDecoder();
+    this.#failures = 0;
+    this.#report = { drawn: 0, dropped: 0, delay: 0 };
+    this.#context?.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
+  }
+
+  sendReport(): void {
+    const { drawn, dropped, delay } = this.#report;
+    this.#report = { drawn: 0, dropped: 0, delay: 0 };
+    if (drawn + dropped > 0) this.#events.send({ type: 'report', drawn, dropped, delayMs: delay / Math.max(1, drawn) });
+  }
+
+  receive(message: ArrayBuffer): void {
+    if (!('VideoDecoder' in window)) {
+      this.#events.onProblem('This browser has no WebCodecs. Use a current Chrome, Edge, Firefox or Safari.');
+      return;
+    }
+    const header = new DataView(message);
+    const flags = header.getUint8(0);
+    const timestamp = header.getFloat64(1);
+    const config = new Uint8Array(message, FRAME_HEADER_BYTES, header.getUint16(9));
+    const now = performance.now();
+    if (this.#backlog(now) > MOST_BACKLOG) this.#resync();
+    try {
+      if (flags & FrameFlag.key) this.#configure(config);
+      if (!this.#decoder) {
+        this.#report.dropped++;
+        return;
+      }
+      const data = new Uint8Array(message, FRAME_HEADER_BYTES + config.length);
+      this.#decoder.decode(new EncodedVideoChunk({ type: flags & FrameFlag.key ? 'key' : 'delta', timestamp, data }));
+      this.#inside.set(timestamp, flags & FrameFlag.replay ? undefined : now);
+    } catch (error) {
+      this.#onError(error as Error);
+    }
+  }
+
+  /** How long the oldest frame not yet taken up by the decoder has waited. Time spent on a replay is excused. */
+  #backlog(now: number): number {
+    const waiting = this.#decoder?.decodeQueueSize ?? 0;
+    const receivedAt = waiting > 0 ? [...this.#inside.values()].at(-waiting) : undefined;
+    return receivedAt === undefined ? 0 : now - Math.max(receivedAt, this.#replayEndedAt);
+  }
+
+  #configure(description: Uint8Array): void {
+    const hex = Array.from(description, (byte) => byte.toString(16).padStart(2, '0')).join('');
+    if (this.#decoder && hex === this.#config) return;
+    this.#config = hex;
+    this.#decoder ??= new VideoDecoder({ output: (frame) => this.#onFrame(frame), error: (error) => this.#onError(error) });
+    this.#decoder.configure({ codec: `avc1.${hex.slice(2, 8)}`, description, optimizeForLatency: true });
+  }
+
+  #onFrame(frame: VideoFrame): void {
+    const now = performance.now();
+    const receivedAt = this.#inside.get(frame.timestamp);
+    // Frames come out in display order, so an earlier one that is still listed never will.
+    for (const timestamp of this.#inside.keys()) if (timestamp <= frame.timestamp) this.#inside.delete(timestamp);
+    if (receivedAt === undefined) this.#replayEndedAt = now;
+
+    const superseded = (this.#decoder?.decodeQueueSize ?? 0) > 0 && now - this.#drawnAt < LONGEST_UNDRAWN;
+    if (!superseded) this.#draw(frame);
+    frame.close();
+    if (receivedAt === undefined) return;
+    this.#report[superseded ? 'dropped' : 'drawn']++;
+    if (!superseded) this.#report.delay += this.#drawnAt - receivedAt;
+  }
+
+  #draw(frame: VideoFrame): void {
+    const canvas = this.#canvas;
+    if (canvas.width !== frame.displayWidth) canvas.width = frame.displayWidth;
+    if (canvas.height !== frame.displayHeight) canvas.height = frame.displayHeight;
+    this.#context?.drawImage(frame, 0, 0, canvas.width, canvas.height);
+    this.#drawnAt = performance.now();
+    if (this.#failures > 0) this.#events.onProblem('');
+    this.#failures = 0;
+  }
+
+  /** A WebCodecs error is final, so the decoder is built again at the next keyframe. */
+  #onError(error: Error): void {
+    if (++this.#failures < MOST_FAILURES && error.name !== 'NotSupportedError') {
+      this.#resync();
+      return;
+    }
+    this.#discardDecoder();
+    this.#events.onProblem(`This browser cannot decode the video (H.264, avc1.${this.#config.slice(2, 8)}). ${error.message}`);
+  }
+
+  #resync(): void {
+    this.#report.dropped += this.#inside.size;
+    this.#discardDecoder();
+    this.#events.send({ type: 'resync' });
+  }
+
+  #discardDecoder(): void {
+    if (this.#decoder?.state !== 'closed') this.#decoder?.close();
+    this.#decoder = undefined;
+    this.#inside.clear();
+  }
+}

@@ -1,0 +1,109 @@
+import type { Millis } from '../transport/units.ts';
+import { AutoBuffer } from './auto-buffer.ts';
+
+export interface PlayoutOptions {
+  /** F. */
+  frameInterval: Millis;
+  buffer: Millis | 'auto';
+}
+
+export interface Played<Frame> {
+  frame: Frame;
+  /** When the stall that this frame ends began. */
+  stalledSince: Millis | undefined;
+}
+
+/**
+ * Decides when each frame is shown: at its source time, plus the least transit time so far, plus the
+ * buffer. Source times run at this clock's rate, but from any origin. See docs/metrics.md.
+ */
+export class Playout<Frame> {
+  readonly #interval: Millis;
+  readonly #buffer: { value: Millis };
+  readonly #queue: { frame: Frame; time: Millis; arrivedAt: Millis }[] = [];
+  #leastTransit: Millis = Number.POSITIVE_INFINITY;
+  /** What stalls have added, and double speed has not yet won back. */
+  #delay: Millis = 0;
+  /** The source time up to which everything has arrived. */
+  #horizon: Millis = Number.NEGATIVE_INFINITY;
+  #lastShown: Millis | undefined;
+  #stall: { since: Millis; refilling: boolean } | undefined;
+
+  constructor({ frameInterval, buffer }: PlayoutOptions) {
+    this.#interval = frameInterval;
+    this.#buffer = buffer === 'auto' ? new AutoBuffer(frameInterval) : { value: buffer };
+  }
+
+  get buffer(): Millis {
+    return this.#buffer.value;
+  }
+
+  get queued(): number {
+    return this.#queue.length;
+  }
+
+  /** When `take` will next give a frame, unless more arrive first. */
+  get wakeAt(): Millis {
+    const next = this.#queue[0];
+    return next && !this.#stall?.refilling ? this.dueAt(next.time) - this.#winBack() : Number.POSITIVE_INFINITY;
+  }
+
+  dueAt(time: Millis): Millis {
+    return time + this.#leastTransit + this.#buffer.value + this.#delay;
+  }
+
+  /** When the stall that is open now began. Until the next frame comes, a still source looks the same. */
+  stalledSince(now: Millis): Millis | undefined {
+    if (this.#stall || this.#queue.length > 0 || this.#lastShown === undefined) return this.#stall?.since;
+    const since = this.dueAt(this.#horizon) + this.#interval;
+    return now > since ? since : undefined;
+  }
+
+  push(frame: Frame, time: Millis, now: Millis): void {
+    this.#leastTransit = Math.min(this.#leastTransit, now - time);
+    const since = this.dueAt(time) + this.#interval;
+    if (this.#queue.length === 0 && this.#lastShown !== undefined && now > since) this.#stall = { since, refilling: true };
+    this.#queue.push({ frame, time, arrivedAt: now });
+    this.advance(time + this.#interval, now);
+
+    if (!(this.#buffer instanceof AutoBuffer)) return;
+    const before = this.#buffer.value;
+    this.#buffer.update(now - time - this.#leastTransit, now);
+    // The frame that stalled has already made the others wait: the buffer takes that over, and adds nothing.
+    this.#delay = Math.max(0, this.#delay - Math.max(0, this.#buffer.value - before));
+  }
+
+  /** Says that the source has nothing before `time` that has not arrived. Infinity marks its end. */
+  advance(time: Millis, now: Millis): void {
+    this.#horizon = Math.max(this.#horizon, time);
+    const next = this.#queue[0];
+    if (!next || !this.#stall?.refilling || this.#horizon - next.time < this.#buffer.value - EPSILON) return;
+    this.#stall.refilling = false;
+    this.#delay += Math.max(0, now - this.dueAt(next.time) - this.#interval);
+  }
+
+  /** The next frame, if it is due. */
+  take(now: Millis): Played<Frame> | undefined {
+    const next = this.#queue[0];
+    if (!next || now < this.wakeAt) return undefined;
+    this.#delay -= this.#winBack();
+    this.#queue.shift();
+    this.#lastShown = next.time;
+    const stalledSince = this.#stall?.since;
+    this.#stall = undefined;
+    return { frame: next.frame, stalledSince };
+  }
+
+  /** How much early the next frame is shown: at double speed, and with no wait for frames that were skipped. */
+  #winBack(): Millis {
+    const next = this.#queue[0];
+    if (!next || this.#stall || this.#lastShown === undefined) return 0;
+    if (this.#horizon - next.time <= this.#buffer.value + EPSILON) return 0;
+    const step = next.time - this.#lastShown;
+    const early = Math.min(step - Math.min(step, this.#interval) / 2, this.dueAt(next.time) - next.arrivedAt);
+    return Math.max(0, Math.min(this.#delay, early));
+  }
+}
+
+/** Times rounded to the millisecond still add up to a whole buffer. */
+const EPSILON: Millis = 1;

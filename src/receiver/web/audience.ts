@@ -1,0 +1,147 @@
+import type { EncodedFrame } from '../../media/frame.ts';
+import { round, type Summary } from '../../session/summary.ts';
+import { FRAME_HEADER_BYTES, FrameFlag, type FromPage, type Invitation, type LiveStats, type Playing, type ToPage } from './protocol.ts';
+
+/** A page with this much unread is frozen or too slow. It misses frames until it has caught up. */
+const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
+/** Frames kept since the last keyframe, for pages that join a source which cannot give one. */
+const MOST_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
+
+/** The part of a WebSocket that a viewer needs. */
+export interface ViewerSocket {
+  readonly bufferedAmount: number;
+  send(message: string | Buffer): void;
+}
+
+interface Viewer {
+  /** It has had every frame since a keyframe. */
+  synced: boolean;
+  keyframeAsked: boolean;
+  /** A replay is allowed on top of the usual backlog. */
+  allowance: number;
+}
+
+interface Show {
+  playing: Playing;
+  /** Undefined for a source that cannot give a keyframe. */
+  requestKeyframe: (() => void) | undefined;
+  /** Undefined once there have been too many since the last keyframe. */
+  kept: { frames: EncodedFrame[]; bytes: number } | undefined;
+  reports: { dropped: number; drawn: number; delay: number } | undefined;
+}
+
+/** The open pages. Each gets the state, and frames from a point where it can decode them. */
+export class Audience {
+  onResumePairing: () => void = () => {};
+  readonly #viewers = new Map<ViewerSocket, Viewer>();
+  #invitation: Invitation | undefined;
+  #show: Show | undefined;
+
+  invite(invitation: Invitation): void {
+    this.#invitation = invitation;
+    if (!this.#show) this.#broadcast(this.#state());
+  }
+
+  start(playing: Playing, requestKeyframe: (() => void) | undefined): void {
+    this.#show = { playing, requestKeyframe, kept: undefined, reports: undefined };
+    // The first frame is a keyframe.
+    for (const viewer of this.#viewers.values()) Object.assign(viewer, { synced: false, keyframeAsked: true });
+    this.#broadcast(this.#state());
+  }
+
+  /** Ends the show. Returns what the pages reported of it; null if none was open. */
+  stop(): Summary['page'] {
+    const reports = this.#show?.reports;
+    this.#show = undefined;
+    this.#broadcast(this.#state());
+    return reports ? { dropped: reports.dropped, delayMs: round(reports.delay / Math.max(1, reports.drawn), 1) } : null;
+  }
+
+  stats(stats: LiveStats): void {
+    this.#broadcast({ type: 'stats', stats });
+  }
+
+  show(frame: EncodedFrame): void {
+    const show = this.#show;
+    if (!show) return;
+    if (!show.requestKeyframe) keep(show, frame);
+    let message: Buffer | undefined;
+    for (const [socket, viewer] of this.#viewers) {
+      show.reports ??= { dropped: 0, drawn: 0, delay: 0 };
+      viewer.allowance = Math.min(viewer.allowance, socket.bufferedAmount);
+      const behind = socket.bufferedAmount > MOST_UNREAD_BYTES + viewer.allowance;
+      if (behind && viewer.synced) show.reports.dropped++;
+      viewer.synced = !behind && (viewer.synced || frame.key);
+      if (frame.key) viewer.keyframeAsked = false;
+      if (viewer.synced) {
+        message ??= frameMessage(frame, 0);
+        socket.send(message);
+      } else if (!behind) {
+        this.#askForKeyframe(viewer);
+      }
+    }
+  }
+
+  join(socket: ViewerSocket): void {
+    const kept = this.#show?.kept;
+    const viewer: Viewer = { synced: !!kept, keyframeAsked: false, allowance: kept?.bytes ?? 0 };
+    this.#viewers.set(socket, viewer);
+    const state = this.#state();
+    if (state) socket.send(JSON.stringify(state));
+    for (const frame of kept?.frames ?? []) socket.send(frameMessage(frame, FrameFlag.replay));
+    if (!kept) this.#askForKeyframe(viewer);
+  }
+
+  leave(socket: ViewerSocket): void {
+    this.#viewers.delete(socket);
+  }
+
+  hear(socket: ViewerSocket, message: FromPage): void {
+    const viewer = this.#viewers.get(socket);
+    const reports = this.#show?.reports;
+    if (message.type === 'resumePairing') {
+      this.onResumePairing();
+    } else if (message.type === 'resync' && viewer) {
+      viewer.synced = false;
+      this.#askForKeyframe(viewer);
+    } else if (message.type === 'report' && reports) {
+      reports.dropped += message.dropped;
+      reports.drawn += message.drawn;
+      reports.delay += message.drawn * message.delayMs;
+    }
+  }
+
+  #askForKeyframe(viewer: Viewer): void {
+    if (!viewer.keyframeAsked) this.#show?.requestKeyframe?.();
+    viewer.keyframeAsked = true;
+  }
+
+  #state(): ToPage | undefined {
+    if (this.#show) return { type: 'playing', playing: this.#show.playing };
+    return this.#invitation && { type: 'idle', invitation: this.#invitation };
+  }
+
+  #broadcast(message: ToPage | undefined): void {
+    if (!message) return;
+    for (const socket of this.#viewers.keys()) {
+      if (message.type !== 'stats' || socket.bufferedAmount <= MOST_UNREAD_BYTES) socket.send(JSON.stringify(message));
+    }
+  }
+}
+
+function keep(show: Show, frame: EncodedFrame): void {
+  if (frame.key) show.kept = { frames: [], bytes: 0 };
+  if (!show.kept) return;
+  show.kept.frames.push(frame);
+  show.kept.bytes += frame.data.length;
+  if (show.kept.bytes > MOST_KEPT.bytes || show.kept.frames.length > MOST_KEPT.frames) show.kept = undefined;
+}
+
+function frameMessage(frame: EncodedFrame, flags: number): Buffer {
+  const config = frame.key ? frame.config : Buffer.alloc(0);
+  const header = Buffer.alloc(FRAME_HEADER_BYTES);
+  header[0] = flags | (frame.key ? FrameFlag.key : 0);
+  header.writeDoubleBE(Math.round(frame.pts * 1000), 1);
+  header.writeUInt16BE(config.length, 9);
+  return Buffer.concat([header, config, frame.data]);
+}

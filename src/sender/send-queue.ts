@@ -1,0 +1,105 @@
+import type { EncodedFrame, SourceInfo } from '../media/frame.ts';
+import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../session/chunks.ts';
+import { encodeVideoMessage, type VideoMessage } from '../session/video-messages.ts';
+import type { Millis } from '../transport/units.ts';
+
+/** A frame that has waited this long makes the source skip. A file's longer buffer hides more. */
+const CONGESTED_AFTER = { live: 60, file: 150 } as const;
+/** A frame that has waited this long is not worth its airtime. */
+const STALE_AFTER: Millis = 500;
+/** Video that may not be dropped fails the projection once this much of it is waiting. */
+export const COPY_LIMIT = { ms: 30_000, bytes: 256 * 1024 * 1024 } as const;
+
+interface Entry {
+  kind: 'key' | 'delta' | 'notice';
+  bytes: Buffer;
+  queuedAt: Millis;
+}
+
+/** Holds video above the transport, where it can still be dropped, and hands it over a chunk at a time. */
+export class SendQueue {
+  /** Encoded frames that were dropped unsent. */
+  dropped = 0;
+  readonly #source: Pick<SourceInfo, 'live' | 'reencoded'>;
+  readonly #onKeyframeNeeded: () => void;
+  #entries: Entry[] = [];
+  #bytes = 0;
+  /** How much of the first entry has been handed over. */
+  #offset = 0;
+  #sequence = 0;
+  #awaitingKeyframe = false;
+
+  constructor(source: Pick<SourceInfo, 'live' | 'reencoded'>, onKeyframeNeeded: () => void) {
+    this.#source = source;
+    this.#onKeyframeNeeded = onKeyframeNeeded;
+  }
+
+  /** How long the oldest entry has waited. */
+  delay(now: Millis): Millis {
+    return now - (this.#entries[0]?.queuedAt ?? now);
+  }
+
+  congested(now: Millis): boolean {
+    return this.delay(now) > CONGESTED_AFTER[this.#source.live ? 'live' : 'file'];
+  }
+
+  overflowed(now: Millis): boolean {
+    return this.delay(now) > COPY_LIMIT.ms || this.#bytes > COPY_LIMIT.bytes;
+  }
+
+  pushFrame(frame: EncodedFrame, now: Millis): void {
+    const sequence = this.#sequence++;
+    this.#awaitingKeyframe &&= !frame.key;
+    if (this.#awaitingKeyframe) this.dropped++;
+    else this.#push(frame.key ? 'key' : 'delta', { type: 'frame', frame: { ...frame, sequence, incomplete: false } }, now);
+  }
+
+  /** A notice keeps its place among the frames, and is never dropped. */
+  pushNotice(notice: Exclude<VideoMessage, { type: 'frame' }>, now: Millis): void {
+    this.#push('notice', notice, now);
+  }
+
+  /** The next chunk for the transport, which has room for it now. */
+  next(now: Millis): Buffer | undefined {
+    if (this.#isStale(now)) {
+      const halfSent = this.#offset > 0;
+      this.#dropStale(now);
+      if (halfSent) return abortChunk(Channel.video);
+    }
+    const entry = this.#entries[0];
+    if (!entry) return undefined;
+    const chunk = chunkOf(Channel.video, entry.bytes, this.#offset);
+    this.#offset += CHUNK_BYTES;
+    if (this.#offset >= entry.bytes.length) {
+      this.#entries.shift();
+      this.#bytes -= entry.bytes.length;
+      this.#offset = 0;
+    }
+    return chunk;
+  }
+
+  #push(kind: Entry['kind'], message: VideoMessage, now: Millis): void {
+    const bytes = encodeVideoMessage(message);
+    this.#entries.push({ kind, bytes, queuedAt: now });
+    this.#bytes += bytes.length;
+  }
+
+  /** A keyframe that has begun is finished: on a slow link its replacement would go stale just the same. */
+  #isStale(now: Millis): boolean {
+    const kind = this.#entries[0]?.kind;
+    if (!this.#source.reencoded || this.delay(now) <= STALE_AFTER) return false;
+    return kind === 'delta' || (kind === 'key' && this.#offset === 0);
+  }
+
+  /** Every later frame is predicted from the stale one, up to the next keyframe. */
+  #dropStale(now: Millis): void {
+    const fresh = this.#entries.findIndex(({ kind, queuedAt }) => kind === 'key' && now - queuedAt <= STALE_AFTER);
+    const kept = this.#entries.filter(({ kind }, index) => kind === 'notice' || (fresh >= 0 && index >= fresh));
+    this.dropped += this.#entries.length - kept.length;
+    this.#entries = kept;
+    this.#bytes = kept.reduce((bytes, entry) => bytes + entry.bytes.length, 0);
+    this.#offset = 0;
+    this.#awaitingKeyframe = fresh < 0;
+    if (fresh < 0) this.#onKeyframeNeeded();
+  }
+}

@@ -1,0 +1,66 @@
+import type { TackSession } from '../session/greeting.ts';
+import { round } from '../session/summary.ts';
+import { type Millis, toMbps } from '../transport/units.ts';
+import type { SendQueue } from './send-queue.ts';
+
+/** The last second of a projection, as the sender sees it. Counts run from its start. */
+export interface SenderStatus {
+  seconds: number;
+  fps: number;
+  videoMbps: number;
+  /** The transport's estimate of the link. */
+  linkMbps: number;
+  rttMs: Millis;
+  queueMs: Millis;
+  retransmissions: number;
+  skipped: number;
+  /** As the receiver last reported them. */
+  latencyMs: Millis | null;
+  stalls: number;
+  /** Time since the receiver was last heard. */
+  silenceMs: Millis;
+}
+
+/** Gathers a `SenderStatus` from the frames, the queue, the transport and the receiver's pings. */
+export class StatusMeter {
+  readonly #session: TackSession;
+  readonly #queue: SendQueue;
+  readonly #startedAt: Millis = performance.now();
+  #period = { from: this.#startedAt, frames: 0, bytes: 0 };
+  #encoded = 0;
+  #given = 0;
+  #report: Pick<SenderStatus, 'latencyMs' | 'stalls'> = { latencyMs: null, stalls: 0 };
+
+  constructor(session: TackSession, queue: SendQueue) {
+    this.#session = session;
+    this.#queue = queue;
+    session.on('ping', ({ latencyMs = null, stalls = 0 }) => {
+      this.#report = { latencyMs, stalls };
+    });
+  }
+
+  onFrame(index: number, bytes: number): void {
+    this.#encoded++;
+    this.#given = index + 1;
+    this.#period.frames++;
+    this.#period.bytes += bytes;
+  }
+
+  read(now: Millis): SenderStatus {
+    const { from, frames, bytes } = this.#period;
+    const stats = this.#session.stream.stats();
+    this.#period = { from: now, frames: 0, bytes: 0 };
+    return {
+      seconds: round((now - this.#startedAt) / 1000, 1),
+      fps: round((1000 * frames) / (now - from), 1),
+      videoMbps: round(toMbps(bytes / (now - from)), 2),
+      linkMbps: round(stats.bandwidthMbps, 1),
+      rttMs: round(stats.rttMs, 1),
+      queueMs: round(this.#queue.delay(now), 0),
+      retransmissions: stats.retransmissions,
+      skipped: this.#given - this.#encoded + this.#queue.dropped,
+      ...this.#report,
+      silenceMs: round(stats.silenceMs, 0),
+    };
+  }
+}

@@ -1,0 +1,58 @@
+import type { VideoFormat } from '../media/frame.ts';
+import { type ConnectOptions, connect, type TackStream } from '../transport/index.ts';
+import type { Millis } from '../transport/units.ts';
+import { ClockSync } from './clock-sync.ts';
+import { SESSION_VERSION } from './control-messages.ts';
+import { Session } from './session.ts';
+
+export type TackSession = Session<TackStream>;
+
+/** Clock exchanges before any video, while the path is still empty. */
+const FIRST_PINGS = 5;
+export const GREETING_TIMEOUT: Millis = 10_000;
+
+export interface Receiver {
+  session: TackSession;
+  name: string;
+  /** The most that it can show. */
+  limit: VideoFormat;
+}
+
+/** The sender's side: connects, says who it is, and answers the receiver's pings from then on. */
+export async function greetReceiver(options: ConnectOptions, name: string): Promise<Receiver> {
+  const stream = await connect(options);
+  const session = new Session(stream);
+  session.on('ping', ({ at }) => session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }));
+  session.send('hello', { v: SESSION_VERSION, name });
+  const abandon = (): void => void session.close('The sender was stopped.');
+  options.signal?.addEventListener('abort', abandon);
+  try {
+    return { session, ...(await session.next('welcome', GREETING_TIMEOUT)) };
+  } catch (error) {
+    await session.close();
+    throw options.signal?.aborted ? options.signal.reason : error;
+  } finally {
+    options.signal?.removeEventListener('abort', abandon);
+  }
+}
+
+/** The receiver's side, first step: learns the sender's name. */
+export async function hearSender(session: TackSession): Promise<string> {
+  const { v, name } = await session.next('hello', GREETING_TIMEOUT);
+  if (v === SESSION_VERSION) return name;
+  throw new Error(`The sender speaks session version ${v} and the receiver ${SESSION_VERSION}. Install the same tackcast on both.`);
+}
+
+/** The receiver's side, second step: measures the sender's clock, and keeps measuring with every later pong. */
+export async function measureClock(session: TackSession): Promise<ClockSync> {
+  const clock = new ClockSync();
+  session.on('pong', ({ pingAt, at }) => {
+    const now = performance.now();
+    if (pingAt <= now) clock.add(pingAt, at, now);
+  });
+  for (let ping = 0; ping < FIRST_PINGS; ping++) {
+    session.send('ping', { at: performance.now() });
+    await session.next('pong', GREETING_TIMEOUT);
+  }
+  return clock;
+}

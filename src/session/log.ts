@@ -1,0 +1,40 @@
+import { openSync } from 'node:fs';
+import { destination, pino } from 'pino';
+
+/** JSON Lines, one event a line. */
+export type Log = (event: string, fields?: object) => void;
+
+export const noLog: Log = () => {};
+
+const CAUSES: Record<string, string> = {
+  ENOENT: 'its folder does not exist',
+  ENOTDIR: 'its folder does not exist',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+  ENOSPC: 'the disk is full',
+};
+
+function causeOf(error: unknown): string {
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  return CAUSES[code] ?? message;
+}
+
+/** Appends to `path`. Each line is written before the call returns, so the log is whole however the process ends. */
+export function openLog(path: string | undefined, onError: (error: Error) => void): Log {
+  if (path === undefined) return noLog;
+  let fd: number;
+  try {
+    fd = openSync(path, 'a');
+  } catch (error) {
+    throw new Error(`Cannot write the log ${path}: ${causeOf(error)}. Choose another place.`);
+  }
+  let broken = false;
+  const file = destination({ dest: fd, sync: true }).on('error', (error: unknown) => {
+    if (!broken) onError(new Error(`The log ${path} has stopped: ${causeOf(error)}.`));
+    broken = true;
+  });
+  const logger = pino({ base: null }, file);
+  return (event, fields) => {
+    if (!broken) logger.info({ event, ...fields });
+  };
+}

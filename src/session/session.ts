@@ -1,0 +1,114 @@
+import { EventEmitter } from 'node:events';
+import type { Duplex } from 'node:stream';
+import type { Millis } from '../transport/units.ts';
+import { Channel, ChunkReader, chunksOf, type Message } from './chunks.ts';
+import { type ControlBody, type ControlType, decodeControl, encodeControl } from './control-messages.ts';
+import { type VideoMessage, VideoMessageReader } from './video-messages.ts';
+
+/** How long a goodbye may take to be acknowledged. */
+const CLOSE_TIMEOUT: Millis = 1000;
+
+type SessionEvents = { [T in ControlType]: [body: ControlBody<T>] } & {
+  video: [message: VideoMessage];
+  filler: [bytes: number];
+};
+
+/** Gives the next chunk to send, or nothing for now. */
+export type ChunkSupply = () => Buffer | undefined;
+
+/** Typed messages over a reliable stream. Control messages go at once; bulk is pulled only as the stream has room. */
+export class Session<Stream extends Duplex = Duplex> extends EventEmitter<SessionEvents> {
+  readonly stream: Stream;
+  /** Aborts when the peer has nothing more to say. Its reason is an `Error` that says why. */
+  readonly ended: AbortSignal;
+  readonly #end = new AbortController();
+  readonly #chunks = new ChunkReader();
+  readonly #video = new VideoMessageReader();
+  #supply: ChunkSupply | undefined;
+  #pulling = false;
+
+  constructor(stream: Stream) {
+    super();
+    this.stream = stream;
+    this.ended = this.#end.signal;
+    const left = (): void => this.#end.abort(new Error('The other device closed the connection.'));
+    stream.on('error', (error) => this.#end.abort(error));
+    stream.on('end', left).on('close', left);
+    stream.on('data', (piece: Buffer) => this.#receive(piece));
+    this.on('bye', ({ reason }) => this.#end.abort(new Error(reason)));
+  }
+
+  send<T extends ControlType>(type: T, body: ControlBody<T>): void {
+    if (this.stream.writable) this.stream.write(Buffer.concat(chunksOf(Channel.control, encodeControl(type, body))), this.pull);
+  }
+
+  /** The next message of this type. Rejects if the session ends or `timeout` passes first. */
+  next<T extends ControlType>(type: T, timeout?: Millis): Promise<ControlBody<T>> {
+    const emitter = this as EventEmitter;
+    return new Promise((resolve, reject) => {
+      const settle = (outcome: () => void): void => {
+        clearTimeout(timer);
+        emitter.off(type, onMessage);
+        this.ended.removeEventListener('abort', onEnd);
+        outcome();
+      };
+      const onMessage = (body: ControlBody<T>): void => settle(() => resolve(body));
+      const onEnd = (): void => settle(() => reject(this.ended.reason));
+      const onTimeout = (): void => settle(() => reject(new Error(`The other device did not send its "${type}" in time.`)));
+      const timer = timeout === undefined ? undefined : setTimeout(onTimeout, timeout);
+      emitter.on(type, onMessage);
+      this.ended.addEventListener('abort', onEnd);
+      if (this.ended.aborted) onEnd();
+    });
+  }
+
+  /** Sets where bulk comes from. Call `pull` whenever it has more. */
+  supply(supply: ChunkSupply | undefined): void {
+    this.#supply = supply;
+    this.pull();
+  }
+
+  readonly pull = (): void => {
+    if (this.#pulling) return;
+    this.#pulling = true;
+    while (this.stream.writable && this.stream.writableLength === 0) {
+      const chunk = this.#supply?.();
+      if (!chunk) break;
+      this.stream.write(chunk, this.pull);
+    }
+    this.#pulling = false;
+  };
+
+  /** Leaves, telling the peer `reason` if there is one. Resolves when the stream has closed. */
+  async close(reason?: string): Promise<void> {
+    const { stream } = this;
+    this.#supply = undefined;
+    if (reason !== undefined && !this.ended.aborted) this.send('bye', { reason });
+    this.#end.abort(new Error(reason ?? 'The session was closed.'));
+    if (stream.closed) return;
+    const timer = setTimeout(() => stream.destroy(), CLOSE_TIMEOUT);
+    await new Promise((closed) => stream.end().once('close', closed));
+    clearTimeout(timer);
+  }
+
+  #receive(piece: Buffer): void {
+    try {
+      if (this.ended.aborted) return;
+      for (const message of this.#chunks.push(piece)) if (!this.ended.aborted) this.#dispatch(message);
+    } catch (error) {
+      void this.close(`The session broke down: ${(error as Error).message}.`);
+    }
+  }
+
+  #dispatch({ channel, body }: Message): void {
+    if (channel === Channel.filler) {
+      this.emit('filler', body.length);
+    } else if (channel === Channel.video) {
+      const message = this.#video.read(body);
+      if (message) this.emit('video', message);
+    } else {
+      const message = decodeControl(body);
+      if (message) (this as EventEmitter).emit(message.type, message.body);
+    }
+  }
+}

@@ -1,0 +1,25 @@
+import * as z from 'zod/mini';
+
+export const SUMMARY_VERSION = 1;
+
+/** How one projection went. docs/metrics.md defines each field. */
+export const summarySchema = z.object({
+  v: z.number(),
+  transport: z.string().check(z.regex(/^[\w-]{1,32}$/)),
+  seconds: z.number(),
+  frames: z.object({ played: z.number(), damaged: z.number(), skipped: z.number() }),
+  rebufferRatio: z.number(),
+  stalls: z.number(),
+  freezes: z.number(),
+  macroblockEvents: z.number(),
+  latencyMs: z.object({ p50: z.nullable(z.number()), p99: z.nullable(z.number()) }),
+  videoMbps: z.number(),
+  feedbackPerSecond: z.nullable(z.number()),
+  page: z.nullable(z.object({ dropped: z.number(), delayMs: z.number() })),
+});
+
+export type Summary = z.infer<typeof summarySchema>;
+
+export function round(value: number, decimals: number): number {
+  return Number(value.toFixed(decimals));
+}

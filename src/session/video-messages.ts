@@ -1,0 +1,82 @@
+/*
+ *  FRAME  1 | key (1) | sequence (6) | index (6) | DTS (8) | PTS − DTS (4) | config length (2) | config | NAL units
+ *  STILL  2 | time (8)
+ *  END    3 | frames given (6)
+ *
+ * Times are floating-point milliseconds on the sender's clock. Only keyframes carry a configuration.
+ */
+import type { EncodedFrame } from '../media/frame.ts';
+import type { Millis } from '../transport/units.ts';
+
+const Type = { frame: 1, still: 2, end: 3 } as const;
+const FRAME_HEADER_BYTES = 28;
+/** Further than any encoder reorders, and within what a recording can hold. */
+const LONGEST_REORDERING: Millis = 3_600_000;
+
+/** A frame as a carrier delivers it. */
+export interface CarriedFrame extends EncodedFrame {
+  /** Counts the frames that were encoded. A gap means that this one's reference is missing. */
+  sequence: number;
+  /** Part of its data never came. */
+  incomplete: boolean;
+}
+
+export type VideoMessage =
+  | { type: 'frame'; frame: CarriedFrame }
+  | { type: 'still'; time: Millis }
+  | { type: 'end'; given: number };
+
+export function encodeVideoMessage(message: VideoMessage): Buffer {
+  const header = Buffer.alloc(FRAME_HEADER_BYTES);
+  header[0] = Type[message.type];
+  if (message.type === 'still') return header.subarray(0, header.writeDoubleBE(message.time, 1));
+  if (message.type === 'end') return header.subarray(0, header.writeUIntBE(message.given, 1, 6));
+  const { frame } = message;
+  const config = frame.key ? frame.config : Buffer.alloc(0);
+  header[1] = Number(frame.key);
+  header.writeUIntBE(frame.sequence, 2, 6);
+  header.writeUIntBE(frame.index, 8, 6);
+  header.writeDoubleBE(frame.dts, 14);
+  header.writeFloatBE(frame.pts - frame.dts, 22);
+  header.writeUInt16BE(config.length, 26);
+  return Buffer.concat([header, config, frame.data]);
+}
+
+/** Reads one projection's video messages, and gives every frame the configuration of its keyframe. */
+export class VideoMessageReader {
+  #config: Buffer | undefined;
+
+  /** Undefined for a type that a later version added. Throws on a malformed message. */
+  read(body: Buffer): VideoMessage | undefined {
+    const need = (valid: boolean): void => {
+      if (!valid) throw new Error('a video message is malformed');
+    };
+    if (body[0] === Type.still) {
+      need(body.length >= 9 && Number.isFinite(body.readDoubleBE(1)));
+      return { type: 'still', time: body.readDoubleBE(1) };
+    }
+    if (body[0] === Type.end) {
+      need(body.length >= 7);
+      return { type: 'end', given: body.readUIntBE(1, 6) };
+    }
+    if (body[0] !== Type.frame) return undefined;
+
+    need(body.length >= FRAME_HEADER_BYTES);
+    const dts = body.readDoubleBE(14);
+    const reordering = body.readFloatBE(22);
+    const dataAt = FRAME_HEADER_BYTES + body.readUInt16BE(26);
+    if (dataAt > FRAME_HEADER_BYTES) this.#config = Buffer.from(body.subarray(FRAME_HEADER_BYTES, dataAt));
+    need(Number.isFinite(dts) && Math.abs(reordering) <= LONGEST_REORDERING && dataAt <= body.length && !!this.#config);
+    const frame: CarriedFrame = {
+      key: body[1] === 1,
+      sequence: body.readUIntBE(2, 6),
+      index: body.readUIntBE(8, 6),
+      dts,
+      pts: dts + reordering,
+      config: this.#config as Buffer,
+      data: body.subarray(dataAt),
+      incomplete: false,
+    };
+    return { type: 'frame', frame };
+  }
+}

@@ -1,0 +1,178 @@
+import { beforeAll, describe, expect, test } from 'vitest';
+import { Connection } from '../connection.ts';
+import { Route } from '../route.ts';
+import { seededRandom } from '../testing/random.ts';
+import type { Address } from '../units.ts';
+import type { Agreement } from './agreement.ts';
+import { Dialer } from './dialer.ts';
+import { Gate } from './gate.ts';
+import { networkOf } from './guess-limiter.ts';
+import { createOffer, type OfferOptions } from './offer.ts';
+import { pakeReady } from './pake.ts';
+
+const PIN = '482913';
+const HOME: Address = { address: '192.0.2.1', port: 5000 };
+const HOUR = 3_600_000;
+type Tamper = (datagram: Buffer, toServer: boolean) => Buffer | undefined;
+
+beforeAll(() => pakeReady);
+
+function sendOne(connection: Connection, now: number): Buffer | undefined {
+  const out = Buffer.alloc(1472);
+  const size = connection.transmit(out, 0, now);
+  return size ? out.subarray(0, size) : undefined;
+}
+
+/** A gate, and clients that dial it on a virtual clock. */
+class Bench {
+  now = 50_000;
+  readonly gate = new Gate(PIN, createOffer({}), () => false);
+
+  dial(options: OfferOptions & { pin?: string; from?: Address; tamper?: Tamper } = {}) {
+    const { pin = PIN, from = HOME, tamper = (datagram) => datagram } = options;
+    const dialer = new Dialer({ pin, offer: createOffer(options), largestPacket: 1200, target: 'tv' }, this.now);
+    const sent: Buffer[] = [];
+    let agreement: Agreement | undefined;
+    let server: Connection | undefined;
+    while (!dialer.connection && !dialer.error) {
+      this.now = Math.max(this.now, dialer.wakeAt) + 1;
+      const original = dialer.transmit(this.now);
+      if (original) sent.push(original);
+      const datagram = original && tamper(Buffer.from(original), true);
+      const result = datagram && this.gate.receive(datagram, from, this.now);
+      if (result?.type === 'admit') {
+        agreement = result.agreement;
+        server = new Connection({ ...agreement, largestPacket: 1200 }, this.now);
+      }
+      if (!result) continue;
+      server?.confirm();
+      const reply = tamper(result.type === 'reply' ? result.datagram : sendOne(server!, this.now)!, false);
+      if (reply) dialer.receive(reply, this.now);
+    }
+    return { code: dialer.error?.code, message: dialer.error?.message, client: dialer.connection, server, agreement, sent };
+  }
+}
+
+describe('the handshake', () => {
+  test('admits the right PIN, agrees the ACK policy, and makes fresh keys for each direction', () => {
+    const bench = new Bench();
+    const [first, second] = [bench.dial({ ack: 'tack-paper' }), bench.dial()];
+    expect(first.agreement?.own).toMatchObject({ ack: 'tack-paper', ackParameters: { beta: 4, packets: 2, floor: 0 } });
+    const keys = [first, second].flatMap(({ agreement }) => Object.values(agreement!.keys));
+    expect(new Set(keys.map((key) => key.toString('hex'))).size).toBe(4);
+    expect(Buffer.concat(first.sent).includes(PIN)).toBe(false);
+  });
+
+  test('refuses a wrong PIN, and the client tries it only once', () => {
+    const { code, server, sent } = new Bench().dial({ pin: '482914' });
+    expect([code, server, sent.length]).toEqual(['WRONG_PIN', undefined, 2]);
+  });
+
+  test('gets through 30% loss each way, and its repeats cost no guesses', () => {
+    const bench = new Bench();
+    const random = seededRandom(3);
+    for (let round = 0; round < 40; round++) {
+      expect(bench.dial({ tamper: (datagram) => (random() < 0.3 ? undefined : datagram) }).code).toBeUndefined();
+    }
+  });
+
+  test('names firewalls and client isolation when nothing answers', () => {
+    const bench = new Bench();
+    expect(bench.dial({ tamper: () => undefined }).message).toMatch(/firewall.*client isolation/);
+    expect(bench.now - 50_000).toBeLessThan(3100);
+  });
+
+  test.each([true, false])('fails if an offer is altered on the way (to the server: %s)', (direction) => {
+    const tamper: Tamper = (datagram, toServer) => {
+      const floor = datagram.indexOf(Buffer.from([4, 3, 0xa0, 0x9c, 1]));
+      if (toServer === direction && floor >= 0) datagram[floor + 2]! ^= 1;
+      return datagram;
+    };
+    expect(new Bench().dial({ tamper })).toMatchObject({ code: 'NO_ANSWER', server: undefined });
+  });
+
+  test('refuses another wire version by name', () => {
+    const tamper: Tamper = (datagram, toServer) => (toServer ? datagram.fill(2, 1, 2) : datagram);
+    expect(new Bench().dial({ tamper })).toMatchObject({ code: 'INCOMPATIBLE', message: expect.stringContaining('version') });
+  });
+
+  test('gives an address fewer bytes than it sent, and no guess, until it echoes its own cookie', () => {
+    const bench = new Bench();
+    const [bare, withCookie] = bench.dial().sent as [Buffer, Buffer];
+    for (let port = 1; port <= 50; port++) {
+      for (const hello of [bare, withCookie]) {
+        const result = bench.gate.receive(hello, { ...HOME, port }, bench.now);
+        expect(result?.type === 'reply' && result.datagram.length).toBe(30);
+      }
+    }
+    expect(bench.dial().code).toBeUndefined();
+  });
+
+  test('admits nobody and charges nothing for a recording played back, now or later', () => {
+    const bench = new Bench();
+    const { sent } = bench.dial();
+    for (let second = 0; second < 60; second++) {
+      bench.now += 1000;
+      for (const datagram of sent) {
+        const result = bench.gate.receive(datagram, HOME, bench.now);
+        expect(result?.type).not.toBe('admit');
+        if (result?.type === 'reply') expect(result.datagram).toHaveLength(30);
+      }
+    }
+  });
+});
+
+describe('guesses', () => {
+  test('run out after five from one address, for an hour, and other addresses are unaffected', () => {
+    const bench = new Bench();
+    for (let guess = 0; guess < 5; guess++) expect(bench.dial({ pin: `00000${guess}` }).code).toBe('WRONG_PIN');
+    expect(bench.dial().code).toBe('TOO_MANY_GUESSES');
+    expect(bench.dial({ from: { address: '192.0.2.2', port: 1 } }).code).toBeUndefined();
+    bench.now += HOUR;
+    expect(bench.dial().code).toBeUndefined();
+  });
+
+  test('pause pairing after thirty in all, until it is resumed', () => {
+    const bench = new Bench();
+    for (let host = 0; host < 30; host++) {
+      expect(bench.dial({ pin: '000000', from: { address: `198.51.100.${host}`, port: 1 } }).code).toBe('WRONG_PIN');
+    }
+    bench.now += 24 * HOUR;
+    expect(bench.dial().code).toBe('PAIRING_PAUSED');
+    bench.gate.guesses.reset();
+    expect(bench.dial().code).toBeUndefined();
+  });
+
+  test('are counted per /64, and an IPv4 address is the same when mapped', () => {
+    expect(networkOf('2001:db8:0:1::5')).toBe(networkOf('2001:0db8::1:a:b:c:d'));
+    expect(networkOf('2001:db8:0:1::5')).not.toBe(networkOf('2001:db8:0:2::5'));
+    expect(networkOf('::ffff:192.0.2.1')).toBe('192.0.2.1');
+  });
+});
+
+describe('a client that changes address', () => {
+  const AWAY: Address = { address: '192.0.2.99', port: 6000 };
+  function moved() {
+    const bench = new Bench();
+    const { client, server } = bench.dial();
+    const route = new Route(server!, HOME);
+    client!.write(Buffer.from('hello'));
+    const packet = sendOne(client!, bench.now)!;
+    return { client: client!, route, packet, now: bench.now, challenge: route.receive(packet, AWAY, bench.now)! };
+  }
+
+  test('is followed once it answers a challenge there', () => {
+    const { client, route, packet, challenge, now } = moved();
+    expect(challenge.length).toBeLessThanOrEqual(packet.length);
+    expect(route.peer).toEqual(HOME);
+    client.receive(challenge, now);
+    route.receive(sendOne(client, now)!, AWAY, now);
+    expect(route.peer).toEqual(AWAY);
+  });
+
+  test('cannot be faked by replaying its packets from elsewhere', () => {
+    const { route, packet, now } = moved();
+    expect(route.receive(packet, AWAY, now + 100)).toBeUndefined();
+    expect(route.peer).toEqual(HOME);
+  });
+});
