@@ -5,7 +5,15 @@ import { DEFAULT_HTTP_PORT } from '../session/ports.ts';
 import { openBrowser } from './browser.ts';
 import { warn } from './errors.ts';
 import { interruption } from './interrupt.ts';
-import { addLogOption, addPlayerOptions, addSourceOptions, addTransportOptions, checkSourceOptions, type PlayerOptions, type TransportOptions } from './options.ts';
+import {
+  addLogOption,
+  addPlayerOptions,
+  addSourceOptions,
+  addTransportOptions,
+  checkSourceOptions,
+  type PlayerOptions,
+  type TransportOptions,
+} from './options.ts';
 import { sayResult, servePage } from './receiving.ts';
 import { say } from './terminal.ts';
 import { parsePort } from './values.ts';
@@ -51,7 +59,12 @@ async function demo(source: string, options: DemoOptions): Promise<void> {
       say(`Watch at ${page.url}#stats`);
       if (options.open) void openBrowser(`${page.url}#stats`);
     }
-    await sendTo({ host: LOOPBACK, port: receiver.port, pin: receiver.invitation.pin, ack, cc }, createSource, noLog, stop);
+    await sendTo(
+      { host: LOOPBACK, port: receiver.port, pin: receiver.invitation.pin, ack, cc },
+      createSource,
+      noLog,
+      stop,
+    );
   } finally {
     await receiver.close();
     await page?.close();

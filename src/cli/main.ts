@@ -13,7 +13,15 @@ const program = new Command('tackcast')
   .description('Project a screen to another device over Wi-Fi.')
   .version(version)
   .exitOverride()
-  .configureOutput({ outputError: (text) => printError(text.replace(/^error: /, '').trim().replace('\n', ' ')) })
+  .configureOutput({
+    outputError: (text) =>
+      printError(
+        text
+          .replace(/^error: /, '')
+          .trim()
+          .replace('\n', ' '),
+      ),
+  })
   .showHelpAfterError('Add --help to see the options.');
 for (const define of [defineDemo, defineReceive, defineSend, definePerf]) define(program);
 

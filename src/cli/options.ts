@@ -4,7 +4,17 @@ import type { SourceOptions } from '../media/source.ts';
 import { ACK_POLICY_NAMES } from '../transport/ack/policies.ts';
 import { CONTROLLER_NAMES } from '../transport/congestion/controllers.ts';
 import { UsageError } from './errors.ts';
-import { parseBuffer, parseFps, parsePin, parseRate, parseRecordingName, parseSeconds, parseSize, parseTarget, type Target } from './values.ts';
+import {
+  parseBuffer,
+  parseFps,
+  parsePin,
+  parseRate,
+  parseRecordingName,
+  parseSeconds,
+  parseSize,
+  parseTarget,
+  type Target,
+} from './values.ts';
 
 export interface TargetOptions {
   to?: Target;
@@ -40,7 +50,11 @@ export function addTransportOptions(command: Command): void {
 export function addSourceOptions(command: Command): void {
   command
     .option('--bitrate <rate>', 'encode at this rate, such as 8M or 800k', parseRate)
-    .addOption(new Option('--max-bitrate <rate>', 'use only what the picture needs, up to this rate').argParser(parseRate).conflicts('bitrate'))
+    .addOption(
+      new Option('--max-bitrate <rate>', 'use only what the picture needs, up to this rate')
+        .argParser(parseRate)
+        .conflicts('bitrate'),
+    )
     .option('--size <WxH>', "fit the picture within this size (default: the source's own, up to 1920x1080)", parseSize)
     .option('--fps <n>', "frames a second (default: the source's own, up to 60)", parseFps)
     .addOption(new Option('--copy', "send a file's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']))
@@ -50,7 +64,9 @@ export function addSourceOptions(command: Command): void {
 
 export function checkSourceOptions(source: string, options: SourceOptions): void {
   if (options.copy && (source === 'test' || source === 'screen')) {
-    throw new UsageError(`--copy needs a file that is already H.264, and "${source}" must be encoded. Leave out --copy.`);
+    throw new UsageError(
+      `--copy needs a file that is already H.264, and "${source}" must be encoded. Leave out --copy.`,
+    );
   }
 }
 

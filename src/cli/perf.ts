@@ -25,7 +25,10 @@ export function definePerf(program: Command): void {
 async function perf(options: PerfOptions): Promise<void> {
   const destination = await destinationOf(options);
   const stop = interruption();
-  const [{ greetReceiver }, { runPerf }] = await Promise.all([import('../session/greeting.ts'), import('../session/perf.ts')]);
+  const [{ greetReceiver }, { runPerf }] = await Promise.all([
+    import('../session/greeting.ts'),
+    import('../session/perf.ts'),
+  ]);
   const { ack, cc, duration, json } = options;
   const { session, name } = await greetReceiver({ ...destination, ack, cc, signal: stop }, deviceName());
   try {

@@ -40,8 +40,15 @@ export function defineReceive(program: Command): void {
 
 async function receive(options: ReceiveOptions): Promise<void> {
   const stop = interruption();
-  const [{ Receiver }, { openLog }] = await Promise.all([import('../receiver/receiver.ts'), import('../session/log.ts')]);
-  const receiver = await Receiver.start({ ...options, name: options.name ?? deviceName(), log: openLog(options.log, warn) });
+  const [{ Receiver }, { openLog }] = await Promise.all([
+    import('../receiver/receiver.ts'),
+    import('../session/log.ts'),
+  ]);
+  const receiver = await Receiver.start({
+    ...options,
+    name: options.name ?? deviceName(),
+    log: openLog(options.log, warn),
+  });
   let page: WebServer | undefined;
   const projected = new Promise<void>((resolve) => {
     receiver.on('projected', (result) => {
@@ -69,11 +76,23 @@ async function receive(options: ReceiveOptions): Promise<void> {
 
 function invite({ name, address, pin, command, paused }: Invitation, page: WebServer | undefined): void {
   if (paused) {
-    const ways = [process.stdin.isTTY && 'press Enter here', page && 'use the button on the page', process.platform !== 'win32' && `run "kill -USR2 ${process.pid}"`];
-    say(`Pairing is paused, because too many wrong PINs were tried. To resume, ${ways.filter(Boolean).join(', or ') || 'restart'}.`);
+    const ways = [
+      process.stdin.isTTY && 'press Enter here',
+      page && 'use the button on the page',
+      process.platform !== 'win32' && `run "kill -USR2 ${process.pid}"`,
+    ];
+    say(
+      `Pairing is paused, because too many wrong PINs were tried. To resume, ${ways.filter(Boolean).join(', or ') || 'restart'}.`,
+    );
     return;
   }
-  const rows = [`${name} is ready.`, '', `  Address  ${address}`, `  PIN      ${pin}`, ...(page ? [`  Page     ${page.url}`] : [])];
+  const rows = [
+    `${name} is ready.`,
+    '',
+    `  Address  ${address}`,
+    `  PIN      ${pin}`,
+    ...(page ? [`  Page     ${page.url}`] : []),
+  ];
   say(['', ...rows, '', 'On the device that you want to show, type:', '', `  ${command}`, ''].join('\n'));
 }
 
@@ -84,7 +103,9 @@ function listenForResume(receiver: Receiver): void {
   receiver.on('invitation', ({ paused }) => {
     stopReading?.();
     if (!paused || !process.stdin.isTTY) return;
-    const lines = createInterface({ input: process.stdin, terminal: false }).once('line', () => receiver.resumePairing());
+    const lines = createInterface({ input: process.stdin, terminal: false }).once('line', () =>
+      receiver.resumePairing(),
+    );
     stopReading = () => lines.close();
   });
 }

@@ -2,7 +2,15 @@ import type { Command } from 'commander';
 import type { SourceOptions } from '../media/source.ts';
 import { warn } from './errors.ts';
 import { interruption } from './interrupt.ts';
-import { addLogOption, addSourceOptions, addTargetOptions, addTransportOptions, checkSourceOptions, type TargetOptions, type TransportOptions } from './options.ts';
+import {
+  addLogOption,
+  addSourceOptions,
+  addTargetOptions,
+  addTransportOptions,
+  checkSourceOptions,
+  type TargetOptions,
+  type TransportOptions,
+} from './options.ts';
 import { destinationOf } from './target.ts';
 import { describeSummary, say } from './terminal.ts';
 

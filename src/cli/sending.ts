@@ -8,7 +8,12 @@ import { deviceName } from './target.ts';
 import { describeFormat, describeStatus, say, showStatus } from './terminal.ts';
 
 /** Connects and projects, with a status line, until the source ends or `stop` aborts. */
-export async function sendTo(connection: ConnectOptions, createSource: SourceFactory, log: Log, stop: AbortSignal): Promise<Summary | undefined> {
+export async function sendTo(
+  connection: ConnectOptions,
+  createSource: SourceFactory,
+  log: Log,
+  stop: AbortSignal,
+): Promise<Summary | undefined> {
   const receiver = await greetReceiver({ ...connection, signal: stop }, deviceName()).catch((error: unknown) => {
     if (!stop.aborted) throw error;
   });

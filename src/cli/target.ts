@@ -14,7 +14,8 @@ export function deviceName(): string {
 
 /** Where to connect, asking for the PIN on a terminal if it was not given. */
 export async function destinationOf({ to, pin }: TargetOptions): Promise<Destination> {
-  if (!to) throw new UsageError('Say which receiver with --to HOST. "tackcast receive" shows the whole command to type.');
+  if (!to)
+    throw new UsageError('Say which receiver with --to HOST. "tackcast receive" shows the whole command to type.');
   if (pin) return { ...to, pin };
   if (!process.stdin.isTTY) throw new UsageError('Give the PIN that the receiver shows, with --pin or $TACKCAST_PIN.');
   const terminal = createInterface({ input: process.stdin, output: process.stderr });

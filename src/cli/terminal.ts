@@ -27,7 +27,8 @@ export function describeFormat({ width, height, fps }: VideoFormat): string {
 export function describeStatus(status: SenderStatus): string {
   const seconds = Math.round(status.seconds);
   const time = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
-  if (status.silenceMs > NOTABLE_SILENCE) return `${time}  No answer from the receiver for ${Math.round(status.silenceMs / 1000)} s`;
+  if (status.silenceMs > NOTABLE_SILENCE)
+    return `${time}  No answer from the receiver for ${Math.round(status.silenceMs / 1000)} s`;
   return [
     time,
     `${status.fps.toFixed(0)} fps`,

@@ -25,13 +25,16 @@ function numberBetween(text: string, least: number, most: number): number | unde
 
 export function parseRate(text: string): number {
   const [, digits = '', prefix = ''] = /^([\d.]+)([kmg]?)$/i.exec(text) ?? [];
-  const rate = DECIMAL.test(digits) ? Math.round(Number(digits) * 1000 ** ['', 'k', 'm', 'g'].indexOf(prefix.toLowerCase())) : 0;
+  const rate = DECIMAL.test(digits)
+    ? Math.round(Number(digits) * 1000 ** ['', 'k', 'm', 'g'].indexOf(prefix.toLowerCase()))
+    : 0;
   return rate >= RATE.least && rate <= RATE.most ? rate : reject('Give a rate from 50k to 1000M, such as 8M or 800k.');
 }
 
 export function parseSize(text: string): Size {
   const [width = 0, height = 0] = (/^(\d+)[x×](\d+)$/i.exec(text) ?? []).slice(1).map(Number);
-  const fits = Math.min(width, height) >= SIDE.least && Math.max(width, height) <= SIDE.most && width * height <= SIDE.area;
+  const fits =
+    Math.min(width, height) >= SIDE.least && Math.max(width, height) <= SIDE.most && width * height <= SIDE.area;
   return fits ? { width, height } : reject('Give a width and height from 16x16 to 8192x4320, such as 1280x720.');
 }
 
@@ -44,11 +47,15 @@ export function parseSeconds(text: string): number {
 }
 
 export function parseBuffer(text: string): number | 'auto' {
-  return text === 'auto' ? text : (numberBetween(text, 0, 10_000) ?? reject('Give milliseconds from 0 to 10000, or "auto".'));
+  return text === 'auto'
+    ? text
+    : (numberBetween(text, 0, 10_000) ?? reject('Give milliseconds from 0 to 10000, or "auto".'));
 }
 
 export function parsePort(text: string): number {
-  return /^\d+$/.test(text) && Number(text) <= 65_535 ? Number(text) : reject('Give a port from 1 to 65535, or 0 for any free one.');
+  return /^\d+$/.test(text) && Number(text) <= 65_535
+    ? Number(text)
+    : reject('Give a port from 1 to 65535, or 0 for any free one.');
 }
 
 export function parsePin(text: string): string {
@@ -61,7 +68,9 @@ export function parseTarget(text: string): Target {
   const [, bracketed, plain, port = String(DEFAULT_PORT)] = /^(?:\[(.+)\]|([^\s:/[\]]+))(?::(\d+))?$/.exec(text) ?? [];
   const host = bracketed ?? plain;
   const valid = host && (!bracketed || isIP(bracketed)) && Number(port) >= 1 && Number(port) <= 65_535;
-  return valid ? { host, port: Number(port) } : reject('Give HOST or HOST:PORT, such as 192.168.1.20 or tv.local:7878.');
+  return valid
+    ? { host, port: Number(port) }
+    : reject('Give HOST or HOST:PORT, such as 192.168.1.20 or tv.local:7878.');
 }
 
 export function parseName(text: string): string {

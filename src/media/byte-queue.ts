@@ -20,21 +20,13 @@ export class ByteQueue {
 
   take(count: number): Buffer | undefined {
     const taken = this.peek(count);
-    if (taken) this.takePieces(count);
-    return taken;
-  }
-
-  /** The next `count` bytes, which must have come, with no copying. */
-  takePieces(count: number): Buffer[] {
+    if (!taken) return undefined;
     let whole = 0;
     let left = count;
-    for (let piece = this.#pieces[0]; piece && piece.length <= left; piece = this.#pieces[++whole]) left -= piece.length;
-    const taken = this.#pieces.splice(0, whole);
-    const partial = this.#pieces[0];
-    if (partial && left > 0) {
-      taken.push(partial.subarray(0, left));
-      this.#pieces[0] = partial.subarray(left);
-    }
+    for (let piece = this.#pieces[0]; piece && piece.length <= left; piece = this.#pieces[++whole])
+      left -= piece.length;
+    this.#pieces.splice(0, whole);
+    if (this.#pieces[0]) this.#pieces[0] = this.#pieces[0].subarray(left);
     this.length -= count;
     return taken;
   }

@@ -1,9 +1,9 @@
+import { once } from 'node:events';
 import type { Millis } from '../transport/units.ts';
-import { ByteQueue } from './byte-queue.ts';
-import { drawClock } from './clock-overlay.ts';
-import { startFfmpeg } from './ffmpeg.ts';
+import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
 import type { VideoFormat } from './frame.ts';
 import type { Input } from './inputs.ts';
+import { RawReader } from './raw-reader.ts';
 import { sleepUntil } from './real-time.ts';
 
 /** A test pattern that falls this far behind lets its time slip, as a live source would. */
@@ -11,57 +11,80 @@ const MOST_LAG: Millis = 100;
 /** Players take untagged video of at least this height for BT.709, and the rest for BT.601. */
 const HD_HEIGHT = 720;
 
-/** One 8-bit 4:2:0 picture in BT.709's colours, in the pieces that it was read in. */
+/** One 8-bit 4:2:0 picture in BT.709's colours. */
 export interface RawFrame {
   index: number;
   time: Millis;
-  pieces: Buffer[];
+  pixels: Buffer;
+  /** Gives `pixels` back, to be overwritten. */
+  release(): void;
 }
 
-/** The first stage: any input as raw frames of one size, in real time. Ends with the input, or on `signal`. */
-export async function* capture(input: Input, format: VideoFormat, bitrate: number, signal: AbortSignal): AsyncGenerator<RawFrame> {
-  const ffmpeg = await startFfmpeg({
-    purpose: `read ${input.name}`,
-    input: input.open(format, bitrate),
-    output: {
-      url: 'pipe:1',
-      // With more threads, the raw encoder holds a frame back.
-      options: ['-map', `0:${input.video.streamIndex}`, '-vf', filtersFor(input, format), '-fps_mode', 'passthrough', '-threads', '1', '-f', 'rawvideo'],
-    },
+/** The first stage: any input as raw frames of one size, in real time. Its clock starts at `ready`. */
+export async function* capture(
+  input: Input,
+  format: VideoFormat & { bitrate: number },
+  ready: Promise<unknown>,
+  signal: AbortSignal,
+): AsyncGenerator<RawFrame> {
+  let waiting = true;
+  const started = Promise.race([ready, once(signal, 'abort')]).then(() => {
+    waiting = false;
   });
+  const reader = new RawReader(1.5 * format.width * format.height);
+  const ffmpeg = await startCapture(input, format, reader);
   signal.addEventListener('abort', ffmpeg.kill);
-  const frameBytes = 1.5 * format.width * format.height;
   const interval = 1000 / format.fps;
-  const bytes = new ByteQueue();
   let index = 0;
   let start: Millis | undefined;
   try {
-    for await (const piece of signal.aborted ? [] : ffmpeg.stdout) {
-      for (bytes.push(piece); bytes.length >= frameBytes; index++) {
-        let pieces = bytes.takePieces(frameBytes);
-        const now = performance.now();
-        // A screen keeps its own time. Anything else is read ahead, and waits here.
-        const slips = input.kind === 'screen' || (input.kind === 'test' && now > (start ?? now) + index * interval + MOST_LAG);
-        if (start === undefined || slips) start = now - index * interval;
-        const time = start + index * interval;
-        if (!slips) await sleepUntil(time, signal);
-        if (signal.aborted) return;
-        if (input.kind === 'test') {
-          const whole = Buffer.concat(pieces);
-          drawClock(whole, format, new Date());
-          pieces = [whole];
-        }
-        yield { index, time, pieces };
+    while (!signal.aborted) {
+      const pixels = await reader.next();
+      if (!pixels) return await ffmpeg.exited;
+      const release = (): void => reader.release(pixels);
+      if (waiting && input.kind === 'screen') {
+        release();
+        continue;
       }
+      if (waiting) await started;
+      const now = performance.now();
+      // A screen keeps its own time. Anything else is read ahead, and waits here.
+      const slips =
+        input.kind === 'screen' || (input.kind === 'test' && now > (start ?? now) + index * interval + MOST_LAG);
+      if (start === undefined || slips) start = now - index * interval;
+      const time = start + index * interval;
+      if (!slips) await sleepUntil(time, signal);
+      await input.decorate?.(pixels, format);
+      if (!signal.aborted) yield { index: index++, time, pixels, release };
     }
-    if (!signal.aborted) await ffmpeg.exited;
-  } catch (error) {
-    if (!signal.aborted) throw error;
   } finally {
     signal.removeEventListener('abort', ffmpeg.kill);
     ffmpeg.kill();
+    reader.close();
     await ffmpeg.exited.catch(() => {});
   }
+}
+
+async function startCapture(
+  input: Input,
+  format: VideoFormat & { bitrate: number },
+  reader: RawReader,
+): Promise<Ffmpeg> {
+  const socket = await reader.openSocket();
+  const options = [
+    ...['-map', `0:${input.video.streamIndex}`, '-vf', filtersFor(input, format), '-fps_mode', 'passthrough'],
+    // With more threads, the raw encoder holds a frame back.
+    ...['-threads', '1', '-avioflags', 'direct', '-f', 'rawvideo'],
+  ];
+  const job = {
+    purpose: `read ${input.name}`,
+    input: input.open(format, format.bitrate),
+    output: { url: 'pipe:1', options },
+  };
+  // The child has its own copy of the socket, and the reader sees the end only when ours has gone too.
+  const ffmpeg = await startFfmpeg({ ...job, stdout: socket }).finally(() => socket?.destroy());
+  if (!socket) reader.readFrom(ffmpeg.stdout);
+  return ffmpeg;
 }
 
 function filtersFor({ kind, video }: Input, { width, height, fps }: VideoFormat): string {

@@ -31,7 +31,8 @@ export function drawClock(frame: Buffer, { width, height }: Size, date: Date): v
   const top = height - (rows + 1) * cell;
 
   const fill = (plane: number, stride: number, x: number, y: number, w: number, h: number, value: number): void => {
-    for (let line = y; line < y + h; line++) frame.fill(value, plane + line * stride + x, plane + line * stride + x + w);
+    for (let line = y; line < y + h; line++)
+      frame.fill(value, plane + line * stride + x, plane + line * stride + x + w);
   };
   fill(0, width, left, top, columns * cell, rows * cell, LUMA.black);
   for (const plane of [width * height, 1.25 * width * height]) {

@@ -14,7 +14,8 @@ export function checkCopyable({ name, video }: Input): void {
     throw new Error(`--copy cannot send ${name}: ${reason}. Leave out --copy to have it re-encoded.`);
   };
   if (video.codec !== 'h264') refuse(`its video is ${video.codec}, not H.264`);
-  if (!/^yuvj?420p$/.test(video.pixelFormat)) refuse(`its pixel format is ${video.pixelFormat}, and players decode only 8-bit 4:2:0`);
+  if (!/^yuvj?420p$/.test(video.pixelFormat))
+    refuse(`its pixel format is ${video.pixelFormat}, and players decode only 8-bit 4:2:0`);
   if (video.rotated) refuse('it is stored turned, and would be shown that way');
 }
 
@@ -39,7 +40,16 @@ export class CopiedSource implements FrameSource {
       input: this.#input.open(this.info, 0),
       output: {
         url: 'pipe:1',
-        options: ['-map', `0:${this.#input.video.streamIndex}`, '-c', 'copy', '-flvflags', 'no_duration_filesize', '-f', 'flv'],
+        options: [
+          '-map',
+          `0:${this.#input.video.streamIndex}`,
+          '-c',
+          'copy',
+          '-flvflags',
+          'no_duration_filesize',
+          '-f',
+          'flv',
+        ],
       },
     });
     signal.addEventListener('abort', ffmpeg.kill);

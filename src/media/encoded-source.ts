@@ -7,8 +7,6 @@ import type { Input } from './inputs.ts';
 
 /** How far the encoder may fall behind before frames are skipped. A file's longer buffer hides more. */
 const ENCODER_LAG = { live: 50, file: 150 } as const;
-/** An encoder's first frames take longer, and it catches up afterwards. */
-const WARM_UP = { lasts: 1000, lag: 400 } as const;
 
 /** Both stages: captures an input, and encodes the frames that the link and the encoder have room for. */
 export class EncodedSource implements FrameSource {
@@ -39,17 +37,17 @@ export class EncodedSource implements FrameSource {
     );
     this.#relay = relay;
     const interval = 1000 / this.info.fps;
+    const mostInside = Math.max(2, ENCODER_LAG[this.info.live ? 'live' : 'file'] / interval);
     let given = 0;
     let start: Millis | undefined;
     try {
-      for await (const frame of capture(this.#input, this.info, this.#settings.bitrate, this.#stop.signal)) {
+      for await (const frame of capture(this.#input, this.#settings, relay.ready, this.#stop.signal)) {
         start ??= frame.time;
         if (given > 0 && frame.time - start > this.#duration - interval / 2) break;
         given++;
-        const warming = frame.time - (relay.keyframeAt ?? start) < WARM_UP.lasts;
-        const lag = warming ? WARM_UP.lag : ENCODER_LAG[this.info.live ? 'live' : 'file'];
         // A raw frame is the cheapest thing to drop: nothing is predicted from it yet.
-        if (relay.backlog <= Math.max(2, lag / interval) && !sink.congested(performance.now())) relay.encode(frame);
+        if (relay.backlog <= mostInside && !sink.congested(performance.now())) relay.encode(frame);
+        else frame.release();
       }
     } finally {
       await relay.finish();

@@ -3,7 +3,7 @@ import type { RawFrame } from './capture.ts';
 import { Encoder, type EncoderSettings } from './encoder.ts';
 import type { EncodedFrame } from './frame.ts';
 
-/** Keyframes asked for sooner than this wait: a spare takes about half as long to start. */
+/** A keyframe asked for sooner than this after the last one waits, since each costs a new process. */
 const KEYFRAME_SPACING: Millis = 250;
 /** An encoder that takes longer than this over its last frames has hung. */
 const FINISH_TIMEOUT: Millis = 2000;
@@ -11,11 +11,13 @@ const FINISH_TIMEOUT: Millis = 2000;
 interface Leg {
   encoder: Encoder;
   /** Frames that came out before the encoder ahead of it had finished. */
-  ready: EncodedFrame[];
+  held: EncodedFrame[];
 }
 
 /** ffmpeg cannot give a keyframe on request, so a spare encoder, started beforehand, takes over between two frames. */
 export class EncoderRelay {
+  /** Resolves when the first encoder and its spare are warm. */
+  readonly ready: Promise<unknown>;
   readonly #settings: EncoderSettings;
   readonly #onFrame: (frame: EncodedFrame) => void;
   readonly #onError: (error: unknown) => void;
@@ -32,16 +34,13 @@ export class EncoderRelay {
     this.#onFrame = onFrame;
     this.#onError = onError;
     this.#legs = [this.#startLeg()];
+    this.#spare = this.#startLeg();
+    this.ready = Promise.all([...this.#running].map(({ ready }) => ready));
   }
 
   /** Frames that have gone in and not come out. */
   get backlog(): number {
-    return this.#legs.reduce((frames, { encoder, ready }) => frames + encoder.backlog + ready.length, 0);
-  }
-
-  /** When the current encoder was given its first frame. */
-  get keyframeAt(): Millis | undefined {
-    return this.#keyframeAt;
+    return this.#legs.reduce((frames, { encoder, held }) => frames + encoder.backlog + held.length, 0);
   }
 
   requestKeyframe(): void {
@@ -51,7 +50,7 @@ export class EncoderRelay {
 
   encode(frame: RawFrame): void {
     this.#keyframeAt ??= frame.time;
-    if (this.#keyframeWanted && this.#spare && frame.time - this.#keyframeAt >= KEYFRAME_SPACING) {
+    if (this.#keyframeWanted && this.#spare?.encoder.warm && frame.time - this.#keyframeAt >= KEYFRAME_SPACING) {
       this.#legs.at(-1)?.encoder.finish();
       this.#legs.push(this.#spare);
       this.#spare = undefined;
@@ -79,19 +78,19 @@ export class EncoderRelay {
   }
 
   #startLeg(): Leg {
-    const ready: EncodedFrame[] = [];
+    const held: EncodedFrame[] = [];
     const encoder = new Encoder(this.#settings, (frame) => {
-      ready.push(frame);
+      held.push(frame);
       this.#release();
     });
     this.#running.add(encoder);
     encoder.exited.catch(this.#onError).finally(() => this.#running.delete(encoder));
-    return { encoder, ready };
+    return { encoder, held };
   }
 
   #release(): void {
     for (let leg = this.#legs[0]; leg; leg = this.#legs[0]) {
-      for (const frame of leg.ready.splice(0)) this.#onFrame(frame);
+      for (const frame of leg.held.splice(0)) this.#onFrame(frame);
       if (this.#legs.length === 1 || leg.encoder.backlog > 0) break;
       this.#legs.shift();
     }

@@ -8,6 +8,7 @@ import type { EncodedFrame, VideoFormat } from './frame.ts';
 const LARGEST_FRAME: Millis = 100;
 /** The quality at which an encoder under a ceiling stops spending bits. Text is sharp at it. */
 const QUALITY = 20;
+const GREY = 128;
 
 export interface EncoderSettings extends VideoFormat {
   /** Bits a second. */
@@ -28,16 +29,31 @@ export function encoderOptions({ bitrate, rateControl, fps }: EncoderSettings): 
   ];
 }
 
-/** The second stage: one ffmpeg, whose first frame is its only keyframe. Each frame in gives one out. */
+/**
+ * The second stage: one ffmpeg, whose first frame is its only keyframe. Each frame in gives one out.
+ * It is warmed up on a blank frame that is thrown away, so its first real one is as quick as any.
+ */
 export class Encoder {
   /** Settles when the process has gone and all of its frames have been given. */
   readonly exited: Promise<void>;
+  /** Resolves when it is warm, or has gone. */
+  readonly ready: Promise<void>;
+  warm = false;
   readonly #ffmpeg: Promise<Ffmpeg>;
-  readonly #inside: Omit<RawFrame, 'pieces'>[] = [];
+  readonly #inside: Pick<RawFrame, 'index' | 'time'>[] = [];
 
   constructor(settings: EncoderSettings, onFrame: (frame: EncodedFrame) => void) {
     const { width, height, fps } = settings;
-    const raw = ['-f', 'rawvideo', '-pixel_format', 'yuv420p', '-video_size', `${width}x${height}`, '-framerate', String(fps)];
+    const raw = [
+      '-f',
+      'rawvideo',
+      '-pixel_format',
+      'yuv420p',
+      '-video_size',
+      `${width}x${height}`,
+      '-framerate',
+      String(fps),
+    ];
     this.#ffmpeg = startFfmpeg({
       purpose: 'encode the video',
       input: { url: 'pipe:0', options: [...raw, '-probesize', '32', '-analyzeduration', '0', '-threads', '1'] },
@@ -47,20 +63,29 @@ export class Encoder {
           ...encoderOptions(settings),
           // `stitchable` keeps the SPS and PPS the same at any bitrate, so encoders can take over from each other.
           ...['-x264-params', 'keyint=infinite:scenecut=0:stitchable=1'],
+          ...['-force_key_frames', 'expr:eq(n,1)', '-forced-idr', '1'],
           ...['-fps_mode', 'passthrough', '-flush_packets', '1', '-flvflags', 'no_duration_filesize', '-f', 'flv'],
         ],
       },
     });
     const flv = new FlvReader();
+    let onWarm: () => void;
+    this.ready = new Promise((resolve) => {
+      onWarm = resolve;
+    });
     this.exited = this.#ffmpeg.then((ffmpeg) => {
       ffmpeg.stdout.on('data', (piece: Buffer) => {
         for (const { key, config, data } of flv.push(piece)) {
-          const raw = this.#inside.shift();
+          const raw = this.warm ? this.#inside.shift() : undefined;
+          this.warm = true;
+          onWarm();
           if (raw) onFrame({ index: raw.index, dts: raw.time, pts: raw.time, key, config, data });
         }
       });
+      ffmpeg.stdin.write(Buffer.alloc(1.5 * width * height, GREY));
       return ffmpeg.exited;
     });
+    this.exited.catch(() => {}).then(() => onWarm());
   }
 
   /** Frames that have gone in and not come out. */
@@ -68,13 +93,9 @@ export class Encoder {
     return this.#inside.length;
   }
 
-  encode({ index, time, pieces }: RawFrame): void {
+  encode({ index, time, pixels, release }: RawFrame): void {
     this.#inside.push({ index, time });
-    this.#use(({ stdin }) => {
-      stdin.cork();
-      for (const piece of pieces) stdin.write(piece);
-      stdin.uncork();
-    });
+    this.#use(({ stdin }) => stdin.write(pixels, release));
   }
 
   /** Encodes what it has been given, then exits. */

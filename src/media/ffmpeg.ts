@@ -1,6 +1,7 @@
 // The only file that knows fluent-ffmpeg, which is archived and needs three things overridden.
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
-import type { Readable, Writable } from 'node:stream';
+import type { Socket } from 'node:net';
+import { Readable, type Writable } from 'node:stream';
 import fluent from 'fluent-ffmpeg';
 import { killOnExit, requireProgram } from './programs.ts';
 
@@ -16,6 +17,8 @@ export interface FfmpegJob {
   input: FfmpegInput;
   /** `pipe:1` writes `stdout`. */
   output: { url: string; options: string[] };
+  /** Where `pipe:1` goes instead, which leaves `stdout` empty. */
+  stdout?: Socket | undefined;
 }
 
 export interface Ffmpeg {
@@ -27,7 +30,12 @@ export interface Ffmpeg {
 }
 
 type Callback<T> = (error: null, value: T) => void;
-type Spawn = (args: string[], options: object, onProcess: (child: ChildProcessWithoutNullStreams) => void, onEnd: unknown) => void;
+type Spawn = (
+  args: string[],
+  options: object,
+  onProcess: (child: ChildProcessWithoutNullStreams) => void,
+  onEnd: unknown,
+) => void;
 
 interface Internals {
   availableFormats(done: Callback<object>): void;
@@ -39,7 +47,7 @@ interface Internals {
 const EVERY_FORMAT = new Proxy({}, { has: () => true, get: () => ({ canMux: true, canDemux: true }) });
 const STDERR_KEPT = 4096;
 
-export function startFfmpeg({ purpose, input, output }: FfmpegJob): Promise<Ffmpeg> {
+export function startFfmpeg({ purpose, input, output, stdout }: FfmpegJob): Promise<Ffmpeg> {
   return new Promise((resolve, reject) => {
     const command = fluent().setFfmpegPath(requireProgram('ffmpeg'));
     // Given as separate arguments, options are never split at spaces.
@@ -51,7 +59,12 @@ export function startFfmpeg({ purpose, input, output }: FfmpegJob): Promise<Ffmp
     internals.availableFormats = (done) => done(null, EVERY_FORMAT);
     internals.availableEncoders = (done) => done(null, {});
     // In a process group of its own, ffmpeg does not get the terminal's Ctrl-C before we have finished with it.
-    const options = { captureStdout: false, windowsHide: true, detached: process.platform !== 'win32' };
+    const options = {
+      captureStdout: false,
+      stdio: ['pipe', stdout ?? 'pipe', 'pipe'],
+      windowsHide: true,
+      detached: process.platform !== 'win32',
+    };
     internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) =>
       spawn(args, options, (child) => child.once('spawn', () => resolve(watch(child, purpose))), onEnd);
 
@@ -62,6 +75,7 @@ export function startFfmpeg({ purpose, input, output }: FfmpegJob): Promise<Ffmp
 
 function watch(child: ChildProcessWithoutNullStreams, purpose: string): Ffmpeg {
   killOnExit(child);
+  const stdout = child.stdout ?? Readable.from([]);
   let stderr = '';
   let killed = false;
   child.stderr.on('data', (text: string) => {
@@ -78,12 +92,12 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string): Ffmpeg {
   exited.catch(() => {});
   return {
     stdin: child.stdin,
-    stdout: child.stdout,
+    stdout,
     exited,
     kill(): void {
       killed = true;
       child.kill('SIGKILL');
-      child.stdout.destroy();
+      stdout.destroy();
     },
   };
 }
@@ -91,5 +105,8 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string): Ffmpeg {
 /** The first thing that ffmpeg complained of; what follows is mostly its consequences. */
 export function causeIn(stderr: string): string {
   const line = stderr.split(/[\r\n]+/).find((text) => text.trim() !== '') ?? 'it gave no reason';
-  return line.replace(/^(\[[^\]]* @ [^\]]*\] ?)+/, '').replace(/\p{C}/gu, '').trim();
+  return line
+    .replace(/^(\[[^\]]* @ [^\]]*\] ?)+/, '')
+    .replace(/\p{C}/gu, '')
+    .trim();
 }

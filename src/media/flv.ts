@@ -43,13 +43,20 @@ export class FlvReader {
       if (!header || !tag) return frames;
       const body = tag.subarray(this.#skip + TAG_HEADER_BYTES);
       this.#skip = 4;
-      if (header[0] !== TagType.video || body.length <= VIDEO_HEADER_BYTES || (body.readUInt8(0) & 15) !== AVC) continue;
+      if (header[0] !== TagType.video || body.length <= VIDEO_HEADER_BYTES || (body.readUInt8(0) & 15) !== AVC)
+        continue;
 
       const data = body.subarray(VIDEO_HEADER_BYTES);
       if (body[1] === PacketType.config) this.#config = Buffer.from(data);
       if (body[1] !== PacketType.frame || !this.#config) continue;
       const dts = header.readUIntBE(4, 3) + header.readUInt8(7) * 2 ** 24;
-      frames.push({ dts, pts: dts + body.readIntBE(2, 3), key: body.readUInt8(0) >> 4 === 1, config: this.#config, data });
+      frames.push({
+        dts,
+        pts: dts + body.readIntBE(2, 3),
+        key: body.readUInt8(0) >> 4 === 1,
+        config: this.#config,
+        data,
+      });
     }
   }
 }
@@ -59,7 +66,11 @@ export function flvStart(config: Buffer, fps: number): Buffer {
   const rate = Buffer.alloc(8);
   rate.writeDoubleBE(fps);
   // AMF0: the string "onMetaData", then an array whose one entry is the number "framerate".
-  const metadata = [Buffer.from('\x02\0\x0aonMetaData\x08\0\0\0\x01\0\x09framerate\0', 'latin1'), rate, Buffer.of(0, 0, 9)];
+  const metadata = [
+    Buffer.from('\x02\0\x0aonMetaData\x08\0\0\0\x01\0\x09framerate\0', 'latin1'),
+    rate,
+    Buffer.of(0, 0, 9),
+  ];
   const record = [Buffer.of(0x10 | AVC, PacketType.config, 0, 0, 0), config];
   return Buffer.concat([FILE_HEADER, tag(TagType.script, 0, metadata), tag(TagType.video, 0, record)]);
 }

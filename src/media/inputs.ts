@@ -1,8 +1,11 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { drawClock } from './clock-overlay.ts';
 import type { FfmpegInput } from './ffmpeg.ts';
-import type { VideoFormat } from './frame.ts';
-import { ProbeError, type ProbedVideo, probeVideo } from './probe.ts';
+import type { Size, VideoFormat } from './frame.ts';
+import { PointerOverlay } from './pointer-overlay.ts';
+import { type ProbedVideo, ProbeError, probeVideo } from './probe.ts';
+import { openX11Pointer } from './x11-pointer.ts';
 
 /** Something that ffmpeg can take pictures from, checked and measured. */
 export interface Input {
@@ -12,6 +15,8 @@ export interface Input {
   video: ProbedVideo;
   /** How to open it. `bitrate` is the one that the test pattern must be able to fill. */
   open(format: VideoFormat, bitrate: number): FfmpegInput;
+  /** Draws on each raw frame just before it is encoded. */
+  decorate?: ((pixels: Buffer, size: Size) => void | Promise<void>) | undefined;
 }
 
 const SCREEN_FPS = 60;
@@ -33,6 +38,7 @@ function testPattern(): Input {
       const grain = Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
       return { url: `testsrc2=size=${width}x${height}:rate=${fps},noise=c0s=${grain}:c0f=t`, options: ['-f', 'lavfi'] };
     },
+    decorate: (pixels, size) => drawClock(pixels, size, new Date()),
   };
 }
 
@@ -50,9 +56,14 @@ export function screenGrabber(platform: NodeJS.Platform, env: NodeJS.ProcessEnv)
     return { url: 'desktop', options: ['-f', 'gdigrab'], remedy: 'Run this in a desktop session that is unlocked.' };
   }
   if (env.XDG_SESSION_TYPE === 'wayland') {
-    throw new Error('This is a Wayland session, where ffmpeg would capture only black. Log in to an X11 session instead.');
+    throw new Error(
+      'This is a Wayland session, where ffmpeg would capture only black. Log in to an X11 session instead.',
+    );
   }
-  if (!env.DISPLAY) throw new Error('There is no display to capture: DISPLAY is not set. Run this in a desktop session, or set DISPLAY=:0.');
+  if (!env.DISPLAY)
+    throw new Error(
+      'There is no display to capture: DISPLAY is not set. Run this in a desktop session, or set DISPLAY=:0.',
+    );
   const remedy = `Check that display ${env.DISPLAY} is running, and that you have permission to use it (XAUTHORITY).`;
   return { url: env.DISPLAY, options: ['-f', 'x11grab'], remedy };
 }
@@ -60,12 +71,20 @@ export function screenGrabber(platform: NodeJS.Platform, env: NodeJS.ProcessEnv)
 async function screen(): Promise<Input> {
   const { url, options, remedy } = screenGrabber(process.platform, process.env);
   // Without the small probe size, ffmpeg studies a few frames first and the picture stays that far behind.
-  const open = ({ fps }: Pick<VideoFormat, 'fps'>): FfmpegInput => ({
+  const grab = (fps: number, ...more: string[]): FfmpegInput => ({
     url,
-    options: [...options, '-framerate', String(fps), '-probesize', '32', '-analyzeduration', '0'],
+    options: [...options, ...more, '-framerate', String(fps), '-probesize', '32', '-analyzeduration', '0'],
   });
-  const video = await probeOr(open({ fps: SCREEN_FPS }), (cause) => `Cannot capture the screen: ${cause}.\n${remedy}`);
-  return { kind: 'screen', name: 'the screen', video: { ...video, fps: SCREEN_FPS }, open };
+  const video = await probeOr(grab(SCREEN_FPS), (cause) => `Cannot capture the screen: ${cause}.\n${remedy}`);
+  const readPointer = options.includes('x11grab') ? await openX11Pointer(url) : undefined;
+  const pointer = readPointer && new PointerOverlay(readPointer, video);
+  return {
+    kind: 'screen',
+    name: 'the screen',
+    video: { ...video, fps: SCREEN_FPS },
+    open: ({ fps }) => (pointer ? grab(fps, '-draw_mouse', '0') : grab(fps)),
+    decorate: pointer && ((pixels, size) => pointer.draw(pixels, size, performance.now())),
+  };
 }
 
 async function file(name: string, loop: boolean): Promise<Input> {
@@ -73,7 +92,10 @@ async function file(name: string, loop: boolean): Promise<Input> {
   if (!remote) await checkReadable(name);
   // Behind `file:`, no name is taken for an option or a protocol.
   const url = remote ? name : `file:${resolve(name)}`;
-  const video = await probeOr({ url, options: [] }, (cause) => `Cannot play ${name}: ${cause}. Choose a video that ffmpeg can read.`);
+  const video = await probeOr(
+    { url, options: [] },
+    (cause) => `Cannot play ${name}: ${cause}. Choose a video that ffmpeg can read.`,
+  );
   return { kind: 'file', name, video, open: () => ({ url, options: loop ? ['-stream_loop', '-1'] : [] }) };
 }
 
@@ -86,7 +108,10 @@ async function checkReadable(name: string): Promise<void> {
     throw new Error(`Cannot read ${name}: no such file. Give a video file, "screen" or "test".`);
   }
   const stats = await stat(name);
-  if (!stats.isFile()) throw new Error(`Cannot read ${name}: it is ${stats.isDirectory() ? 'a folder' : 'not a plain file'}. Give a video file.`);
+  if (!stats.isFile())
+    throw new Error(
+      `Cannot read ${name}: it is ${stats.isDirectory() ? 'a folder' : 'not a plain file'}. Give a video file.`,
+    );
 }
 
 async function probeOr(input: FfmpegInput, explain: (cause: string) => string): Promise<ProbedVideo> {

@@ -37,13 +37,26 @@ export class ProbeError extends Error {}
 
 /** The input's first video stream; undefined if it has none. */
 export function probeVideo(input: FfmpegInput): Promise<ProbedVideo | undefined> {
-  const args = ['-loglevel', 'error', '-of', 'json', '-show_streams', '-select_streams', 'v', ...input.options, '-i', input.url];
+  const args = [
+    '-loglevel',
+    'error',
+    '-of',
+    'json',
+    '-show_streams',
+    '-select_streams',
+    'v',
+    ...input.options,
+    '-i',
+    input.url,
+  ];
   const ffprobe = requireProgram('ffprobe');
   return new Promise((resolve, reject) => {
     const options = { timeout: TIMEOUT, killSignal: 'SIGKILL', windowsHide: true } as const;
     const child = execFile(ffprobe, args, options, (error, stdout, stderr) => {
       if (error) {
-        const cause = error.killed ? `it gave no picture in ${TIMEOUT / 1000} s` : causeIn(stderr.replaceAll(`${input.url}: `, ''));
+        const cause = error.killed
+          ? `it gave no picture in ${TIMEOUT / 1000} s`
+          : causeIn(stderr.replaceAll(`${input.url}: `, ''));
         reject(new ProbeError(cause));
         return;
       }

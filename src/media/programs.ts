@@ -28,7 +28,8 @@ export function findProgram(name: string): string | undefined {
 export function requireProgram(name: 'ffmpeg' | 'ffprobe'): string {
   const variable = `${name.toUpperCase()}_PATH`;
   const chosen = process.env[variable];
-  if (chosen && !isProgram(chosen)) throw new Error(`${variable} names ${chosen}, which is not a program. Correct or unset it.`);
+  if (chosen && !isProgram(chosen))
+    throw new Error(`${variable} names ${chosen}, which is not a program. Correct or unset it.`);
   const path = chosen || findProgram(name);
   if (path) return path;
   const hint = INSTALL_HINTS[process.platform] ?? "your system's package manager";

@@ -28,7 +28,9 @@ export function checkRecordingPath(path: string): void {
     accessSync(existsSync(path) ? path : `${dirname(path)}/.`, constants.W_OK);
   } catch (error) {
     const missing = ['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '');
-    throw new Error(`Cannot record to ${path}: ${missing ? 'its folder does not exist' : 'it may not be written'}. Choose another place.`);
+    throw new Error(
+      `Cannot record to ${path}: ${missing ? 'its folder does not exist' : 'it may not be written'}. Choose another place.`,
+    );
   }
 }
 
@@ -45,8 +47,8 @@ export class Recorder {
   readonly path: string;
   readonly #fps: number;
   readonly #onError: (error: Error) => void;
-  #ffmpeg: Promise<Ffmpeg> | undefined;
-  #exited: Promise<void> = Promise.resolve();
+  readonly #ffmpeg: Promise<Ffmpeg>;
+  readonly #exited: Promise<void>;
   #first: EncodedFrame | undefined;
   #configChanged = false;
   #lastDts: Millis = -1;
@@ -57,6 +59,14 @@ export class Recorder {
     this.path = path;
     this.#fps = fps;
     this.#onError = onError;
+    const container = CONTAINERS[extname(path).toLowerCase()] ?? [];
+    // Started now, so that it does not compete with the first frames. It makes no file until they come.
+    this.#ffmpeg = startFfmpeg({
+      purpose: 'write it',
+      input: { url: 'pipe:0', options: ['-f', 'flv', '-analyzeduration', '500000'] },
+      output: { url: `file:${resolve(path)}`, options: ['-y', '-c', 'copy', '-flush_packets', '1', ...container] },
+    });
+    this.#exited = this.#ffmpeg.then(({ exited }) => exited).catch((error: Error) => this.#fail(error));
   }
 
   get started(): boolean {
@@ -65,8 +75,9 @@ export class Recorder {
 
   write(frame: EncodedFrame): void {
     if (this.#failed || (!this.#first && !frame.key)) return;
-    if (!this.#first) this.#start(frame);
-    const first = this.#first ?? frame;
+    if (!this.#first) this.#send(flvStart(frame.config, this.#fps));
+    this.#first ??= frame;
+    const first = this.#first;
     // The file's header holds one configuration. Any other travels with its keyframes.
     this.#configChanged ||= !frame.config.equals(first.config);
     const sets = frame.key && this.#configChanged ? [joinNals(parameterSets(frame.config), frame.config)] : [];
@@ -78,8 +89,9 @@ export class Recorder {
 
   /** Resolves when the file is complete. */
   async finish(): Promise<void> {
-    const ffmpeg = await this.#ffmpeg?.catch(() => undefined);
-    ffmpeg?.stdin.end();
+    const ffmpeg = await this.#ffmpeg.catch(() => undefined);
+    if (this.#first) ffmpeg?.stdin.end();
+    else ffmpeg?.kill();
     const timer = setTimeout(() => {
       this.#fail(new Error('ffmpeg did not finish writing it'));
       ffmpeg?.kill();
@@ -88,20 +100,8 @@ export class Recorder {
     clearTimeout(timer);
   }
 
-  #start(frame: EncodedFrame): void {
-    this.#first = frame;
-    const container = CONTAINERS[extname(this.path).toLowerCase()] ?? [];
-    this.#ffmpeg = startFfmpeg({
-      purpose: 'write it',
-      input: { url: 'pipe:0', options: ['-f', 'flv', '-analyzeduration', '500000'] },
-      output: { url: `file:${resolve(this.path)}`, options: ['-y', '-c', 'copy', '-flush_packets', '1', ...container] },
-    });
-    this.#exited = this.#ffmpeg.then(({ exited }) => exited).catch((error: Error) => this.#fail(error));
-    this.#send(flvStart(frame.config, this.#fps));
-  }
-
   #send(bytes: Buffer): void {
-    this.#ffmpeg?.then(
+    this.#ffmpeg.then(
       ({ stdin }) => {
         if (stdin.writableLength > MOST_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));
         else stdin.write(bytes);

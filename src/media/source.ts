@@ -30,7 +30,11 @@ export async function prepareSource(name: string, options: SourceOptions): Promi
   return (receiverLimit) => {
     const format = formatFor(input, options, receiverLimit);
     const bitrate = options.bitrate ?? options.maxBitrate ?? defaultBitrate(format);
-    return new EncodedSource(input, { ...format, bitrate, rateControl: options.bitrate ? 'fixed' : 'ceiling' }, duration);
+    return new EncodedSource(
+      input,
+      { ...format, bitrate, rateControl: options.bitrate ? 'fixed' : 'ceiling' },
+      duration,
+    );
   };
 }
 
@@ -41,6 +45,7 @@ export function formatFor(input: Input, request: FormatRequest, receiverLimit: V
     fps: Math.min(DEFAULT_LIMIT.fps, receiverLimit.fps),
   };
   // The test pattern has no shape of its own to keep.
-  const drawn = input.kind === 'test' && request.size && { width: even(request.size.width), height: even(request.size.height) };
+  const drawn = input.kind === 'test' &&
+    request.size && { width: even(request.size.width), height: even(request.size.height) };
   return { ...chooseFormat(input.video, request, limit), ...drawn };
 }

@@ -121,7 +121,8 @@ export class Metrics {
   #closeDamage(): void {
     const damage = this.#damage;
     this.#damage = undefined;
-    if (damage) this.#onEvent({ event: 'macroblocking', atSeconds: this.#seconds(damage.since), frames: damage.frames });
+    if (damage)
+      this.#onEvent({ event: 'macroblocking', atSeconds: this.#seconds(damage.since), frames: damage.frames });
   }
 
   #seconds(time: Millis): number {

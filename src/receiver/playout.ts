@@ -62,7 +62,8 @@ export class Playout<Frame> {
   push(frame: Frame, time: Millis, now: Millis): void {
     this.#leastTransit = Math.min(this.#leastTransit, now - time);
     const since = this.dueAt(time) + this.#interval;
-    if (this.#queue.length === 0 && this.#lastShown !== undefined && now > since) this.#stall = { since, refilling: true };
+    if (this.#queue.length === 0 && this.#lastShown !== undefined && now > since)
+      this.#stall = { since, refilling: true };
     this.#queue.push({ frame, time, arrivedAt: now });
     this.advance(time + this.#interval, now);
 

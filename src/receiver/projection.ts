@@ -54,9 +54,14 @@ export class Projection {
     this.finished = new Promise((resolve) => {
       this.#resolve = resolve;
     });
-    this.#player = new Player({ ...options, onFrame: (frame) => this.#show(frame), onEvent: ({ event, ...fields }) => log(event, fields) });
+    this.#player = new Player({
+      ...options,
+      onFrame: (frame) => this.#show(frame),
+      onEvent: ({ event, ...fields }) => log(event, fields),
+    });
     this.#meter = new LiveMeter(session, this.#player, performance.now());
-    this.#recorder = record === undefined ? undefined : new Recorder(freeRecordingPath(record), source.fps, options.onWarning);
+    this.#recorder =
+      record === undefined ? undefined : new Recorder(freeRecordingPath(record), source.fps, options.onWarning);
 
     const { width, height, fps } = source;
     const playing = { sender, transport: 'tack', width, height, fps };
@@ -100,7 +105,8 @@ export class Projection {
     log('stats', stats);
     audience.stats(stats);
     session.send('ping', { at: now, latencyMs: stats.latencyMs ?? undefined, stalls: stats.stalls });
-    if (this.#recorder && source.reencoded && now - this.#keyframeAt > RECORDING_KEYFRAMES) session.send('keyframe', {});
+    if (this.#recorder && source.reencoded && now - this.#keyframeAt > RECORDING_KEYFRAMES)
+      session.send('keyframe', {});
   }
 
   #finish(cutOff: Error | undefined): void {

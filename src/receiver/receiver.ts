@@ -135,7 +135,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   /** Gives the present guest a moment to leave or to prove dead. Rejects if it is still alive at `deadline`. */
   async #waitForRoom({ session, name }: Guest, deadline: Millis): Promise<void> {
-    if (session.stream.stats().silenceMs >= DEAD_AFTER) return this.#dismiss('The sender went silent, and another took its place.');
+    if (session.stream.stats().silenceMs >= DEAD_AFTER)
+      return this.#dismiss('The sender went silent, and another took its place.');
     if (performance.now() < deadline) return sleep(50);
     throw new Error(`${this.#options.name} is busy: ${name} is using it. Try again when that has finished.`);
   }
@@ -182,7 +183,17 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       log('warning', { message: error.message });
       this.emit('warning', error);
     };
-    guest.projection = new Projection({ session, clock, sender, source, buffer, record, audience: this.audience, log, onWarning });
+    guest.projection = new Projection({
+      session,
+      clock,
+      sender,
+      source,
+      buffer,
+      record,
+      audience: this.audience,
+      log,
+      onWarning,
+    });
     this.emit('projecting', sender, source);
     const result = await guest.projection.finished;
     session.send('summary', { summary: result.summary });

@@ -16,7 +16,11 @@ export interface ProjectOptions {
 }
 
 /** Sends a source to a receiver. Resolves with the receiver's summary, which a stop may leave no time for. */
-export async function project(session: TackSession, source: FrameSource, options: ProjectOptions): Promise<Summary | undefined> {
+export async function project(
+  session: TackSession,
+  source: FrameSource,
+  options: ProjectOptions,
+): Promise<Summary | undefined> {
   const queue = new SendQueue(source.info, () => source.requestKeyframe());
   const meter = new StatusMeter(session, queue);
   const timer = setInterval(() => options.onStatus(meter.read(performance.now())), STATUS_INTERVAL);
@@ -60,7 +64,8 @@ export async function project(session: TackSession, source: FrameSource, options
     const result = await summary.catch((error: unknown) => {
       if (!options.stop.aborted) throw error;
     });
-    if (given === 0 && !options.stop.aborted) throw new Error('The source gave no picture. Check that it plays in ffplay.');
+    if (given === 0 && !options.stop.aborted)
+      throw new Error('The source gave no picture. Check that it plays in ffplay.');
     return result?.summary;
   } finally {
     clearInterval(timer);
@@ -72,5 +77,7 @@ export async function project(session: TackSession, source: FrameSource, options
 
 function overflowError(): Error {
   const limit = `${COPY_LIMIT.ms / 1000} s or ${COPY_LIMIT.bytes / 1024 / 1024} MB`;
-  return new Error(`The link is too slow for this video: over ${limit} of it is waiting. Leave out --copy, or lower --bitrate.`);
+  return new Error(
+    `The link is too slow for this video: over ${limit} of it is waiting. Leave out --copy, or lower --bitrate.`,
+  );
 }

@@ -51,7 +51,8 @@ export class SendQueue {
     const sequence = this.#sequence++;
     this.#awaitingKeyframe &&= !frame.key;
     if (this.#awaitingKeyframe) this.dropped++;
-    else this.#push(frame.key ? 'key' : 'delta', { type: 'frame', frame: { ...frame, sequence, incomplete: false } }, now);
+    else
+      this.#push(frame.key ? 'key' : 'delta', { type: 'frame', frame: { ...frame, sequence, incomplete: false } }, now);
   }
 
   /** A notice keeps its place among the frames, and is never dropped. */

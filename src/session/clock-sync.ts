@@ -48,7 +48,8 @@ export class ClockSync {
   #fit(): void {
     const quickest = Math.min(...this.#best.map(({ rtt }) => rtt));
     const good = this.#best.filter(({ rtt }) => rtt <= 1.5 * quickest + 1);
-    const mean = (of: (exchange: Exchange) => number): number => good.reduce((sum, each) => sum + of(each), 0) / good.length;
+    const mean = (of: (exchange: Exchange) => number): number =>
+      good.reduce((sum, each) => sum + of(each), 0) / good.length;
     const at = mean((each) => each.at);
     const offset = mean((each) => each.offset);
     let { drift } = this.#line;

@@ -9,7 +9,10 @@ export function plainText(text: string, length: number): string {
 }
 
 const text = (length: number): z.ZodMiniType<string, string> =>
-  z.pipe(z.string(), z.transform((value: string) => plainText(value, length)));
+  z.pipe(
+    z.string(),
+    z.transform((value: string) => plainText(value, length)),
+  );
 const side = z.int().check(z.gte(2), z.lte(16_384));
 const format = { width: side, height: side, fps: z.number().check(z.gte(0.001), z.lte(1000)) };
 

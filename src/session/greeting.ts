@@ -22,7 +22,9 @@ export interface Receiver {
 export async function greetReceiver(options: ConnectOptions, name: string): Promise<Receiver> {
   const stream = await connect(options);
   const session = new Session(stream);
-  session.on('ping', ({ at }) => session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }));
+  session.on('ping', ({ at }) =>
+    session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }),
+  );
   session.send('hello', { v: SESSION_VERSION, name });
   const abandon = (): void => void session.close('The sender was stopped.');
   options.signal?.addEventListener('abort', abandon);
@@ -40,7 +42,9 @@ export async function greetReceiver(options: ConnectOptions, name: string): Prom
 export async function hearSender(session: TackSession): Promise<string> {
   const { v, name } = await session.next('hello', GREETING_TIMEOUT);
   if (v === SESSION_VERSION) return name;
-  throw new Error(`The sender speaks session version ${v} and the receiver ${SESSION_VERSION}. Install the same tackcast on both.`);
+  throw new Error(
+    `The sender speaks session version ${v} and the receiver ${SESSION_VERSION}. Install the same tackcast on both.`,
+  );
 }
 
 /** The receiver's side, second step: measures the sender's clock, and keeps measuring with every later pong. */

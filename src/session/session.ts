@@ -39,7 +39,8 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
   }
 
   send<T extends ControlType>(type: T, body: ControlBody<T>): void {
-    if (this.stream.writable) this.stream.write(Buffer.concat(chunksOf(Channel.control, encodeControl(type, body))), this.pull);
+    if (this.stream.writable)
+      this.stream.write(Buffer.concat(chunksOf(Channel.control, encodeControl(type, body))), this.pull);
   }
 
   /** The next message of this type. Rejects if the session ends or `timeout` passes first. */
@@ -54,7 +55,8 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
       };
       const onMessage = (body: ControlBody<T>): void => settle(() => resolve(body));
       const onEnd = (): void => settle(() => reject(this.ended.reason));
-      const onTimeout = (): void => settle(() => reject(new Error(`The other device did not send its "${type}" in time.`)));
+      const onTimeout = (): void =>
+        settle(() => reject(new Error(`The other device did not send its "${type}" in time.`)));
       const timer = timeout === undefined ? undefined : setTimeout(onTimeout, timeout);
       emitter.on(type, onMessage);
       this.ended.addEventListener('abort', onEnd);

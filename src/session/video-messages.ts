@@ -22,9 +22,7 @@ export interface CarriedFrame extends EncodedFrame {
 }
 
 export type VideoMessage =
-  | { type: 'frame'; frame: CarriedFrame }
-  | { type: 'still'; time: Millis }
-  | { type: 'end'; given: number };
+  { type: 'frame'; frame: CarriedFrame } | { type: 'still'; time: Millis } | { type: 'end'; given: number };
 
 export function encodeVideoMessage(message: VideoMessage): Buffer {
   const header = Buffer.alloc(FRAME_HEADER_BYTES);

@@ -76,7 +76,10 @@ describe('flow control', () => {
   });
 
   function stalledPair(dropWindowIacks: boolean) {
-    const pair = new Pair({ receiveWindow: 100_000, back: { drop: ({ tack }) => dropWindowIacks && tack?.trigger === 'window' } });
+    const pair = new Pair({
+      receiveWindow: 100_000,
+      back: { drop: ({ tack }) => dropWindowIacks && tack?.trigger === 'window' },
+    });
     pair.receiver.reading = false;
     pair.sender.connection.write(seededBytes(150_000));
     pair.run(3000).receiver.reading = true;
@@ -107,7 +110,10 @@ describe('a connection’s life', () => {
     const pair = new Pair({ forward: { outages }, back: { outages }, idleTimeoutMs: 4000 }).stream(5).run(4900);
     expect(pair.sender.connection.state).toBe('open');
     pair.run(200);
-    expect([pair.sender.connection.error?.code, pair.receiver.connection.error?.code]).toEqual(['IDLE_TIMEOUT', 'IDLE_TIMEOUT']);
+    expect([pair.sender.connection.error?.code, pair.receiver.connection.error?.code]).toEqual([
+      'IDLE_TIMEOUT',
+      'IDLE_TIMEOUT',
+    ]);
   });
 
   test('one direction keeps flowing after the other has ended', () => {
@@ -124,12 +130,18 @@ describe('a connection’s life', () => {
     const pair = new Pair({ forward: { drop: ({ frames }) => frames.includes('close') && ++closes === 1 } }).run(10);
     pair.sender.connection.close('out of coffee');
     pair.run(200);
-    expect(pair.receiver.connection.error).toMatchObject({ code: 'CLOSED_BY_PEER', message: expect.stringContaining('out of coffee') });
+    expect(pair.receiver.connection.error).toMatchObject({
+      code: 'CLOSED_BY_PEER',
+      message: expect.stringContaining('out of coffee'),
+    });
     expect([closes, pair.sender.connection.state]).toEqual([2, 'closed']);
   });
 
   test('any frames from a peer that holds the keys end in a clean error at worst', () => {
-    const frames = fc.tuple(fc.constantFrom(1, 2, 3, 4, 8, 9, 10, 0x10, 0x11, 0x18, 0x19, 0x77), fc.uint8Array({ maxLength: 60 }));
+    const frames = fc.tuple(
+      fc.constantFrom(1, 2, 3, 4, 8, 9, 10, 0x10, 0x11, 0x18, 0x19, 0x77),
+      fc.uint8Array({ maxLength: 60 }),
+    );
     fc.assert(
       fc.property(fc.array(frames, { minLength: 1, maxLength: 8 }), (packets) => {
         const pair = new Pair();
@@ -138,8 +150,13 @@ describe('a connection’s life', () => {
         for (const [type, rest] of packets) {
           pair.receiver.turn(1);
           const out = Buffer.alloc(200);
-          const writer = forger.begin(out, 0).u8(type).bytes(Buffer.from(rest.map((byte) => (byte < 200 ? byte % 4 : byte))));
-          pair.receiver.receive(out.subarray(0, forger.seal(type < 0x10 ? PacketKind.stream : PacketKind.feedback, writer, 0, 0)));
+          const writer = forger
+            .begin(out, 0)
+            .u8(type)
+            .bytes(Buffer.from(rest.map((byte) => (byte < 200 ? byte % 4 : byte))));
+          pair.receiver.receive(
+            out.subarray(0, forger.seal(type < 0x10 ? PacketKind.stream : PacketKind.feedback, writer, 0, 0)),
+          );
         }
         pair.receiver.turn(1);
         expect([undefined, 'PROTOCOL_VIOLATION', 'CLOSED_BY_PEER']).toContain(pair.receiver.connection.error?.code);

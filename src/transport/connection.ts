@@ -231,7 +231,15 @@ export class Connection {
     if (this.#close.answering || unanswered) this.state = 'closed';
     const tack = this.#receiver.takeTack(now);
     const { reason } = this.#close;
-    return this.#sealFeedback([{ type: 'tack', tack }, { type: 'close', reason }], out, at, now);
+    return this.#sealFeedback(
+      [
+        { type: 'tack', tack },
+        { type: 'close', reason },
+      ],
+      out,
+      at,
+      now,
+    );
   }
 
   #sealFeedback(frames: FeedbackFrame[], out: Buffer, at: number, now: Millis): number {

@@ -31,13 +31,19 @@ describe('loss repair', () => {
     const { time, stats, pair } = sendFrame(({ offset, attempt }) => offset === nth(3) && attempt! <= 2);
     expect(time).toBeLessThan(14);
     expect(stats).toMatchObject({ retransmissions: 2, timeouts: 0 });
-    expect(new Set(pair.sender.sent.filter(({ offset }) => offset === nth(3)).map(({ number }) => number)).size).toBe(3);
+    expect(new Set(pair.sender.sent.filter(({ offset }) => offset === nth(3)).map(({ number }) => number)).size).toBe(
+      3,
+    );
   });
 
   test('an IACK is a whole TACK, and restarts the TACK timer', () => {
     const { tacks } = sendFrame(({ offset, attempt }) => offset === nth(3) && attempt === 1);
     const [iack, next] = tacks;
-    expect(iack?.tack).toMatchObject({ delivered: nth(3), gaps: [{ start: nth(3), end: nth(4) }], timing: expect.anything() });
+    expect(iack?.tack).toMatchObject({
+      delivered: nth(3),
+      gaps: [{ start: nth(3), end: nth(4) }],
+      timing: expect.anything(),
+    });
     expect(next!.at - iack!.at).toBeGreaterThanOrEqual(20);
   });
 
@@ -59,7 +65,9 @@ describe('loss repair', () => {
 
   test('the probe timer makes up for a lost final TACK, with no retransmission', () => {
     let dropped = 0;
-    const { stats } = sendFrame(() => false, { back: { drop: ({ tack }) => tack?.delivered === nth(10) && dropped++ === 0 } });
+    const { stats } = sendFrame(() => false, {
+      back: { drop: ({ tack }) => tack?.delivered === nth(10) && dropped++ === 0 },
+    });
     expect(stats).toMatchObject({ bytesDelivered: nth(10), retransmissions: 0, timeouts: 1 });
   });
 
@@ -82,12 +90,16 @@ describe('loss repair', () => {
 
 describe('reordering', () => {
   test('within a quarter of RTTmin is not taken for loss', () => {
-    const { stats } = sendFrame(() => false, { forward: { extraDelay: ({ offset }) => (offset === nth(3) ? 0.9 : 0) } });
+    const { stats } = sendFrame(() => false, {
+      forward: { extraDelay: ({ offset }) => (offset === nth(3) ? 0.9 : 0) },
+    });
     expect(stats.retransmissions).toBe(0);
   });
 
   test('beyond that is mistaken only until the allowance has grown', () => {
-    const pair = new Pair({ forward: { extraDelay: ({ number }) => (number % 50 === 0 ? 8 : 0) } }).stream(10).run(3000);
+    const pair = new Pair({ forward: { extraDelay: ({ number }) => (number % 50 === 0 ? 8 : 0) } })
+      .stream(10)
+      .run(3000);
     expect(pair.sender.stats().dataPackets).toBeGreaterThan(3000);
     expect(pair.sender.stats().retransmissions).toBeLessThanOrEqual(2);
   });

@@ -47,7 +47,10 @@ export interface TransportStats {
   silenceMs: Millis;
 }
 
-export type PacketCounts = Pick<TransportStats, 'packetsSent' | 'packetsReceived' | 'packetsRejected' | 'feedbackPackets'>;
+export type PacketCounts = Pick<
+  TransportStats,
+  'packetsSent' | 'packetsReceived' | 'packetsRejected' | 'feedbackPackets'
+>;
 
 export function collectStats(
   sender: Sender,

@@ -17,14 +17,32 @@ interface Tile {
 const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 const TILES: Tile[] = [
-  { title: 'Bitrate', decimals: 1, leastTop: 1, value: (s) => s.videoMbps, unit: (s) => `Mbit/s, ${Math.round(s.fps)} fps` },
+  {
+    title: 'Bitrate',
+    decimals: 1,
+    leastTop: 1,
+    value: (s) => s.videoMbps,
+    unit: (s) => `Mbit/s, ${Math.round(s.fps)} fps`,
+  },
   { title: 'Latency', decimals: 0, leastTop: 50, value: (s) => s.latencyMs, unit: (s) => `ms, buffer ${s.bufferMs}` },
   { title: 'RTT', decimals: 1, leastTop: 10, value: (s) => s.rttMs, unit: () => 'ms' },
   { title: 'Loss repaired', decimals: 0, leastTop: 10, value: (s) => s.repairedPerSecond, unit: () => 'packets/s' },
   { title: 'TACKs', decimals: 0, leastTop: 60, value: (s) => s.tacksPerSecond, unit: () => 'a second' },
   { title: 'IACKs', decimals: 0, leastTop: 10, value: (s) => s.iacksPerSecond, unit: () => 'a second' },
-  { title: 'Rebuffering', decimals: 1, leastTop: 5, value: (s) => 100 * s.rebufferRatio, unit: (s) => `%, ${plural(s.stalls, 'stall')}` },
-  { title: 'Macroblocking', decimals: 1, leastTop: 5, value: (s) => 100 * s.damagedShare, unit: (s) => `%, ${plural(s.macroblockEvents, 'run')}` },
+  {
+    title: 'Rebuffering',
+    decimals: 1,
+    leastTop: 5,
+    value: (s) => 100 * s.rebufferRatio,
+    unit: (s) => `%, ${plural(s.stalls, 'stall')}`,
+  },
+  {
+    title: 'Macroblocking',
+    decimals: 1,
+    leastTop: 5,
+    value: (s) => 100 * s.damagedShare,
+    unit: (s) => `%, ${plural(s.macroblockEvents, 'run')}`,
+  },
 ];
 
 class TileView {
@@ -48,7 +66,10 @@ class TileView {
       legend: { show: false },
       cursor: { show: false },
       axes: [{ show: false }, { show: false }],
-      scales: { x: { time: false, range: [1 - HISTORY, 0] }, y: { range: (_chart, _least, most) => [0, Math.max(tile.leastTop, 1.1 * most)] } },
+      scales: {
+        x: { time: false, range: [1 - HISTORY, 0] },
+        y: { range: (_chart, _least, most) => [0, Math.max(tile.leastTop, 1.1 * most)] },
+      },
       series: [{}, { stroke: '#5eead4', fill: 'rgb(94 234 212 / 16%)', width: 2, points: { show: false } }],
     };
     this.#chart = new uPlot(options, [[], []], this.#box);
@@ -70,7 +91,8 @@ export class Overlay {
   #history: LiveStats[] = [];
 
   start({ sender, transport, width, height, fps }: Playing): void {
-    byId('source').textContent = `${sender} · ${width}×${height} at ${Number(fps.toFixed(2))} fps · ${transport.toUpperCase()}`;
+    byId('source').textContent =
+      `${sender} · ${width}×${height} at ${Number(fps.toFixed(2))} fps · ${transport.toUpperCase()}`;
     this.#history = [];
     this.#draw();
   }

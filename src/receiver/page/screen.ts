@@ -1,4 +1,5 @@
 import { FRAME_HEADER_BYTES, FrameFlag, type FromPage } from '../web/protocol.ts';
+import { needsTrueBlue, withTrueBlue } from './true-blue.ts';
 
 /** A decoder with frames this old, in ms, is thrown away: a keyframe is quicker than catching up. */
 const MOST_BACKLOG = 700;
@@ -6,6 +7,11 @@ const MOST_BACKLOG = 700;
 const LONGEST_UNDRAWN = 50;
 /** After this many errors in a row, the stream is beyond this browser. */
 const MOST_FAILURES = 3;
+
+interface Decoded {
+  frame: VideoFrame;
+  receivedAt: number | undefined;
+}
 
 export interface ScreenEvents {
   send(message: FromPage): void;
@@ -22,6 +28,8 @@ export class Screen {
   #config = '';
   /** By timestamp, oldest first: when each frame in the decoder was received. Replayed frames have no time. */
   readonly #inside = new Map<number, number | undefined>();
+  #next: Decoded | undefined;
+  #drawing = false;
   #replayEndedAt = 0;
   #drawnAt = 0;
   #failures = 0;
@@ -83,7 +91,10 @@ export class Screen {
     const hex = Array.from(description, (byte) => byte.toString(16).padStart(2, '0')).join('');
     if (this.#decoder && hex === this.#config) return;
     this.#config = hex;
-    this.#decoder ??= new VideoDecoder({ output: (frame) => this.#onFrame(frame), error: (error) => this.#onError(error) });
+    this.#decoder ??= new VideoDecoder({
+      output: (frame) => this.#onFrame(frame),
+      error: (error) => this.#onError(error),
+    });
     this.#decoder.configure({ codec: `avc1.${hex.slice(2, 8)}`, description, optimizeForLatency: true });
   }
 
@@ -94,12 +105,35 @@ export class Screen {
     for (const timestamp of this.#inside.keys()) if (timestamp <= frame.timestamp) this.#inside.delete(timestamp);
     if (receivedAt === undefined) this.#replayEndedAt = now;
 
-    const superseded = (this.#decoder?.decodeQueueSize ?? 0) > 0 && now - this.#drawnAt < LONGEST_UNDRAWN;
-    if (!superseded) this.#draw(frame);
+    if ((this.#decoder?.decodeQueueSize ?? 0) > 0 && now - this.#drawnAt < LONGEST_UNDRAWN) {
+      this.#drop({ frame, receivedAt });
+      return;
+    }
+    if (this.#next) this.#drop(this.#next);
+    this.#next = { frame, receivedAt };
+    if (!this.#drawing) void this.#drawNewest();
+  }
+
+  #drop({ frame, receivedAt }: Decoded): void {
     frame.close();
-    if (receivedAt === undefined) return;
-    this.#report[superseded ? 'dropped' : 'drawn']++;
-    if (!superseded) this.#report.delay += this.#drawnAt - receivedAt;
+    if (receivedAt !== undefined) this.#report.dropped++;
+  }
+
+  async #drawNewest(): Promise<void> {
+    this.#drawing = true;
+    try {
+      for (let next = this.#next; next; next = this.#next) {
+        this.#next = undefined;
+        const frame = needsTrueBlue(next.frame) ? await withTrueBlue(next.frame) : next.frame;
+        this.#draw(frame);
+        frame.close();
+        if (next.receivedAt === undefined) continue;
+        this.#report.drawn++;
+        this.#report.delay += this.#drawnAt - next.receivedAt;
+      }
+    } finally {
+      this.#drawing = false;
+    }
   }
 
   #draw(frame: VideoFrame): void {
@@ -119,7 +153,9 @@ export class Screen {
       return;
     }
     this.#discardDecoder();
-    this.#events.onProblem(`This browser cannot decode the video (H.264, avc1.${this.#config.slice(2, 8)}). ${error.message}`);
+    this.#events.onProblem(
+      `This browser cannot decode the video (H.264, avc1.${this.#config.slice(2, 8)}). ${error.message}`,
+    );
   }
 
   #resync(): void {

@@ -1,6 +1,14 @@
 import type { EncodedFrame } from '../../media/frame.ts';
 import { round, type Summary } from '../../session/summary.ts';
-import { FRAME_HEADER_BYTES, FrameFlag, type FromPage, type Invitation, type LiveStats, type Playing, type ToPage } from './protocol.ts';
+import {
+  FRAME_HEADER_BYTES,
+  FrameFlag,
+  type FromPage,
+  type Invitation,
+  type LiveStats,
+  type Playing,
+  type ToPage,
+} from './protocol.ts';
 
 /** A page with this much unread is frozen or too slow. It misses frames until it has caught up. */
 const MOST_UNREAD_BYTES = 4 * 1024 * 1024;

@@ -35,7 +35,9 @@ export interface WebServer {
  * name at 127.0.0.1, and `Origin` stops any other page that is open on this device.
  */
 export function isOwnPage({ host = '', origin }: IncomingHttpHeaders): boolean {
-  return /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/.test(host) && (origin === undefined || origin === `http://${host}`);
+  return (
+    /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/.test(host) && (origin === undefined || origin === `http://${host}`)
+  );
 }
 
 /** Serves the player page and its WebSocket, on loopback only. */
@@ -52,7 +54,8 @@ export async function startWebServer(port: number, audience: Audience): Promise<
   const sockets = new WebSocketServer({ noServer: true, maxPayload: 4096 });
   app.server.on('upgrade', (request, socket, head) => {
     socket.on('error', () => {});
-    if (request.url === '/ws' && isOwnPage(request.headers)) sockets.handleUpgrade(request, socket, head, (ws) => seat(ws, audience));
+    if (request.url === '/ws' && isOwnPage(request.headers))
+      sockets.handleUpgrade(request, socket, head, (ws) => seat(ws, audience));
     else socket.end('HTTP/1.1 403 Forbidden\r\nConnection: close\r\n\r\n', () => socket.destroy());
   });
 

@@ -40,7 +40,11 @@ describe('TACK frequency', () => {
 
   test('follows RTTmin, by an IACK from the sender that is repeated if lost', () => {
     let dropped = 0;
-    const forward = { delay: 40, mbps: 10, drop: ({ at, frequency }: { at: number; frequency?: unknown }) => at > 4000 && !!frequency && dropped++ === 0 };
+    const forward = {
+      delay: 40,
+      mbps: 10,
+      drop: ({ at, frequency }: { at: number; frequency?: unknown }) => at > 4000 && !!frequency && dropped++ === 0,
+    };
     const pair = new Pair({ ack: 'tack-paper', forward }).stream(5).run(4000);
     expect(pair.sender.stats().ackIntervalMs).toBeCloseTo(20, 0);
     const before = pair.receiver.tacks.filter(({ at }) => at > 3000).length;
@@ -63,7 +67,8 @@ describe('TACK frequency', () => {
 
 describe('rich TACKs', () => {
   const path = { rttMin: 200, bandwidth: 25_000, packetBytes: 1250, dataLoss: 0.05, startingUp: false };
-  const gaps = (name: string, ackLoss: number) => createAckPolicy(name, ackParametersOf(name)!).request({ ...path, ackLoss }).gaps;
+  const gaps = (name: string, ackLoss: number) =>
+    createAckPolicy(name, ackParametersOf(name)!).request({ ...path, ackLoss }).gaps;
 
   test('list ρ·ρ′·bdp/MSS gaps once that is more than Q (Eq. 5)', () => {
     expect([gaps('tack-paper', 0.01), gaps('tack-paper', 0.125), gaps('tack-poor', 0.125)]).toEqual([4, 25, 1]);
@@ -81,7 +86,9 @@ describe('rich TACKs', () => {
 
   test('keep data moving under ACK loss, where poor ones stall', () => {
     const goodput = (ack: string) =>
-      bulk({ ack, receiveWindow: 4_000_000, forward: { delay: 100, mbps: 40, loss: 0.02 }, back: { loss: 0.2 } }).run(12_000).goodput(4000);
+      bulk({ ack, receiveWindow: 4_000_000, forward: { delay: 100, mbps: 40, loss: 0.02 }, back: { loss: 0.2 } })
+        .run(12_000)
+        .goodput(4000);
     expect(goodput('tack')).toBeGreaterThan(30);
     expect(goodput('tack-poor')).toBeLessThan(20);
   });

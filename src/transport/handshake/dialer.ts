@@ -23,7 +23,10 @@ const RESEND_AFTER: Millis = 100;
 const REFUSALS: Record<Refusal, [TransportErrorCode, string]> = {
   version: ['INCOMPATIBLE', 'speaks another version of the protocol. Install the same tackcast on both devices.'],
   offer: ['INCOMPATIBLE', 'does not support that ACK policy or congestion controller. Update tackcast there.'],
-  guesses: ['TOO_MANY_GUESSES', 'has had too many wrong PINs from this address. Wait an hour, or resume pairing there.'],
+  guesses: [
+    'TOO_MANY_GUESSES',
+    'has had too many wrong PINs from this address. Wait an hour, or resume pairing there.',
+  ],
   paused: ['PAIRING_PAUSED', 'has paused pairing after too many wrong PINs. Resume it on the receiver.'],
 };
 

@@ -74,7 +74,10 @@ export class Gate {
     const { nonce } = hello;
     const period = Math.floor(now / COOKIE_PERIOD);
     const cookie = this.#cookie(hello, from, period);
-    if (!timingSafeEqual(hello.cookie, cookie) && !timingSafeEqual(hello.cookie, this.#cookie(hello, from, period - 1))) {
+    if (
+      !timingSafeEqual(hello.cookie, cookie) &&
+      !timingSafeEqual(hello.cookie, this.#cookie(hello, from, period - 1))
+    ) {
       return { type: 'reply', datagram: encodeHandshake({ type: 'retry', nonce, cookie }) };
     }
 
@@ -91,9 +94,22 @@ export class Gate {
     if (!login) return undefined;
 
     const own: Offer = { ...peer, window: this.#offer.window, idleTimeout: this.#offer.idleTimeout };
-    const challenge: Challenge = { type: 'challenge', nonce, id: this.#freshId(), offer: encodeOffer(own), pake: login.response };
+    const challenge: Challenge = {
+      type: 'challenge',
+      nonce,
+      id: this.#freshId(),
+      offer: encodeOffer(own),
+      pake: login.response,
+    };
     const guess = this.guesses.charge(from.address, now);
-    this.#attempts.set(nonce.toString('hex'), { hello, challenge, offers: { own, peer }, login, guess, challengedAt: now });
+    this.#attempts.set(nonce.toString('hex'), {
+      hello,
+      challenge,
+      offers: { own, peer },
+      login,
+      guess,
+      challengedAt: now,
+    });
     return { type: 'reply', datagram: encodeHandshake(challenge) };
   }
 

@@ -18,7 +18,10 @@ export function networkOf(address: string): string {
   if (!plain.includes(':')) return plain;
   const [head = [], tail = []] = plain.split('::').map((part) => (part ? part.split(':') : []));
   const groups = [...head, ...Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0'), ...tail];
-  return groups.slice(0, 4).map((group) => Number.parseInt(group, 16).toString(16)).join(':');
+  return groups
+    .slice(0, 4)
+    .map((group) => Number.parseInt(group, 16).toString(16))
+    .join(':');
 }
 
 /** Counts each PAKE answer as a guess at the PIN until its login completes: the client learns the result first. */

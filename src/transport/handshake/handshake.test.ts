@@ -49,7 +49,14 @@ class Bench {
       const reply = tamper(result.type === 'reply' ? result.datagram : sendOne(server!, this.now)!, false);
       if (reply) dialer.receive(reply, this.now);
     }
-    return { code: dialer.error?.code, message: dialer.error?.message, client: dialer.connection, server, agreement, sent };
+    return {
+      code: dialer.error?.code,
+      message: dialer.error?.message,
+      client: dialer.connection,
+      server,
+      agreement,
+      sent,
+    };
   }
 }
 
@@ -93,7 +100,10 @@ describe('the handshake', () => {
 
   test('refuses another wire version by name', () => {
     const tamper: Tamper = (datagram, toServer) => (toServer ? datagram.fill(2, 1, 2) : datagram);
-    expect(new Bench().dial({ tamper })).toMatchObject({ code: 'INCOMPATIBLE', message: expect.stringContaining('version') });
+    expect(new Bench().dial({ tamper })).toMatchObject({
+      code: 'INCOMPATIBLE',
+      message: expect.stringContaining('version'),
+    });
   });
 
   test('gives an address fewer bytes than it sent, and no guess, until it echoes its own cookie', () => {

@@ -82,11 +82,13 @@ function problemWith({ ack, ackParameters, cc, window, idleTimeout }: Offer): st
   const outside = (value: number, { least, most }: typeof WINDOW): boolean =>
     !Number.isInteger(value) || value < least || value > most;
   if (!ACK_POLICY_NAMES.includes(ack)) return `Unknown ACK policy "${ack}". Use ${ACK_POLICY_NAMES.join(', ')}.`;
-  if (!CONTROLLER_NAMES.includes(cc)) return `Unknown congestion controller "${cc}". Use ${CONTROLLER_NAMES.join(', ')}.`;
+  if (!CONTROLLER_NAMES.includes(cc))
+    return `Unknown congestion controller "${cc}". Use ${CONTROLLER_NAMES.join(', ')}.`;
   if (outside(window, WINDOW)) return `receiveWindow must be a whole number from ${WINDOW.least} to ${WINDOW.most}.`;
   if (outside(idleTimeout, IDLE_TIMEOUT)) {
     return `idleTimeoutMs must be a whole number from ${IDLE_TIMEOUT.least} to ${IDLE_TIMEOUT.most}.`;
   }
-  if (ackParameters.beta < 1 || ackParameters.packets < 1 || ackParameters.floor > 1000) return 'Unusable ACK parameters.';
+  if (ackParameters.beta < 1 || ackParameters.packets < 1 || ackParameters.floor > 1000)
+    return 'Unusable ACK parameters.';
   return undefined;
 }

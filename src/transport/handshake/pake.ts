@@ -44,7 +44,9 @@ export function startLogin(password: string): ClientLogin {
     request: bytes(startLoginRequest),
     finish(response: Buffer): ReturnType<ClientLogin['finish']> {
       const loginResponse = text(response);
-      const result = orUndefined(() => opaque.client.finishLogin({ clientLoginState, loginResponse, password, keyStretching }));
+      const result = orUndefined(() =>
+        opaque.client.finishLogin({ clientLoginState, loginResponse, password, keyStretching }),
+      );
       return result && { proof: bytes(result.finishLoginRequest), sessionKey: bytes(result.sessionKey) };
     },
   };
@@ -57,7 +59,11 @@ export class PinVerifier {
 
   constructor(password: string) {
     const started = opaque.client.startRegistration({ password });
-    const answer = opaque.server.createRegistrationResponse({ ...started, serverSetup: this.#serverSetup, userIdentifier });
+    const answer = opaque.server.createRegistrationResponse({
+      ...started,
+      serverSetup: this.#serverSetup,
+      userIdentifier,
+    });
     const finished = opaque.client.finishRegistration({ ...started, ...answer, password, keyStretching });
     this.#registrationRecord = finished.registrationRecord;
   }
@@ -77,7 +83,9 @@ export class PinVerifier {
     return {
       response: bytes(login.loginResponse),
       finish: (proof: Buffer): Buffer | undefined =>
-        orUndefined(() => bytes(opaque.server.finishLogin({ serverLoginState, finishLoginRequest: text(proof) }).sessionKey)),
+        orUndefined(() =>
+          bytes(opaque.server.finishLogin({ serverLoginState, finishLoginRequest: text(proof) }).sessionKey),
+        ),
     };
   }
 }

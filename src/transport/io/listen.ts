@@ -96,7 +96,10 @@ export class TackServer extends EventEmitter<ServerEvents> {
   }
 
   #admit(agreement: Agreement, peer: Address): void {
-    const connection = new Connection({ ...agreement, largestPacket: this.#udp.largestPacket(peer.address) }, performance.now());
+    const connection = new Connection(
+      { ...agreement, largestPacket: this.#udp.largestPacket(peer.address) },
+      performance.now(),
+    );
     const route = new Route(connection, peer);
     const pump = new Pump(connection, this.#udp, route);
     const stream = new TackStream(pump);

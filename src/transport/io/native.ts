@@ -6,7 +6,9 @@ type NativeFunction = (...args: unknown[]) => number;
 /** A C function through koffi; undefined where koffi or the library does not load. */
 function loadFunction(library: string | null, prototype: string): NativeFunction | undefined {
   try {
-    return createRequire(import.meta.url)('koffi').load(library).func(prototype);
+    return createRequire(import.meta.url)('koffi')
+      .load(library)
+      .func(prototype);
   } catch {
     return undefined;
   }
@@ -15,7 +17,9 @@ function loadFunction(library: string | null, prototype: string): NativeFunction
 type Option = readonly [level: number, name: number];
 
 /** Linux: IP_MTU_DISCOVER = PMTUDISC_PROBE, UDP_SEGMENT. macOS: IP_DONTFRAG. */
-const OPTIONS: Partial<Record<NodeJS.Platform, { ipv4: Option; ipv6: Option; dontFragment: number; segment?: Option }>> = {
+const OPTIONS: Partial<
+  Record<NodeJS.Platform, { ipv4: Option; ipv6: Option; dontFragment: number; segment?: Option }>
+> = {
   linux: { ipv4: [0, 10], ipv6: [41, 23], dontFragment: 3, segment: [17, 103] },
   darwin: { ipv4: [0, 28], ipv6: [41, 62], dontFragment: 1 },
 };

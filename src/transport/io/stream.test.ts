@@ -110,7 +110,8 @@ describe('a stream on real sockets', () => {
   test('takes several clients from one address at once', async () => {
     const server = await serve();
     server.on('stream', (stream) => stream.pipe(stream));
-    const echo = async (text: string) => String(await buffer((await connect({ host, port: server.port, pin })).end(text)));
+    const echo = async (text: string) =>
+      String(await buffer((await connect({ host, port: server.port, pin })).end(text)));
     const texts = Array.from({ length: 12 }, (_, index) => `client ${index}`);
     expect(await Promise.all(texts.map(echo))).toEqual(texts);
   });
@@ -118,19 +119,26 @@ describe('a stream on real sockets', () => {
 
 describe('errors', () => {
   test('a wrong PIN', async () => {
-    await expect(connect({ host, port: (await serve()).port, pin: '111111' })).rejects.toMatchObject({ code: 'WRONG_PIN' });
+    await expect(connect({ host, port: (await serve()).port, pin: '111111' })).rejects.toMatchObject({
+      code: 'WRONG_PIN',
+    });
   });
 
   test('a port in use', async () => {
     await expect(listen({ host, port: (await serve()).port, pin })).rejects.toThrow(/port \d+ is already in use/);
   });
 
-  test.each([{ port: 70_000 }, { pin: '' }, { ack: 'often' }, { cc: 'vegas' }, { receiveWindow: 1 }])('the option %o', async (bad) => {
-    await expect(connect({ host, port: 9, pin, ...bad })).rejects.toMatchObject({ code: 'INVALID_OPTION' });
-  });
+  test.each([{ port: 70_000 }, { pin: '' }, { ack: 'often' }, { cc: 'vegas' }, { receiveWindow: 1 }])(
+    'the option %o',
+    async (bad) => {
+      await expect(connect({ host, port: 9, pin, ...bad })).rejects.toMatchObject({ code: 'INVALID_OPTION' });
+    },
+  );
 
   test('an aborted handshake', async () => {
     const port = await relay([], () => [])(0);
-    await expect(connect({ host, port, pin, signal: AbortSignal.timeout(20) })).rejects.toMatchObject({ name: 'TimeoutError' });
+    await expect(connect({ host, port, pin, signal: AbortSignal.timeout(20) })).rejects.toMatchObject({
+      name: 'TimeoutError',
+    });
   });
 });

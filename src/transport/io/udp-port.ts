@@ -126,7 +126,8 @@ function askForBuffer(set: (bytes: number) => void): void {
 }
 
 function describeBindFailure(code: string | undefined, port: number, address: string | undefined): string {
-  if (code === 'EADDRINUSE') return `UDP port ${port} is already in use. Stop the program that has it, or choose another port.`;
+  if (code === 'EADDRINUSE')
+    return `UDP port ${port} is already in use. Stop the program that has it, or choose another port.`;
   if (code === 'EACCES') return `No permission to use UDP port ${port}. Choose a port above 1023.`;
   if (code === 'EADDRNOTAVAIL') return `${address} is not an address of this device. Bind to one of its own.`;
   return `Cannot open UDP port ${port} (${code}).`;

@@ -27,7 +27,8 @@ export class ArrivalTimes {
     if (!this.#quickest || this.delay < this.#quickest.delay) {
       this.#quickest = { stamp, delay: this.delay, arrivedAt: now };
     }
-    if (now >= this.#bucket.endsAt) this.#bucket = { endsAt: now + BUCKET, least: this.delay, before: this.#bucket.least };
+    if (now >= this.#bucket.endsAt)
+      this.#bucket = { endsAt: now + BUCKET, least: this.delay, before: this.#bucket.least };
     else if (this.delay < this.#bucket.least) this.#bucket.least = this.delay;
   }
 

@@ -75,7 +75,8 @@ export class Receiver {
   /** When the next TACK or IACK is due. */
   wakeAt(now: Millis): Millis {
     if (this.#ackNow || this.#windowChanged()) return now;
-    const timer = this.#pending.packets > 0 ? this.#policy.dueAt(this.#pending, this.#request) : Number.POSITIVE_INFINITY;
+    const timer =
+      this.#pending.packets > 0 ? this.#policy.dueAt(this.#pending, this.#request) : Number.POSITIVE_INFINITY;
     const spacing = Math.max(LEAST_IACK_SPACING, this.losses.allowance(now));
     return Math.min(timer, this.#repeatIackAt, Math.max(this.losses.dueAt(now), this.#lossIackAt + spacing));
   }

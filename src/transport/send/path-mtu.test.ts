@@ -17,7 +17,10 @@ test.each([
 });
 
 test('packets shrink when the path starts to swallow large ones, then grow to what it still carries', () => {
-  const pair = new Pair({ largestPacket: 1472, forward: { mbps: 20, drop: ({ at, size }) => at > 500 && size > 1252 } });
+  const pair = new Pair({
+    largestPacket: 1472,
+    forward: { mbps: 20, drop: ({ at, size }) => at > 500 && size > 1252 },
+  });
   pair.transfer(payload);
   expect(pair.receiver.received.equals(payload)).toBe(true);
   expect(pair.goodput(1000, 1500)).toBeGreaterThan(15);

@@ -93,7 +93,8 @@ export class End {
     if (!opened) throw new Error('The connection sent a packet that does not open');
     const packet: Observed = { at: this.#clock.now, size: opened.size, number: opened.number, frames: [] };
     while (opened.frames.remaining > 0) {
-      const frame = opened.kind === PacketKind.stream ? readStreamFrame(opened.frames) : readFeedbackFrame(opened.frames);
+      const frame =
+        opened.kind === PacketKind.stream ? readStreamFrame(opened.frames) : readFeedbackFrame(opened.frames);
       packet.frames.push(frame.type);
       if (frame.type === 'tack') packet.tack = frame.tack;
       if (frame.type === 'frequency') packet.frequency = frame.request;
@@ -173,7 +174,13 @@ export class Pair {
     const { sender, receiver } = this;
     sender.wakeAt = receiver.wakeAt = this.now;
     for (;;) {
-      const next = Math.min(sender.wakeAt, receiver.wakeAt, sender.path.nextAt, receiver.path.nextAt, ...this.#tasks.map(({ at }) => at));
+      const next = Math.min(
+        sender.wakeAt,
+        receiver.wakeAt,
+        sender.path.nextAt,
+        receiver.path.nextAt,
+        ...this.#tasks.map(({ at }) => at),
+      );
       if (next > end) return;
       this.now = Math.max(this.now, next);
       const due = this.#tasks.filter(({ at }) => at <= this.now);

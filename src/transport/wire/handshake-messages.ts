@@ -54,7 +54,10 @@ export type HandshakeMessage =
 
 export function encodeHandshake(message: HandshakeMessage): Buffer {
   const out = new Writer(Buffer.alloc(BASE_PACKET_BYTES));
-  out.u8(TYPES.indexOf(message.type) + 1).u8(WIRE_VERSION).bytes(message.nonce);
+  out
+    .u8(TYPES.indexOf(message.type) + 1)
+    .u8(WIRE_VERSION)
+    .bytes(message.nonce);
   if (message.type === 'hello') out.bytes(message.cookie).field(message.offer).field(message.pake);
   else if (message.type === 'retry') out.bytes(message.cookie);
   else if (message.type === 'challenge') out.u32(message.id).field(message.offer).field(message.pake);
@@ -64,7 +67,9 @@ export function encodeHandshake(message: HandshakeMessage): Buffer {
 }
 
 /** Undefined for anything that is not a whole handshake message. */
-export function decodeHandshake(datagram: Buffer): HandshakeMessage | { type: 'otherVersion'; nonce: Buffer } | undefined {
+export function decodeHandshake(
+  datagram: Buffer,
+): HandshakeMessage | { type: 'otherVersion'; nonce: Buffer } | undefined {
   const type = TYPES[(datagram[0] ?? 0) - 1];
   // A HELLO of any version is at least as long as the REFUSE that may answer it.
   if (!type || datagram.length < 3 + CLIENT_NONCE_BYTES || datagram.length > BASE_PACKET_BYTES) return undefined;

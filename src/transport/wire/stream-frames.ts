@@ -68,7 +68,12 @@ export function readStreamFrame(reader: Reader): StreamFrame {
       return {
         type: 'frequency',
         sequence: reader.varint(),
-        request: { interval: reader.duration(), packets: reader.varint(), gaps: reader.varint(), rttMin: reader.duration() },
+        request: {
+          interval: reader.duration(),
+          packets: reader.varint(),
+          gaps: reader.varint(),
+          rttMin: reader.duration(),
+        },
       };
     default:
       throw violation(`unknown frame type ${type}`);

@@ -10,15 +10,24 @@ import { DATA_HEADER_BYTES } from './stream-frames.ts';
 
 describe('numbers', () => {
   test('varints round-trip', () => {
-    fc.assert(fc.property(fc.maxSafeNat(), (value) => new Reader(new Writer(Buffer.alloc(8)).varint(value).written()).varint() === value));
+    fc.assert(
+      fc.property(
+        fc.maxSafeNat(),
+        (value) => new Reader(new Writer(Buffer.alloc(8)).varint(value).written()).varint() === value,
+      ),
+    );
   });
 
   test('32-bit numbers and stamps expand past 2^32', () => {
     fc.assert(
-      fc.property(fc.integer({ min: 2 ** 31, max: 2 ** 45 }), fc.integer({ min: -(2 ** 30), max: 2 ** 30 }), (value, distance) => {
-        expect(expand32(value % 2 ** 32, value + distance)).toBe(value);
-        expect(fromStamp(toStamp(value / 1000), (value + distance) / 1000)).toBeCloseTo(value / 1000, 3);
-      }),
+      fc.property(
+        fc.integer({ min: 2 ** 31, max: 2 ** 45 }),
+        fc.integer({ min: -(2 ** 30), max: 2 ** 30 }),
+        (value, distance) => {
+          expect(expand32(value % 2 ** 32, value + distance)).toBe(value);
+          expect(fromStamp(toStamp(value / 1000), (value + distance) / 1000)).toBeCloseTo(value / 1000, 3);
+        },
+      ),
     );
   });
 });
@@ -39,7 +48,9 @@ describe('sealed packets', () => {
   });
 
   test('keep their version 1 layout', () => {
-    expect(sealAll(1)[0]?.toString('hex')).toMatchInlineSnapshot(`"4000000009000000015b0c5b2d30f8d9025e894f528eff8c7dabcabe4a22f4c263a98d12e5"`);
+    expect(sealAll(1)[0]?.toString('hex')).toMatchInlineSnapshot(
+      `"4000000009000000015b0c5b2d30f8d9025e894f528eff8c7dabcabe4a22f4c263a98d12e5"`,
+    );
   });
 
   test('never repeat a keystream, across numbers or kinds', () => {
@@ -91,7 +102,10 @@ describe('sealed packets', () => {
 
 describe('frames and messages', () => {
   const ranges = (base: number, count: number, step: number) =>
-    Array.from({ length: count }, (_, index) => ({ start: base + 2 * index * step, end: base + (2 * index + 1) * step }));
+    Array.from({ length: count }, (_, index) => ({
+      start: base + 2 * index * step,
+      end: base + (2 * index + 1) * step,
+    }));
 
   test('the largest TACK round-trips, and fits the smallest packet beside a CLOSE', () => {
     const big = 2 ** 48;
@@ -121,11 +135,16 @@ describe('frames and messages', () => {
 
   test('any datagram is either no handshake message or one that encodes to no more bytes', () => {
     fc.assert(
-      fc.property(fc.integer({ min: 0, max: 6 }), fc.uint8Array({ maxLength: 80, max: 12, size: 'max' }), (type, rest) => {
-        const datagram = Buffer.from([type, 1, ...rest]);
-        const message = decodeHandshake(datagram);
-        if (message && message.type !== 'otherVersion') expect(encodeHandshake(message).length).toBeLessThanOrEqual(datagram.length);
-      }),
+      fc.property(
+        fc.integer({ min: 0, max: 6 }),
+        fc.uint8Array({ maxLength: 80, max: 12, size: 'max' }),
+        (type, rest) => {
+          const datagram = Buffer.from([type, 1, ...rest]);
+          const message = decodeHandshake(datagram);
+          if (message && message.type !== 'otherVersion')
+            expect(encodeHandshake(message).length).toBeLessThanOrEqual(datagram.length);
+        },
+      ),
       { numRuns: 2000 },
     );
   });

@@ -1,0 +1,119 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { PIN, type Process, scratch, startReceiver, tackcast } from './support/commands.ts';
+import { startX } from './support/desktop.ts';
+import { need } from './support/machine.ts';
+import { makeVideo } from './support/video.ts';
+
+const TO = ['--to', '127.0.0.1:9', '--pin', PIN];
+const RECEIVE = ['receive', '--bind', '127.0.0.1', '--port', '0', '--headless'];
+
+/** An error is a line or two that name the cause, with no stack trace. */
+async function expectFailure(command: Process, status: number, cause: RegExp) {
+  expect([await command.exited, command.stderr]).toEqual([status, expect.stringMatching(cause)]);
+  expect(command.stderr).toMatch(/^tackcast: .+\n(\S.+\n)?$/);
+}
+
+function fileWith(name: string, content: string): string {
+  const path = join(scratch(), name);
+  writeFileSync(path, content);
+  return path;
+}
+
+test.each([
+  [['send', 'test', ...TO, '--bitrate', 'fast'], /--bitrate.*such as 8M/],
+  [['send', 'test', ...TO, '--size', '0x0'], /--size/],
+  [['send', 'test', ...TO, '--fps', '-3'], /--fps/],
+  [['send', 'test', ...TO, '--ack', 'often'], /tack-paper/],
+  [['send', 'test', ...TO, '--bitrat', '8M'], /Did you mean --bitrate/],
+  [['send', 'test', ...TO, '--copy'], /--copy needs a file/],
+  [['send', 'a.mp4', ...TO, '--copy', '--fps', '30'], /cannot be used with/],
+  [['send', 'test', '--to', 'tv:99999', '--pin', PIN], /HOST:PORT/],
+  [['send', 'test', '--pin', PIN], /--to/],
+  [['send', 'test', '--to', '127.0.0.1'], /--pin/],
+  [['send'], /source/],
+  [[...RECEIVE, '--pin', 'abc'], /digits/],
+  [[...RECEIVE, '--record', 'a.avi'], /\.mkv or \.mp4/],
+  [[...RECEIVE, '--buffer', 'soon'], /milliseconds/],
+  [['project'], /unknown command/],
+])('%j is wrong usage', (args, cause) => expectFailure(tackcast(args), 2, cause));
+
+test('a wrong PIN', async () => {
+  const { address } = await startReceiver(['--headless']);
+  await expectFailure(tackcast(['send', 'test', '--to', address, '--pin', '111111']), 1, /Wrong PIN/);
+});
+
+test.each([[['send', 'test']], [['perf']]])('no answer to %j', async (command) => {
+  const silent = createSocket('udp4').bind(0, '127.0.0.1');
+  onTestFinished(() => void silent.close());
+  await once(silent, 'listening');
+  await expectFailure(
+    tackcast([...command, '--to', `127.0.0.1:${silent.address().port}`, '--pin', PIN]),
+    1,
+    /firewall.*client isolation/,
+  );
+});
+
+test('a port in use', async () => {
+  const { address, url } = await startReceiver();
+  await expectFailure(tackcast([...RECEIVE, '--port', address.split(':')[1]!]), 1, /UDP port \d+ is already in use/);
+  await expectFailure(
+    tackcast([...RECEIVE.slice(0, -1), '--http-port', new URL(url).port]),
+    1,
+    /already in use.*--http-port/,
+  );
+});
+
+test('a file that is missing, a folder, no video, or beyond --copy', async () => {
+  await expectFailure(tackcast(['send', 'nowhere.mp4', ...TO]), 1, /nowhere\.mp4: no such file/);
+  await expectFailure(tackcast(['send', scratch(), ...TO]), 1, /is a folder/);
+  await expectFailure(tackcast(['send', fileWith('notes.mp4', 'not video'), ...TO]), 1, /Cannot play .*notes\.mp4/);
+  await expectFailure(tackcast(['send', makeVideo('tone.wav', 'sine=duration=1'), ...TO]), 1, /no video/);
+  const tenBit = makeVideo('deep.mp4', 'testsrc2=duration=0.2', '-pix_fmt', 'yuv420p10le');
+  await expectFailure(tackcast(['send', tenBit, '--copy', ...TO]), 1, /yuv420p10le/);
+  await expectFailure(
+    tackcast(['send', makeVideo('old.avi', 'testsrc2=duration=0.2'), '--copy', ...TO]),
+    1,
+    /mpeg4, not H\.264/,
+  );
+});
+
+test('a file that may not be read', async (context) => {
+  need(context, 'namespaces');
+  const path = fileWith('private.mp4', 'secret');
+  chmodSync(path, 0);
+  // In a user namespace of its own, even root has no privileges.
+  await expectFailure(tackcast(['send', path, ...TO], { under: ['unshare', '--user'] }), 1, /permission denied/);
+});
+
+test('no ffmpeg', async () => {
+  const env = { PATH: scratch(), FFMPEG_PATH: '' };
+  await expectFailure(tackcast(['demo', '--headless'], { env }), 1, /ffmpeg was not found.*Install/);
+  await expectFailure(tackcast([...RECEIVE, '--record', join(scratch(), 'a.mkv')], { env }), 1, /ffmpeg was not found/);
+});
+
+test('no display, a Wayland session, or no permission to capture', async (context) => {
+  need(context, 'x11');
+  const sendScreen = (env: NodeJS.ProcessEnv) => tackcast(['send', 'screen', ...TO], { env });
+  await expectFailure(sendScreen({}), 1, /DISPLAY is not set/);
+  await expectFailure(sendScreen({ DISPLAY: ':0', XDG_SESSION_TYPE: 'wayland' }), 1, /Wayland/);
+  const authority = join(scratch(), 'authority');
+  writeFileSync(authority, Buffer.from(`\xff\xff\0\0\0\0\0\x12MIT-MAGIC-COOKIE-1\0\x10${'k'.repeat(16)}`, 'latin1'));
+  const { display } = await startX('-auth', authority);
+  await expectFailure(
+    sendScreen({ DISPLAY: display, XAUTHORITY: join(scratch(), 'none') }),
+    1,
+    /Cannot capture the screen.*\n.*permission/,
+  );
+});
+
+test('a log or recording that cannot be written, and a recording that exists already', async () => {
+  await expectFailure(tackcast([...RECEIVE, '--log', join(scratch(), 'no/log')]), 1, /folder does not exist/);
+  await expectFailure(tackcast([...RECEIVE, '--record', join(scratch(), 'no/a.mkv')]), 1, /folder does not exist/);
+  const existing = fileWith('wedding.mkv', 'precious');
+  await expectFailure(tackcast([...RECEIVE, '--record', existing]), 1, /already exists/);
+  expect(readFileSync(existing, 'utf8')).toBe('precious');
+});

@@ -1,0 +1,35 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import type { TestContext } from 'vitest';
+import { findProgram } from '../../src/media/programs.ts';
+
+const MAC_CHROME = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
+export const chromiumPath =
+  process.env.CHROMIUM_PATH ??
+  ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findProgram(name)).find(Boolean) ??
+  [MAC_CHROME].find(existsSync);
+
+const missing = (...programs: string[]) => {
+  const absent = programs.find((name) => !findProgram(name));
+  return absent && `${absent} is not installed`;
+};
+
+const NEEDS = {
+  chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
+  x11: () => missing('Xvfb', 'xdotool'),
+  posix: () => (process.platform === 'win32' ? 'it needs POSIX signals and ps' : undefined),
+  namespaces: () =>
+    missing('unshare', 'nsenter', 'ip', 'nft') ??
+    (spawnSync('unshare', ['--user', '--map-root-user', '--net', 'true']).status === 0
+      ? undefined
+      : 'this user may not make network namespaces'),
+};
+
+/** Skips a test that this machine cannot run, saying why. In CI that is a failure. */
+export function need(context: TestContext, ...needs: (keyof typeof NEEDS)[]): void {
+  for (const name of needs) {
+    const reason = NEEDS[name]();
+    if (reason && process.env.CI) throw new Error(`CI must run this test, but ${reason}.`);
+    if (reason) context.skip(reason);
+  }
+}

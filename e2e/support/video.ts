@@ -1,0 +1,53 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { scratch } from './commands.ts';
+
+export function ffmpeg(...args: string[]): Buffer {
+  return execFileSync('ffmpeg', ['-v', 'error', '-nostdin', ...args], { maxBuffer: 1 << 28 });
+}
+
+export function makeVideo(name: string, source: string, ...options: string[]): string {
+  const path = join(scratch(), name);
+  ffmpeg('-f', 'lavfi', '-i', source, ...options, `file:${path}`);
+  return path;
+}
+
+/** 30 fps H.264 with three B-frames in a row. */
+export function makeH264(seconds: number, ...options: string[]): string {
+  const source = `testsrc2=size=640x360:rate=30:duration=${seconds},noise=c0s=20:c0f=t`;
+  const encoding = [
+    '-c:v',
+    'libx264',
+    '-preset',
+    'veryfast',
+    '-b:v',
+    '4M',
+    '-g',
+    '45',
+    '-x264-params',
+    'bframes=3:b-adapt=0',
+  ];
+  return makeVideo('clip.mp4', source, ...encoding, ...options);
+}
+
+/** A hash of each decoded frame, in display order. */
+export function frameHashes(path: string): string[] {
+  const lines = String(
+    ffmpeg('-xerror', '-i', `file:${path}`, '-fps_mode', 'passthrough', '-f', 'framemd5', '-'),
+  ).split('\n');
+  return lines.filter((line) => /^\d/.test(line)).map((line) => line.split(/,\s*/)[5]!);
+}
+
+export function probe(path: string) {
+  const output = execFileSync('ffprobe', [
+    '-v',
+    'error',
+    '-of',
+    'json',
+    '-show_streams',
+    '-show_format',
+    `file:${path}`,
+  ]);
+  const { streams, format } = JSON.parse(String(output));
+  return { ...streams[0], seconds: Number(format.duration) };
+}

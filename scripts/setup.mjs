@@ -1,0 +1,82 @@
+// Gets a fresh checkout ready: `setup.mjs run` for the product, `setup.mjs test` for its tests too.
+// It is plain JavaScript with no dependencies, because it runs before either exists.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { installMissing, onLinux } from './system-packages.mjs';
+
+const FFMPEG = { ...onLinux('ffmpeg'), brew: 'ffmpeg', winget: 'Gyan.FFmpeg' };
+
+/** @type {import('./system-packages.mjs').Need[]} */
+const TO_RUN = [
+  { programs: [process.env.FFMPEG_PATH || 'ffmpeg'], packages: FFMPEG },
+  { programs: [process.env.FFPROBE_PATH || 'ffprobe'], packages: FFMPEG },
+];
+
+/** @type {import('./system-packages.mjs').Need[]} */
+const TO_TEST = [
+  {
+    programs: [
+      process.env.CHROMIUM_PATH || 'chromium',
+      'chromium-browser',
+      'google-chrome',
+      '/Applications/Google Chrome.app',
+    ],
+    packages: { ...onLinux('chromium'), brew: 'google-chrome' },
+  },
+  {
+    programs: ['Xvfb'],
+    packages: {
+      ...onLinux('xvfb'),
+      dnf: 'xorg-x11-server-Xvfb',
+      pacman: 'xorg-server-xvfb',
+      zypper: 'xorg-x11-server-Xvfb',
+    },
+  },
+  { programs: ['xdotool'], packages: onLinux('xdotool') },
+  { programs: ['ps'], packages: { ...onLinux('procps'), dnf: 'procps-ng', pacman: 'procps-ng' } },
+  { programs: ['ip', '/usr/sbin/ip', '/sbin/ip'], packages: { ...onLinux('iproute2'), dnf: 'iproute' } },
+  { programs: ['nft', '/usr/sbin/nft'], packages: onLinux('nftables') },
+  { programs: ['nsenter'], packages: onLinux('util-linux') },
+];
+
+/** @param {string} message @returns {never} */
+function fail(message) {
+  console.error(`tackcast: ${message}`);
+  process.exit(1);
+}
+
+/** @param {string} path @returns {number} When it, or anything in it, last changed; 0 if it is not there. */
+function changedAt(path) {
+  if (!existsSync(path)) return 0;
+  const inside = statSync(path).isDirectory() ? readdirSync(path).map((name) => changedAt(join(path, name))) : [];
+  return Math.max(statSync(path).mtimeMs, ...inside);
+}
+
+/** @param {string} command @param {string} failure @returns {void} */
+function run(command, failure) {
+  if (spawnSync(command, { stdio: 'inherit', shell: true }).status !== 0) fail(failure);
+}
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+if (major < 20 || (major === 20 && minor < 19)) fail(`Node 20.19 or later is needed, and this is ${process.version}.`);
+
+const missingToRun = await installMissing(TO_RUN);
+if (missingToRun) fail(missingToRun);
+const missingToTest = process.argv[2] === 'test' && (await installMissing(TO_TEST));
+if (missingToTest) console.error(`${missingToTest}\nThe tests that need them will be skipped.`);
+
+if (
+  !existsSync('node_modules/typescript') ||
+  changedAt('package-lock.json') > changedAt('node_modules/.package-lock.json')
+) {
+  run(
+    'npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error',
+    'The packages could not be installed.',
+  );
+}
+if (Math.max(changedAt('src'), changedAt('package-lock.json')) > changedAt('dist/cli/main.js')) {
+  run('node scripts/build.mjs', 'The build failed.');
+}

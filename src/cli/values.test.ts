@@ -1,0 +1,46 @@
+import { InvalidArgumentError } from 'commander';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import * as exported from './values.ts';
+
+const values = { ...exported };
+
+test.each([
+  ['parseRate', '8M', 8_000_000],
+  ['parseRate', '2.5m', 2_500_000],
+  ['parseRate', '800k', 800_000],
+  ['parseRate', '640000', 640_000],
+  ['parseSize', '1280X720', { width: 1280, height: 720 }],
+  ['parsePin', '482 913', '482913'],
+  ['parseBuffer', '0', 0],
+  ['parseTarget', 'tv.local', { host: 'tv.local', port: 7878 }],
+  ['parseTarget', '192.0.2.1:9000', { host: '192.0.2.1', port: 9000 }],
+  ['parseTarget', 'fd00::1', { host: 'fd00::1', port: 7878 }],
+  ['parseTarget', '[fd00::1]:9000', { host: 'fd00::1', port: 9000 }],
+] as const)('%s reads %j', (parser, text, value) => expect(values[parser](text)).toEqual(value));
+
+test.each([
+  ['parseRate', '8'],
+  ['parseRate', '1.2.3M'],
+  ['parseSize', '1280'],
+  ['parseSeconds', ''],
+  ['parseSeconds', '1e3'],
+  ['parsePort', '0x50'],
+  ['parseTarget', 'http://tv'],
+  ['parseTarget', 'tv:0'],
+  ['parseName', '\x1b[2J'],
+] as const)('%s refuses %j', (parser, text) => expect(() => values[parser](text)).toThrow(InvalidArgumentError));
+
+test('any text is either read, with no NaN, or refused with advice', () => {
+  const text = fc.string({ unit: fc.constantFrom(...'0123456789.xkM:[]- a') });
+  fc.assert(
+    fc.property(fc.constantFrom(...Object.values(values)), text, (parse, value) => {
+      try {
+        return !JSON.stringify(parse(value)).includes('null');
+      } catch (error) {
+        return error instanceof InvalidArgumentError;
+      }
+    }),
+    { numRuns: 2000 },
+  );
+});

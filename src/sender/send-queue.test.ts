@@ -1,0 +1,98 @@
+import fc from 'fast-check';
+import { expect, test, vi } from 'vitest';
+import { Channel, ChunkReader, chunksOf } from '../session/chunks.ts';
+import { VideoMessageReader } from '../session/video-messages.ts';
+import { SendQueue } from './send-queue.ts';
+
+const LIVE = { live: true, reencoded: true };
+const frame = (index: number, key = false, bytes = 20_000) => ({
+  index,
+  key,
+  dts: index,
+  pts: index,
+  config: Buffer.of(1),
+  data: Buffer.alloc(bytes, index),
+});
+
+/** The far end: what it makes of the chunks. */
+function farEnd() {
+  const [chunks, video] = [new ChunkReader(), new VideoMessageReader()];
+  const got: (number | string)[] = [];
+  const frames: { key: boolean; sequence: number }[] = [];
+  const take = (chunk: Buffer | undefined) => {
+    for (const { channel, body } of chunk ? chunks.push(chunk) : []) {
+      const message = channel === Channel.video ? video.read(body)! : ({ type: 'control' } as const);
+      got.push(message.type === 'frame' ? message.frame.index : message.type);
+      if (message.type === 'frame') frames.push(message.frame);
+    }
+    return !!chunk;
+  };
+  const drain = (queue: SendQueue, now: number) => {
+    while (take(queue.next(now)));
+  };
+  return { got, frames, take, drain };
+}
+
+test('a control message overtakes a frame that is half sent', () => {
+  const [queue, far] = [new SendQueue(LIVE, () => {}), farEnd()];
+  queue.pushFrame(frame(0, true), 0);
+  far.take(queue.next(0));
+  far.take(chunksOf(Channel.control, Buffer.from('{}'))[0]);
+  far.drain(queue, 0);
+  expect(far.got).toEqual(['control', 0]);
+});
+
+test('a backlog makes the source skip, sooner for a live one', () => {
+  const congested = (live: boolean) => {
+    const queue = new SendQueue({ live, reencoded: true }, () => {});
+    queue.pushFrame(frame(0, true), 0);
+    return [10, 100, 200].map((now) => queue.congested(now));
+  };
+  expect([congested(true), congested(false)]).toEqual([
+    [false, true, true],
+    [false, false, true],
+  ]);
+});
+
+test('stale video is dropped unsent, even half way through a frame, up to a keyframe that it asks for', () => {
+  const requestKeyframe = vi.fn();
+  const [queue, far] = [new SendQueue(LIVE, requestKeyframe), farEnd()];
+  queue.pushFrame(frame(0, true), 0);
+  far.drain(queue, 0);
+  for (const index of [1, 2]) queue.pushFrame(frame(index), 10);
+  far.take(queue.next(10));
+  far.drain(queue, 2000);
+  for (const next of [frame(3), frame(4, true), frame(5)]) queue.pushFrame(next, 2010);
+  far.drain(queue, 2010);
+  expect([far.got, queue.dropped, requestKeyframe.mock.calls.length]).toEqual([[0, 4, 5], 3, 1]);
+});
+
+test('copied video is never dropped, and overflows after 30 s', () => {
+  const [queue, far] = [new SendQueue({ live: false, reencoded: false }, () => {}), farEnd()];
+  for (const next of [frame(0, true), frame(1)]) queue.pushFrame(next, 0);
+  expect([queue.overflowed(29_000), queue.overflowed(31_000)]).toEqual([false, true]);
+  far.drain(queue, 29_000);
+  expect(far.got).toEqual([0, 1]);
+});
+
+test('whatever the link does, every frame that arrives has its reference, and the end arrives', () => {
+  const step = fc.record({ wait: fc.oneof(fc.nat(30), fc.nat(900)), chunks: fc.nat(5), bytes: fc.nat(30_000) });
+  fc.assert(
+    fc.property(fc.array(step, { maxLength: 60, size: 'max' }), (steps) => {
+      let keyWanted = true;
+      let now = 0;
+      const [queue, far] = [new SendQueue(LIVE, () => (keyWanted = true)), farEnd()];
+      steps.forEach(({ wait, chunks, bytes }, index) => {
+        queue.pushFrame(frame(index, keyWanted, bytes), now);
+        keyWanted = false;
+        now += wait;
+        for (let left = chunks; left > 0; left--) far.take(queue.next(now));
+      });
+      queue.pushNotice({ type: 'end', given: steps.length }, now);
+      far.drain(queue, now);
+      for (const [at, { key, sequence }] of far.frames.entries())
+        expect(key || far.frames[at - 1]?.sequence === sequence - 1).toBe(true);
+      expect([far.got.at(-1), far.frames.length + queue.dropped]).toEqual(['end', steps.length]);
+    }),
+  );
+});
