@@ -57,7 +57,7 @@ function dial(dialer: Dialer, port: UdpPort, peer: Address, signal: AbortSignal 
     const alarm = new Alarm(step);
     signal?.addEventListener('abort', step);
     port.onDatagram = (datagram) => {
-      dialer.receive(datagram, performance.now());
+      dialer.receive(Buffer.from(datagram), performance.now());
       step();
     };
     step();

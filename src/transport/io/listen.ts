@@ -82,7 +82,7 @@ export class TackServer extends EventEmitter<ServerEvents> {
       client?.pump.schedule();
       return;
     }
-    const result = this.#gate.receive(datagram, from, now);
+    const result = this.#gate.receive(Buffer.from(datagram), from, now);
     if (result?.type === 'reply') {
       this.#udp.send(result.datagram, from);
       if (result.refusal) this.emit('refused', result.refusal, { address: from.address, port: from.port });

@@ -1,18 +1,4 @@
-import type { Socket } from 'node:dgram';
-import { createRequire } from 'node:module';
-
-type NativeFunction = (...args: unknown[]) => number;
-
-/** A C function through koffi; undefined where koffi or the library does not load. */
-function loadFunction(library: string | null, prototype: string): NativeFunction | undefined {
-  try {
-    return createRequire(import.meta.url)('koffi')
-      .load(library)
-      .func(prototype);
-  } catch {
-    return undefined;
-  }
-}
+import { loadFunction, type NativeFunction } from './ffi.ts';
 
 type Option = readonly [level: number, name: number];
 
@@ -35,9 +21,8 @@ export interface SocketTuning {
   setSegmentSize(bytes: number): boolean;
 }
 
-export function tuningFor(socket: Socket): SocketTuning {
-  const options = process.env.TACKCAST_NO_NATIVE ? undefined : OPTIONS[process.platform];
-  const descriptor = descriptorOf(socket);
+export function tuningFor(descriptor: number): SocketTuning {
+  const options = OPTIONS[process.platform];
   if (options) setsockopt ??= loadFunction(null, 'int setsockopt(int, int, int, const void *, uint32_t)');
   const set = (option: Option | undefined, value: number): boolean =>
     !!option && descriptor >= 0 && setsockopt?.(descriptor, ...option, Int32Array.of(value), 4) === 0;
@@ -52,11 +37,4 @@ export function sharpenTimers(): void {
   if (process.platform !== 'win32' || timersSharpened) return;
   timersSharpened = true;
   loadFunction('winmm.dll', 'uint32_t __stdcall timeBeginPeriod(uint32_t)')?.(1);
-}
-
-/** Node has no public way to a UDP socket's descriptor. -1 when this private one is gone. */
-function descriptorOf(socket: Socket): number {
-  const symbol = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'state symbol');
-  const state: { handle?: { fd?: number } } | undefined = symbol && Reflect.get(socket, symbol);
-  return state?.handle?.fd ?? -1;
 }

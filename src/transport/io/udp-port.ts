@@ -4,6 +4,8 @@ import { isIPv6 } from 'node:net';
 import { TransportError } from '../errors.ts';
 import type { Address } from '../units.ts';
 import { BASE_PACKET_BYTES, MAX_PACKET_BYTES } from '../wire/packet.ts';
+import { batchReaderFor } from './batch-reader.ts';
+import { descriptorOf } from './ffi.ts';
 import { type SocketTuning, sharpenTimers, tuningFor } from './native.ts';
 
 /** 40 ms of 802.11ac. Asked for first; macOS refuses rather than trims, so smaller sizes follow. */
@@ -20,6 +22,7 @@ export interface SocketInfo {
 
 /** A bound UDP socket, tuned as far as the system allows. */
 export class UdpPort {
+  /** The datagram's bytes are overwritten after the call. */
   onDatagram: (datagram: Buffer, from: Address) => void = () => {};
   readonly #socket: Socket;
   readonly #tuning: SocketTuning;
@@ -31,13 +34,21 @@ export class UdpPort {
 
   private constructor(socket: Socket) {
     this.#socket = socket;
-    this.#tuning = tuningFor(socket);
+    this.#tuning = tuningFor(descriptorOf(socket));
     this.#unfragmented = { ipv4: this.#tuning.forbidFragments('ipv4'), ipv6: this.#tuning.forbidFragments('ipv6') };
     this.#canSegment = this.#tuning.setSegmentSize(0);
     askForBuffer((bytes) => socket.setRecvBufferSize(bytes));
     askForBuffer((bytes) => socket.setSendBufferSize(bytes));
     this.#buffers = { receiveBufferBytes: socket.getRecvBufferSize(), sendBufferBytes: socket.getSendBufferSize() };
-    socket.on('message', (datagram, from) => this.onDatagram(datagram, from));
+    const readBatch = batchReaderFor(descriptorOf(socket));
+    const deliver = (datagram: Buffer, from: Address): void => {
+      if (!this.#closed) this.onDatagram(datagram, from);
+    };
+    // `dgram` says when the socket is readable, and whatever else is waiting then is read the quick way.
+    socket.on('message', (datagram, from) => {
+      deliver(datagram, from);
+      if (!this.#closed) readBatch?.(deliver);
+    });
     // An unreachable network or a bounced packet is loss, which the protocol handles.
     socket.on('error', () => {});
     sharpenTimers();
