@@ -1,26 +1,35 @@
 import type { Command } from 'commander';
-import type { SourceOptions } from '../media/source.ts';
+import type { Arm } from '../lab/ab/arms.ts';
 import type { WebServer } from '../receiver/web/server.ts';
 import { DEFAULT_HTTP_PORT } from '../session/ports.ts';
 import { openBrowser } from './browser.ts';
-import { warn } from './errors.ts';
-import { interruption } from './interrupt.ts';
+import { UsageError, warn } from './errors.ts';
+import { untilInterrupted } from './interrupt.ts';
 import {
+  addArmsOption,
+  addCarrierOption,
+  addLinkOptions,
   addLogOption,
   addPlayerOptions,
   addSourceOptions,
   addTransportOptions,
   checkSourceOptions,
+  type LinkOptions,
   type PlayerOptions,
-  type TransportOptions,
+  type SendingOptions,
+  sourceOptionsFor,
 } from './options.ts';
-import { sayResult, servePage } from './receiving.ts';
-import { say } from './terminal.ts';
-import { parsePort } from './values.ts';
+import { sayResult, servePage, servePlayer } from './receiving.ts';
+import { describeTrial, say } from './terminal.ts';
+import { parseLink, parsePort } from './values.ts';
 
-const LOOPBACK = '127.0.0.1';
+/** Two devices behind one 802.11g router. TCP's ACKs cross the air twice, and the loss breaks RTP. */
+const COMPARE_LINK = 'g,hops=2,loss=1%,ackloss=1%';
+const COMPARE_BUFFER = 100;
 
-interface DemoOptions extends PlayerOptions, TransportOptions, SourceOptions {
+interface DemoOptions extends PlayerOptions, SendingOptions, LinkOptions {
+  compare?: boolean;
+  arms: Arm[];
   httpPort?: number;
   log?: string;
 }
@@ -30,43 +39,107 @@ export function defineDemo(program: Command): void {
     .command('demo')
     .description('run a sender and a receiver on this device, and show the picture')
     .argument('[source]', '"test", "screen", or a video file or URL', 'test')
-    .option('--http-port <port>', `the player page's port (default: ${DEFAULT_HTTP_PORT}, or any free one)`, parsePort)
+    .option('--compare', `play the transports side by side, each on its own link (default: ${COMPARE_LINK})`)
+    .option('--http-port <port>', `the page's port (default: ${DEFAULT_HTTP_PORT}, or any free one)`, parsePort)
     .action(demo);
-  for (const add of [addSourceOptions, addTransportOptions, addPlayerOptions, addLogOption]) add(command);
+  for (const add of [
+    addArmsOption,
+    addLinkOptions,
+    addSourceOptions,
+    addCarrierOption,
+    addTransportOptions,
+    addPlayerOptions,
+    addLogOption,
+  ])
+    add(command);
 }
 
-async function demo(source: string, options: DemoOptions): Promise<void> {
+function demo(source: string, options: DemoOptions, command: Command): Promise<void> {
+  const given = (name: string): boolean => command.getOptionValueSource(name) === 'cli';
+  const unused = (options.compare ? ['transport', 'ack', 'cc', 'copy', 'maxBitrate', 'record'] : ['arms']).find(given);
+  if (unused) {
+    const flag = `--${unused.replace('maxB', 'max-b')}`;
+    throw new UsageError(
+      options.compare
+        ? `${flag} does not go with --compare, which takes --arms and --bitrate.`
+        : `${flag} needs --compare.`,
+    );
+  }
+  if (options.driver && !options.link && !options.compare)
+    throw new UsageError('--driver says how to run --link, and there is none.');
   checkSourceOptions(source, options);
-  const stop = interruption();
+  if (!options.compare) return untilInterrupted((stop) => play(source, options, stop));
+  return untilInterrupted((stop) =>
+    compare(source, { ...options, buffer: given('buffer') ? options.buffer : COMPARE_BUFFER }, stop),
+  );
+}
+
+function announce(url: string, { open }: DemoOptions): void {
+  say(`Watch at ${url}`);
+  if (open) void openBrowser(url);
+}
+
+async function play(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
   const { prepareSource } = await import('../media/source.ts');
-  const [createSource, { sendTo }, { Receiver }, { noLog, openLog }] = await Promise.all([
-    prepareSource(source, options),
+  const [createSource, { sendTo }, { startTestbed }, { noLog, openLog }] = await Promise.all([
+    prepareSource(source, sourceOptionsFor(options)),
     import('./sending.ts'),
-    import('../receiver/receiver.ts'),
+    import('../lab/testbed.ts'),
     import('../session/log.ts'),
   ]);
-  const { buffer, record, ack, cc } = options;
-  const log = openLog(options.log, warn);
-  const receiver = await Receiver.start({ name: 'the demo receiver', bind: LOOPBACK, port: 0, buffer, record, log });
+  const testbed = await startTestbed({
+    ...options,
+    name: 'the demo receiver',
+    link: options.link?.spec,
+    log: openLog(options.log, warn),
+  });
+  const { receiver, link } = testbed;
   receiver.on('warning', warn).on('projected', sayResult);
   let page: WebServer | undefined;
   try {
-    if (!options.headless) {
-      page = await servePage(receiver, options.httpPort ?? DEFAULT_HTTP_PORT).catch((error: unknown) => {
-        if (options.httpPort !== undefined) throw error;
-        return servePage(receiver, 0);
-      });
-      say(`Watch at ${page.url}#stats`);
-      if (options.open) void openBrowser(`${page.url}#stats`);
-    }
-    await sendTo(
-      { host: LOOPBACK, port: receiver.port, pin: receiver.invitation.pin, ack, cc },
-      createSource,
-      noLog,
-      stop,
-    );
+    if (link?.whyNoTcp && options.transport.startsWith('tcp'))
+      throw new Error(`${options.transport} cannot cross this link, because ${link.whyNoTcp}.`);
+    if (link) say(`The link is emulated: ${options.link?.text}, on the ${link.driver} driver.`);
+    page = options.headless ? undefined : await servePlayer(receiver, options.httpPort);
+    if (page) announce(`${page.url}#stats`, options);
+    await sendTo(testbed.destination, createSource, options, noLog, stop);
   } finally {
-    await receiver.close();
+    await testbed.close();
+    await page?.close();
+  }
+}
+
+async function compare(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
+  const [{ openClipInput }, { Comparison }, { openLog }] = await Promise.all([
+    import('../media/source.ts'),
+    import('../lab/compare/comparison.ts'),
+    import('../session/log.ts'),
+  ]);
+  const input = await openClipInput(source);
+  const log = openLog(options.log, warn);
+  say('Starting the links and encoding the video.');
+  const comparison = await Comparison.start({
+    ...options,
+    input,
+    link: options.link ?? parseLink(COMPARE_LINK),
+    log,
+    stop,
+  });
+  let page: WebServer | undefined;
+  try {
+    const { arms, link, mbps, notes } = comparison.state;
+    for (const note of notes) say(note);
+    say(
+      `Playing ${mbps.toFixed(1)} Mbit/s over ${arms.join(', ')}, each on its own emulated ${link}. Press Ctrl-C to stop.`,
+    );
+    page = options.headless ? undefined : await servePage(comparison.routes, options.httpPort);
+    if (page) announce(page.url, options);
+    for (const { arm, outcome } of await comparison.run()) {
+      if (outcome instanceof Error) warn(new Error(`${arm} broke off. ${outcome.message}`));
+      else say(`${arm}: ${outcome ? describeTrial(outcome) : 'stopped while far behind'}.`);
+    }
+  } finally {
+    await comparison.close();
     await page?.close();
   }
 }

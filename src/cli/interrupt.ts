@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ExitStatus } from './errors.ts';
 
 /** npm passes the terminal's Ctrl-C on to a process that has had it already. Within this many ms, that is one. */
@@ -21,4 +22,17 @@ export function aborted(signal: AbortSignal): Promise<void> {
     if (signal.aborted) resolve();
     else signal.addEventListener('abort', () => resolve(), { once: true });
   });
+}
+
+/** Runs a command that a stop may cut short at any point. Whatever fails because of the stop is no failure. */
+export async function untilInterrupted(command: (stop: AbortSignal) => Promise<void>): Promise<void> {
+  const stop = interruption();
+  try {
+    await command(stop);
+  } catch (error) {
+    // A child that got the same Ctrl-C may be seen to die before the signal is seen here.
+    await sleep(20);
+    if (!stop.aborted) throw error;
+    process.stderr.write('Stopped.\n');
+  }
 }

@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
+import { defineAb } from './ab.ts';
 import { defineDemo } from './demo.ts';
 import { ExitStatus, printError, UsageError } from './errors.ts';
+import { defineLab } from './lab.ts';
 import { definePerf } from './perf.ts';
 import { defineReceive } from './receive.ts';
 import { defineSend } from './send.ts';
@@ -23,7 +25,7 @@ const program = new Command('tackcast')
       ),
   })
   .showHelpAfterError('Add --help to see the options.');
-for (const define of [defineDemo, defineReceive, defineSend, definePerf]) define(program);
+for (const define of [defineDemo, defineReceive, defineSend, definePerf, defineAb, defineLab]) define(program);
 
 function statusOf(error: unknown): number {
   // Commander has printed its own message, or the help that was asked for.

@@ -1,12 +1,17 @@
 // Options that more than one command takes.
 import { type Command, Option } from 'commander';
+import { DEFAULT_ARMS } from '../lab/ab/arms.ts';
 import type { SourceOptions } from '../media/source.ts';
+import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../session/carriers/names.ts';
 import { ACK_POLICY_NAMES } from '../transport/ack/policies.ts';
 import { CONTROLLER_NAMES } from '../transport/congestion/controllers.ts';
 import { UsageError } from './errors.ts';
 import {
+  type Link,
+  parseArmList,
   parseBuffer,
   parseFps,
+  parseLink,
   parsePin,
   parseRate,
   parseRecordingName,
@@ -24,6 +29,15 @@ export interface TargetOptions {
 export interface TransportOptions {
   ack: string;
   cc: string;
+}
+
+export interface SendingOptions extends TransportOptions, SourceOptions {
+  transport: Transport;
+}
+
+export interface LinkOptions<Driver = 'tun' | 'relay'> {
+  link?: Link;
+  driver?: Driver;
 }
 
 export interface PlayerOptions {
@@ -47,7 +61,39 @@ export function addTransportOptions(command: Command): void {
   command.addOption(new Option('--cc <name>', 'the congestion controller').choices(CONTROLLER_NAMES).default('bbr'));
 }
 
+export function addCarrierOption(command: Command): void {
+  command.addOption(new Option('--transport <name>', 'what carries the video').choices(TRANSPORTS).default('tack'));
+}
+
+export function addLinkOptions(command: Command, drivers = ['tun', 'relay']): void {
+  command.option(
+    '--link <spec>',
+    'an emulated Wi-Fi link: b, g, n, ac, living-room, crowded or far, then options, as in g,loss=1%',
+    parseLink,
+  );
+  command.addOption(
+    new Option('--driver <name>', 'what runs the link (default: tun if the system allows, or else relay)').choices(
+      drivers,
+    ),
+  );
+}
+
+export function addArmsOption(command: Command): void {
+  command.addOption(
+    new Option('--arms <list>', 'what to compare, each as TRANSPORT[/POLICY[/CC]]')
+      .argParser(parseArmList)
+      .default(parseArmList(DEFAULT_ARMS), DEFAULT_ARMS),
+  );
+}
+
+export function addFormatOptions(command: Command): void {
+  command
+    .option('--size <WxH>', "fit the picture within this size (default: the source's own, up to 1920x1080)", parseSize)
+    .option('--fps <n>', "frames a second (default: the source's own, up to 60)", parseFps);
+}
+
 export function addSourceOptions(command: Command): void {
+  addFormatOptions(command);
   command
     .option('--bitrate <rate>', 'encode at this rate, such as 8M or 800k', parseRate)
     .addOption(
@@ -55,14 +101,15 @@ export function addSourceOptions(command: Command): void {
         .argParser(parseRate)
         .conflicts('bitrate'),
     )
-    .option('--size <WxH>', "fit the picture within this size (default: the source's own, up to 1920x1080)", parseSize)
-    .option('--fps <n>', "frames a second (default: the source's own, up to 60)", parseFps)
     .addOption(new Option('--copy', "send a file's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']))
     .option('--loop', 'play a file again and again')
     .option('--duration <seconds>', 'stop after this long', parseSeconds);
 }
 
-export function checkSourceOptions(source: string, options: SourceOptions): void {
+export function checkSourceOptions(source: string, options: SendingOptions): void {
+  if (options.transport !== 'tack' && (options.ack !== 'tack' || options.cc !== 'bbr')) {
+    throw new UsageError(`--ack and --cc are TACK's own, and do nothing for --transport ${options.transport}.`);
+  }
   if (options.copy && (source === 'test' || source === 'screen')) {
     throw new UsageError(
       `--copy needs a file that is already H.264, and "${source}" must be encoded. Leave out --copy.`,
@@ -80,4 +127,14 @@ export function addPlayerOptions(command: Command): void {
 
 export function addLogOption(command: Command): void {
   command.option('--log <file>', 'append events and metrics, as JSON Lines');
+}
+
+/** What the carrier asks of the encoder. */
+export function sourceOptionsFor(options: SendingOptions): SourceOptions {
+  const { transport } = options;
+  return {
+    ...options,
+    fixedRate: transport !== 'tack',
+    sliceBytes: transport === 'rtp' ? RTP_PAYLOAD_BYTES : undefined,
+  };
 }

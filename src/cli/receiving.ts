@@ -1,15 +1,23 @@
 import type { ProjectionResult } from '../receiver/projection.ts';
 import type { Receiver } from '../receiver/receiver.ts';
-import type { WebServer } from '../receiver/web/server.ts';
-import { describeSummary, say } from './terminal.ts';
+import type { Routes, WebServer } from '../receiver/web/server.ts';
+import { DEFAULT_HTTP_PORT } from '../session/ports.ts';
+import { describeSummary, describeTrial, say } from './terminal.ts';
 
-export async function servePage(receiver: Receiver, port: number): Promise<WebServer> {
+/** With no port, the usual one if it is free, or else any. */
+export async function servePage(routes: Routes, port: number | undefined): Promise<WebServer> {
   const { startWebServer } = await import('../receiver/web/server.ts');
-  return startWebServer(port, receiver.audience);
+  if (port !== undefined) return startWebServer(port, routes);
+  return startWebServer(DEFAULT_HTTP_PORT, routes).catch(() => startWebServer(0, routes));
 }
 
-export function sayResult({ summary, recording, cutOff }: ProjectionResult): void {
+export async function servePlayer(receiver: Receiver, port: number | undefined): Promise<WebServer> {
+  const { playerRoutes } = await import('../receiver/web/server.ts');
+  return servePage(playerRoutes(receiver.audience), port);
+}
+
+export function sayResult({ summary, recording, cutOff, trial }: ProjectionResult): void {
   if (cutOff) say(`The projection was cut off. ${cutOff.message}`);
-  say(describeSummary(summary));
+  say(trial ? `A/B trial over ${summary.transport}: ${describeTrial(summary)}.` : describeSummary(summary));
   if (recording) say(`Recorded to ${recording}.`);
 }

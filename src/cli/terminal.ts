@@ -50,3 +50,7 @@ export function describeSummary({ frames, latencyMs, ...summary }: Summary): str
     `latency ${latencyMs.p50} ms (p99 ${latencyMs.p99} ms).`
   );
 }
+
+export function describeTrial({ rebufferRatio, frames }: Summary): string {
+  return `${(100 * rebufferRatio).toFixed(1)}% rebuffering, ${frames.damaged} of ${plural(frames.played, 'frame')} damaged`;
+}

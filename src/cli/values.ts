@@ -2,6 +2,8 @@
 import { isIP } from 'node:net';
 import { extname } from 'node:path';
 import { InvalidArgumentError } from 'commander';
+import { type Arm, parseArms } from '../lab/ab/arms.ts';
+import { type LinkSpec, parseLinkSpec } from '../lab/wifi/link-spec.ts';
 import type { Size } from '../media/frame.ts';
 import { DEFAULT_PORT } from '../session/ports.ts';
 
@@ -80,4 +82,42 @@ export function parseName(text: string): string {
 
 export function parseRecordingName(text: string): string {
   return /^\.(mkv|mp4)$/i.test(extname(text)) ? text : reject('The name must end in .mkv or .mp4.');
+}
+
+export function parseRates(text: string): number[] {
+  return [...new Set(text.split(',').map((rate) => parseRate(rate.trim())))].sort((a, b) => a - b);
+}
+
+export function parseRounds(text: string): number {
+  return (
+    (/^\d+$/.test(text) ? numberBetween(text, 1, 1000) : undefined) ?? reject('Give a whole number from 1 to 1000.')
+  );
+}
+
+export function parseFixedBuffer(text: string): number {
+  return (
+    numberBetween(text, 0, 10_000) ??
+    reject('Give milliseconds from 0 to 10000. Every arm has the same buffer, so it cannot be "auto".')
+  );
+}
+
+export interface Link {
+  spec: LinkSpec;
+  text: string;
+}
+
+export function parseLink(text: string): Link {
+  try {
+    return { spec: parseLinkSpec(text), text };
+  } catch (error) {
+    return reject((error as Error).message);
+  }
+}
+
+export function parseArmList(text: string): Arm[] {
+  try {
+    return parseArms(text);
+  } catch (error) {
+    return reject((error as Error).message);
+  }
 }

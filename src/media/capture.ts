@@ -20,12 +20,19 @@ export interface RawFrame {
   release(): void;
 }
 
-/** The first stage: any input as raw frames of one size, in real time. Its clock starts at `ready`. */
+export interface CaptureControl {
+  /** The source's clock starts when this resolves. */
+  ready: Promise<unknown>;
+  signal: AbortSignal;
+  /** Called if the input ends by itself, with what ffmpeg found wrong in it. */
+  onComplaint(complaint: string | undefined): void;
+}
+
+/** The first stage: any input as raw frames of one size, in real time. */
 export async function* capture(
   input: Input,
   format: VideoFormat & { bitrate: number },
-  ready: Promise<unknown>,
-  signal: AbortSignal,
+  { ready, signal, onComplaint }: CaptureControl,
 ): AsyncGenerator<RawFrame> {
   let waiting = true;
   const started = Promise.race([ready, once(signal, 'abort')]).then(() => {
@@ -40,7 +47,7 @@ export async function* capture(
   try {
     while (!signal.aborted) {
       const pixels = await reader.next();
-      if (!pixels) return await ffmpeg.exited;
+      if (!pixels) return onComplaint(await ffmpeg.exited);
       const release = (): void => reader.release(pixels);
       if (waiting && input.kind === 'screen') {
         release();
@@ -87,7 +94,7 @@ async function startCapture(
   return ffmpeg;
 }
 
-function filtersFor({ kind, video }: Input, { width, height, fps }: VideoFormat): string {
+export function filtersFor({ kind, video }: Input, { width, height, fps }: VideoFormat): string {
   if (kind === 'test') return 'format=yuv420p';
   const matrix = video.colourMatrix || video.height < HD_HEIGHT ? 'auto' : 'bt709';
   const scaler = width === video.width ? 'bilinear' : 'bicubic';

@@ -2,8 +2,9 @@ import type { Millis } from '../transport/units.ts';
 import { capture } from './capture.ts';
 import type { EncoderSettings } from './encoder.ts';
 import { EncoderRelay } from './encoder-relay.ts';
-import type { FrameSink, FrameSource, SourceInfo } from './frame.ts';
+import type { FrameSink, FrameSource, SourceEnd, SourceInfo } from './frame.ts';
 import type { Input } from './inputs.ts';
+import { SourceRun } from './source-run.ts';
 
 /** How far the encoder may fall behind before frames are skipped. A file's longer buffer hides more. */
 const ENCODER_LAG = { live: 50, file: 150 } as const;
@@ -13,8 +14,7 @@ export class EncodedSource implements FrameSource {
   readonly info: SourceInfo;
   readonly #input: Input;
   readonly #settings: EncoderSettings;
-  readonly #duration: Millis;
-  readonly #stop = new AbortController();
+  readonly #run: SourceRun;
   #relay: EncoderRelay | undefined;
 
   constructor(input: Input, settings: EncoderSettings, duration: Millis) {
@@ -22,38 +22,11 @@ export class EncodedSource implements FrameSource {
     this.info = { width, height, fps, live: input.kind !== 'file', reencoded: true };
     this.#input = input;
     this.#settings = settings;
-    this.#duration = duration;
+    this.#run = new SourceRun(input.name, duration);
   }
 
-  async run(sink: FrameSink): Promise<number> {
-    let failure: unknown;
-    const relay = new EncoderRelay(
-      this.#settings,
-      (frame) => sink.onFrame(frame),
-      (error) => {
-        failure ??= error;
-        this.stop();
-      },
-    );
-    this.#relay = relay;
-    const interval = 1000 / this.info.fps;
-    const mostInside = Math.max(2, ENCODER_LAG[this.info.live ? 'live' : 'file'] / interval);
-    let given = 0;
-    let start: Millis | undefined;
-    try {
-      for await (const frame of capture(this.#input, this.#settings, relay.ready, this.#stop.signal)) {
-        start ??= frame.time;
-        if (given > 0 && frame.time - start > this.#duration - interval / 2) break;
-        given++;
-        // A raw frame is the cheapest thing to drop: nothing is predicted from it yet.
-        if (relay.backlog <= mostInside && !sink.congested(performance.now())) relay.encode(frame);
-        else frame.release();
-      }
-    } finally {
-      await relay.finish();
-    }
-    if (failure) throw failure;
-    return given;
+  run(sink: FrameSink): Promise<SourceEnd> {
+    return this.#run.supervise(() => this.#giveFrames(sink));
   }
 
   requestKeyframe(): void {
@@ -61,6 +34,39 @@ export class EncodedSource implements FrameSource {
   }
 
   stop(): void {
-    this.#stop.abort();
+    this.#run.stop();
+  }
+
+  async #giveFrames(sink: FrameSink): Promise<SourceEnd> {
+    const relay = new EncoderRelay(
+      this.#settings,
+      (frame) => sink.onFrame(frame),
+      (error) => this.#run.fail(error),
+    );
+    this.#relay = relay;
+    const interval = 1000 / this.info.fps;
+    const mostInside = Math.max(2, ENCODER_LAG[this.info.live ? 'live' : 'file'] / interval);
+    const end: SourceEnd = { given: 0 };
+    const onComplaint = (complaint: string | undefined): void => {
+      end.complaint = complaint;
+    };
+    let endsAt: Millis | undefined;
+    try {
+      for await (const frame of capture(this.#input, this.#settings, {
+        ready: relay.ready,
+        signal: this.#run.signal,
+        onComplaint,
+      })) {
+        endsAt ??= this.#run.started(frame.time);
+        if (end.given > 0 && frame.time > endsAt - interval / 2) break;
+        end.given++;
+        // A raw frame is the cheapest thing to drop: nothing is predicted from it yet.
+        if (relay.backlog <= mostInside && !sink.congested(performance.now())) relay.encode(frame);
+        else frame.release();
+      }
+    } finally {
+      await relay.finish();
+    }
+    return end;
   }
 }

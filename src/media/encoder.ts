@@ -15,27 +15,37 @@ export interface EncoderSettings extends VideoFormat {
   bitrate: number;
   /** `fixed` spends the bitrate whenever the picture can use it; `ceiling` spends only what good quality needs. */
   rateControl: 'fixed' | 'ceiling';
+  /** For a carrier that loses packets: slices of at most this many bytes, and a keyframe each second. */
+  sliceBytes?: number | undefined;
 }
 
-export function encoderOptions({ bitrate, rateControl, fps }: EncoderSettings): string[] {
-  const buffer = Math.round((bitrate * Math.max(LARGEST_FRAME, 2000 / fps)) / 1000);
+/** `filters` must leave 8-bit 4:2:0 in BT.709's colours, which is what the stream is tagged as. */
+export function encoderOptions(
+  settings: EncoderSettings,
+  { filters = 'null', largestFrame = LARGEST_FRAME } = {},
+): string[] {
+  const { bitrate, rateControl, fps, sliceBytes } = settings;
+  const structure = sliceBytes ? `keyint=${Math.round(fps)}:slice-max-size=${sliceBytes}` : 'keyint=infinite';
+  const buffer = Math.round((bitrate * Math.max(largestFrame, 2000 / fps)) / 1000);
   return [
-    ...['-vf', 'setsar=1,setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt709'],
+    ...['-vf', `${filters},setsar=1,setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt709`],
     ...['-color_range', 'tv', '-colorspace', 'bt709', '-color_primaries', 'bt709', '-color_trc', 'bt709'],
     // `zerolatency` also writes into the SPS that nothing is reordered, without which decoders hold frames back.
     ...['-c:v', 'libx264', '-preset', 'ultrafast', '-tune', 'zerolatency'],
     ...(rateControl === 'fixed' ? ['-b:v', String(bitrate)] : ['-crf', String(QUALITY)]),
     ...['-maxrate', String(bitrate), '-bufsize', String(buffer)],
+    // `stitchable` keeps the SPS and PPS the same at any bitrate, so encoders can take over from each other.
+    ...['-x264-params', `${structure}:scenecut=0:stitchable=1`],
   ];
 }
 
 /**
- * The second stage: one ffmpeg, whose first frame is its only keyframe. Each frame in gives one out.
+ * The second stage: one ffmpeg, whose first frame is a keyframe. Each frame in gives one out.
  * It is warmed up on a blank frame that is thrown away, so its first real one is as quick as any.
  */
 export class Encoder {
   /** Settles when the process has gone and all of its frames have been given. */
-  readonly exited: Promise<void>;
+  readonly exited: Promise<unknown>;
   /** Resolves when it is warm, or has gone. */
   readonly ready: Promise<void>;
   warm = false;
@@ -61,8 +71,6 @@ export class Encoder {
         url: 'pipe:1',
         options: [
           ...encoderOptions(settings),
-          // `stitchable` keeps the SPS and PPS the same at any bitrate, so encoders can take over from each other.
-          ...['-x264-params', 'keyint=infinite:scenecut=0:stitchable=1'],
           ...['-force_key_frames', 'expr:eq(n,1)', '-forced-idr', '1'],
           ...['-fps_mode', 'passthrough', '-flush_packets', '1', '-flvflags', 'no_duration_filesize', '-f', 'flv'],
         ],

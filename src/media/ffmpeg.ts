@@ -1,9 +1,9 @@
-// The only file that knows fluent-ffmpeg, which is archived and needs three things overridden.
+// The only file that knows fluent-ffmpeg, which is archived and needs several things overridden.
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { Readable, type Writable } from 'node:stream';
 import fluent from 'fluent-ffmpeg';
-import { killOnExit, requireProgram } from './programs.ts';
+import { diesWithUs, killOnExit, requireProgram } from './programs.ts';
 
 export interface FfmpegInput {
   /** `pipe:0` reads `stdin`. A file's name must come behind `file:`. */
@@ -19,13 +19,15 @@ export interface FfmpegJob {
   output: { url: string; options: string[] };
   /** Where `pipe:1` goes instead, which leaves `stdout` empty. */
   stdout?: Socket | undefined;
+  /** If this process is killed, it is left to finish its output, and ends with its input. */
+  finishesAlone?: boolean;
 }
 
 export interface Ffmpeg {
   stdin: Writable;
   stdout: Readable;
-  /** Settles once the process and its pipes have closed. Rejects if it failed, unless by `kill`. */
-  exited: Promise<void>;
+  /** Resolves once it and its pipes have closed, with any error that it carried on through. Rejects if it failed, unless by `kill`. */
+  exited: Promise<string | undefined>;
   kill(): void;
 }
 
@@ -40,22 +42,28 @@ type Spawn = (
 interface Internals {
   availableFormats(done: Callback<object>): void;
   availableEncoders(done: Callback<object>): void;
+  _getFfmpegPath(done: Callback<string>): void;
   _spawnFfmpeg: Spawn;
 }
 
 /** fluent-ffmpeg cannot read the format list of ffmpeg 7, and asking costs two more processes. ffmpeg itself will object. */
 const EVERY_FORMAT = new Proxy({}, { has: () => true, get: () => ({ canMux: true, canDemux: true }) });
 const STDERR_KEPT = 4096;
+/** Replaced by `$1$2`, a URL loses its user, password and query. */
+export const URL_SECRETS = /(\w+:\/\/)(?:[^\s/]*@)?([^\s?]*)(?:\?\S*)?/g;
 
-export function startFfmpeg({ purpose, input, output, stdout }: FfmpegJob): Promise<Ffmpeg> {
+export function startFfmpeg({ purpose, input, output, stdout, finishesAlone }: FfmpegJob): Promise<Ffmpeg> {
   return new Promise((resolve, reject) => {
-    const command = fluent().setFfmpegPath(requireProgram('ffmpeg'));
+    const ffmpeg = requireProgram('ffmpeg');
+    const [program, ...before] = finishesAlone ? [ffmpeg] : diesWithUs(ffmpeg);
+    const command = fluent();
     // Given as separate arguments, options are never split at spaces.
     command.input(input.url).inputOptions('-hide_banner', '-nostdin', '-loglevel', 'error', ...input.options);
     command.output(output.url).outputOptions('-nostats', '-nostdin', ...output.options);
 
     const internals = command as unknown as Internals;
     const spawn = internals._spawnFfmpeg.bind(command);
+    internals._getFfmpegPath = (done) => done(null, program);
     internals.availableFormats = (done) => done(null, EVERY_FORMAT);
     internals.availableEncoders = (done) => done(null, {});
     // In a process group of its own, ffmpeg does not get the terminal's Ctrl-C before we have finished with it.
@@ -66,7 +74,7 @@ export function startFfmpeg({ purpose, input, output, stdout }: FfmpegJob): Prom
       detached: process.platform !== 'win32',
     };
     internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) =>
-      spawn(args, options, (child) => child.once('spawn', () => resolve(watch(child, purpose))), onEnd);
+      spawn([...before, ...args], options, (child) => child.once('spawn', () => resolve(watch(child, purpose))), onEnd);
 
     command.on('error', (error) => reject(new Error(`ffmpeg could not be started to ${purpose}: ${error.message}`)));
     command.run();
@@ -79,13 +87,13 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string): Ffmpeg {
   let stderr = '';
   let killed = false;
   child.stderr.on('data', (text: string) => {
-    stderr = (stderr + text).slice(-STDERR_KEPT);
+    stderr = (stderr + text).slice(0, STDERR_KEPT);
   });
   // A broken pipe means that it has died, and its exit says why.
   child.stdin.on('error', () => {});
-  const exited = new Promise<void>((resolve, reject) => {
+  const exited = new Promise<string | undefined>((resolve, reject) => {
     child.once('close', (code, signal) => {
-      if (code === 0 || killed) resolve();
+      if (code === 0 || killed) resolve(stderr.trim() && !killed ? causeIn(stderr) : undefined);
       else reject(new Error(`ffmpeg failed to ${purpose}: ${signal ? `it was killed by ${signal}` : causeIn(stderr)}`));
     });
   });
@@ -108,5 +116,7 @@ export function causeIn(stderr: string): string {
   return line
     .replace(/^(\[[^\]]* @ [^\]]*\] ?)+/, '')
     .replace(/\p{C}/gu, '')
-    .trim();
+    .replace(URL_SECRETS, '$1$2')
+    .trim()
+    .replace(/\.$/, '');
 }

@@ -39,10 +39,19 @@ export interface FrameSink {
   onStill(time: Millis): void;
 }
 
+export interface SourceEnd {
+  /** How many frames the source gave, skipped ones included. */
+  given: number;
+  /** When it was stopped, if it did not come to its own end. */
+  stoppedAt?: Millis | undefined;
+  /** What ffmpeg found wrong with an input that it could read all the same. */
+  complaint?: string | undefined;
+}
+
 export interface FrameSource {
   readonly info: SourceInfo;
-  /** Gives frames in real time. Resolves, with how many the source gave, once the last has reached the sink. */
-  run(sink: FrameSink): Promise<number>;
+  /** Gives frames in real time. Resolves once the last has reached the sink. */
+  run(sink: FrameSink): Promise<SourceEnd>;
   requestKeyframe(): void;
   /** Makes `run` finish early. */
   stop(): void;

@@ -51,3 +51,11 @@ export function bytesWithoutFiller(data: Buffer, config: Buffer): number {
   const filler = splitNals(data, config).filter((nal) => nalType(nal) === NalType.filler);
   return filler.reduce((bytes, nal) => bytes - nal.length - lengthBytes(config), data.length);
 }
+
+/** An `avcC` record for four-byte lengths. */
+export function buildConfig(sps: Buffer[], pps: Buffer[]): Buffer {
+  const sized = (nal: Buffer): Buffer[] => [Buffer.of(nal.length >> 8, nal.length), nal];
+  const [, profile = 0, constraints = 0, level = 0] = sps[0] ?? [];
+  const header = Buffer.of(1, profile, constraints, level, 0xff, 0xe0 | sps.length);
+  return Buffer.concat([header, ...sps.flatMap(sized), Buffer.of(pps.length), ...pps.flatMap(sized)]);
+}

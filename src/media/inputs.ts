@@ -1,7 +1,8 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import type { Millis } from '../transport/units.ts';
 import { drawClock } from './clock-overlay.ts';
-import type { FfmpegInput } from './ffmpeg.ts';
+import { type FfmpegInput, URL_SECRETS } from './ffmpeg.ts';
 import type { Size, VideoFormat } from './frame.ts';
 import { PointerOverlay } from './pointer-overlay.ts';
 import { type ProbedVideo, ProbeError, probeVideo } from './probe.ts';
@@ -20,6 +21,8 @@ export interface Input {
 }
 
 const SCREEN_FPS = 60;
+/** A server that sends nothing for this long has gone. */
+const DOWNLOAD_TIMEOUT: Millis = 15_000;
 
 /** `source` is `test`, `screen`, a file or an http URL. Rejects with the reason that it cannot be used. */
 export async function openInput(source: string, loop: boolean): Promise<Input> {
@@ -28,7 +31,7 @@ export async function openInput(source: string, loop: boolean): Promise<Input> {
 }
 
 function testPattern(): Input {
-  const video = { width: 1280, height: 720, fps: 60, streamIndex: 0, rotated: false };
+  const video = { width: 1280, height: 720, fps: 60, streamIndex: 0, rotated: false, timed: true, seekable: false };
   return {
     kind: 'test',
     name: 'the test pattern',
@@ -75,7 +78,10 @@ async function screen(): Promise<Input> {
     url,
     options: [...options, ...more, '-framerate', String(fps), '-probesize', '32', '-analyzeduration', '0'],
   });
-  const video = await probeOr(grab(SCREEN_FPS), (cause) => `Cannot capture the screen: ${cause}.\n${remedy}`);
+  const video = await probeOr(grab(SCREEN_FPS), (cause) => {
+    const noGrabber = /unknown input format|option not found/i.test(cause);
+    return `Cannot capture the screen: ${cause}.\n${noGrabber ? `Install an ffmpeg that has ${options[1]}.` : remedy}`;
+  });
   const readPointer = options.includes('x11grab') ? await openX11Pointer(url) : undefined;
   const pointer = readPointer && new PointerOverlay(readPointer, video);
   return {
@@ -87,16 +93,25 @@ async function screen(): Promise<Input> {
   };
 }
 
-async function file(name: string, loop: boolean): Promise<Input> {
-  const remote = /^https?:\/\//i.test(name);
-  if (!remote) await checkReadable(name);
+async function file(source: string, loop: boolean): Promise<Input> {
+  const remote = /^https?:\/\//i.test(source);
+  if (!remote) await checkReadable(source);
+  const name = remote ? source.replace(URL_SECRETS, '$1$2') : source;
   // Behind `file:`, no name is taken for an option or a protocol.
-  const url = remote ? name : `file:${resolve(name)}`;
+  const url = remote ? source : `file:${resolve(source)}`;
+  const options = remote ? ['-rw_timeout', String(1000 * DOWNLOAD_TIMEOUT)] : [];
   const video = await probeOr(
-    { url, options: [] },
+    { url, options },
     (cause) => `Cannot play ${name}: ${cause}. Choose a video that ffmpeg can read.`,
   );
-  return { kind: 'file', name, video, open: () => ({ url, options: loop ? ['-stream_loop', '-1'] : [] }) };
+  if (loop && !video.seekable)
+    throw new Error(`--loop cannot go back to the start of ${name}, a bare stream. Put it in an .mp4 or .mkv first.`);
+  return {
+    kind: 'file',
+    name,
+    video,
+    open: () => ({ url, options: [...options, ...(loop ? ['-stream_loop', '-1'] : [])] }),
+  };
 }
 
 async function checkReadable(name: string): Promise<void> {
@@ -116,7 +131,7 @@ async function checkReadable(name: string): Promise<void> {
 
 async function probeOr(input: FfmpegInput, explain: (cause: string) => string): Promise<ProbedVideo> {
   const video = await probeVideo(input).catch((error: unknown) => {
-    throw error instanceof ProbeError ? new Error(explain(error.message.replace(/\.$/, ''))) : error;
+    throw error instanceof ProbeError ? new Error(explain(error.message)) : error;
   });
   if (!video) throw new Error(explain('it has no video'));
   return video;

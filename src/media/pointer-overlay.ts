@@ -22,6 +22,7 @@ export class PointerOverlay {
   readonly #read: () => Promise<PointerImage | undefined>;
   readonly #screen: Size;
   #reading: Promise<void> | undefined;
+  #failure: unknown;
   #image: PointerImage | undefined;
   #movedAt: Millis = Number.NEGATIVE_INFINITY;
 
@@ -31,12 +32,18 @@ export class PointerOverlay {
   }
 
   async draw(frame: Buffer, size: Size, now: Millis): Promise<void> {
-    this.#reading ??= this.#read().then((image) => {
-      const before = this.#image;
-      if (before && image && (image.x !== before.x || image.y !== before.y)) this.#movedAt = now;
-      this.#image = image;
-      this.#reading = undefined;
-    });
+    this.#reading ??= this.#read().then(
+      (image) => {
+        const before = this.#image;
+        if (before && image && (image.x !== before.x || image.y !== before.y)) this.#movedAt = now;
+        this.#image = image;
+        this.#reading = undefined;
+      },
+      (error: unknown) => {
+        this.#failure = error;
+      },
+    );
+    if (this.#failure) throw this.#failure;
     if (now - this.#movedAt >= RESTS_AFTER) return;
     await Promise.race([this.#reading, sleep(LONGEST_WAIT)]);
     if (this.#image) blend(frame, size, this.#image, size.width / this.#screen.width);

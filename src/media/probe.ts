@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import type { Millis } from '../transport/units.ts';
 import { causeIn, type FfmpegInput } from './ffmpeg.ts';
 import type { VideoFormat } from './frame.ts';
-import { killOnExit, requireProgram } from './programs.ts';
+import { diesWithUs, killOnExit, requireProgram } from './programs.ts';
 
 /** Long enough for a slow disk, short enough to report a capture that hangs within 5 s. */
 const TIMEOUT: Millis = 4000;
@@ -16,11 +16,15 @@ export interface ProbedVideo extends VideoFormat {
   /** Undefined when the stream does not say. */
   colourMatrix: string | undefined;
   rotated: boolean;
+  /** False for a bare stream, and for B-frames in AVI, whose display times only a decoder can find. */
+  timed: boolean;
+  seekable: boolean;
 }
 
 interface Stream {
   index: number;
   codec_name?: string;
+  has_b_frames?: number;
   width?: number;
   height?: number;
   pix_fmt?: string;
@@ -43,16 +47,17 @@ export function probeVideo(input: FfmpegInput): Promise<ProbedVideo | undefined>
     '-of',
     'json',
     '-show_streams',
+    '-show_format',
     '-select_streams',
     'v',
     ...input.options,
     '-i',
     input.url,
   ];
-  const ffprobe = requireProgram('ffprobe');
+  const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
     const options = { timeout: TIMEOUT, killSignal: 'SIGKILL', windowsHide: true } as const;
-    const child = execFile(ffprobe, args, options, (error, stdout, stderr) => {
+    const child = execFile(program, [...before, ...args], options, (error, stdout, stderr) => {
       if (error) {
         const cause = error.killed
           ? `it gave no picture in ${TIMEOUT / 1000} s`
@@ -60,9 +65,9 @@ export function probeVideo(input: FfmpegInput): Promise<ProbedVideo | undefined>
         reject(new ProbeError(cause));
         return;
       }
-      const streams: Stream[] = JSON.parse(stdout).streams ?? [];
+      const { streams = [], format }: { streams?: Stream[]; format?: { format_name?: string } } = JSON.parse(stdout);
       const stream = streams.find(({ width, disposition }) => width && !disposition?.attached_pic);
-      resolve(stream && describe(stream));
+      resolve(stream && describe(stream, format?.format_name));
     });
     killOnExit(child);
   });
@@ -73,10 +78,11 @@ function ratio(text: string | undefined): number | undefined {
   return above > 0 && below > 0 ? above / below : undefined;
 }
 
-function describe(stream: Stream): ProbedVideo {
+function describe(stream: Stream, container: string | undefined): ProbedVideo {
   const rotation = Math.round(stream.side_data_list?.find((data) => data.rotation !== undefined)?.rotation ?? 0);
   const width = (stream.width ?? 0) * (ratio(stream.sample_aspect_ratio) ?? 1);
   const height = stream.height ?? 0;
+  const bare = container === 'h264' || container === 'hevc';
   // The nominal rate is exact where the average is off by a frame, but absurd for variable-rate video.
   const [nominal, average] = [ratio(stream.r_frame_rate), ratio(stream.avg_frame_rate)];
   const steady = nominal && average && Math.abs(nominal / average - 1) < 0.1;
@@ -87,6 +93,8 @@ function describe(stream: Stream): ProbedVideo {
     codec: stream.codec_name ?? 'unknown',
     pixelFormat: stream.pix_fmt ?? 'unknown',
     colourMatrix: stream.color_space === 'unknown' ? undefined : stream.color_space,
+    seekable: !bare,
+    timed: !bare && !(container === 'avi' && stream.has_b_frames),
     rotated: rotation % 360 !== 0,
   };
 }

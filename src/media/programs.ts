@@ -1,4 +1,4 @@
-import type { ChildProcess } from 'node:child_process';
+import { type ChildProcess, spawnSync } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
@@ -36,9 +36,24 @@ export function requireProgram(name: 'ffmpeg' | 'ffprobe'): string {
   throw new Error(`${name} was not found on the PATH. Install it (${hint}), or set ${variable}.`);
 }
 
+let setpriv: string[] | undefined;
+
+/**
+ * The start of a command line for a program that the kernel kills if this process is killed, on Linux.
+ * Elsewhere it ends when it next uses a broken pipe, which one that is stuck on its input never does.
+ */
+export function diesWithUs(program: string): [string, ...string[]] {
+  if (!setpriv) {
+    const path = process.platform === 'linux' ? findProgram('setpriv') : undefined;
+    const options = ['--pdeathsig', 'KILL'];
+    setpriv = path && spawnSync(path, [...options, 'true']).status === 0 ? [path, ...options] : [];
+  }
+  return [...setpriv, program] as string[] as [string, ...string[]];
+}
+
 const children = new Set<ChildProcess>();
 
-/** Kills the child when this process exits. If this process is killed instead, the child's pipes break. */
+/** Kills the child when this process exits. */
 export function killOnExit(child: ChildProcess): void {
   if (children.size === 0) process.once('exit', killAll);
   children.add(child);

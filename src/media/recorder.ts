@@ -48,7 +48,7 @@ export class Recorder {
   readonly #fps: number;
   readonly #onError: (error: Error) => void;
   readonly #ffmpeg: Promise<Ffmpeg>;
-  readonly #exited: Promise<void>;
+  readonly #exited: Promise<unknown>;
   #first: EncodedFrame | undefined;
   #configChanged = false;
   #lastDts: Millis = -1;
@@ -63,14 +63,16 @@ export class Recorder {
     // Started now, so that it does not compete with the first frames. It makes no file until they come.
     this.#ffmpeg = startFfmpeg({
       purpose: 'write it',
+      finishesAlone: true,
       input: { url: 'pipe:0', options: ['-f', 'flv', '-analyzeduration', '500000'] },
       output: { url: `file:${resolve(path)}`, options: ['-y', '-c', 'copy', '-flush_packets', '1', ...container] },
     });
     this.#exited = this.#ffmpeg.then(({ exited }) => exited).catch((error: Error) => this.#fail(error));
   }
 
-  get started(): boolean {
-    return this.#first !== undefined;
+  /** It has frames, and has not failed. */
+  get saved(): boolean {
+    return this.#first !== undefined && !this.#failed;
   }
 
   write(frame: EncodedFrame): void {
@@ -111,7 +113,8 @@ export class Recorder {
   }
 
   #fail(cause: Error): void {
-    if (!this.#failed) this.#onError(new Error(`The recording ${this.path} has stopped: ${cause.message}.`));
+    if (!this.#failed)
+      this.#onError(new Error(`The recording ${this.path} has stopped: ${cause.message.replace(/\.$/, '')}.`));
     this.#failed = true;
   }
 }

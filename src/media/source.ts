@@ -13,6 +13,9 @@ export interface SourceOptions extends FormatRequest {
   loop?: boolean | undefined;
   /** Seconds. */
   duration?: number | undefined;
+  /** Keeps to one rate even with no `bitrate`, for a carrier that tells nothing of the link. */
+  fixedRate?: boolean | undefined;
+  sliceBytes?: number | undefined;
 }
 
 /** Makes the source once the receiver has said the most that it can show. */
@@ -30,12 +33,15 @@ export async function prepareSource(name: string, options: SourceOptions): Promi
   return (receiverLimit) => {
     const format = formatFor(input, options, receiverLimit);
     const bitrate = options.bitrate ?? options.maxBitrate ?? defaultBitrate(format);
-    return new EncodedSource(
-      input,
-      { ...format, bitrate, rateControl: options.bitrate ? 'fixed' : 'ceiling' },
-      duration,
-    );
+    const rateControl = options.bitrate || options.fixedRate ? 'fixed' : 'ceiling';
+    return new EncodedSource(input, { ...format, bitrate, rateControl, sliceBytes: options.sliceBytes }, duration);
   };
+}
+
+/** An input for `encodeClip`: a file that is too short goes round again. */
+export async function openClipInput(name: string): Promise<Input> {
+  requireProgram('ffmpeg');
+  return openInput(name, true);
 }
 
 export function formatFor(input: Input, request: FormatRequest, receiverLimit: VideoFormat): VideoFormat {

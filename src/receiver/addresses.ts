@@ -1,8 +1,9 @@
 import type { NetworkInterfaceInfo } from 'node:os';
 
-/** Bridges, containers, virtual machines and VPNs: a device on the same Wi-Fi cannot reach these. */
-const VIRTUAL = /^(docker|br-|veth|virbr|vmnet|vboxnet|vEthernet|lxc|lxd|cni|podman|tun|tap|utun|wg|tailscale|zt|ham)/i;
-const WIRELESS = /^(wl|wi-?fi|ap\d)/i;
+import { VPN_NAME, WIFI_NAME } from '../session/route.ts';
+
+/** Bridges, containers and virtual machines: like a VPN, out of reach of a device on the same Wi-Fi. */
+const VIRTUAL = /^(docker|br-|veth|virbr|vmnet|vboxnet|lxc|lxd|cni|podman)/i;
 
 /** The address that another device most likely reaches this one at. */
 export function reachableAddress(interfaces: NodeJS.Dict<NetworkInterfaceInfo[]>): string {
@@ -10,7 +11,12 @@ export function reachableAddress(interfaces: NodeJS.Dict<NetworkInterfaceInfo[]>
     infos
       .filter(({ internal, address }) => !internal && !/^fe80:/i.test(address))
       .map(({ address, family }) => {
-        const drawbacks = [VIRTUAL.test(name), address.startsWith('169.254.'), family !== 'IPv4', !WIRELESS.test(name)];
+        const drawbacks = [
+          VIRTUAL.test(name) || VPN_NAME.test(name),
+          address.startsWith('169.254.'),
+          family !== 'IPv4',
+          !WIFI_NAME.test(name),
+        ];
         return { address, rank: drawbacks.reduce((rank, drawback) => 2 * rank + Number(drawback), 0) };
       }),
   );

@@ -2,6 +2,7 @@ import type { TackSession } from '../session/greeting.ts';
 import { round } from '../session/summary.ts';
 import type { TransportStats } from '../transport/index.ts';
 import { type Millis, toMbps } from '../transport/units.ts';
+import type { Inlet } from './inlets.ts';
 import type { Player } from './player.ts';
 import type { LiveStats } from './web/protocol.ts';
 
@@ -11,12 +12,15 @@ const WAITING_AFTER: Millis = 700;
 /** Turns the running totals of a player and its transport into figures for each second. */
 export class LiveMeter {
   readonly #session: TackSession;
+  readonly #inlet: Inlet;
   readonly #player: Player;
   readonly #first: { at: Millis; transport: TransportStats };
   #last: { at: Millis; transport: TransportStats };
+  #carrierPackets = 0;
   #rttMs: Millis | null = null;
 
-  constructor(session: TackSession, player: Player, now: Millis) {
+  constructor(session: TackSession, inlet: Inlet, player: Player, now: Millis) {
+    this.#inlet = inlet;
     this.#session = session;
     this.#player = player;
     this.#first = this.#last = { at: now, transport: session.stream.stats() };
@@ -27,8 +31,10 @@ export class LiveMeter {
   }
 
   /** Every packet sent towards the sender, over the whole projection. */
-  feedbackPerSecond(now: Millis): number {
-    const packets = this.#session.stream.stats().packetsSent - this.#first.transport.packetsSent;
+  feedbackPerSecond(now: Millis): number | null {
+    const carrier = this.#inlet.feedbackPackets();
+    if (carrier === null) return null;
+    const packets = carrier + this.#session.stream.stats().packetsSent - this.#first.transport.packetsSent;
     return round((1000 * packets) / Math.max(1, now - this.#first.at), 1);
   }
 
@@ -37,6 +43,10 @@ export class LiveMeter {
     const transport = this.#session.stream.stats();
     this.#last = { at: now, transport };
     const perSecond = (count: number): number => round((1000 * count) / (now - before.at), 1);
+    const carrier = this.#inlet.feedbackPackets();
+    const feedback =
+      carrier === null ? null : carrier - this.#carrierPackets + transport.packetsSent - before.transport.packetsSent;
+    this.#carrierPackets = carrier ?? 0;
     const { playout, metrics } = this.#player;
     const recent = metrics.takeRecent();
     const { seconds, frames, rebufferRatio, stalls, freezes, macroblockEvents } = this.#player.read(now);
@@ -50,10 +60,13 @@ export class LiveMeter {
       repairedPerSecond: perSecond(transport.packetsRepaired - before.transport.packetsRepaired),
       tacksPerSecond: perSecond(transport.tacksSent - before.transport.tacksSent),
       iacksPerSecond: perSecond(transport.iacksSent - before.transport.iacksSent),
+      feedbackPerSecond: feedback && perSecond(feedback),
       rebufferRatio,
       stalls,
       freezes,
       macroblockEvents,
+      stalledSeconds: round(rebufferRatio * seconds, 2),
+      damagedFrames: frames.damaged,
       damagedShare: round(frames.damaged / Math.max(1, frames.played), 4),
       waiting: now - (playout.stalledSince(now) ?? now) > WAITING_AFTER,
     };

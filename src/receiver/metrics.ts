@@ -6,7 +6,7 @@ import { Histogram } from './histogram.ts';
 
 export type MetricEvent =
   | { event: 'stall' | 'freeze'; atSeconds: number; ms: Millis }
-  | { event: 'macroblocking'; atSeconds: number; frames: number };
+  | { event: 'macroblocking'; atSeconds: number; ms: Millis; frames: number };
 
 /** The part of a summary that the frames alone decide. */
 export type PictureMetrics = Omit<Summary, 'v' | 'transport' | 'feedbackPerSecond' | 'page'>;
@@ -16,6 +16,10 @@ export interface RecentFrames {
   frames: number;
   bytes: number;
   latency: Histogram;
+}
+
+export function shortestFreeze(frameInterval: Millis): Millis {
+  return Math.max(3 * frameInterval, frameInterval + 150);
 }
 
 /** Judges what was shown, the same way for every transport. docs/metrics.md has the definitions. */
@@ -51,7 +55,7 @@ export class Metrics {
       this.#damage.frames++;
       this.#counts.damaged++;
     } else {
-      this.#closeDamage();
+      this.#closeDamage(now);
     }
 
     const bytes = bytesWithoutFiller(frame.data, frame.config);
@@ -92,7 +96,7 @@ export class Metrics {
     const last = this.#last;
     const end = last ? last.at + Math.max(1, given - last.index) * this.#interval : 0;
     if (last) this.#closeGap(last.at, undefined, end);
-    this.#closeDamage();
+    this.#closeDamage(end);
     return this.read(end, undefined, given);
   }
 
@@ -100,13 +104,13 @@ export class Metrics {
   finishCut(now: Millis, stalledSince: Millis | undefined, given?: number): PictureMetrics {
     // Without a stall the source was still, and the gap since the last frame is no freeze.
     if (this.#last && stalledSince !== undefined) this.#closeGap(this.#last.at, stalledSince, now);
-    this.#closeDamage();
+    this.#closeDamage(now);
     return this.read(now, undefined, given);
   }
 
   /** Accounts for the time between two frames. A stall and a freeze in it overlap, and count once. */
   #closeGap(from: Millis, stalledSince: Millis | undefined, now: Millis): void {
-    const frozen = now - from >= Math.max(3 * this.#interval, this.#interval + 150);
+    const frozen = now - from >= shortestFreeze(this.#interval);
     if (stalledSince !== undefined) {
       this.#counts.stalls++;
       this.#onEvent({ event: 'stall', atSeconds: this.#seconds(stalledSince), ms: round(now - stalledSince, 1) });
@@ -118,11 +122,11 @@ export class Metrics {
     this.#counts.stalled += now - Math.min(frozen ? from : now, stalledSince ?? now);
   }
 
-  #closeDamage(): void {
-    const damage = this.#damage;
+  #closeDamage(now: Millis): void {
+    if (!this.#damage) return;
+    const { since, frames } = this.#damage;
     this.#damage = undefined;
-    if (damage)
-      this.#onEvent({ event: 'macroblocking', atSeconds: this.#seconds(damage.since), frames: damage.frames });
+    this.#onEvent({ event: 'macroblocking', atSeconds: this.#seconds(since), ms: round(now - since, 1), frames });
   }
 
   #seconds(time: Millis): number {

@@ -2,7 +2,7 @@ import type { SourceInfo } from '../media/frame.ts';
 import type { ClockSync } from '../session/clock-sync.ts';
 import type { CarriedFrame, VideoMessage } from '../session/video-messages.ts';
 import type { Millis } from '../transport/units.ts';
-import { type MetricEvent, Metrics, type PictureMetrics } from './metrics.ts';
+import { type MetricEvent, Metrics, type PictureMetrics, shortestFreeze } from './metrics.ts';
 import { Playout } from './playout.ts';
 
 /** `auto` for a file: nobody is waiting on it, so smoothness comes first. */
@@ -25,6 +25,8 @@ export class Player {
   readonly #options: PlayerOptions;
   #queuedBytes = 0;
   #given: number | undefined;
+  #lastIndex = -1;
+  #starvedSince: Millis | undefined;
 
   constructor(options: PlayerOptions) {
     const frameInterval = 1000 / options.source.fps;
@@ -48,20 +50,25 @@ export class Player {
     return this.playout.wakeAt;
   }
 
+  readonly dueAt = (dts: Millis, arrivedAt: Millis): Millis =>
+    this.playout.dueAt(this.#options.clock.withoutDrift(dts), arrivedAt);
+
   receive(message: VideoMessage, now: Millis): void {
     const { clock } = this.#options;
     if (this.ending) return;
     this.play(now);
     if (message.type === 'frame') {
+      this.#lastIndex = message.frame.index;
       this.#queuedBytes += message.frame.data.length;
       if (this.#queuedBytes > MOST_QUEUED.bytes || this.playout.queued > MOST_QUEUED.frames) {
         throw new Error('the sender is too far ahead of the picture');
       }
-      this.playout.push(message.frame, clock.withoutDrift(message.frame.dts), now);
+      this.playout.push(message.frame, clock.withoutDrift(message.frame.dts), now, message.frame.held?.arrivedAt);
     } else if (message.type === 'still') {
       this.playout.advance(clock.withoutDrift(message.time), now);
     } else {
       this.#given = message.given;
+      this.#starvedSince = this.#starvation(message.given, message.stoppedAt);
       this.playout.advance(Number.POSITIVE_INFINITY, now);
     }
     this.play(now);
@@ -81,8 +88,20 @@ export class Player {
     return this.metrics.read(now, this.playout.stalledSince(now));
   }
 
-  finish(now: Millis): PictureMetrics {
+  /** `planned`: how many frames the source was to give, if that is known beforehand. */
+  finish(now: Millis, planned?: number): PictureMetrics {
+    if (this.done && now > (this.#starvedSince ?? now))
+      return this.metrics.finishCut(now, this.#starvedSince, this.#given);
     if (this.done) return this.metrics.finishComplete(this.#given ?? 0);
-    return this.metrics.finishCut(now, this.playout.stalledSince(now));
+    return this.metrics.finishCut(now, this.playout.stalledSince(now), planned);
+  }
+
+  /** When the stall began, for a source that had stopped giving frames well before it was stopped. */
+  #starvation(given: number, stoppedAt: Millis | undefined): Millis | undefined {
+    if (stoppedAt === undefined || this.#lastIndex < 0) return undefined;
+    const interval = 1000 / this.#options.source.fps;
+    const { horizon } = this.playout;
+    const silence = this.#options.clock.withoutDrift(stoppedAt) - horizon - (given - 1 - this.#lastIndex) * interval;
+    return silence >= shortestFreeze(interval) ? this.playout.dueAt(horizon) + interval : undefined;
   }
 }

@@ -24,7 +24,6 @@ export class Playout<Frame> {
   #leastTransit: Millis = Number.POSITIVE_INFINITY;
   /** What stalls have added, and double speed has not yet won back. */
   #delay: Millis = 0;
-  /** The source time up to which everything has arrived. */
   #horizon: Millis = Number.NEGATIVE_INFINITY;
   #lastShown: Millis | undefined;
   #stall: { since: Millis; refilling: boolean } | undefined;
@@ -38,6 +37,11 @@ export class Playout<Frame> {
     return this.#buffer.value;
   }
 
+  /** The source time up to which everything has arrived. */
+  get horizon(): Millis {
+    return this.#horizon;
+  }
+
   get queued(): number {
     return this.#queue.length;
   }
@@ -48,8 +52,9 @@ export class Playout<Frame> {
     return next && !this.#stall?.refilling ? this.dueAt(next.time) - this.#winBack() : Number.POSITIVE_INFINITY;
   }
 
-  dueAt(time: Millis): Millis {
-    return time + this.#leastTransit + this.#buffer.value + this.#delay;
+  /** For a frame that is not here yet, `arrivedAt` stands for its transit. */
+  dueAt(time: Millis, arrivedAt: Millis = Number.POSITIVE_INFINITY): Millis {
+    return time + Math.min(this.#leastTransit, arrivedAt - time) + this.#buffer.value + this.#delay;
   }
 
   /** When the stall that is open now began. Until the next frame comes, a still source looks the same. */
@@ -59,17 +64,18 @@ export class Playout<Frame> {
     return now > since ? since : undefined;
   }
 
-  push(frame: Frame, time: Millis, now: Millis): void {
-    this.#leastTransit = Math.min(this.#leastTransit, now - time);
+  /** `arrivedAt` is earlier than `now` for a frame that its carrier held back. That wait is no stall. */
+  push(frame: Frame, time: Millis, now: Millis, arrivedAt: Millis = now): void {
+    this.#leastTransit = Math.min(this.#leastTransit, arrivedAt - time);
     const since = this.dueAt(time) + this.#interval;
-    if (this.#queue.length === 0 && this.#lastShown !== undefined && now > since)
+    if (this.#queue.length === 0 && this.#lastShown !== undefined && arrivedAt > since)
       this.#stall = { since, refilling: true };
     this.#queue.push({ frame, time, arrivedAt: now });
     this.advance(time + this.#interval, now);
 
     if (!(this.#buffer instanceof AutoBuffer)) return;
     const before = this.#buffer.value;
-    this.#buffer.update(now - time - this.#leastTransit, now);
+    this.#buffer.update(arrivedAt - time - this.#leastTransit, now);
     // The frame that stalled has already made the others wait: the buffer takes that over, and adds nothing.
     this.#delay = Math.max(0, this.#delay - Math.max(0, this.#buffer.value - before));
   }

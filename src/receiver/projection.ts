@@ -4,11 +4,15 @@ import type { ClockSync } from '../session/clock-sync.ts';
 import type { TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
 import { SUMMARY_VERSION, type Summary } from '../session/summary.ts';
+import type { Trial, TrialReport } from '../session/trial.ts';
 import type { CarriedFrame, VideoMessage } from '../session/video-messages.ts';
 import { Alarm } from '../transport/io/alarm.ts';
 import type { Millis } from '../transport/units.ts';
+import type { Inlet } from './inlets.ts';
 import { LiveMeter } from './live-stats.ts';
+import type { MetricEvent } from './metrics.ts';
 import { Player } from './player.ts';
+import { TrialRecorder } from './trial-recorder.ts';
 import type { Audience } from './web/audience.ts';
 
 const STATS_INTERVAL: Millis = 1000;
@@ -17,9 +21,11 @@ const RECORDING_KEYFRAMES: Millis = 10_000;
 
 export interface ProjectionOptions {
   session: TackSession;
+  inlet: Inlet;
   clock: ClockSync;
   sender: string;
   source: SourceInfo;
+  trial: Trial | undefined;
   buffer: Millis | 'auto';
   record: string | undefined;
   audience: Audience;
@@ -27,7 +33,14 @@ export interface ProjectionOptions {
   onWarning(error: Error): void;
 }
 
+export interface FinishedTrial {
+  id: string;
+  report: Omit<TrialReport, 'route'>;
+  worstStretch: CarriedFrame[];
+}
+
 export interface ProjectionResult {
+  trial: FinishedTrial | undefined;
   summary: Summary;
   /** Where it was recorded. */
   recording: string | undefined;
@@ -43,13 +56,16 @@ export class Projection {
   readonly #player: Player;
   readonly #meter: LiveMeter;
   readonly #recorder: Recorder | undefined;
+  readonly #trial: TrialRecorder | undefined;
+  readonly #endAt: Millis;
+  readonly #loopAtStart = performance.eventLoopUtilization();
   readonly #alarm = new Alarm(() => this.#play());
   readonly #ticker = setInterval(() => this.#tick(), STATS_INTERVAL);
   #keyframeAt: Millis = performance.now();
   #resolve: ((result: Promise<ProjectionResult>) => void) | undefined;
 
   constructor(options: ProjectionOptions) {
-    const { session, source, audience, log, sender, record } = options;
+    const { session, inlet, clock, source, trial, audience, log, sender, record } = options;
     this.#options = options;
     this.finished = new Promise((resolve) => {
       this.#resolve = resolve;
@@ -57,17 +73,22 @@ export class Projection {
     this.#player = new Player({
       ...options,
       onFrame: (frame) => this.#show(frame),
-      onEvent: ({ event, ...fields }) => log(event, fields),
+      onEvent: (event) => this.#note(event),
     });
-    this.#meter = new LiveMeter(session, this.#player, performance.now());
+    this.#meter = new LiveMeter(session, inlet, this.#player, performance.now());
+    this.#trial =
+      trial && new TrialRecorder(clock.toLocal(trial.startAt) + trial.bufferMs, (1000 * trial.frames) / source.fps);
+    this.#endAt = trial ? clock.toLocal(trial.endAt) : Number.POSITIVE_INFINITY;
+    this.#alarm.set(this.#endAt);
+    inlet.follow?.(this.#player.dueAt, clock.peerTime(performance.now()));
     this.#recorder =
       record === undefined ? undefined : new Recorder(freeRecordingPath(record), source.fps, options.onWarning);
 
     const { width, height, fps } = source;
-    const playing = { sender, transport: 'tack', width, height, fps };
+    const playing = { sender, transport: inlet.transport, width, height, fps };
     log('projection', playing);
-    audience.start(playing, source.reencoded ? () => session.send('keyframe', {}) : undefined);
-    session.on('video', this.#receive);
+    audience.start(playing, this.#keyframesOnRequest ? () => session.send('keyframe', {}) : undefined);
+    session.on('video', this.#receive).on('bye', this.#onBye);
     session.ended.addEventListener('abort', this.#onSessionEnd);
   }
 
@@ -81,31 +102,50 @@ export class Projection {
     this.#play();
   };
 
-  /** A sender that has sent everything need not stay for the playout. */
+  /** A sender that has sent everything need not stay for the playout, and a trial lasts its time even with no sender. */
   readonly #onSessionEnd = (): void => {
-    if (!this.#player.ending) this.#finish(this.#options.session.ended.reason);
+    if (!this.#player.ending && !this.#trial) this.#finish(this.#options.session.ended.reason);
   };
 
+  readonly #onBye = ({ reason }: { reason: string }): void => {
+    if (this.#trial) this.#finish(new Error(reason));
+  };
+
+  /** A Miracast sink on RTP asks for none. */
+  get #keyframesOnRequest(): boolean {
+    return this.#options.source.reencoded && this.#options.inlet.transport !== 'rtp';
+  }
+
   #play(): void {
-    this.#player.play(performance.now());
-    if (this.#player.done) this.#finish(undefined);
-    else this.#alarm.set(this.#player.wakeAt);
+    const now = performance.now();
+    this.#player.play(now);
+    if (this.#player.done || now >= this.#endAt) this.#finish(undefined);
+    else this.#alarm.set(Math.min(this.#player.wakeAt, this.#endAt));
+  }
+
+  #note(metric: MetricEvent): void {
+    const { event, ...fields } = metric;
+    this.#options.log(event, fields);
+    this.#trial?.onEvent(metric, performance.now());
   }
 
   #show(frame: CarriedFrame): void {
     if (frame.key) this.#keyframeAt = performance.now();
     this.#options.audience.show(frame);
     this.#recorder?.write(frame);
+    this.#trial?.onFrame(frame, performance.now());
   }
 
   #tick(): void {
-    const { session, source, audience, log } = this.#options;
+    const { session, audience, log } = this.#options;
     const now = performance.now();
     const stats = this.#meter.read(now);
     log('stats', stats);
     audience.stats(stats);
+    // In a trial, nothing but keep-alives shares the air with the video.
+    if (this.#trial) return;
     session.send('ping', { at: now, latencyMs: stats.latencyMs ?? undefined, stalls: stats.stalls });
-    if (this.#recorder && source.reencoded && now - this.#keyframeAt > RECORDING_KEYFRAMES)
+    if (this.#recorder && this.#keyframesOnRequest && now - this.#keyframeAt > RECORDING_KEYFRAMES)
       session.send('keyframe', {});
   }
 
@@ -113,27 +153,35 @@ export class Projection {
     const resolve = this.#resolve;
     if (!resolve) return;
     this.#resolve = undefined;
-    const { session, audience, log } = this.#options;
+    const { session, inlet, audience, log } = this.#options;
     const now = performance.now();
     this.#alarm.cancel();
     clearInterval(this.#ticker);
-    session.off('video', this.#receive);
+    session.off('video', this.#receive).off('bye', this.#onBye);
     session.ended.removeEventListener('abort', this.#onSessionEnd);
 
     const summary: Summary = {
       v: SUMMARY_VERSION,
-      transport: 'tack',
-      ...this.#player.finish(now),
+      transport: inlet.transport,
+      ...this.#player.finish(now, this.#options.trial?.frames),
       feedbackPerSecond: this.#meter.feedbackPerSecond(now),
       page: audience.stop(),
     };
+    const trial = this.#finishTrial(summary, now);
     const recorder = this.#recorder;
     const complete = async (): Promise<ProjectionResult> => {
       // Whoever waits for the summary can then rely on the recording.
       await recorder?.finish();
       log('summary', summary);
-      return { summary, recording: recorder?.started ? recorder.path : undefined, cutOff };
+      return { summary, recording: recorder?.saved ? recorder.path : undefined, cutOff, trial };
     };
     resolve(complete());
+  }
+
+  #finishTrial(summary: Summary, now: Millis): FinishedTrial | undefined {
+    if (!this.#trial || !this.#options.trial) return undefined;
+    const cpu = performance.eventLoopUtilization(this.#loopAtStart).utilization;
+    const report = { summary, cpu, ...this.#trial.finish(summary, now) };
+    return { id: this.#options.trial.id, report, worstStretch: this.#trial.worstStretch };
   }
 }

@@ -2,20 +2,21 @@ import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { networkInterfaces } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DEFAULT_LIMIT } from '../media/format.ts';
 import type { SourceInfo } from '../media/frame.ts';
 import { checkRecordingPath } from '../media/recorder.ts';
-import type { ClockSync } from '../session/clock-sync.ts';
-import { hearSender, measureClock, type TackSession } from '../session/greeting.ts';
+import { hearSender, type TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
-import { answerPerf } from '../session/perf.ts';
+import type { Network } from '../session/network.ts';
 import { DEFAULT_PORT } from '../session/ports.ts';
 import { Session } from '../session/session.ts';
-import { listen, type TackServer } from '../transport/index.ts';
+import type { TackServer } from '../transport/index.ts';
 import { formatAddress } from '../transport/io/resolve.ts';
 import type { Millis } from '../transport/units.ts';
 import { reachableAddress } from './addresses.ts';
-import { Projection, type ProjectionResult } from './projection.ts';
+import { Guest, type House } from './guest.ts';
+import type { Ports } from './inlets.ts';
+import { openPorts } from './ports.ts';
+import type { ProjectionResult } from './projection.ts';
 import { Audience } from './web/audience.ts';
 import type { Invitation } from './web/protocol.ts';
 
@@ -23,10 +24,13 @@ import type { Invitation } from './web/protocol.ts';
 const DEAD_AFTER: Millis = 1500;
 /** How often the invitation is checked for a new address or a pause in pairing. */
 const REFRESH: Millis = 1000;
+/** How long the screen says that an address has run out of guesses, after it last tried. */
+const LOCKOUT_NOTICE: Millis = 300_000;
 /** A refused address is logged this seldom, so strangers cannot fill the disk. */
 const REFUSAL_LOG_SPACING: Millis = 10_000;
 
 export interface ReceiverOptions {
+  network: Network;
   name: string;
   /** Default: every address. */
   bind?: string | undefined;
@@ -40,19 +44,10 @@ export interface ReceiverOptions {
 
 interface ReceiverEvents {
   invitation: [invitation: Invitation];
-  projecting: [sender: string, source: SourceInfo];
+  projecting: [sender: string, source: SourceInfo, transport: string];
   projected: [result: ProjectionResult];
   measured: [sender: string, goodputMbps: number];
   warning: [error: Error];
-}
-
-/** The sender that has the receiver, from its welcome to its leaving. */
-interface Guest {
-  session: TackSession;
-  name: string;
-  projection: Projection | undefined;
-  /** Resolves when it has left, and its log and recording are complete. */
-  gone: Promise<void>;
 }
 
 export function randomPin(): string {
@@ -64,15 +59,29 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   readonly audience = new Audience();
   readonly #options: ReceiverOptions;
   readonly #server: TackServer;
+  readonly #house: House;
   readonly #refresher = setInterval(() => this.#refresh(), REFRESH);
   #pin: string;
   #invitation: Invitation;
   #guest: Guest | undefined;
   #refusalLoggedAt: Millis = Number.NEGATIVE_INFINITY;
+  #lockedOut: { address: string; at: Millis } | undefined;
   #closing = false;
 
-  private constructor(options: ReceiverOptions, server: TackServer, pin: string) {
+  private constructor(options: ReceiverOptions, ports: Ports, pin: string) {
     super();
+    const { name, buffer, record, log } = options;
+    const server = ports.udp;
+    this.#house = {
+      ...{ name, buffer, record, log, ports, audience: this.audience, lastTrial: undefined },
+      onProjecting: (...what) => this.emit('projecting', ...what),
+      onProjected: (result) => this.emit('projected', result),
+      onMeasured: (...what) => this.emit('measured', ...what),
+      onWarning: (error) => {
+        log('warning', { message: error.message });
+        this.emit('warning', error);
+      },
+    };
     this.#options = options;
     this.#server = server;
     this.#pin = pin;
@@ -81,6 +90,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     this.audience.onResumePairing = () => this.resumePairing();
     server.on('stream', (stream) => void this.#admit(new Session(stream)));
     server.on('refused', (reason, { address }) => {
+      if (reason === 'guesses') this.#lockedOut = { address: address.replace(/^::ffff:/, ''), at: performance.now() };
       if (performance.now() - this.#refusalLoggedAt < REFUSAL_LOG_SPACING) return;
       this.#refusalLoggedAt = performance.now();
       options.log('refused', { reason, address });
@@ -91,7 +101,11 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   static async start(options: ReceiverOptions): Promise<Receiver> {
     if (options.record !== undefined) checkRecordingPath(options.record);
     const pin = options.pin ?? randomPin();
-    return new Receiver(options, await listen({ host: options.bind, port: options.port, pin }), pin);
+    return new Receiver(
+      options,
+      await openPorts(options.network, { host: options.bind, port: options.port, pin }),
+      pin,
+    );
   }
 
   get port(): number {
@@ -105,16 +119,23 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   /** Forgets the wrong guesses. A PIN that was random is replaced, which makes them worthless. */
   resumePairing(): void {
     this.#pin = this.#options.pin ?? randomPin();
+    this.#lockedOut = undefined;
     this.#server.resumePairing(this.#pin);
     this.#options.log('pairingResumed');
     this.#refresh();
+  }
+
+  /** Resolves when the present sender, if any, has left by itself. */
+  async vacated(): Promise<void> {
+    await this.#guest?.gone;
   }
 
   /** Ends any projection, completes its log and recording, and frees the port. */
   async close(): Promise<void> {
     this.#closing = true;
     clearInterval(this.#refresher);
-    await this.#dismiss('The receiver was stopped.');
+    await this.#guest?.dismiss('The receiver was stopped.');
+    this.#house.ports.tcp?.close();
     await this.#server.close();
   }
 
@@ -125,85 +146,21 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       while (this.#guest) await this.#waitForRoom(this.#guest, deadline);
       session.ended.throwIfAborted();
       if (this.#closing) throw new Error('The receiver was stopped.');
-      const guest: Guest = { session, name, projection: undefined, gone: Promise.resolve() };
+      const guest = new Guest(session, name, this.#house);
       this.#guest = guest;
-      guest.gone = this.#host(guest);
+      await guest.gone;
+      this.#guest = undefined;
     } catch (error) {
       await session.close((error as Error).message);
     }
   }
 
   /** Gives the present guest a moment to leave or to prove dead. Rejects if it is still alive at `deadline`. */
-  async #waitForRoom({ session, name }: Guest, deadline: Millis): Promise<void> {
-    if (session.stream.stats().silenceMs >= DEAD_AFTER)
-      return this.#dismiss('The sender went silent, and another took its place.');
-    if (performance.now() < deadline) return sleep(50);
-    throw new Error(`${this.#options.name} is busy: ${name} is using it. Try again when that has finished.`);
-  }
-
-  async #dismiss(reason: string): Promise<void> {
-    const guest = this.#guest;
-    guest?.projection?.cut(new Error(reason));
-    await Promise.all([guest?.session.close(reason), guest?.gone]);
-  }
-
-  async #host(guest: Guest): Promise<void> {
-    const { session, name } = guest;
-    const { log } = this.#options;
-    log('connection', { sender: name, address: session.stream.remoteAddress });
-    // Each request starts inside its event, since its first data may be in the same read.
-    let work: Promise<void> | undefined;
-    const begin = (start: () => Promise<void>): void => {
-      if (work) throw new Error('the sender asked for two things at once');
-      work = start()
-        .catch(() => {})
-        .finally(() => {
-          work = undefined;
-        });
-    };
-    try {
-      const clock = await measureClock(session);
-      session.on('project', (source) => begin(() => this.#project(guest, clock, source)));
-      session.on('perf', () => begin(() => this.#measure(guest)));
-      session.send('welcome', { name: this.#options.name, limit: DEFAULT_LIMIT });
-      if (!session.ended.aborted) await new Promise((ended) => session.ended.addEventListener('abort', ended));
-      await work;
-    } catch (error) {
-      void session.close((error as Error).message);
-    }
-    log('disconnection', { sender: name, reason: (session.ended.reason as Error).message });
-    this.#guest = undefined;
-    await session.close();
-  }
-
-  async #project(guest: Guest, clock: ClockSync, source: SourceInfo): Promise<void> {
-    const { buffer, record, log } = this.#options;
-    const { session, name: sender } = guest;
-    const onWarning = (error: Error): void => {
-      log('warning', { message: error.message });
-      this.emit('warning', error);
-    };
-    guest.projection = new Projection({
-      session,
-      clock,
-      sender,
-      source,
-      buffer,
-      record,
-      audience: this.audience,
-      log,
-      onWarning,
-    });
-    this.emit('projecting', sender, source);
-    const result = await guest.projection.finished;
-    session.send('summary', { summary: result.summary });
-    this.emit('projected', result);
-  }
-
-  async #measure({ session, name }: Guest): Promise<void> {
-    const goodputMbps = await answerPerf(session);
-    this.#options.log('perf', { sender: name, goodputMbps });
-    this.emit('measured', name, goodputMbps);
+  async #waitForRoom(guest: Guest, deadline: Millis): Promise<void> {
+    if (!guest.session.ended.aborted && guest.session.stream.stats().silenceMs >= DEAD_AFTER)
+      await guest.dismiss('The sender went silent, and another took its place.');
+    else if (performance.now() < deadline) await sleep(20);
+    else throw new Error(`${this.#options.name} is busy: ${guest.name} is using it. Try again when that has finished.`);
   }
 
   #refresh(): void {
@@ -221,6 +178,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const address = port === DEFAULT_PORT ? host : formatAddress(host, port);
     const pin = this.#pin;
     const command = `tackcast send screen --to ${address} --pin ${pin}`;
-    return { name: this.#options.name, address, pin, command, paused: this.#server.pairingPaused };
+    const lockedOut =
+      this.#lockedOut && performance.now() - this.#lockedOut.at < LOCKOUT_NOTICE ? this.#lockedOut.address : null;
+    return { name: this.#options.name, address, pin, command, paused: this.#server.pairingPaused, lockedOut };
   }
 }

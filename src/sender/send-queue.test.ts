@@ -4,7 +4,7 @@ import { Channel, ChunkReader, chunksOf } from '../session/chunks.ts';
 import { VideoMessageReader } from '../session/video-messages.ts';
 import { SendQueue } from './send-queue.ts';
 
-const LIVE = { live: true, reencoded: true };
+const LIVE = { live: true, mayDrop: true };
 const frame = (index: number, key = false, bytes = 20_000) => ({
   index,
   key,
@@ -44,7 +44,7 @@ test('a control message overtakes a frame that is half sent', () => {
 
 test('a backlog makes the source skip, sooner for a live one', () => {
   const congested = (live: boolean) => {
-    const queue = new SendQueue({ live, reencoded: true }, () => {});
+    const queue = new SendQueue({ live, mayDrop: true }, () => {});
     queue.pushFrame(frame(0, true), 0);
     return [10, 100, 200].map((now) => queue.congested(now));
   };
@@ -68,7 +68,7 @@ test('stale video is dropped unsent, even half way through a frame, up to a keyf
 });
 
 test('copied video is never dropped, and overflows after 30 s', () => {
-  const [queue, far] = [new SendQueue({ live: false, reencoded: false }, () => {}), farEnd()];
+  const [queue, far] = [new SendQueue({ live: false, mayDrop: false }, () => {}), farEnd()];
   for (const next of [frame(0, true), frame(1)]) queue.pushFrame(next, 0);
   expect([queue.overflowed(29_000), queue.overflowed(31_000)]).toEqual([false, true]);
   far.drain(queue, 29_000);

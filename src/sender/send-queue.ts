@@ -1,4 +1,4 @@
-import type { EncodedFrame, SourceInfo } from '../media/frame.ts';
+import type { EncodedFrame } from '../media/frame.ts';
 import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../session/chunks.ts';
 import { encodeVideoMessage, type VideoMessage } from '../session/video-messages.ts';
 import type { Millis } from '../transport/units.ts';
@@ -10,6 +10,12 @@ const STALE_AFTER: Millis = 500;
 /** Video that may not be dropped fails the projection once this much of it is waiting. */
 export const COPY_LIMIT = { ms: 30_000, bytes: 256 * 1024 * 1024 } as const;
 
+export interface QueuePolicy {
+  live: boolean;
+  /** Whether stale video may be dropped, up to the next keyframe. */
+  mayDrop: boolean;
+}
+
 interface Entry {
   kind: 'key' | 'delta' | 'notice';
   bytes: Buffer;
@@ -20,7 +26,7 @@ interface Entry {
 export class SendQueue {
   /** Encoded frames that were dropped unsent. */
   dropped = 0;
-  readonly #source: Pick<SourceInfo, 'live' | 'reencoded'>;
+  readonly #policy: QueuePolicy;
   readonly #onKeyframeNeeded: () => void;
   #entries: Entry[] = [];
   #bytes = 0;
@@ -29,8 +35,8 @@ export class SendQueue {
   #sequence = 0;
   #awaitingKeyframe = false;
 
-  constructor(source: Pick<SourceInfo, 'live' | 'reencoded'>, onKeyframeNeeded: () => void) {
-    this.#source = source;
+  constructor(policy: QueuePolicy, onKeyframeNeeded: () => void) {
+    this.#policy = policy;
     this.#onKeyframeNeeded = onKeyframeNeeded;
   }
 
@@ -40,7 +46,7 @@ export class SendQueue {
   }
 
   congested(now: Millis): boolean {
-    return this.delay(now) > CONGESTED_AFTER[this.#source.live ? 'live' : 'file'];
+    return this.delay(now) > CONGESTED_AFTER[this.#policy.live ? 'live' : 'file'];
   }
 
   overflowed(now: Millis): boolean {
@@ -88,7 +94,7 @@ export class SendQueue {
   /** A keyframe that has begun is finished: on a slow link its replacement would go stale just the same. */
   #isStale(now: Millis): boolean {
     const kind = this.#entries[0]?.kind;
-    if (!this.#source.reencoded || this.delay(now) <= STALE_AFTER) return false;
+    if (!this.#policy.mayDrop || this.delay(now) <= STALE_AFTER) return false;
     return kind === 'delta' || (kind === 'key' && this.#offset === 0);
   }
 

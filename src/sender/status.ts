@@ -1,6 +1,7 @@
 import type { TackSession } from '../session/greeting.ts';
 import { round } from '../session/summary.ts';
 import { type Millis, toMbps } from '../transport/units.ts';
+import type { Carrier } from './carrier.ts';
 import type { SendQueue } from './send-queue.ts';
 
 /** The last second of a projection, as the sender sees it. Counts run from its start. */
@@ -8,8 +9,8 @@ export interface SenderStatus {
   seconds: number;
   fps: number;
   videoMbps: number;
-  /** The transport's estimate of the link. */
-  linkMbps: number;
+  /** TACK's estimate of the link; null on another carrier. */
+  linkMbps: number | null;
   rttMs: Millis;
   queueMs: Millis;
   retransmissions: number;
@@ -24,6 +25,7 @@ export interface SenderStatus {
 /** Gathers a `SenderStatus` from the frames, the queue, the transport and the receiver's pings. */
 export class StatusMeter {
   readonly #session: TackSession;
+  readonly #carrier: Carrier;
   readonly #queue: SendQueue;
   readonly #startedAt: Millis = performance.now();
   #period = { from: this.#startedAt, frames: 0, bytes: 0 };
@@ -31,8 +33,9 @@ export class StatusMeter {
   #given = 0;
   #report: Pick<SenderStatus, 'latencyMs' | 'stalls'> = { latencyMs: null, stalls: 0 };
 
-  constructor(session: TackSession, queue: SendQueue) {
+  constructor(session: TackSession, carrier: Carrier, queue: SendQueue) {
     this.#session = session;
+    this.#carrier = carrier;
     this.#queue = queue;
     session.on('ping', ({ latencyMs = null, stalls = 0 }) => {
       this.#report = { latencyMs, stalls };
@@ -48,19 +51,20 @@ export class StatusMeter {
 
   read(now: Millis): SenderStatus {
     const { from, frames, bytes } = this.#period;
-    const stats = this.#session.stream.stats();
+    const { silenceMs } = this.#session.stream.stats();
+    const stats = this.#carrier.stats();
     this.#period = { from: now, frames: 0, bytes: 0 };
     return {
       seconds: round((now - this.#startedAt) / 1000, 1),
       fps: round((1000 * frames) / (now - from), 1),
       videoMbps: round(toMbps(bytes / (now - from)), 2),
-      linkMbps: round(stats.bandwidthMbps, 1),
+      linkMbps: stats.bandwidthMbps === undefined ? null : round(stats.bandwidthMbps, 1),
       rttMs: round(stats.rttMs, 1),
       queueMs: round(this.#queue.delay(now), 0),
       retransmissions: stats.retransmissions,
       skipped: this.#given - this.#encoded + this.#queue.dropped,
       ...this.#report,
-      silenceMs: round(stats.silenceMs, 0),
+      silenceMs: round(silenceMs, 0),
     };
   }
 }

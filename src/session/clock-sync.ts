@@ -39,6 +39,11 @@ export class ClockSync {
     return peerTime + this.#line.offset + this.#line.drift * (peerTime - this.#line.at);
   }
 
+  /** Roughly what the peer's clock reads now. */
+  peerTime(now: Millis): Millis {
+    return now - this.#line.offset;
+  }
+
   /** The peer's time, running at our clock's rate. It never jumps, so frames can be scheduled by it. */
   withoutDrift(peerTime: Millis): Millis {
     return peerTime + this.#steady.correction + this.#line.drift * (peerTime - this.#steady.at);

@@ -1,18 +1,11 @@
 import * as z from 'zod/mini';
+import { TRANSPORTS } from './carriers/names.ts';
 import { summarySchema } from './summary.ts';
+import { text } from './text.ts';
+import { trialReportSchema, trialSchema } from './trial.ts';
 
 export const SESSION_VERSION = 1;
 
-/** Makes another device's words safe to print: no escape sequences, and no more than `length` characters. */
-export function plainText(text: string, length: number): string {
-  return [...text.replace(/[\p{Cc}\p{Bidi_Control}]+/gu, ' ').trim()].slice(0, length).join('');
-}
-
-const text = (length: number): z.ZodMiniType<string, string> =>
-  z.pipe(
-    z.string(),
-    z.transform((value: string) => plainText(value, length)),
-  );
 const side = z.int().check(z.gte(2), z.lte(16_384));
 const format = { width: side, height: side, fps: z.number().check(z.gte(0.001), z.lte(1000)) };
 
@@ -20,12 +13,18 @@ const SCHEMAS = {
   // Sender to receiver.
   hello: z.object({ v: z.number(), name: text(64) }),
   pong: z.object({ pingAt: z.number(), at: z.number(), rttMs: z.number() }),
-  project: z.object({ ...format, live: z.boolean(), reencoded: z.boolean() }),
+  carrier: z.object({ transport: z.enum(TRANSPORTS) }),
+  project: z.object({ ...format, live: z.boolean(), reencoded: z.boolean(), trial: z.optional(trialSchema) }),
+  videoEnd: z.object({ given: z.int().check(z.gte(0)), stoppedAt: z.optional(z.number()) }),
+  trialQuery: z.object({ id: z.string() }),
   perf: z.object({}),
   perfEnd: z.object({}),
   // Receiver to sender.
   ping: z.object({ at: z.number(), latencyMs: z.optional(z.number()), stalls: z.optional(z.number()) }),
   welcome: z.object({ name: text(64), limit: z.object(format) }),
+  carrierReady: z.object({ token: z.string().check(z.regex(/^[0-9a-f]{32}$/)) }),
+  playing: z.object({}),
+  trialReport: z.object({ report: z.nullable(trialReportSchema) }),
   keyframe: z.object({}),
   summary: z.object({ summary: summarySchema }),
   perfResult: z.object({ bytes: z.number(), ms: z.number() }),

@@ -1,8 +1,11 @@
+import { hostname } from 'node:os';
 import type { VideoFormat } from '../media/frame.ts';
-import { type ConnectOptions, connect, type TackStream } from '../transport/index.ts';
+import type { ConnectOptions, TackStream } from '../transport/index.ts';
+import { connectWith } from '../transport/io/connect.ts';
 import type { Millis } from '../transport/units.ts';
 import { ClockSync } from './clock-sync.ts';
 import { SESSION_VERSION } from './control-messages.ts';
+import type { Network } from './network.ts';
 import { Session } from './session.ts';
 
 export type TackSession = Session<TackStream>;
@@ -18,14 +21,26 @@ export interface Receiver {
   limit: VideoFormat;
 }
 
+/** Where a receiver is, and how to be let in. */
+export interface Destination extends Pick<ConnectOptions, 'host' | 'port' | 'pin'> {
+  network: Network;
+}
+
+export function deviceName(): string {
+  return hostname().replace(/\.(local|lan|home)$/, '') || 'tackcast';
+}
+
 /** The sender's side: connects, says who it is, and answers the receiver's pings from then on. */
-export async function greetReceiver(options: ConnectOptions, name: string): Promise<Receiver> {
-  const stream = await connect(options);
+export async function greetReceiver(
+  destination: Destination,
+  options: Pick<ConnectOptions, 'ack' | 'cc' | 'signal'>,
+): Promise<Receiver> {
+  const stream = await connectWith(destination.network.bindUdp, { ...destination, ...options });
   const session = new Session(stream);
   session.on('ping', ({ at }) =>
     session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }),
   );
-  session.send('hello', { v: SESSION_VERSION, name });
+  session.send('hello', { v: SESSION_VERSION, name: deviceName() });
   const abandon = (): void => void session.close('The sender was stopped.');
   options.signal?.addEventListener('abort', abandon);
   try {

@@ -1,4 +1,4 @@
-import { openSync } from 'node:fs';
+import { constants, openSync } from 'node:fs';
 import { destination, pino } from 'pino';
 
 /** JSON Lines, one event a line. */
@@ -6,11 +6,15 @@ export type Log = (event: string, fields?: object) => void;
 
 export const noLog: Log = () => {};
 
+/** Non-blocking, so that a pipe with no reader is an error and not a hang. */
+const { O_WRONLY, O_APPEND, O_CREAT, O_NONBLOCK = 0 } = constants;
+
 const CAUSES: Record<string, string> = {
   ENOENT: 'its folder does not exist',
   ENOTDIR: 'its folder does not exist',
   EACCES: 'permission denied',
   EISDIR: 'it is a folder',
+  ENXIO: 'nothing is reading it',
   ENOSPC: 'the disk is full',
 };
 
@@ -24,7 +28,7 @@ export function openLog(path: string | undefined, onError: (error: Error) => voi
   if (path === undefined) return noLog;
   let fd: number;
   try {
-    fd = openSync(path, 'a');
+    fd = openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK);
   } catch (error) {
     throw new Error(`Cannot write the log ${path}: ${causeOf(error)}. Choose another place.`);
   }

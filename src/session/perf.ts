@@ -2,7 +2,7 @@ import { sleepUntil } from '../media/real-time.ts';
 import { type Millis, toMbps } from '../transport/units.ts';
 import { CHUNK_BYTES, Channel, chunkOf } from './chunks.ts';
 import type { TackSession } from './greeting.ts';
-import type { Session } from './session.ts';
+import type { Pipe, Session } from './session.ts';
 import { round } from './summary.ts';
 
 export interface PerfResult {
@@ -20,21 +20,33 @@ export interface PerfResult {
   packetBytes: number;
 }
 
+const STOP_TIMEOUT: Millis = 1000;
 const FILLER = Buffer.concat(Array(8).fill(chunkOf(Channel.filler, Buffer.alloc(CHUNK_BYTES), 0)));
 
-/** Sends as fast as the transport allows for `duration`, or until `stop`. */
-export async function runPerf(session: TackSession, duration: Millis, stop: AbortSignal): Promise<PerfResult> {
-  const before = session.stream.stats();
+/** Fills `pipe` for `duration`, or until `stop`. Resolves with what the receiver got, and in how long. */
+export async function saturate(
+  session: Session,
+  pipe: Pipe,
+  duration: Millis,
+  stop: AbortSignal,
+): Promise<{ bytes: number; ms: Millis }> {
   const result = session.next('perfResult');
   result.catch(() => {});
   session.send('perf', {});
-  session.supply(() => FILLER);
+  pipe.supply(() => FILLER);
   await sleepUntil(performance.now() + duration, AbortSignal.any([stop, session.ended]));
-  session.supply(undefined);
-  const { rttMs } = session.stream.stats();
+  pipe.supply(undefined);
   session.send('perfEnd', {});
+  const timer = stop.aborted
+    ? setTimeout(() => void session.close('Stopped before there was a result.'), STOP_TIMEOUT)
+    : undefined;
+  return result.finally(() => clearTimeout(timer));
+}
 
-  const { bytes, ms } = await result;
+/** Measures the session's own TACK stream. */
+export async function runPerf(session: TackSession, duration: Millis, stop: AbortSignal): Promise<PerfResult> {
+  const before = session.stream.stats();
+  const { bytes, ms } = await saturate(session, session, duration, stop);
   const after = session.stream.stats();
   const feedbackPackets = after.packetsReceived - before.packetsReceived;
   return {
@@ -45,7 +57,7 @@ export async function runPerf(session: TackSession, duration: Millis, stop: Abor
     retransmissions: after.retransmissions - before.retransmissions,
     feedbackPackets,
     feedbackPerSecond: round((1000 * feedbackPackets) / ms, 1),
-    rttMs: round(rttMs, 2),
+    rttMs: round(after.rttMs, 2),
     rttMinMs: round(after.rttMinMs, 2),
     packetBytes: after.packetBytes,
   };

@@ -1,9 +1,10 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { Millis } from '../transport/units.ts';
-import { Channel, ChunkReader, chunksOf, type Message } from './chunks.ts';
-import { type ControlBody, type ControlType, decodeControl, encodeControl } from './control-messages.ts';
-import { type VideoMessage, VideoMessageReader } from './video-messages.ts';
+import { Channel, chunksOf } from './chunks.ts';
+import { type ControlBody, type ControlType, encodeControl } from './control-messages.ts';
+import { MessageReader } from './message-reader.ts';
+import type { VideoMessage } from './video-messages.ts';
 
 /** How long a goodbye may take to be acknowledged. */
 const CLOSE_TIMEOUT: Millis = 1000;
@@ -16,14 +17,21 @@ type SessionEvents = { [T in ControlType]: [body: ControlBody<T>] } & {
 /** Gives the next chunk to send, or nothing for now. */
 export type ChunkSupply = () => Buffer | undefined;
 
+/** A reliable carrier's sending end. It takes chunks only as fast as it can send them. */
+export interface Pipe {
+  /** Sets where chunks come from. */
+  supply(supply: ChunkSupply | undefined): void;
+  /** Says that the supply has more. */
+  pull(): void;
+}
+
 /** Typed messages over a reliable stream. Control messages go at once; bulk is pulled only as the stream has room. */
-export class Session<Stream extends Duplex = Duplex> extends EventEmitter<SessionEvents> {
+export class Session<Stream extends Duplex = Duplex> extends EventEmitter<SessionEvents> implements Pipe {
   readonly stream: Stream;
   /** Aborts when the peer has nothing more to say. Its reason is an `Error` that says why. */
   readonly ended: AbortSignal;
   readonly #end = new AbortController();
-  readonly #chunks = new ChunkReader();
-  readonly #video = new VideoMessageReader();
+  readonly #messages = new MessageReader(this);
   #supply: ChunkSupply | undefined;
   #pulling = false;
 
@@ -39,8 +47,12 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
   }
 
   send<T extends ControlType>(type: T, body: ControlBody<T>): void {
-    if (this.stream.writable)
-      this.stream.write(Buffer.concat(chunksOf(Channel.control, encodeControl(type, body))), this.pull);
+    this.write(Channel.control, encodeControl(type, body));
+  }
+
+  /** Sends a whole message now, ahead of the supply. */
+  write(channel: Channel, message: Buffer): void {
+    if (this.stream.writable) this.stream.write(Buffer.concat(chunksOf(channel, message)), this.pull);
   }
 
   /** The next message of this type. Rejects if the session ends or `timeout` passes first. */
@@ -64,7 +76,6 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
     });
   }
 
-  /** Sets where bulk comes from. Call `pull` whenever it has more. */
   supply(supply: ChunkSupply | undefined): void {
     this.#supply = supply;
     this.pull();
@@ -93,24 +104,16 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
     clearTimeout(timer);
   }
 
-  #receive(piece: Buffer): void {
-    try {
-      if (this.ended.aborted) return;
-      for (const message of this.#chunks.push(piece)) if (!this.ended.aborted) this.#dispatch(message);
-    } catch (error) {
-      void this.close(`The session broke down: ${(error as Error).message}.`);
-    }
+  /** Leaves because of something that the peer sent. */
+  fail(error: unknown): void {
+    void this.close(`The session broke down: ${(error as Error).message}.`);
   }
 
-  #dispatch({ channel, body }: Message): void {
-    if (channel === Channel.filler) {
-      this.emit('filler', body.length);
-    } else if (channel === Channel.video) {
-      const message = this.#video.read(body);
-      if (message) this.emit('video', message);
-    } else {
-      const message = decodeControl(body);
-      if (message) (this as EventEmitter).emit(message.type, message.body);
+  #receive(piece: Buffer): void {
+    try {
+      if (!this.ended.aborted) this.#messages.push(piece);
+    } catch (error) {
+      this.fail(error);
     }
   }
 }

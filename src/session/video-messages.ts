@@ -1,7 +1,7 @@
 /*
  *  FRAME  1 | key (1) | sequence (6) | index (6) | DTS (8) | PTS − DTS (4) | config length (2) | config | NAL units
  *  STILL  2 | time (8)
- *  END    3 | frames given (6)
+ *  END    3 | frames given (6) | time of the stop (8), if the source was stopped
  *
  * Times are floating-point milliseconds on the sender's clock. Only keyframes carry a configuration.
  */
@@ -19,16 +19,23 @@ export interface CarriedFrame extends EncodedFrame {
   sequence: number;
   /** Part of its data never came. */
   incomplete: boolean;
+  /** From a carrier that holds frames back for missing packets: when its last one came, and how many never did. */
+  held?: { arrivedAt: Millis; missingPackets: number };
 }
 
 export type VideoMessage =
-  { type: 'frame'; frame: CarriedFrame } | { type: 'still'; time: Millis } | { type: 'end'; given: number };
+  | { type: 'frame'; frame: CarriedFrame }
+  | { type: 'still'; time: Millis }
+  | { type: 'end'; given: number; stoppedAt?: Millis | undefined };
 
 export function encodeVideoMessage(message: VideoMessage): Buffer {
   const header = Buffer.alloc(FRAME_HEADER_BYTES);
   header[0] = Type[message.type];
   if (message.type === 'still') return header.subarray(0, header.writeDoubleBE(message.time, 1));
-  if (message.type === 'end') return header.subarray(0, header.writeUIntBE(message.given, 1, 6));
+  if (message.type === 'end') {
+    const at = header.writeUIntBE(message.given, 1, 6);
+    return header.subarray(0, message.stoppedAt === undefined ? at : header.writeDoubleBE(message.stoppedAt, at));
+  }
   const { frame } = message;
   const config = frame.key ? frame.config : Buffer.alloc(0);
   header[1] = Number(frame.key);
@@ -54,8 +61,9 @@ export class VideoMessageReader {
       return { type: 'still', time: body.readDoubleBE(1) };
     }
     if (body[0] === Type.end) {
-      need(body.length >= 7);
-      return { type: 'end', given: body.readUIntBE(1, 6) };
+      const stoppedAt = body.length >= 15 ? body.readDoubleBE(7) : undefined;
+      need(body.length >= 7 && Number.isFinite(stoppedAt ?? 0));
+      return { type: 'end', given: body.readUIntBE(1, 6), stoppedAt };
     }
     if (body[0] !== Type.frame) return undefined;
 

@@ -34,6 +34,7 @@ export class Connection {
   /** The token of the latest path challenge that the peer has answered. */
   pathResponse: Buffer | undefined;
   readonly id: number;
+  readonly exporter: Buffer;
   readonly #sender: Sender;
   readonly #receiver: Receiver;
   readonly #sealer: PacketSealer;
@@ -50,6 +51,7 @@ export class Connection {
     const { own, peer, rtt, origin = 0 } = options;
     const policy = createAckPolicy(own.ack, own.ackParameters);
     this.id = options.id;
+    this.exporter = options.exporter;
     this.#origin = origin;
     this.#sealer = new PacketSealer(options.id, options.keys, origin);
     this.#sender = new Sender({

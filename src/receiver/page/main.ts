@@ -1,75 +1,49 @@
 import 'uplot/dist/uPlot.min.css';
 import './page.css';
-import type { FromPage, Invitation, ToPage } from '../web/protocol.ts';
+import type { Invitation } from '../web/protocol.ts';
 import { byId } from './dom.ts';
+import { Feed, type FeedEvents } from './feed.ts';
 import { Overlay } from './overlay.ts';
-import { Screen } from './screen.ts';
 
-const RECONNECT_MS = 500;
-const REPORT_MS = 500;
-
-let socket: WebSocket | undefined;
+const overlay = new Overlay();
 let decodingProblem = '';
 let sender = '';
 
-function send(message: FromPage): void {
-  if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message));
-}
-
 function notify(text: string): void {
   byId('notice').textContent = decodingProblem || text;
-}
-
-const overlay = new Overlay();
-const screen = new Screen(byId<HTMLCanvasElement>('picture'), {
-  send,
-  onProblem(text: string): void {
-    decodingProblem = text;
-    notify('');
-  },
-});
-
-function enter(state: 'offline' | 'idle' | 'playing', notice = ''): void {
-  document.body.dataset.state = state;
-  screen.clear();
-  decodingProblem = '';
-  notify(notice);
 }
 
 function showInvitation(invitation: Invitation): void {
   for (const field of ['name', 'address', 'pin', 'command'] as const) byId(field).textContent = invitation[field];
   document.title = `${invitation.name} · tackcast`;
   byId('how').hidden = invitation.paused;
-  byId('paused').hidden = !invitation.paused;
-  if (invitation.paused) byId('resume').focus();
+  byId('paused').hidden = !invitation.paused && !invitation.lockedOut;
+  byId('why').textContent = invitation.paused
+    ? 'Pairing is paused, because too many wrong PINs were tried.'
+    : `${invitation.lockedOut} is locked out, because it tried too many wrong PINs.`;
+  byId('resume').focus();
 }
 
-function onMessage(message: ToPage): void {
-  if (message.type === 'idle') {
-    enter('idle');
-    showInvitation(message.invitation);
-  } else if (message.type === 'playing') {
-    enter('playing');
+const events: FeedEvents = {
+  onMessage(message): void {
+    if (message.type === 'stats') {
+      overlay.add(message.stats);
+      notify(message.stats.waiting ? `Waiting for ${sender}…` : '');
+      return;
+    }
+    document.body.dataset.state = message.type;
+    notify(message.type === 'offline' ? 'The receiver is not running. This page will come back when it is.' : '');
+    if (message.type === 'idle') showInvitation(message.invitation);
+    if (message.type !== 'playing') return;
     sender = message.playing.sender;
     overlay.start(message.playing);
-  } else {
-    overlay.add(message.stats);
-    notify(message.stats.waiting ? `Waiting for ${sender}…` : '');
-  }
-}
-
-function connect(): void {
-  socket = new WebSocket(`ws://${location.host}/ws`);
-  socket.binaryType = 'arraybuffer';
-  socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>): void => {
-    if (typeof data === 'string') onMessage(JSON.parse(data));
-    else screen.receive(data);
-  };
-  socket.onclose = (): void => {
-    enter('offline', 'The receiver is not running. This page will come back when it is.');
-    setTimeout(connect, RECONNECT_MS);
-  };
-}
+  },
+  onProblem(text): void {
+    decodingProblem = text;
+    notify('');
+  },
+};
+const feed = new Feed('/ws', byId<HTMLCanvasElement>('picture'), events);
 
 function toggleFullScreen(): void {
   void (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
@@ -81,7 +55,5 @@ addEventListener('keydown', (event) => {
   if (event.key.toLowerCase() === 'f') toggleFullScreen();
 });
 byId('picture').addEventListener('dblclick', toggleFullScreen);
-byId('resume').addEventListener('click', () => send({ type: 'resumePairing' }));
-setInterval(() => screen.sendReport(), REPORT_MS);
+byId('resume').addEventListener('click', () => feed.send({ type: 'resumePairing' }));
 if (location.hash === '#stats') overlay.toggle();
-connect();

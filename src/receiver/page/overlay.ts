@@ -2,7 +2,8 @@ import uPlot from 'uplot';
 import type { LiveStats, Playing } from '../web/protocol.ts';
 import { append, byId } from './dom.ts';
 
-/** Seconds that each chart spans. */
+/** Seconds that each chart spans, at first and at most. */
+const LEAST_HISTORY = 10;
 const HISTORY = 60;
 
 interface Tile {
@@ -67,7 +68,7 @@ class TileView {
       cursor: { show: false },
       axes: [{ show: false }, { show: false }],
       scales: {
-        x: { time: false, range: [1 - HISTORY, 0] },
+        x: { time: false, range: (_chart, oldest) => [Math.min(oldest, -LEAST_HISTORY), 0] },
         y: { range: (_chart, _least, most) => [0, Math.max(tile.leastTop, 1.1 * most)] },
       },
       series: [{}, { stroke: '#5eead4', fill: 'rgb(94 234 212 / 16%)', width: 2, points: { show: false } }],

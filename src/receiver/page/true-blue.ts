@@ -7,7 +7,8 @@ const BT709: VideoColorSpaceInit = { matrix: 'bt709', primaries: 'bt709', transf
 
 const stretched = Uint8ClampedArray.from({ length: 256 }, (_, u) => 128 + (u - 128) * STRETCH);
 let capped: boolean | undefined;
-let planes = new Uint8Array();
+/** Buffers to use again. Each screen on the page may have one in use. */
+const spare: Uint8Array[] = [];
 
 function blueIsCapped(): boolean {
   // Large enough that the browser gives it a GPU if it gives one to the picture.
@@ -32,10 +33,11 @@ export function needsTrueBlue({ format, colorSpace }: VideoFrame): boolean {
   return capped && format === 'I420' && colorSpace.matrix === 'bt709' && !colorSpace.fullRange;
 }
 
-/** Closes `frame`, and returns one that this browser draws in the right colours. One call at a time. */
+/** Closes `frame`, and returns one that this browser draws in the right colours. */
 export async function withTrueBlue(frame: VideoFrame): Promise<VideoFrame> {
+  const old = spare.pop();
+  const planes = old?.length === frame.allocationSize() ? old : new Uint8Array(frame.allocationSize());
   try {
-    if (planes.length !== frame.allocationSize()) planes = new Uint8Array(frame.allocationSize());
     const layout = await frame.copyTo(planes);
     const u = planes.subarray(layout[1]?.offset, layout[2]?.offset);
     for (let at = 0; at < u.length; at++) u[at] = stretched[u[at] as number] as number;
@@ -54,6 +56,7 @@ export async function withTrueBlue(frame: VideoFrame): Promise<VideoFrame> {
       ...size,
     });
   } finally {
+    spare.push(planes);
     frame.close();
   }
 }

@@ -78,7 +78,7 @@ export class Audience {
       show.reports ??= { dropped: 0, drawn: 0, delay: 0 };
       viewer.allowance = Math.min(viewer.allowance, socket.bufferedAmount);
       const behind = socket.bufferedAmount > MOST_UNREAD_BYTES + viewer.allowance;
-      if (behind && viewer.synced) show.reports.dropped++;
+      if (behind) show.reports.dropped++;
       viewer.synced = !behind && (viewer.synced || frame.key);
       if (frame.key) viewer.keyframeAsked = false;
       if (viewer.synced) {

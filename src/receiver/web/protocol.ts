@@ -15,6 +15,8 @@ export interface Invitation {
   command: string;
   /** Too many wrong PINs: none is accepted until someone here resumes pairing. */
   paused: boolean;
+  /** An address that has just been turned away for too many wrong PINs of its own. */
+  lockedOut: string | null;
 }
 
 export interface Playing {
@@ -36,10 +38,14 @@ export interface LiveStats {
   repairedPerSecond: number;
   tacksPerSecond: number;
   iacksPerSecond: number;
+  /** Every packet sent back, on any carrier; null where the system does not tell. */
+  feedbackPerSecond: number | null;
   rebufferRatio: number;
   stalls: number;
   freezes: number;
   macroblockEvents: number;
+  stalledSeconds: number;
+  damagedFrames: number;
   damagedShare: number;
   /** No frame has come for long enough that the viewer should be told. */
   waiting: boolean;

@@ -25,6 +25,12 @@ const fromPage: z.ZodMiniType<FromPage> = z.union([
   z.object({ type: z.literal('resumePairing') }),
 ]);
 
+export interface Routes {
+  /** The folder with the page's files. */
+  page: URL;
+  sockets: Record<string, (ws: WebSocket) => void>;
+}
+
 export interface WebServer {
   url: string;
   close(): Promise<void>;
@@ -40,22 +46,27 @@ export function isOwnPage({ host = '', origin }: IncomingHttpHeaders): boolean {
   );
 }
 
-/** Serves the player page and its WebSocket, on loopback only. */
-export async function startWebServer(port: number, audience: Audience): Promise<WebServer> {
+export function playerRoutes(audience: Audience): Routes {
+  return { page: new URL('../page/', import.meta.url), sockets: { '/ws': seatIn(audience) } };
+}
+
+/** Serves a page and its WebSockets, on loopback only. */
+export async function startWebServer(port: number, routes: Routes): Promise<WebServer> {
   const app = fastify({ forceCloseConnections: true });
   app.addHook('onRequest', async (request, reply) => {
     if (!isOwnPage(request.headers)) await reply.code(403).send('Open this page as http://localhost.\n');
   });
   for (const { route, file, type } of FILES) {
-    const body = await readFile(new URL(`../page/${file}`, import.meta.url));
+    const body = await readFile(new URL(file, routes.page));
     app.get(route, (_request, reply) => reply.headers(HEADERS).type(`${type}; charset=utf-8`).send(body));
   }
 
   const sockets = new WebSocketServer({ noServer: true, maxPayload: 4096 });
   app.server.on('upgrade', (request, socket, head) => {
     socket.on('error', () => {});
-    if (request.url === '/ws' && isOwnPage(request.headers))
-      sockets.handleUpgrade(request, socket, head, (ws) => seat(ws, audience));
+    const seat = request.url?.startsWith('/') && routes.sockets[request.url];
+    if (seat && isOwnPage(request.headers))
+      sockets.handleUpgrade(request, socket, head, (ws) => seat(ws.on('error', () => ws.terminate())));
     else socket.end('HTTP/1.1 403 Forbidden\r\nConnection: close\r\n\r\n', () => socket.destroy());
   });
 
@@ -72,15 +83,21 @@ export async function startWebServer(port: number, audience: Audience): Promise<
   };
 }
 
-function seat(ws: WebSocket, audience: Audience): void {
-  ws.on('error', () => ws.terminate());
-  ws.on('close', () => audience.leave(ws));
+/** Passes on the messages that fit the schema, and closes the socket at any other. */
+export function onJson<T>(ws: WebSocket, schema: z.ZodMiniType<T>, listener: (message: T) => void): void {
   ws.on('message', (data) => {
     try {
-      audience.hear(ws, z.parse(fromPage, JSON.parse(String(data))));
+      listener(z.parse(schema, JSON.parse(String(data))));
     } catch {
       ws.close(1008, 'Unknown message');
     }
   });
-  audience.join(ws);
+}
+
+export function seatIn(audience: Audience): (ws: WebSocket) => void {
+  return (ws) => {
+    ws.on('close', () => audience.leave(ws));
+    onJson(ws, fromPage, (message) => audience.hear(ws, message));
+    audience.join(ws);
+  };
 }

@@ -9,6 +9,8 @@ import type { Offer } from './offer.ts';
 export interface Agreement {
   id: number;
   keys: PacketKeys;
+  /** The secret that `exportKey` draws on. */
+  exporter: Buffer;
   own: Offer;
   peer: Offer;
   /** A first estimate, from the handshake's own exchanges. */
@@ -20,6 +22,7 @@ export interface SessionKeys {
   server: PacketKeys;
   /** Sent in FINISH, to show that both ends saw the same version and offers. */
   confirmation: Buffer;
+  exporter: Buffer;
 }
 
 /** HKDF over the PAKE's key, salted with the handshake, so that an altered offer gives different keys. */
@@ -35,5 +38,11 @@ export function deriveKeys(sessionKey: Buffer, hello: Hello, challenge: Challeng
     client: { send: toServer, receive: toClient },
     server: { send: toClient, receive: toServer },
     confirmation: derive('confirmation'),
+    exporter: derive('exporter'),
   };
+}
+
+/** Key material for another use, the same at both ends and unrelated for each label. */
+export function exportKey(exporter: Buffer, label: string, length: number): Buffer {
+  return Buffer.from(hkdfSync('sha256', exporter, '', label, length));
 }

@@ -116,9 +116,9 @@ export class Dialer {
     } else if (peer?.ack !== own.ack) {
       this.#refused('offer');
     } else {
-      const { client: keys, confirmation } = deriveKeys(login.sessionKey, this.#hello, challenge);
+      const { client: keys, confirmation, exporter } = deriveKeys(login.sessionKey, this.#hello, challenge);
       const rtt = Math.min(this.#rtt, RESEND_AFTER);
-      this.#unconfirmed = new Connection({ id: challenge.id, keys, own, peer, rtt, largestPacket }, now);
+      this.#unconfirmed = new Connection({ id: challenge.id, keys, exporter, own, peer, rtt, largestPacket }, now);
       const { nonce } = challenge;
       this.#step = this.#newStep(encodeHandshake({ type: 'finish', nonce, pake: login.proof, confirmation }), now);
     }

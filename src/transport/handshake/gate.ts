@@ -55,6 +55,7 @@ export class Gate {
   }
 
   setPin(pin: string): void {
+    for (const [key, attempt] of this.#attempts) if (!attempt.finish) this.#attempts.delete(key);
     this.#verifier = new PinVerifier(pin);
   }
 
@@ -121,14 +122,14 @@ export class Gate {
 
     const sessionKey = attempt.login.finish(finish.pake);
     if (!sessionKey) return undefined;
-    const { server: keys, confirmation } = deriveKeys(sessionKey, attempt.hello, attempt.challenge);
+    const { server: keys, confirmation, exporter } = deriveKeys(sessionKey, attempt.hello, attempt.challenge);
     if (finish.confirmation.length !== confirmation.length || !timingSafeEqual(finish.confirmation, confirmation)) {
       return undefined;
     }
     attempt.finish = datagram;
     this.guesses.refund(attempt.guess);
     const rtt = Math.min(now - attempt.challengedAt, LONGEST_RTT_GUESS);
-    return { type: 'admit', agreement: { id, keys, ...attempt.offers, rtt } };
+    return { type: 'admit', agreement: { id, keys, exporter, ...attempt.offers, rtt } };
   }
 
   #cookie(hello: Hello, from: Address, period: number): Buffer {

@@ -9,7 +9,7 @@ import { Alarm } from './alarm.ts';
 import { Pump } from './pump.ts';
 import { checkPort, formatAddress, resolveHost } from './resolve.ts';
 import { TackStream } from './stream.ts';
-import { UdpPort } from './udp-port.ts';
+import { type BindUdp, UdpPort } from './udp-port.ts';
 
 export interface ConnectOptions extends OfferOptions {
   host: string;
@@ -22,14 +22,21 @@ export interface ConnectOptions extends OfferOptions {
 }
 
 /** Opens a stream to a server that holds the same PIN. Rejects with a `TransportError`. */
-export async function connect(options: ConnectOptions): Promise<TackStream> {
+export function connect(options: ConnectOptions): Promise<TackStream> {
+  return connectWith(UdpPort.bind, options);
+}
+
+export async function connectWith(bind: BindUdp, options: ConnectOptions): Promise<TackStream> {
   const offer = createOffer(options);
   const pin = checkPin(options.pin);
   if (!options.host) throw new TransportError('INVALID_OPTION', 'host must be a name or an IP address.');
+  const { timeoutMs = 1 } = options;
+  if (!(Number.isFinite(timeoutMs) && timeoutMs > 0))
+    throw new TransportError('INVALID_OPTION', 'timeoutMs must be a positive number.');
   const peer: Address = { port: checkPort(options.port, 1), address: await resolveHost(options.host) };
   await pakeReady;
   // The socket stays unconnected: this device's address may change, and a server may answer from another.
-  const port = await UdpPort.bind(0, isIPv6(peer.address) ? '::' : '0.0.0.0');
+  const port = await bind(0, isIPv6(peer.address) ? '::' : '0.0.0.0');
   try {
     const target = formatAddress(options.host, peer.port);
     const largestPacket = port.largestPacket(peer.address);

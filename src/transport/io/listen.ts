@@ -11,7 +11,7 @@ import { connectionIdOf } from '../wire/packet.ts';
 import { Pump } from './pump.ts';
 import { checkPort, resolveHost } from './resolve.ts';
 import { TackStream } from './stream.ts';
-import { type SocketInfo, UdpPort } from './udp-port.ts';
+import { type BindUdp, type SocketInfo, UdpPort } from './udp-port.ts';
 
 export interface ListenOptions extends Pick<OfferOptions, 'receiveWindow' | 'idleTimeoutMs'> {
   /** 0 takes a free one. */
@@ -23,6 +23,8 @@ export interface ListenOptions extends Pick<OfferOptions, 'receiveWindow' | 'idl
 
 interface ServerEvents {
   stream: [stream: TackStream];
+  /** A datagram whose first bit is set, as RTP's is and TACK's never. Its bytes are overwritten after the call. */
+  foreign: [datagram: Buffer];
   /** A client was turned away. A wrong PIN is not among these: only the client can tell. */
   refused: [reason: Refusal, from: Address];
 }
@@ -82,6 +84,10 @@ export class TackServer extends EventEmitter<ServerEvents> {
       client?.pump.schedule();
       return;
     }
+    if ((datagram[0] ?? 0) >= 0x80) {
+      this.emit('foreign', datagram);
+      return;
+    }
     const result = this.#gate.receive(Buffer.from(datagram), from, now);
     if (result?.type === 'reply') {
       this.#udp.send(result.datagram, from);
@@ -114,12 +120,18 @@ export class TackServer extends EventEmitter<ServerEvents> {
 
 /** Starts a server. Rejects with a `TransportError`. */
 export async function listen(options: ListenOptions, onStream?: (stream: TackStream) => void): Promise<TackServer> {
+  const server = await listenWith(UdpPort.bind, options);
+  return onStream ? server.on('stream', onStream) : server;
+}
+
+export async function listenWith(bind: BindUdp, options: ListenOptions): Promise<TackServer> {
   const offer = createOffer(options);
   const pin = checkPin(options.pin);
   const port = checkPort(options.port, 0);
   await pakeReady;
-  const udp = await UdpPort.bind(port, options.host === undefined ? undefined : await resolveHost(options.host));
-  const server = new TackServer(udp, pin, offer);
-  if (onStream) server.on('stream', onStream);
-  return server;
+  return new TackServer(
+    await bind(port, options.host === undefined ? undefined : await resolveHost(options.host)),
+    pin,
+    offer,
+  );
 }

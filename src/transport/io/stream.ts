@@ -1,5 +1,6 @@
 import { Duplex } from 'node:stream';
 import { TransportError } from '../errors.ts';
+import { exportKey } from '../handshake/agreement.ts';
 import type { TransportStats } from '../stats.ts';
 import type { Pump } from './pump.ts';
 import type { SocketInfo } from './udp-port.ts';
@@ -36,6 +37,11 @@ export class TackStream extends Duplex {
 
   get remotePort(): number {
     return this.#pump.route.peer.port;
+  }
+
+  /** Key material that only the two ends of this stream can derive. Each label gives another. */
+  exportKey(label: string, length: number): Buffer {
+    return exportKey(this.#pump.connection.exporter, label, length);
   }
 
   stats(): TransportStats & SocketInfo {

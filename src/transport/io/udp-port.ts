@@ -20,6 +20,8 @@ export interface SocketInfo {
   segmentationOffload: boolean;
 }
 
+export type BindUdp = (port: number, address?: string) => Promise<UdpPort>;
+
 /** A bound UDP socket, tuned as far as the system allows. */
 export class UdpPort {
   /** The datagram's bytes are overwritten after the call. */
@@ -56,9 +58,7 @@ export class UdpPort {
 
   /** `address` is numeric. Without one, binds every address, IPv6 too where the system has it. */
   static async bind(port: number, address?: string): Promise<UdpPort> {
-    const type = address === undefined || isIPv6(address) ? 'udp6' : 'udp4';
-    // Every address is numeric by now, and the default lookup would put each send off by a tick.
-    const socket = createSocket({ type, lookup: (host, _, done) => done(null, host, type === 'udp6' ? 6 : 4) });
+    const socket = numericSocket(address === undefined || isIPv6(address) ? 6 : 4);
     try {
       const listening = once(socket, 'listening');
       socket.bind(port, address);
@@ -70,6 +70,15 @@ export class UdpPort {
       if (address === undefined && code !== 'EADDRINUSE' && code !== 'EACCES') return UdpPort.bind(port, '0.0.0.0');
       throw new TransportError('CANNOT_BIND', describeBindFailure(code, port, address), { cause });
     }
+  }
+
+  /** Takes over a bound IPv4 socket, such as one made in another network namespace. */
+  static async adopt(fd: number): Promise<UdpPort> {
+    const socket = numericSocket(4);
+    const listening = once(socket, 'listening');
+    socket.bind({ fd });
+    await listening;
+    return new UdpPort(socket);
   }
 
   get address(): Address {
@@ -123,6 +132,11 @@ export class UdpPort {
     this.#canSegment = false;
     this.#segmentAt(0);
   };
+}
+
+/** Every address is numeric by now, and the default lookup would put each send off by a tick. */
+function numericSocket(family: 4 | 6): Socket {
+  return createSocket({ type: `udp${family}`, lookup: (host, _, done) => done(null, host, family) });
 }
 
 function askForBuffer(set: (bytes: number) => void): void {

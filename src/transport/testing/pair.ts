@@ -44,7 +44,10 @@ export class End {
     const offer = createOffer(options);
     const { largestPacket = 1200, origin = 0 } = options;
     const rtt = 2 * (options.forward?.delay ?? 1);
-    this.connection = new Connection({ id: ID, keys, own: offer, peer: offer, rtt, largestPacket, origin }, offset);
+    this.connection = new Connection(
+      { id: ID, keys, exporter: KEYS.a, own: offer, peer: offer, rtt, largestPacket, origin },
+      offset,
+    );
     this.path = path;
     this.#clock = clock;
     this.#offset = offset;

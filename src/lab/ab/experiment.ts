@@ -1,0 +1,199 @@
+import { arch, release, type } from 'node:os';
+import { type Clip, encodeClip } from '../../media/clip.ts';
+import type { FormatRequest } from '../../media/format.ts';
+import type { Input } from '../../media/inputs.ts';
+import { formatFor } from '../../media/source.ts';
+import { checkTransport } from '../../sender/carrier.ts';
+import { RTP_PAYLOAD_BYTES } from '../../session/carriers/names.ts';
+import { type Destination, deviceName, greetReceiver } from '../../session/greeting.ts';
+import { routeTo } from '../../session/route.ts';
+import { round, SUMMARY_VERSION, type Summary } from '../../session/summary.ts';
+import { TIMELINE_BINS } from '../../session/trial.ts';
+import type { EmulatedLink } from '../link/link.ts';
+import { caveatsOf, chooseRates, judge, ratesOf, schedule } from './analysis.ts';
+import { type Arm, parseArms, runnableArms } from './arms.ts';
+import { formatRate, RESULTS_VERSION, type Results, type Run } from './results.ts';
+import { measureGoodput, runTrial, type TrialOutcome } from './trial.ts';
+import { WorstFrames } from './worst-frames.ts';
+
+/** Beyond this, Node cannot seal RTP fast enough on most machines, and the trial would measure that. */
+const MOST_CHOSEN_RATE = 300_000_000;
+
+export interface ExperimentOptions extends FormatRequest {
+  destination: Destination;
+  /** The emulated link, and its spec as the user wrote it. */
+  link: { emulator: EmulatedLink; text: string } | undefined;
+  input: Input;
+  arms: Arm[];
+  /** Undefined: measure the link, and choose. */
+  rates: number[] | undefined;
+  seconds: number;
+  rounds: number;
+  bufferMs: number;
+  /** The command that repeats it at these rates. */
+  commandFor(rates: number[]): string;
+  stop: AbortSignal;
+  /** `lasting` lines are findings; the others say what is going on. */
+  onProgress(text: string, lasting: boolean): void;
+  onTrial(run: Run, number: number, total: number): void;
+}
+
+/** An A/B run. `results` is whole after every trial, so an interruption loses only the one in progress. */
+export class Experiment {
+  readonly worstFrames = new WorstFrames();
+  readonly #options: ExperimentOptions;
+  readonly #arms: Arm[];
+  readonly #results: Results;
+
+  private constructor(options: ExperimentOptions, arms: Arm[], results: Results) {
+    this.#options = options;
+    this.#arms = arms;
+    this.#results = results;
+  }
+
+  /** Reaches the receiver, and finds out which arms can run. */
+  static async prepare(options: ExperimentOptions): Promise<Experiment> {
+    const { destination, link, input, seconds, rounds, bufferMs, stop } = options;
+    const { session, name, limit } = await greetReceiver(destination, { signal: stop });
+    const route = link ? null : await routeTo(session.stream.remoteAddress);
+    await session.close();
+    const { arms, notes } = await runnableArms(options.arms, link?.emulator.whyNoTcp, (transport) =>
+      checkTransport(destination.network, transport),
+    );
+    for (const note of notes) options.onProgress(note, true);
+    const setup: Results['setup'] = {
+      source: input.name,
+      ...formatFor(input, options, limit),
+      ...{ seconds, rounds, bufferMs, arms: arms.map((arm) => arm.name) },
+      sender: { name: deviceName(), system: `${type()} ${release()} ${arch()}, Node ${process.versions.node}`, route },
+      receiver: { name, route: null },
+      link: link ? { spec: link.text, driver: link.emulator.driver } : null,
+    };
+    const startedAt = new Date().toISOString();
+    return new Experiment(options, arms, {
+      v: RESULTS_VERSION,
+      startedAt,
+      complete: false,
+      command: '',
+      setup,
+      goodput: [],
+      runs: [],
+      verdicts: [],
+      notes,
+    });
+  }
+
+  get results(): Results {
+    const results = this.#results;
+    return {
+      ...results,
+      verdicts: ratesOf(results.runs).map((rate) => judge(results, rate)),
+      notes: [...results.notes, ...caveatsOf(results)],
+    };
+  }
+
+  /** Rejects on a stop, or when the receiver has gone for good. */
+  async run(): Promise<void> {
+    const { input, seconds, rounds, stop, onProgress } = this.#options;
+    const { width, height, fps } = this.#results.setup;
+    const rates = this.#options.rates ?? (await this.#chooseRates());
+    this.#results.command = this.#options.commandFor(rates);
+    const clips = new Map<number, Clip>();
+    for (const bitrate of rates) {
+      onProgress(`Encoding ${input.name} at ${formatRate(bitrate)}`, false);
+      clips.set(
+        bitrate,
+        await encodeClip(input, { width, height, fps, bitrate, sliceBytes: RTP_PAYLOAD_BYTES, seconds, signal: stop }),
+      );
+    }
+
+    const trials = schedule(this.#arms, rates, rounds);
+    for (const [at, { arm, rate, round: number }] of trials.entries()) {
+      const left = Math.ceil(((trials.length - at) * (seconds + 1)) / 60);
+      onProgress(
+        `Trial ${at + 1} of ${trials.length}: ${arm.name} at ${formatRate(rate)}, round ${number}. About ${left} min left`,
+        false,
+      );
+      await this.#trial(arm, rate, number, clips.get(rate) as Clip, (run) =>
+        this.#options.onTrial(run, at + 1, trials.length),
+      );
+    }
+    this.#results.complete = true;
+  }
+
+  async #chooseRates(): Promise<number[]> {
+    const { link, onProgress } = this.#options;
+    const { goodput, notes } = this.#results;
+    const reliable = this.#arms.filter(({ transport }) => transport !== 'rtp');
+    for (const arm of reliable.length > 0 ? reliable : parseArms('tack')) {
+      onProgress(`Measuring the goodput of ${arm.name}`, false);
+      await link?.emulator.restart(link.emulator.spec.seed);
+      const mbps = await measureGoodput(this.#options, arm).catch((error: Error) => {
+        this.#options.stop.throwIfAborted();
+        notes.push(`The goodput of ${arm.name} could not be measured. ${error.message}`);
+        return 0;
+      });
+      if (mbps > 0) goodput.push({ arm: arm.name, mbps });
+      onProgress(mbps > 0 ? `${arm.name} moves ${formatRate(1e6 * mbps)}.` : `${arm.name} moved nothing.`, true);
+    }
+    if (goodput.length === 0) throw new Error(`No arm moved any data. ${notes.at(-1) ?? ''}`);
+    const measured = goodput.map(({ mbps }) => mbps);
+    if (0.95e6 * Math.max(...measured) > MOST_CHOSEN_RATE) {
+      notes.push(
+        `The link is faster than ${formatRate(MOST_CHOSEN_RATE)}, the most that is chosen unasked, so it was not fully loaded. Use a slower band, or give --bitrate.`,
+      );
+    }
+    return chooseRates(measured, MOST_CHOSEN_RATE);
+  }
+
+  async #trial(arm: Arm, rate: number, number: number, clip: Clip, onRun: (run: Run) => void): Promise<void> {
+    const { seconds, bufferMs, stop } = this.#options;
+    const emulator = this.#options.link?.emulator;
+    const frames = Math.max(1, Math.round(seconds * clip.format.fps));
+    // In a round, every arm meets the same losses and fades.
+    const beforeStart = async (): Promise<void> => emulator?.restart(emulator.spec.seed + number - 1);
+    let unreachable: Error | undefined;
+    const outcome = await runTrial(this.#options, arm, clip, { frames, bufferMs, beforeStart }).catch(
+      (error: Error): TrialOutcome => {
+        stop.throwIfAborted();
+        unreachable = error;
+        return {
+          report: undefined,
+          worstStretch: [],
+          controller: undefined,
+          error: error.message,
+          cpu: { sender: 0, machine: 0 },
+        };
+      },
+    );
+    const { report } = outcome;
+    if (!report) stop.throwIfAborted();
+
+    const run: Run = {
+      ...{ arm: arm.name, rate, round: number, clipRate: Math.round(clip.bitrate) },
+      ...(report?.summary ?? noPicture(arm, frames)),
+      controller: outcome.controller ?? null,
+      error: outcome.error ?? (report ? null : 'The receiver has no record of it.'),
+      cpu: {
+        ...outcome.cpu,
+        receiver: report && !emulator ? round(report.cpu, 2) : null,
+        emulator: emulator ? round((await emulator.stats()).cpu, 2) : null,
+      },
+      longestHold: report?.longestHold ?? null,
+      timeline: report?.timeline ?? { stalled: Array(TIMELINE_BINS).fill(1), damaged: Array(TIMELINE_BINS).fill(0) },
+    };
+    if (report && !emulator) this.#results.setup.receiver.route = report.route;
+    this.#results.runs.push(run);
+    this.worstFrames.consider(run, clip, outcome.worstStretch);
+    onRun(run);
+    if (unreachable) throw unreachable;
+  }
+}
+
+function noPicture({ transport }: Arm, frames: number): Summary {
+  return {
+    ...{ v: SUMMARY_VERSION, transport, seconds: 0, frames: { played: 0, damaged: 0, skipped: frames } },
+    ...{ rebufferRatio: 1, stalls: 0, freezes: 0, macroblockEvents: 0, latencyMs: { p50: null, p99: null } },
+    ...{ videoMbps: 0, feedbackPerSecond: null, page: null },
+  };
+}

@@ -1,0 +1,192 @@
+import { randomUUID } from 'node:crypto';
+import { cpus } from 'node:os';
+import { type Clip, ClipSource } from '../../media/clip.ts';
+import { sleepUntil } from '../../media/real-time.ts';
+import { type Carrier, openCarrier } from '../../sender/carrier.ts';
+import { Outlet } from '../../sender/outlet.ts';
+import { SendQueue } from '../../sender/send-queue.ts';
+import { type Destination, GREETING_TIMEOUT, greetReceiver, type TackSession } from '../../session/greeting.ts';
+import { saturate } from '../../session/perf.ts';
+import { round } from '../../session/summary.ts';
+import type { Trial, TrialReport } from '../../session/trial.ts';
+import type { CarriedFrame } from '../../session/video-messages.ts';
+import { TransportError } from '../../transport/index.ts';
+import { type Millis, toMbps } from '../../transport/units.ts';
+import type { Arm } from './arms.ts';
+
+/** From asking for a trial to its first frame. */
+const LEAD: Millis = 250;
+/** After the last frame is due, so that an arm a moment behind is not cut short. */
+const GRACE: Millis = 250;
+/** How long a receiver that has been reached before may be away. */
+const PATIENCE: Millis = 30_000;
+const GOODPUT_TIME: Millis = 3000;
+
+export interface TrialContext {
+  destination: Destination;
+  stop: AbortSignal;
+}
+
+export interface TrialOutcome {
+  report: TrialReport | undefined;
+  /** The most damaged frames, as the receiver played them. */
+  worstStretch: CarriedFrame[];
+  controller: string | undefined;
+  error: string | undefined;
+  cpu: { sender: number; machine: number };
+}
+
+/** Runs `work` on a new session, so that nothing is left over from the last. It is tried again while the receiver is away. */
+async function patiently<T>(
+  { destination, stop }: TrialContext,
+  arm: Partial<Arm>,
+  work: (session: TackSession) => Promise<T>,
+): Promise<T> {
+  const giveUpAt = performance.now() + PATIENCE;
+  for (;;) {
+    let session: TackSession | undefined;
+    try {
+      ({ session } = await greetReceiver(destination, { ack: arm.ack, cc: arm.cc, signal: stop }));
+      return await work(session);
+    } catch (error) {
+      await session?.close();
+      // A receiver that has restarted has another PIN, and each try would be a guess.
+      const refused =
+        error instanceof TransportError && !['NO_ANSWER', 'IDLE_TIMEOUT', 'CLOSED_BY_PEER'].includes(error.code);
+      if (stop.aborted || refused || performance.now() > giveUpAt) throw error;
+      await sleepUntil(performance.now() + 500, stop);
+    }
+  }
+}
+
+/** A carrier that fails on a session that is alive, as behind a firewall, is not worth another try. */
+function connectArm(context: TrialContext, arm: Arm): Promise<{ session: TackSession; carrier: Carrier | Error }> {
+  return patiently(context, arm, async (session) => {
+    const carrier = await openCarrier(context.destination.network, session, arm.transport, true).catch(
+      (error: Error) => error,
+    );
+    session.ended.throwIfAborted();
+    return { session, carrier };
+  });
+}
+
+/** A reliable arm's bulk goodput, in Mbit/s. */
+export async function measureGoodput(context: TrialContext, arm: Arm): Promise<number> {
+  const { session, carrier } = await connectArm(context, arm);
+  try {
+    if (carrier instanceof Error) throw carrier;
+    if (!('pipe' in carrier.way)) throw new Error(`${arm.name} has no goodput of its own.`);
+    const { bytes, ms } = await saturate(session, carrier.way.pipe, GOODPUT_TIME, context.stop).finally(() =>
+      carrier.close(),
+    );
+    return round(toMbps(bytes / ms), 2);
+  } finally {
+    await session.close();
+  }
+}
+
+/** Never rejects for the arm's own failure, which is a result. Rejects when the receiver is out of reach, or on a stop. */
+export async function runTrial(
+  context: TrialContext,
+  arm: Arm,
+  clip: Clip,
+  plan: { frames: number; bufferMs: Millis; beforeStart(): Promise<void> },
+): Promise<TrialOutcome> {
+  const { session, carrier } = await connectArm(context, arm);
+  const outcome: TrialOutcome = {
+    report: undefined,
+    worstStretch: [],
+    controller: undefined,
+    error: undefined,
+    cpu: { sender: 0, machine: 0 },
+  };
+  if (carrier instanceof Error) {
+    await session.close();
+    return { ...outcome, error: carrier.message };
+  }
+
+  const id = randomUUID();
+  try {
+    await plan.beforeStart();
+    const readCpu = cpuMeter();
+    const startAt = performance.now() + LEAD + 2 * session.stream.stats().rttMs;
+    const endAt =
+      startAt + (1000 * plan.frames) / clip.format.fps + plan.bufferMs + GRACE + session.stream.stats().rttMinMs;
+    outcome.error = await play(
+      session,
+      carrier,
+      clip,
+      { id, frames: plan.frames, bufferMs: plan.bufferMs, startAt, endAt },
+      context.stop,
+    );
+    outcome.cpu = readCpu();
+  } finally {
+    carrier.close();
+    await session.close(context.stop.aborted ? 'The sender was stopped.' : undefined);
+  }
+  context.stop.throwIfAborted();
+  return {
+    ...outcome,
+    controller: carrier.controller,
+    ...(await fetchReport(context, id).catch((error: Error) => ({ error: error.message }))),
+  };
+}
+
+/** Gives the carrier every frame at its time, until the trial's end. Returns what broke on the way, if anything. */
+async function play(
+  session: TackSession,
+  carrier: Carrier,
+  clip: Clip,
+  trial: Trial,
+  stop: AbortSignal,
+): Promise<string | undefined> {
+  const source = new ClipSource(clip, trial.startAt, trial.frames);
+  const outlet = new Outlet(session, carrier, new SendQueue({ live: true, mayDrop: false }, () => {}));
+  const over = new AbortController();
+  const end = (): void => {
+    source.stop();
+    over.abort();
+  };
+  session.once('summary', end).once('bye', end);
+  stop.addEventListener('abort', end, { signal: over.signal });
+  if (stop.aborted) end();
+  try {
+    session.send('project', { ...source.info, trial });
+    await session.next('playing', GREETING_TIMEOUT);
+    outlet.end(await source.run(outlet));
+    await sleepUntil(trial.endAt + GRACE, over.signal);
+    return carrier.broken.aborted ? (carrier.broken.reason as Error).message : undefined;
+  } catch (error) {
+    return (error as Error).message;
+  } finally {
+    end();
+  }
+}
+
+/** On a connection of its own, whose handshake also shows that the trial's packets have left the link's queues. */
+function fetchReport(context: TrialContext, id: string): Promise<Pick<TrialOutcome, 'report' | 'worstStretch'>> {
+  return patiently(context, {}, async (session) => {
+    const worstStretch: CarriedFrame[] = [];
+    session.on('video', (message) => message.type === 'frame' && worstStretch.push(message.frame));
+    session.send('trialQuery', { id });
+    const { report } = await session.next('trialReport');
+    await session.close();
+    return { report: report ?? undefined, worstStretch };
+  });
+}
+
+function cpuMeter(): () => TrialOutcome['cpu'] {
+  const ticks = (): { idle: number; all: number } => {
+    const times = cpus().map((cpu) => cpu.times);
+    return {
+      idle: times.reduce((sum, { idle }) => sum + idle, 0),
+      all: times.flatMap(Object.values).reduce((sum, time) => sum + time, 0),
+    };
+  };
+  const [loop, before] = [performance.eventLoopUtilization(), ticks()];
+  return () => {
+    const after = ticks();
+    const machine = after.all > before.all ? 1 - (after.idle - before.idle) / (after.all - before.all) : 0;
+    return { sender: round(performance.eventLoopUtilization(loop).utilization, 2), machine: round(machine, 2) };
+  };
+}

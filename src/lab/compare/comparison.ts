@@ -1,0 +1,180 @@
+import type { WebSocket } from 'ws';
+import * as z from 'zod/mini';
+import { type Clip, ClipSource, encodeClip } from '../../media/clip.ts';
+import { chooseFormat, type FormatRequest } from '../../media/format.ts';
+import type { Input } from '../../media/inputs.ts';
+import { formatFor } from '../../media/source.ts';
+import { onJson, type Routes, seatIn } from '../../receiver/web/server.ts';
+import { checkTransport, openCarrier } from '../../sender/carrier.ts';
+import { project } from '../../sender/project.ts';
+import { RTP_PAYLOAD_BYTES } from '../../session/carriers/names.ts';
+import { greetReceiver } from '../../session/greeting.ts';
+import type { Log } from '../../session/log.ts';
+import type { Summary } from '../../session/summary.ts';
+import type { Millis } from '../../transport/units.ts';
+import { type Arm, runnableArms } from '../ab/arms.ts';
+import type { RealTimeDriver } from '../link/messages.ts';
+import { virtualPerf } from '../link/virtual.ts';
+import { startTestbed, type Testbed } from '../testbed.ts';
+import type { LinkSpec } from '../wifi/link-spec.ts';
+import { type Comparison as ComparisonState, type Controls, FADES } from './protocol.ts';
+
+/** Small enough for one browser to decode four at once with no GPU. */
+const FORMAT = { width: 640, height: 360, fps: 30 };
+/** Without `--bitrate`: this share of TACK's goodput on the link, which is more than TCP's... */
+const LOAD = 0.9;
+/** ...but no more than this, for the browser's sake. */
+const MOST_BITRATE = 26_000_000;
+/** From the last arm's being ready to the first frame. */
+const LEAD: Millis = 300;
+
+const controlsSchema = z.object({
+  loss: z.number().check(z.gte(0), z.lte(0.5)),
+  fade: z.enum(['link', 'none', 'dips', 'dropouts']),
+});
+
+export interface ComparisonOptions extends FormatRequest {
+  input: Input;
+  arms: Arm[];
+  link: { spec: LinkSpec; text: string };
+  driver?: RealTimeDriver | undefined;
+  bitrate?: number | undefined;
+  buffer: Millis | 'auto';
+  /** Seconds. */
+  duration?: number | undefined;
+  log: Log;
+  stop: AbortSignal;
+}
+
+/** Every arm at once, each on its own copy of one emulated link, with the same frames at the same times. */
+export class Comparison {
+  readonly state: ComparisonState;
+  readonly #options: ComparisonOptions;
+  readonly #lanes: { arm: Arm; testbed: Testbed }[];
+  readonly #clip: Clip;
+  readonly #pages = new Set<WebSocket>();
+
+  private constructor(
+    options: ComparisonOptions,
+    lanes: { arm: Arm; testbed: Testbed }[],
+    clip: Clip,
+    notes: string[],
+  ) {
+    this.#options = options;
+    this.#lanes = lanes;
+    this.#clip = clip;
+    const controls: Controls = { loss: options.link.spec.loss, fade: options.link.spec.fade ? 'link' : 'none' };
+    this.state = {
+      arms: lanes.map(({ arm }) => arm.name),
+      link: options.link.text,
+      mbps: clip.bitrate / 1e6,
+      notes,
+      controls,
+    };
+  }
+
+  static async start(options: ComparisonOptions): Promise<Comparison> {
+    const { input, link, driver, buffer, log, stop } = options;
+    const testbeds: Testbed[] = [];
+    let arms: Arm[] = [];
+    const addTestbed = async (): Promise<Testbed> => {
+      const number = testbeds.length;
+      const armLog: Log = (event, fields) => log(event, { arm: arms[number]?.name, ...fields });
+      testbeds.push(await startTestbed({ name: 'the demo receiver', link: link.spec, driver, buffer, log: armLog }));
+      return testbeds[number] as Testbed;
+    };
+    try {
+      const first = await addTestbed();
+      const runnable = await runnableArms(options.arms, first.link?.whyNoTcp, (transport) =>
+        checkTransport(first.destination.network, transport),
+      );
+      ({ arms } = runnable);
+      while (testbeds.length < arms.length) await addTestbed();
+      const bitrate = options.bitrate ?? loadFor(link.spec);
+      const format = options.size
+        ? formatFor(input, options, { ...options.size, fps: FORMAT.fps })
+        : chooseFormat(input.video, options, FORMAT);
+      const clip = await encodeClip(input, {
+        ...format,
+        bitrate,
+        sliceBytes: RTP_PAYLOAD_BYTES,
+        seconds: options.duration ?? 10,
+        signal: stop,
+      });
+      return new Comparison(
+        options,
+        arms.map((arm, at) => ({ arm, testbed: testbeds[at] as Testbed })),
+        clip,
+        runnable.notes,
+      );
+    } catch (error) {
+      await Promise.all(testbeds.map((testbed) => testbed.close()));
+      throw error;
+    }
+  }
+
+  get routes(): Routes {
+    const pictures = this.#lanes.map(({ testbed }, at) => [`/ws/${at}`, seatIn(testbed.receiver.audience)]);
+    return {
+      page: new URL('./page/', import.meta.url),
+      sockets: { ...Object.fromEntries(pictures), '/ws/controls': (ws) => this.#seat(ws) },
+    };
+  }
+
+  /** Plays until the duration is up, or a stop. Resolves with each arm's summary, or with why it broke off. */
+  async run(): Promise<{ arm: string; outcome: Summary | Error | undefined }[]> {
+    const { stop, duration = Number.POSITIVE_INFINITY } = this.#options;
+    const connected = await Promise.all(
+      this.#lanes.map(async ({ arm, testbed: { destination } }) => {
+        const { session } = await greetReceiver(destination, { ack: arm.ack, cc: arm.cc, signal: stop });
+        return {
+          arm: arm.name,
+          session,
+          carrier: await openCarrier(destination.network, session, arm.transport, false),
+        };
+      }),
+    );
+    await Promise.all(this.#lanes.map(({ testbed: { link } }) => link?.restart(link.spec.seed)));
+    const startAt = performance.now() + LEAD;
+    const frames = Math.round(duration * this.#clip.format.fps);
+    return Promise.all(
+      connected.map(async ({ arm, session, carrier }) => {
+        // An arm that cannot keep up drops stale video, as a live projection does, rather than fall behind for ever.
+        const options = { stop, mayDrop: true, onStatus(): void {} };
+        const outcome = await project(session, carrier, new ClipSource(this.#clip, startAt, frames), options).catch(
+          (error: Error) => error,
+        );
+        carrier.close();
+        await session.close();
+        return { arm, outcome };
+      }),
+    );
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#lanes.map(({ testbed }) => testbed.close()));
+  }
+
+  #seat(ws: WebSocket): void {
+    this.#pages.add(ws);
+    ws.on('close', () => this.#pages.delete(ws));
+    onJson(ws, controlsSchema, (controls) => this.#apply(controls));
+    ws.send(JSON.stringify(this.state));
+  }
+
+  #apply(controls: Controls): void {
+    const { spec } = this.#options.link;
+    const { loss, fade } = controls;
+    const lossChanged = loss !== this.state.controls.loss;
+    this.state.controls = controls;
+    const changes = { ...(lossChanged && { loss, ackloss: loss }), fade: fade === 'link' ? spec.fade : FADES[fade] };
+    // If an emulator has died, its arm says so.
+    for (const { testbed } of this.#lanes) testbed.link?.adjust(changes).catch(() => {});
+    for (const page of this.#pages) page.send(JSON.stringify(this.state));
+  }
+}
+
+function loadFor(spec: LinkSpec): number {
+  const { goodputMbps } = virtualPerf({ ...spec, fade: null }, {}, 1500);
+  return Math.max(100_000, Math.min(MOST_BITRATE, Number((LOAD * 1e6 * goodputMbps).toPrecision(3))));
+}

@@ -1,0 +1,38 @@
+import { damagedShare, spreadOf } from '../ab/analysis.ts';
+import type { Run } from '../ab/results.ts';
+
+export interface Column {
+  title: string;
+  unit: string;
+  decimals: number;
+  of(run: Run): number | null;
+}
+
+/** The figures that the terminal and the page both give for each arm. */
+export const COLUMNS: Column[] = [
+  { title: 'Rebuffering', unit: '%', decimals: 1, of: (run) => 100 * run.rebufferRatio },
+  { title: 'Damaged', unit: '% of frames', decimals: 1, of: (run) => 100 * damagedShare(run) },
+  { title: 'Macroblocking', unit: 'runs', decimals: 0, of: (run) => run.macroblockEvents },
+  { title: 'Freezes', unit: '', decimals: 0, of: (run) => run.freezes },
+  { title: 'Latency', unit: 'p50, ms', decimals: 0, of: (run) => run.latencyMs.p50 },
+  { title: 'Latency', unit: 'p99, ms', decimals: 0, of: (run) => run.latencyMs.p99 },
+  { title: 'Goodput', unit: 'Mbit/s', decimals: 1, of: (run) => run.videoMbps },
+  { title: 'Feedback', unit: 'packets/s', decimals: 0, of: (run) => run.feedbackPerSecond },
+];
+
+/** The median over the rounds, and their range if they differ. */
+export function cellOf(column: Column, runs: Run[]): { median: string; range: string } {
+  const spread = spreadOf(runs.map(column.of));
+  if (!spread) return { median: '-', range: '' };
+  const [median = '', least, most] = [spread.median, spread.least, spread.most].map((value) =>
+    value.toFixed(column.decimals),
+  );
+  return { median, range: least === most ? '' : `${least}-${most}` };
+}
+
+/** An arm's name, with the controller that `tcp` turned out to be, and how many of its trials failed. */
+export function labelOf(arm: string, runs: Run[]): string {
+  const controller = arm === 'tcp' && runs.find((run) => run.controller)?.controller;
+  const failed = runs.filter(({ error }) => error).length;
+  return `${arm}${controller ? ` (${controller})` : ''}${failed > 0 ? `, ${failed} failed` : ''}`;
+}

@@ -1,0 +1,65 @@
+import { runsByArm } from '../ab/analysis.ts';
+import { formatRate, type Results, type Run } from '../ab/results.ts';
+import { COLUMNS, cellOf, labelOf } from './columns.ts';
+
+/** The first column to the left, and the others to the right. */
+export function alignTable(rows: string[][]): string {
+  const widths = (rows[0] ?? []).map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
+  const align = (cell: string, column: number): string =>
+    column === 0 ? cell.padEnd(widths[0] ?? 0) : cell.padStart(widths[column] ?? 0);
+  return rows.map((row) => row.map(align).join('  ').trimEnd()).join('\n');
+}
+
+export function textReport(results: Results): string {
+  const tables = results.verdicts.map(({ rate, text }) => {
+    const rows = runsByArm(results, rate).flatMap(([arm, runs]) => {
+      const cells = COLUMNS.map((column) => cellOf(column, runs));
+      const ranges = cells.map(({ range }) => range && `(${range})`);
+      return [
+        [labelOf(arm, runs), ...cells.map(({ median }) => median)],
+        ...(ranges.some(Boolean) ? [['', ...ranges]] : []),
+      ];
+    });
+    const head = [
+      [formatRate(rate), ...COLUMNS.map(({ title }) => title)],
+      ['', ...COLUMNS.map(({ unit }) => unit)],
+    ];
+    return `${alignTable([...head, ...rows])}\n${text}`;
+  });
+  const key = `Medians over the rounds, with their ranges in brackets.${results.setup.link ? ' The link is emulated.' : ''}`;
+  return [...tables, [key, ...results.notes.map((note) => `Note: ${note}`)].join('\n')].join('\n\n');
+}
+
+const CSV_FIELDS: Record<string, (run: Run) => string | number | null> = {
+  arm: (run) => run.arm,
+  rate: (run) => run.rate,
+  round: (run) => run.round,
+  transport: (run) => run.transport,
+  controller: (run) => run.controller,
+  seconds: (run) => run.seconds,
+  played: (run) => run.frames.played,
+  damaged: (run) => run.frames.damaged,
+  skipped: (run) => run.frames.skipped,
+  rebufferRatio: (run) => run.rebufferRatio,
+  stalls: (run) => run.stalls,
+  freezes: (run) => run.freezes,
+  macroblockEvents: (run) => run.macroblockEvents,
+  latencyP50Ms: (run) => run.latencyMs.p50,
+  latencyP99Ms: (run) => run.latencyMs.p99,
+  videoMbps: (run) => run.videoMbps,
+  feedbackPerSecond: (run) => run.feedbackPerSecond,
+  clipRate: (run) => run.clipRate,
+  error: (run) => run.error,
+};
+
+function csvCell(value: string | number | null): string {
+  if (typeof value !== 'string') return String(value ?? '');
+  // A spreadsheet would run text that starts like a formula.
+  const text = value.replace(/^[=+\-@\t\r]/, "'$&");
+  return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+export function csvReport({ runs }: Results): string {
+  const rows = runs.map((run) => Object.values(CSV_FIELDS).map((field) => csvCell(field(run))));
+  return [Object.keys(CSV_FIELDS), ...rows].map((row) => `${row.join(',')}\n`).join('');
+}

@@ -1,0 +1,55 @@
+import { Receiver, type ReceiverOptions } from '../receiver/receiver.ts';
+import type { Destination } from '../session/greeting.ts';
+import { systemNetwork } from '../session/network.ts';
+import { EmulatedLink } from './link/link.ts';
+import type { RealTimeDriver } from './link/messages.ts';
+import type { LinkSpec } from './wifi/link-spec.ts';
+
+/** A receiver in this process, and the way to it. */
+export interface Testbed {
+  receiver: Receiver;
+  /** Undefined on plain loopback. */
+  link: EmulatedLink | undefined;
+  destination: Destination;
+  close(): Promise<void>;
+}
+
+export interface TestbedOptions extends Omit<ReceiverOptions, 'network' | 'bind' | 'port' | 'pin'> {
+  link?: LinkSpec | undefined;
+  driver?: RealTimeDriver | undefined;
+}
+
+export async function startTestbed(options: TestbedOptions): Promise<Testbed> {
+  const link = options.link && (await EmulatedLink.start(options.link, options.driver));
+  try {
+    const bind = link?.tvAddress ?? '127.0.0.1';
+    const { name, buffer, record, log } = options;
+    const receiver = await Receiver.start({
+      name,
+      buffer,
+      record,
+      log,
+      network: link?.networkOf('tv') ?? systemNetwork,
+      bind,
+      port: 0,
+    });
+    const { address, port } = (await link?.expose(receiver.port)) ?? { address: bind, port: receiver.port };
+    return {
+      receiver,
+      link,
+      destination: {
+        network: link?.networkOf('phone') ?? systemNetwork,
+        host: address,
+        port,
+        pin: receiver.invitation.pin,
+      },
+      async close(): Promise<void> {
+        await receiver.close();
+        await link?.close();
+      },
+    };
+  } catch (error) {
+    await link?.close();
+    throw error;
+  }
+}

@@ -1,0 +1,116 @@
+import type { Millis } from '../transport/units.ts';
+import { filtersFor } from './capture.ts';
+import { type EncoderSettings, encoderOptions } from './encoder.ts';
+import { startFfmpeg } from './ffmpeg.ts';
+import { type FlvFrame, FlvReader } from './flv.ts';
+import type { FrameSink, FrameSource, SourceEnd, SourceInfo, VideoFormat } from './frame.ts';
+import type { Input } from './inputs.ts';
+import { sleepUntil } from './real-time.ts';
+
+/** A longer projection repeats its clip. */
+const LONGEST = { seconds: 10, bytes: 128 * 1024 * 1024 } as const;
+/** Half of a 100 ms buffer, so that a keyframe alone stalls nothing on a link that can carry the bitrate. */
+const LARGEST_FRAME: Millis = 50;
+
+/** Video encoded beforehand, with a keyframe each second, so that every transport can be given the same frames. */
+export interface Clip {
+  format: VideoFormat;
+  frames: FlvFrame[];
+  /** The bitrate that the encoder reached, in bits a second. */
+  bitrate: number;
+}
+
+export interface ClipOptions extends Omit<EncoderSettings, 'rateControl'> {
+  seconds: number;
+  signal: AbortSignal;
+}
+
+/** `input` must loop, or be at least as long as the clip. */
+export async function encodeClip(input: Input, options: ClipOptions): Promise<Clip> {
+  const { width, height, fps, bitrate, signal } = options;
+  const format = { width, height, fps };
+  const seconds = Math.max(
+    1,
+    Math.min(Math.ceil(options.seconds), LONGEST.seconds, Math.floor((8 * LONGEST.bytes) / bitrate)),
+  );
+  const encoding = encoderOptions(
+    { ...options, rateControl: 'fixed' },
+    { filters: filtersFor(input, format), largestFrame: LARGEST_FRAME },
+  );
+  const length = ['-frames:v', String(seconds * Math.round(fps)), '-fps_mode', 'passthrough'];
+  const ffmpeg = await startFfmpeg({
+    purpose: `encode ${input.name}`,
+    input: input.open(format, bitrate),
+    output: {
+      url: 'pipe:1',
+      options: [
+        '-map',
+        `0:${input.video.streamIndex}`,
+        ...encoding,
+        ...length,
+        '-flvflags',
+        'no_duration_filesize',
+        '-f',
+        'flv',
+      ],
+    },
+  });
+  const flv = new FlvReader();
+  const frames: FlvFrame[] = [];
+  const silent = setTimeout(() => frames.length === 0 && ffmpeg.kill(), 10_000);
+  ffmpeg.stdout.on('data', (piece: Buffer) => frames.push(...flv.push(piece)));
+  signal.addEventListener('abort', ffmpeg.kill);
+  if (signal.aborted) ffmpeg.kill();
+  await ffmpeg.exited.finally(() => {
+    clearTimeout(silent);
+    signal.removeEventListener('abort', ffmpeg.kill);
+  });
+  signal.throwIfAborted();
+  if (frames.length === 0) throw new Error(`No picture came from ${input.name}. Check that it plays in ffplay.`);
+  return {
+    format,
+    frames,
+    bitrate: (8 * frames.reduce((bytes, { data }) => bytes + data.length, 0) * fps) / frames.length,
+  };
+}
+
+/** Frame `index` of the clip, played round and round. */
+export function clipFrame({ frames }: Clip, index: number): FlvFrame {
+  return frames[index % frames.length] as FlvFrame;
+}
+
+/** Gives a clip's frames at their times, and skips none. */
+export class ClipSource implements FrameSource {
+  readonly info: SourceInfo;
+  readonly #clip: Clip;
+  readonly #startAt: Millis;
+  readonly #count: number;
+  readonly #stop = new AbortController();
+
+  /** Frame 0 belongs at `startAt`. */
+  constructor(clip: Clip, startAt: Millis, count: number) {
+    this.info = { ...clip.format, live: true, reencoded: false };
+    this.#clip = clip;
+    this.#startAt = startAt;
+    this.#count = count;
+  }
+
+  async run(sink: FrameSink): Promise<SourceEnd> {
+    const { signal } = this.#stop;
+    let index = 0;
+    for (; index < this.#count; index++) {
+      const time = this.#startAt + (1000 * index) / this.info.fps;
+      await sleepUntil(time, signal);
+      if (signal.aborted) break;
+      sink.onFrame({ ...clipFrame(this.#clip, index), index, dts: time, pts: time });
+    }
+    return { given: index };
+  }
+
+  /** One comes each second. */
+  requestKeyframe(): void {}
+
+  stop(): void {
+    this.#stop.abort();
+  }
+}

@@ -1,0 +1,130 @@
+import { DEFAULT_LIMIT } from '../media/format.ts';
+import type { SourceInfo } from '../media/frame.ts';
+import { Channel } from '../session/chunks.ts';
+import type { ClockSync } from '../session/clock-sync.ts';
+import type { ControlBody } from '../session/control-messages.ts';
+import { measureClock, type TackSession } from '../session/greeting.ts';
+import type { Log } from '../session/log.ts';
+import { answerPerf } from '../session/perf.ts';
+import { routeTo } from '../session/route.ts';
+import { encodeVideoMessage } from '../session/video-messages.ts';
+import type { Millis } from '../transport/units.ts';
+import { type Inlet, openInlet, type Ports, tackInlet } from './inlets.ts';
+import { type FinishedTrial, Projection, type ProjectionResult } from './projection.ts';
+import type { Audience } from './web/audience.ts';
+
+/** What a guest may use of the receiver. */
+export interface House {
+  name: string;
+  buffer: Millis | 'auto';
+  record: string | undefined;
+  log: Log;
+  ports: Ports;
+  audience: Audience;
+  /** Outlives its guest, whose connection an outage may have ended. */
+  lastTrial: FinishedTrial | undefined;
+  onProjecting(sender: string, source: SourceInfo, transport: string): void;
+  onProjected(result: ProjectionResult): void;
+  onMeasured(sender: string, goodputMbps: number): void;
+  onWarning(error: Error): void;
+}
+
+/** The sender that has the receiver, from its welcome to its leaving. It asks for one thing at a time. */
+export class Guest {
+  readonly session: TackSession;
+  readonly name: string;
+  /** Resolves when it has left, and its log and recording are complete. */
+  readonly gone: Promise<void>;
+  readonly #house: House;
+  #inlet: Inlet = tackInlet;
+  #projection: Projection | undefined;
+  #work: Promise<void> | undefined;
+
+  constructor(session: TackSession, name: string, house: House) {
+    this.session = session;
+    this.name = name;
+    this.#house = house;
+    this.gone = this.#host();
+  }
+
+  async dismiss(reason: string): Promise<void> {
+    this.#projection?.cut(new Error(reason));
+    await Promise.all([this.session.close(reason), this.gone]);
+  }
+
+  async #host(): Promise<void> {
+    const { session } = this;
+    const { log, name } = this.#house;
+    log('connection', { sender: this.name, address: session.stream.remoteAddress });
+    try {
+      const clock = await measureClock(session);
+      session.on('carrier', (request) => this.#begin(() => this.#openCarrier(request)));
+      session.on('project', (request) => this.#begin(() => this.#project(request, clock)));
+      session.on('perf', () => this.#begin(() => this.#measure()));
+      session.on('trialQuery', ({ id }) => this.#begin(() => this.#report(id)));
+      session.send('welcome', { name, limit: DEFAULT_LIMIT });
+      if (!session.ended.aborted) await new Promise((ended) => session.ended.addEventListener('abort', ended));
+      await this.#work;
+    } catch (error) {
+      void session.close((error as Error).message);
+    }
+    this.#inlet.close();
+    log('disconnection', { sender: this.name, reason: (session.ended.reason as Error).message });
+    void session.close();
+  }
+
+  /** A request starts inside its event, since its first data may be in the same read. */
+  #begin(start: () => Promise<void>): void {
+    if (this.session.ended.aborted) return;
+    if (this.#work) throw new Error('the sender asked for two things at once');
+    this.#work = start()
+      .catch((error: Error) => void this.session.close(error.message))
+      .finally(() => {
+        this.#work = undefined;
+      });
+  }
+
+  async #openCarrier({ transport }: ControlBody<'carrier'>): Promise<void> {
+    this.#inlet.close();
+    this.#inlet = await openInlet(transport, this.session, this.#house.ports);
+    this.session.send('carrierReady', { token: this.#inlet.token.toString('hex') });
+  }
+
+  async #project({ trial, ...source }: ControlBody<'project'>, clock: ClockSync): Promise<void> {
+    const { session, name: sender } = this;
+    const house = this.#house;
+    const inlet = this.#inlet;
+    this.#projection = new Projection({
+      ...house,
+      session,
+      inlet,
+      clock,
+      sender,
+      source,
+      trial,
+      buffer: trial?.bufferMs ?? house.buffer,
+    });
+    session.send('playing', {});
+    if (!trial) house.onProjecting(sender, source, inlet.transport);
+    const result = await this.#projection.finished;
+    house.lastTrial = result.trial;
+    session.send('summary', { summary: result.summary });
+    house.onProjected(result);
+  }
+
+  async #measure(): Promise<void> {
+    const goodputMbps = await answerPerf(this.session);
+    this.#house.log('perf', { sender: this.name, transport: this.#inlet.transport, goodputMbps });
+    this.#house.onMeasured(this.name, goodputMbps);
+  }
+
+  /** Sends back the trial's most damaged frames, as they were played, and then its report. */
+  async #report(id: string): Promise<void> {
+    const { session } = this;
+    const trial = this.#house.lastTrial?.id === id ? this.#house.lastTrial : undefined;
+    const route = await routeTo(session.stream.remoteAddress);
+    for (const frame of trial?.worstStretch ?? [])
+      session.write(Channel.video, encodeVideoMessage({ type: 'frame', frame }));
+    session.send('trialReport', { report: trial ? { ...trial.report, route } : null });
+  }
+}

@@ -1,0 +1,47 @@
+import type { EncodedFrame, FrameSink, SourceEnd } from '../media/frame.ts';
+import type { Session } from '../session/session.ts';
+import type { Millis } from '../transport/units.ts';
+import type { Carrier } from './carrier.ts';
+import type { SendQueue } from './send-queue.ts';
+
+/** Takes a source's frames to a carrier: through the send queue if it is reliable, and straight out if not. */
+export class Outlet implements FrameSink {
+  readonly queue: SendQueue;
+  readonly #session: Session;
+  readonly #way: Carrier['way'];
+
+  constructor(session: Session, { way }: Carrier, queue: SendQueue) {
+    this.queue = queue;
+    this.#session = session;
+    this.#way = way;
+    if ('pipe' in way) way.pipe.supply(() => queue.next(performance.now()));
+  }
+
+  congested(now: Millis): boolean {
+    return this.queue.congested(now);
+  }
+
+  onFrame(frame: EncodedFrame): void {
+    if ('pipe' in this.#way) {
+      this.queue.pushFrame(frame, performance.now());
+      this.#way.pipe.pull();
+    } else {
+      this.#way.sendFrame(frame);
+    }
+  }
+
+  onStill(time: Millis): void {
+    if (!('pipe' in this.#way)) return;
+    this.queue.pushNotice({ type: 'still', time }, performance.now());
+    this.#way.pipe.pull();
+  }
+
+  end({ given, stoppedAt }: SourceEnd): void {
+    if ('pipe' in this.#way) {
+      this.queue.pushNotice({ type: 'end', given, stoppedAt }, performance.now());
+      this.#way.pipe.pull();
+    } else {
+      this.#session.send('videoEnd', { given, stoppedAt });
+    }
+  }
+}

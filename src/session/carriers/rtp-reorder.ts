@@ -1,0 +1,122 @@
+import type { EncodedFrame } from '../../media/frame.ts';
+import { buildConfig, joinNals, NalType, nalType, parameterSets, splitNals } from '../../media/h264.ts';
+import type { Millis } from '../../transport/units.ts';
+import type { CarriedFrame } from '../video-messages.ts';
+import { RTP_PAYLOAD_BYTES } from './names.ts';
+import { depacketize, packetize } from './rtp-payload.ts';
+
+/** Past this many waiting packets, the oldest frame is given up whatever the time. */
+const MOST_HELD_PACKETS = 50_000;
+
+export interface RtpPacket {
+  number: number;
+  /** The first and the last of its frame. */
+  first: boolean;
+  last: boolean;
+  frame: Pick<CarriedFrame, 'sequence' | 'index' | 'dts' | 'pts' | 'key'>;
+  payload: Buffer;
+}
+
+/** Cuts frames into numbered packets. Each keyframe brings its SPS and PPS. */
+export class RtpPacketizer {
+  #packets = 0;
+  #frames = 0;
+
+  packetsOf({ index, dts, pts, key, config, data }: EncodedFrame): RtpPacket[] {
+    const frame = { sequence: this.#frames++, index, dts, pts, key };
+    const payloads = packetize([...(key ? parameterSets(config) : []), ...splitNals(data, config)], RTP_PAYLOAD_BYTES);
+    return payloads.map((payload, at) => ({
+      number: ++this.#packets,
+      first: at === 0,
+      last: at === payloads.length - 1,
+      frame,
+      payload,
+    }));
+  }
+}
+
+interface Pending {
+  frame: RtpPacket['frame'];
+  packets: RtpPacket[];
+  first: number | undefined;
+  last: number | undefined;
+  arrivedAt: Millis;
+}
+
+/** When a frame with this DTS, which came at `arrivedAt`, is to be shown. */
+export type DueAt = (dts: Millis, arrivedAt: Millis) => Millis;
+
+/** Puts packets back into frames, in order. A frame that lacks some goes on as it is once a later one is due. */
+export class RtpReorderBuffer {
+  readonly #dueAt: DueAt;
+  readonly #pending: Pending[] = [];
+  #held = 0;
+  #next = { sequence: 0, packet: 1 };
+  #config: Buffer | undefined;
+
+  constructor(dueAt: DueAt) {
+    this.#dueAt = dueAt;
+  }
+
+  /** When `take` will give something up, unless what is missing comes first. */
+  get wakeAt(): Millis {
+    const [head, second] = this.#pending;
+    // A whole frame waits only for frames before it, of which nothing has come.
+    const later = head && isWhole(head) ? head : second;
+    return later ? this.#dueAt(later.frame.dts, later.arrivedAt) : Number.POSITIVE_INFINITY;
+  }
+
+  add(packet: RtpPacket, now: Millis): void {
+    const { frame } = packet;
+    if (frame.sequence < this.#next.sequence) return;
+    const at = this.#pending.findLastIndex((other) => other.frame.sequence <= frame.sequence);
+    let pending = this.#pending[at];
+    if (pending?.frame.sequence !== frame.sequence) {
+      pending = { frame, packets: [], first: undefined, last: undefined, arrivedAt: now };
+      this.#pending.splice(at + 1, 0, pending);
+    }
+    pending.packets.push(packet);
+    pending.arrivedAt = now;
+    if (packet.first) pending.first = packet.number;
+    if (packet.last) pending.last = packet.number;
+    this.#held++;
+  }
+
+  /** The next frame that is ready or has been given up. With `now` at Infinity, whatever is left. */
+  take(now: Millis): CarriedFrame | undefined {
+    for (let head = this.#pending[0]; head; head = this.#pending[0]) {
+      const ready = head.frame.sequence === this.#next.sequence && isWhole(head);
+      if (!ready && now < this.wakeAt && this.#held <= MOST_HELD_PACKETS) break;
+      this.#pending.shift();
+      this.#held -= head.packets.length;
+      const frame = this.#assemble(head);
+      if (frame) return frame;
+    }
+    return undefined;
+  }
+
+  /** Undefined when too little came to show anything. */
+  #assemble(pending: Pending): CarriedFrame | undefined {
+    const { frame, arrivedAt } = pending;
+    const packets = pending.packets.sort((a, b) => a.number - b.number);
+    const end = (packets.at(-1)?.number ?? 0) + 1;
+    const missingPackets = Math.max(0, end - this.#next.packet - packets.length);
+    this.#next = { sequence: frame.sequence + 1, packet: end };
+
+    const nals = depacketize(packets);
+    const ofType = (...types: number[]): Buffer[] => nals.filter((nal) => types.includes(nalType(nal)));
+    const [sps, pps] = [ofType(NalType.sps), ofType(NalType.pps)];
+    if (sps.length > 0 && pps.length > 0) this.#config = buildConfig(sps, pps);
+    const config = this.#config;
+    if (!config || ofType(NalType.slice, NalType.idr).length === 0) return undefined;
+    const data = joinNals(
+      nals.filter((nal) => !sps.includes(nal) && !pps.includes(nal)),
+      config,
+    );
+    return { ...frame, config, data, incomplete: !isWhole(pending), held: { arrivedAt, missingPackets } };
+  }
+}
+
+function isWhole({ first, last, packets }: Pending): boolean {
+  return first !== undefined && last !== undefined && packets.length === last - first + 1;
+}
