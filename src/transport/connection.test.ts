@@ -105,6 +105,23 @@ describe('a connection’s life', () => {
     expect(pair.receiver.sent.length / 60).toBeLessThan(5);
   });
 
+  test('a ping follows 500 ms of silence, and 10 s of it end the connection', () => {
+    const pair = new Pair({ back: { loss: 1 } }).run(9990);
+    const pings = pair.sender.sent.filter(({ frames }) => frames.includes('ackNow'));
+    expect(pings.slice(0, 3).map(({ at }) => Math.round(at))).toEqual([500, 1000, 1500]);
+    expect(pair.sender.connection.state).toBe('open');
+    expect(pair.run(20).sender.connection.error?.code).toBe('IDLE_TIMEOUT');
+  });
+
+  test('a lost end mark is repaired like data', () => {
+    const pair = new Pair({ forward: { drop: ({ offset, attempt }) => offset === 5000 && attempt === 1 } });
+    pair.sender.connection.write(seededBytes(5000));
+    pair.sender.connection.end();
+    pair.run(200);
+    expect(pair.receiver.connection.readFinished).toBe(true);
+    expect(pair.sender.stats().retransmissions).toBe(1);
+  });
+
   test('both ends give up after the idle timeout', () => {
     const outages: [number, number][] = [[1000, 1e9]];
     const pair = new Pair({ forward: { outages }, back: { outages }, idleTimeoutMs: 4000 }).stream(5).run(4900);

@@ -78,6 +78,12 @@ describe('loss repair', () => {
     expect(time).toBeLessThan(20);
   });
 
+  test('an IACK is repeated only once', () => {
+    const back = { drop: ({ tack }: Observed) => tack?.trigger === 'loss' };
+    const { tacks } = sendFrame(({ offset, attempt }) => offset === nth(3) && attempt === 1, { back });
+    expect(tacks.filter(({ tack }) => tack.trigger === 'loss')).toHaveLength(2);
+  });
+
   test('a gap reported again and again is retransmitted once per round trip', () => {
     let dropped = 0;
     const drop = ({ offset = 0 }: Observed) => offset > WARM_UP && dropped++ === 0;
@@ -102,5 +108,13 @@ describe('reordering', () => {
       .run(3000);
     expect(pair.sender.stats().dataPackets).toBeGreaterThan(3000);
     expect(pair.sender.stats().retransmissions).toBeLessThanOrEqual(2);
+  });
+
+  test('however late, holds up later repairs by no more than 50 ms', () => {
+    const { time } = sendFrame(({ offset, attempt }) => offset === nth(3) && attempt === 1, {
+      forward: { extraDelay: ({ number }) => (number === 1500 ? 200 : 0) },
+    });
+    expect(time).toBeGreaterThan(50);
+    expect(time).toBeLessThan(60);
   });
 });

@@ -33,6 +33,18 @@ describe('TACK frequency', () => {
     expect(receiver.tacks.length).toBeGreaterThanOrEqual(7);
   });
 
+  test('is no more than four times as high in Startup, and so well under one per packet', () => {
+    const { receiver } = bulk({ forward: { mbps: 100 } }).run(50);
+    expect(receiver.tacks.length).toBeLessThanOrEqual(50 / 5);
+  });
+
+  test('stays high for ten round trips of Startup when they outlast 150 ms', () => {
+    const pair = new Pair({ forward: { delay: 40 } });
+    pair.every(2, () => pair.sender.connection.write(Buffer.alloc(500)));
+    expect(pair.run(750).sender.stats().ackIntervalMs).toBeCloseTo(5, 0);
+    expect(pair.run(200).sender.stats().ackIntervalMs).toBeCloseTo(20, 0);
+  });
+
   test('comes down even for a flow too thin ever to leave Startup', () => {
     const pair = new Pair();
     expect(frequency(pair.every(2, () => pair.sender.connection.write(Buffer.alloc(500))))).toBeLessThanOrEqual(50);
@@ -52,6 +64,27 @@ describe('TACK frequency', () => {
     pair.run(2000);
     expect(dropped).toBeGreaterThanOrEqual(2);
     expect(pair.receiver.tacks.filter(({ at }) => at > 5000).length).toBeGreaterThan(2.5 * before);
+  });
+
+  test('comes down when RTTmin more than doubles', () => {
+    const pair = new Pair({ ack: 'tack-paper', forward: { delay: 5 } }).stream(2).run(1000);
+    expect(pair.sender.stats().ackIntervalMs).toBeCloseTo(2.5, 0);
+    pair.sender.path.options.delay = pair.receiver.path.options.delay = 40;
+    expect(pair.run(11_000).sender.stats().ackIntervalMs).toBeCloseTo(20, 0);
+  });
+
+  test('the interval runs from the first unacknowledged packet, so no TACK meets the start of a frame', () => {
+    const pair = new Pair();
+    pair.transfer(seededBytes(2_000_000));
+    const start = pair.run(300).now;
+    pair.transfer(seededBytes(10_000));
+    const tacks = pair.run(100).receiver.tacks.filter(({ at }) => at >= start);
+    expect(tacks.map(({ at }) => Math.round(at - start))).toEqual([21]);
+  });
+
+  test('a lone packet waits a whole interval when that is longer than 40 ms', () => {
+    const policy = createAckPolicy('tack', ackParametersOf('tack')!);
+    expect(policy.dueAt({ packets: 1, firstAt: 1000 }, { interval: 75, packets: 2, gaps: 32, rttMin: 300 })).toBe(1075);
   });
 
   test('an odd last packet is acknowledged after the longest TACK delay, with no probe', () => {

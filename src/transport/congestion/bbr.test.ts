@@ -1,5 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { RateMeter } from '../receive/rate-meter.ts';
 import { Pair, type PairOptions } from '../testing/pair.ts';
+import { BandwidthEstimate } from './bandwidth-estimate.ts';
+import { Bbr } from './bbr.ts';
+import type { CongestionSample } from './controller.ts';
 
 /** Of a 1200-byte packet, this much is stream data. */
 const EFFICIENCY = 1166 / 1200;
@@ -45,6 +49,12 @@ describe('a bulk flow', () => {
     expect(pair.goodput(2250)).toBeGreaterThan(45);
   });
 
+  test('keeps the link busy through a lost TACK', () => {
+    let dropped = 0;
+    const pair = bulk({ forward: { mbps: 50 }, back: { drop: ({ at }) => at > 2000 && dropped++ === 0 } }).run(2100);
+    expect(pair.goodput(2000) / EFFICIENCY).toBeGreaterThan(49);
+  });
+
   test('keeps its rate under 30% random loss', () => {
     const pair = bulk({ forward: { mbps: 20, delay: 5, loss: 0.3 } }).run(10_000);
     expect(pair.goodput(7000)).toBeGreaterThan(0.45 * 20);
@@ -70,9 +80,108 @@ describe('video that does not fill the link', () => {
     expect(pair.sender.stats().bandwidthMbps).toBeLessThan(125);
   });
 
+  test('paces its frames faster than the estimate, and so finds five times the rate within 200 ms', () => {
+    const pair = new Pair({ forward: { mbps: (now) => (now < 3000 ? 20 : 100) } });
+    pair.transfer(Buffer.alloc(3_000_000));
+    pair.stream(8).run(3000 - pair.now);
+    expect(pair.run(200).sender.stats().bandwidthMbps).toBeGreaterThan(95);
+  });
+
   test('keeps its estimate through a still picture', () => {
     const pair = new Pair({ forward: { mbps: 60 } });
     pair.transfer(Buffer.alloc(3_000_000));
     expect(pair.stream(0.05).run(20_000).sender.stats().bandwidthMbps).toBeGreaterThan(55);
+  });
+});
+
+describe('the receiver’s rate samples', () => {
+  test('span two TACK intervals', () => {
+    const meter = new RateMeter();
+    const rates: (number | undefined)[] = [];
+    for (let now = 1; now <= 200; now++) {
+      meter.onData(Math.ceil(now / 20) % 2 === 0 ? 3000 : 1000, now === 1, now, now, now);
+      if (now % 20 === 0) rates.push(meter.sample(20)?.rate);
+    }
+    expect(rates.slice(2)).toEqual(Array(8).fill(2000));
+  });
+
+  test('time a train that lands all at once from when its first bit could have arrived', () => {
+    const meter = new RateMeter();
+    for (let packet = 0; packet < 20; packet++) meter.onData(1000, packet === 0, 0, 1, 5);
+    meter.endTrain();
+    expect(meter.sample(20)).toEqual({ kind: 'train', rate: 20_000 / 4 });
+  });
+});
+
+describe('the controller', () => {
+  const STEP = 20;
+  const RATE = 5000;
+  /** A full link with 3 ms of standing queue. */
+  const steady: CongestionSample = {
+    departed: RATE * STEP,
+    inFlight: RATE * 13,
+    rate: { kind: 'saturated', rate: RATE },
+    rttMin: 10,
+    rttMinAge: 0,
+    queueDelay: 3,
+    loss: 0,
+    ackInterval: STEP,
+    roundEnded: true,
+  };
+
+  test('remembers the best rate for twenty intervals', () => {
+    const estimate = new BandwidthEstimate(RATE);
+    const values = Array.from({ length: 30 }, (_, step) => {
+      estimate.update(
+        { ...steady, rate: { kind: 'saturated', rate: step === 0 ? RATE : 0.8 * RATE } },
+        STEP,
+        step * STEP,
+      );
+      return estimate.value;
+    });
+    expect(values.lastIndexOf(RATE)).toBe(20);
+  });
+
+  test('takes low samples for a fade only when there is a queue', () => {
+    const after = (queueDelay: number) => {
+      const estimate = new BandwidthEstimate(RATE);
+      for (let step = 0; step < 8; step++) {
+        estimate.update(
+          { ...steady, queueDelay, rate: { kind: 'saturated', rate: step === 0 ? RATE : RATE / 2 } },
+          STEP,
+          step * STEP,
+        );
+      }
+      return estimate.value;
+    };
+    expect([after(0), after(2 * STEP)]).toEqual([RATE, RATE / 2]);
+  });
+
+  test('leaves room in flight for a second interval, even when TACKs have been small', () => {
+    const bbr = new Bbr(steady.rttMin);
+    for (let now = 0; now < 2000; now += STEP) bbr.onFeedback({ ...steady, departed: steady.departed / 10 }, now);
+    expect(bbr.window).toBeGreaterThanOrEqual(RATE * (2 * steady.rttMin + 2 * STEP));
+  });
+
+  /** The times in 14 s at which the pacing gain changes to `gain`. */
+  function turnsTo(gain: number, rttMinAge: (now: number) => number): number[] {
+    const bbr = new Bbr(steady.rttMin);
+    const times: number[] = [];
+    for (let now = 0; now < 14_000; now += STEP) {
+      const before = bbr.pacingRate(false);
+      bbr.onFeedback({ ...steady, rttMinAge: rttMinAge(now) }, now);
+      if (bbr.pacingRate(false) === gain * RATE && before !== gain * RATE) times.push(now);
+    }
+    return times;
+  }
+
+  test('probes once in sixteen intervals', () => {
+    const [first, second] = turnsTo(1.25, () => 0);
+    expect(second! - first!).toBe(16 * STEP);
+  });
+
+  test('drains the standing queue at 0.75 of the rate every 5 s, but only while RTTmin is stale', () => {
+    expect(turnsTo(0.75, (now) => now).map((at) => Math.floor(at / 1000))).toEqual([5, 10]);
+    expect(turnsTo(0.75, () => 0)).toEqual([]);
   });
 });

@@ -3,10 +3,12 @@ import { Connection } from '../connection.ts';
 import { Route } from '../route.ts';
 import { seededRandom } from '../testing/random.ts';
 import type { Address } from '../units.ts';
+import { PATH_TOKEN_BYTES } from '../wire/feedback-frames.ts';
+import { decodeHandshake, encodeHandshake, type Hello } from '../wire/handshake-messages.ts';
 import type { Agreement } from './agreement.ts';
 import { Dialer } from './dialer.ts';
 import { Gate } from './gate.ts';
-import { networkOf } from './guess-limiter.ts';
+import { GuessLimiter, networkOf } from './guess-limiter.ts';
 import { createOffer, type OfferOptions } from './offer.ts';
 import { pakeReady } from './pake.ts';
 
@@ -118,6 +120,19 @@ describe('the handshake', () => {
     expect(bench.dial().code).toBeUndefined();
   });
 
+  test('takes a cookie only from the address, and with the HELLO, that it was made for', () => {
+    const bench = new Bench();
+    const [hello, other] = [bench.dial(), bench.dial()].map(({ sent }) => decodeHandshake(sent[1]!)) as [Hello, Hello];
+    const answer = (message: Hello, from: Address) => {
+      const result = bench.gate.receive(encodeHandshake(message), from, bench.now);
+      return result?.type === 'reply' ? decodeHandshake(result.datagram)?.type : undefined;
+    };
+    expect(answer(hello, HOME)).not.toBe('retry');
+    expect(answer(hello, { ...HOME, address: '192.0.2.2' })).toBe('retry');
+    expect(answer({ ...hello, nonce: other.nonce }, HOME)).toBe('retry');
+    expect(answer({ ...hello, pake: other.pake }, HOME)).toBe('retry');
+  });
+
   test('admits nobody and charges nothing for a recording played back, now or later', () => {
     const bench = new Bench();
     const { sent } = bench.dial();
@@ -153,6 +168,14 @@ describe('guesses', () => {
     expect(bench.dial().code).toBeUndefined();
   });
 
+  test('stop at thirty even when all are made at once, until one turns out to be right', () => {
+    const limiter = new GuessLimiter();
+    const guesses = Array.from({ length: 30 }, (_, host) => limiter.charge(`198.51.100.${host}`, 0));
+    expect(limiter.check(HOME.address, 0)).toBe('wait');
+    limiter.refund(guesses[0]!);
+    expect(limiter.check(HOME.address, 0)).toBe('allow');
+  });
+
   test('are counted per /64, and an IPv4 address is the same when mapped', () => {
     expect(networkOf('2001:db8:0:1::5')).toBe(networkOf('2001:0db8::1:a:b:c:d'));
     expect(networkOf('2001:db8:0:1::5')).not.toBe(networkOf('2001:db8:0:2::5'));
@@ -168,7 +191,14 @@ describe('a client that changes address', () => {
     const route = new Route(server!, HOME);
     client!.write(Buffer.from('hello'));
     const packet = sendOne(client!, bench.now)!;
-    return { client: client!, route, packet, now: bench.now, challenge: route.receive(packet, AWAY, bench.now)! };
+    return {
+      client: client!,
+      server: server!,
+      route,
+      packet,
+      now: bench.now,
+      challenge: route.receive(packet, AWAY, bench.now)!,
+    };
   }
 
   test('is followed once it answers a challenge there', () => {
@@ -178,6 +208,14 @@ describe('a client that changes address', () => {
     client.receive(challenge, now);
     route.receive(sendOne(client, now)!, AWAY, now);
     expect(route.peer).toEqual(AWAY);
+  });
+
+  test('is not followed when it echoes some other token', () => {
+    const { client, server, route, now } = moved();
+    client.receive(server.challengePath(Buffer.alloc(PATH_TOKEN_BYTES), now), now);
+    route.receive(sendOne(client, now)!, AWAY, now);
+    expect(server.pathResponse).toBeDefined();
+    expect(route.peer).toEqual(HOME);
   });
 
   test('cannot be faked by replaying its packets from elsewhere', () => {

@@ -9,7 +9,10 @@ function bursts(tick: number, duration: number, pacer = new Pacer(), from = 0): 
   const sizes: number[] = [];
   for (let now = from; now < from + duration; now = Math.ceil(pacer.readyAt(now) / tick) * tick) {
     let bytes = 0;
-    for (; pacer.readyAt(now) <= now; bytes += 1250) pacer.onSent(1250, RATE, now);
+    for (; pacer.readyAt(now) <= now; bytes += 1250) {
+      if (bytes > 1000 * RATE) throw new Error('The pacer let out a second of data at once');
+      pacer.onSent(1250, RATE, now);
+    }
     sizes.push(bytes);
   }
   return sizes;
@@ -29,6 +32,12 @@ test('saves up nothing while idle', () => {
   bursts(1, 100, pacer);
   pacer.onIdle();
   expect(bursts(1, 1, pacer, 5000)[0]).toBeLessThanOrEqual(2 * RATE);
+});
+
+test('makes up for no more than 20 ms of a late timer', () => {
+  const pacer = new Pacer();
+  bursts(1, 100, pacer);
+  expect(bursts(1, 1, pacer, 600)[0]! / RATE).toBeCloseTo(20 + 1.5, 0);
 });
 
 test('a connection sends at the link’s rate rather than a window at a time', () => {

@@ -87,6 +87,21 @@ describe('sealed packets', () => {
     expect(packets.filter((packet) => receiver.open(packet))).toEqual([]);
   });
 
+  test('are refused from beyond the window even where a newer packet is still awaited', () => {
+    const packets = sealAll(9000);
+    const receiver = opener();
+    for (const packet of [...packets.slice(0, 500), packets.at(-1)!]) receiver.open(packet);
+    expect(packets.slice(0, 500).filter((packet) => receiver.open(packet))).toHaveLength(0);
+  });
+
+  test('still open late once the window has wrapped', () => {
+    const packets = sealAll(9000);
+    const [late] = packets.splice(8900, 1) as [Buffer];
+    const receiver = opener();
+    for (const packet of packets) receiver.open(packet);
+    expect(receiver.open(late)?.number).toBe(8901);
+  });
+
   test('libsodium is in use, and the fallback cipher agrees with it', () => {
     expect(fastestCipher()).not.toBe(nodeCipher);
     const [plain, header, nonce] = [seededBytes(500), seededBytes(9), seededBytes(12)];
