@@ -1,9 +1,11 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { PIN, type Process, scratch, startReceiver, tackcast } from './support/commands.ts';
+import { PIN, type Process, processes, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { makeVideo } from './support/video.ts';
@@ -38,6 +40,14 @@ test.each([
   [[...RECEIVE, '--pin', 'abc'], /digits/],
   [[...RECEIVE, '--record', 'a.avi'], /\.mkv or \.mp4/],
   [[...RECEIVE, '--buffer', 'soon'], /milliseconds/],
+  [['send', 'test', ...TO, '--transport', 'quic'], /tcp-bbr/],
+  [['send', 'test', ...TO, '--transport', 'rtp', '--ack', 'tack-poor'], /TACK's own/],
+  [['ab'], /either --to.*or --link/],
+  [['ab', '--link', 'g', '--arms', 'tack,udp'], /"udp" is not a transport/],
+  [['ab', '--link', 'g', '--buffer', 'auto'], /same buffer/],
+  [['perf', '--link', 'g,loss=lots'], /loss takes a share/],
+  [['lab', 'ackemu', '--link', 'g', '--ack', 'every:0'], /every:L/],
+  [['demo', '--compare', '--copy'], /does not go with --compare/],
   [['project'], /unknown command/],
 ])('%j is wrong usage', (args, cause) => expectFailure(tackcast(args), 2, cause));
 
@@ -46,7 +56,7 @@ test('a wrong PIN', async () => {
   await expectFailure(tackcast(['send', 'test', '--to', address, '--pin', '111111']), 1, /Wrong PIN/);
 });
 
-test.each([[['send', 'test']], [['perf']]])('no answer to %j', async (command) => {
+test.each([[['send', 'test']], [['perf']], [['ab']]])('no answer to %j', async (command) => {
   const silent = createSocket('udp4').bind(0, '127.0.0.1');
   onTestFinished(() => void silent.close());
   await once(silent, 'listening');
@@ -116,4 +126,58 @@ test('a log or recording that cannot be written, and a recording that exists alr
   const existing = fileWith('wedding.mkv', 'precious');
   await expectFailure(tackcast([...RECEIVE, '--record', existing]), 1, /already exists/);
   expect(readFileSync(existing, 'utf8')).toBe('precious');
+});
+
+test('a file that is cut off plays as far as it goes, with a warning; one with no frames is an error, even looped', async () => {
+  const whole = readFileSync(makeVideo('a.mp4', 'testsrc2=duration=3', '-movflags', 'faststart'));
+  const [cut, empty] = [join(scratch(), 'cut.mp4'), join(scratch(), 'empty.mp4')];
+  writeFileSync(cut, whole.subarray(0, whole.length / 2));
+  writeFileSync(empty, whole.subarray(0, whole.indexOf('mdat') + 20));
+  await expectFailure(tackcast(['demo', cut, '--headless']), 0, /The source has errors/);
+  await expectFailure(
+    tackcast(['demo', empty, '--headless', '--loop']),
+    1,
+    /No picture came|Cannot play|failed to read/,
+  );
+});
+
+test('a download that stalls is stopped by --duration, keeps its secrets, and leaves no ffmpeg behind a killed sender', async (context) => {
+  need(context, 'namespaces');
+  const start = readFileSync(
+    makeVideo(
+      'a.mkv',
+      'testsrc2=duration=20,noise=c0s=30:c0f=t',
+      '-c:v',
+      'libx264',
+      '-b:v',
+      '1M',
+      '-preset',
+      'ultrafast',
+    ),
+  ).subarray(0, 900_000);
+  const server = createServer((_, response) => response.write(start)).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close().closeAllConnections());
+  await once(server, 'listening');
+  const url = `http://bob:hunter2@127.0.0.1:${(server.address() as AddressInfo).port}/a.mkv?token=hunter2`;
+
+  const timed = tackcast(['demo', url, '--headless', '--duration', '9']);
+  expect([await timed.exited, timed.stdout]).toEqual([0, expect.stringContaining('1 stall')]);
+  const killed = tackcast(['demo', url, '--headless', '--copy']);
+  const { pid } = await until(() => killed.children().find(({ command }) => command.includes('-c copy')));
+  killed.child.kill('SIGKILL');
+  await until(() => !processes().some((each) => each.pid === pid));
+
+  server.close().closeAllConnections();
+  const refused = tackcast(['demo', url, '--headless']);
+  await expectFailure(refused, 1, /Cannot play http:\/\/127/);
+  expect(refused.stderr).not.toContain('hunter2');
+});
+
+test('a display that goes away', async (context) => {
+  need(context, 'x11');
+  const [{ display, server }, receiver] = [await startX(), await startReceiver(['--headless'])];
+  const sender = receiver.send(['screen', '--fps', '10'], { env: { DISPLAY: display } });
+  await receiver.playing();
+  server.child.kill();
+  await expectFailure(sender, 1, /has gone|failed to read the screen/);
 });

@@ -140,6 +140,7 @@ describe('strangers', () => {
     }
     const refused = receiver.send(['test']);
     expect([await refused.exited, refused.stderr]).toEqual([1, expect.stringContaining('too many wrong PINs')]);
+    await receiver.process.prints(/127.0.0.1 is locked out.*kill -USR2/);
     receiver.process.child.kill('SIGUSR2');
     expect(await receiver.send(['test', '--size', '160x90', '--duration', '0.3']).exited).toBe(0);
   });

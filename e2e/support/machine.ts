@@ -17,8 +17,11 @@ const missing = (...programs: string[]) => {
 const NEEDS = {
   chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
   x11: () => missing('Xvfb', 'xdotool'),
+  tun: (): string | undefined =>
+    NEEDS.namespaces() ??
+    (spawnSync('test', ['-w', '/dev/net/tun']).status === 0 ? undefined : 'this user may not open /dev/net/tun'),
   posix: () => (process.platform === 'win32' ? 'it needs POSIX signals and ps' : undefined),
-  namespaces: () =>
+  namespaces: (): string | undefined =>
     missing('unshare', 'nsenter', 'ip', 'nft') ??
     (spawnSync('unshare', ['--user', '--map-root-user', '--net', 'true']).status === 0
       ? undefined

@@ -24,8 +24,9 @@ import { describeTrial, say } from './terminal.ts';
 import { parseLink, parsePort } from './values.ts';
 
 /** Two devices behind one 802.11g router. TCP's ACKs cross the air twice, and the loss breaks RTP. */
-const COMPARE_LINK = 'g,hops=2,loss=1%,ackloss=1%';
-const COMPARE_BUFFER = 100;
+const COMPARE_LINK = 'g,rate=36,hops=2,loss=1%,ackloss=1%';
+/** More than `ab`'s, since eight ends and a browser share this machine's CPU. */
+const COMPARE_BUFFER = 150;
 
 interface DemoOptions extends PlayerOptions, SendingOptions, LinkOptions {
   compare?: boolean;

@@ -4,13 +4,18 @@ import { type EncoderSettings, encoderOptions } from './encoder.ts';
 import { startFfmpeg } from './ffmpeg.ts';
 import { type FlvFrame, FlvReader } from './flv.ts';
 import type { FrameSink, FrameSource, SourceEnd, SourceInfo, VideoFormat } from './frame.ts';
-import type { Input } from './inputs.ts';
+import { type Input, TURN_SECONDS } from './inputs.ts';
 import { sleepUntil } from './real-time.ts';
 
 /** A longer projection repeats its clip. */
 const LONGEST = { seconds: 10, bytes: 128 * 1024 * 1024 } as const;
 /** Half of a 100 ms buffer, so that a keyframe alone stalls nothing on a link that can carry the bitrate. */
 const LARGEST_FRAME: Millis = 50;
+const SAMPLE_SECONDS = 1;
+const MOST_PASSES = 3;
+const TOLERANCE = 0.015;
+/** A picture that falls further short than this is too plain to fill the rate. */
+const MOST_CORRECTION = 1.25;
 
 /** Video encoded beforehand, with a keyframe each second, so that every transport can be given the same frames. */
 export interface Clip {
@@ -25,16 +30,35 @@ export interface ClipOptions extends Omit<EncoderSettings, 'rateControl'> {
   signal: AbortSignal;
 }
 
-/** `input` must loop, or be at least as long as the clip. */
+/** x264 misses its rate by up to 15% under so small a buffer, so it is asked again with the miss made up. `input` must loop. */
 export async function encodeClip(input: Input, options: ClipOptions): Promise<Clip> {
+  const missOf = (clip: Clip): number => Math.abs(clip.bitrate / options.bitrate - 1);
+  let asked = options.bitrate;
+  // A screen is different each time, so one take says nothing of the next.
+  if (input.kind === 'screen') return encodeOnce(input, options, asked);
+  let best = await encodeOnce(input, { ...options, seconds: Math.min(options.seconds, SAMPLE_SECONDS) }, asked);
+  for (let pass = 0; pass < MOST_PASSES && (pass === 0 || missOf(best) > TOLERANCE); pass++) {
+    asked *= Math.min(MOST_CORRECTION, options.bitrate / best.bitrate);
+    const clip = await encodeOnce(input, options, Math.round(asked));
+    if (pass > 0 && missOf(clip) >= missOf(best)) break;
+    best = clip;
+  }
+  return best;
+}
+
+async function encodeOnce(input: Input, options: ClipOptions, asked: number): Promise<Clip> {
   const { width, height, fps, bitrate, signal } = options;
   const format = { width, height, fps };
   const seconds = Math.max(
     1,
-    Math.min(Math.ceil(options.seconds), LONGEST.seconds, Math.floor((8 * LONGEST.bytes) / bitrate)),
+    Math.min(
+      Math.ceil(options.seconds),
+      input.kind === 'test' ? TURN_SECONDS : LONGEST.seconds,
+      Math.floor((8 * LONGEST.bytes) / bitrate),
+    ),
   );
   const encoding = encoderOptions(
-    { ...options, rateControl: 'fixed' },
+    { ...options, bitrate: asked, rateControl: 'fixed' },
     { filters: filtersFor(input, format), largestFrame: LARGEST_FRAME },
   );
   const length = ['-frames:v', String(seconds * Math.round(fps)), '-fps_mode', 'passthrough'];

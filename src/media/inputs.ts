@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import type { Millis } from '../transport/units.ts';
 import { drawClock } from './clock-overlay.ts';
 import { type FfmpegInput, URL_SECRETS } from './ffmpeg.ts';
+import { even } from './format.ts';
 import type { Size, VideoFormat } from './frame.ts';
 import { PointerOverlay } from './pointer-overlay.ts';
 import { type ProbedVideo, ProbeError, probeVideo } from './probe.ts';
@@ -21,6 +22,8 @@ export interface Input {
 }
 
 const SCREEN_FPS = 60;
+/** The turning test pattern repeats after this long. */
+export const TURN_SECONDS = 4;
 /** A server that sends nothing for this long has gone. */
 const DOWNLOAD_TIMEOUT: Millis = 15_000;
 
@@ -30,7 +33,8 @@ export async function openInput(source: string, loop: boolean): Promise<Input> {
   return source === 'screen' ? screen() : file(source, loop);
 }
 
-function testPattern(): Input {
+/** `turning`: the whole picture rocks to and fro, so that damage shows anywhere. It costs too much CPU to do live. */
+export function testPattern(turning = false): Input {
   const video = { width: 1280, height: 720, fps: 60, streamIndex: 0, rotated: false, timed: true, seekable: false };
   return {
     kind: 'test',
@@ -39,7 +43,12 @@ function testPattern(): Input {
     open({ width, height, fps }: VideoFormat, bitrate: number): FfmpegInput {
       // The encoder spends whatever the pattern leaves over on the grain, so more bits need more grain.
       const grain = Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
-      return { url: `testsrc2=size=${width}x${height}:rate=${fps},noise=c0s=${grain}:c0f=t`, options: ['-f', 'lavfi'] };
+      const pattern = (w: number, h: number): string => `testsrc2=size=${w}x${h}:rate=${fps}`;
+      const side = even(Math.hypot(width, height) + 2);
+      const grid = `drawgrid=w=iw/24:h=ih/24:t=${Math.ceil(side / 500)}:c=black`;
+      const timer = `${pattern(width, height)},crop=min(iw\\,104):min(ih\\,40):0:0`;
+      const turned = `${pattern(side, side)},${grid},rotate=a=0.5*sin(2*PI*t/${TURN_SECONDS}):ow=${width}:oh=${height}:bilinear=0[turned];${timer}[timer];[turned][timer]overlay`;
+      return { url: `${turning ? turned : pattern(width, height)},noise=c0s=${grain}:c0f=t`, options: ['-f', 'lavfi'] };
     },
     decorate: (pixels, size) => drawClock(pixels, size, new Date()),
   };

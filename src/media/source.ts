@@ -2,7 +2,7 @@ import { CopiedSource, checkCopyable } from './copied-source.ts';
 import { EncodedSource } from './encoded-source.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from './format.ts';
 import type { FrameSource, VideoFormat } from './frame.ts';
-import { type Input, openInput } from './inputs.ts';
+import { type Input, openInput, testPattern } from './inputs.ts';
 import { requireProgram } from './programs.ts';
 
 export interface SourceOptions extends FormatRequest {
@@ -41,7 +41,7 @@ export async function prepareSource(name: string, options: SourceOptions): Promi
 /** An input for `encodeClip`: a file that is too short goes round again. */
 export async function openClipInput(name: string): Promise<Input> {
   requireProgram('ffmpeg');
-  return openInput(name, true);
+  return name === 'test' ? testPattern(true) : openInput(name, true);
 }
 
 export function formatFor(input: Input, request: FormatRequest, receiverLimit: VideoFormat): VideoFormat {

@@ -23,6 +23,8 @@ interface Script {
   edit?: (frame: CarriedFrame) => void;
   /** The projection is cut off then, with no end message. */
   cutAt?: number;
+  /** The source is stopped then, rather than ending. */
+  stoppedAt?: number;
   drift?: number;
 }
 
@@ -76,8 +78,13 @@ function play(script: Script) {
     script.edit?.(frame);
     deliver({ type: 'frame', frame }, at);
   }
-  if (script.cutAt === undefined) deliver({ type: 'end', given: frames }, now);
-  runTo(script.cutAt ?? now + 60_000);
+  const { cutAt, stoppedAt } = script;
+  if (cutAt === undefined)
+    deliver(
+      { type: 'end', given: frames, stoppedAt: stoppedAt && senderClock(stoppedAt) },
+      stoppedAt ? stoppedAt + TRANSIT : now,
+    );
+  if (cutAt !== undefined || !player.done) runTo(cutAt ?? now + 60_000);
   const latency = (index: number) => shown.find((frame) => frame.index === index)!.at - sourceTime(index);
   return { summary: player.finish(now), shown, events, latency };
 }
@@ -175,6 +182,11 @@ describe('a scripted outage', () => {
       frames: { played: 0, skipped: 500 },
     });
   });
+});
+
+test('a source that hangs, and is then stopped, has stalled until the stop', () => {
+  expect(play({ frames: 150, stoppedAt: 5100 }).summary).toMatchObject({ seconds: 5, stalls: 1, rebufferRatio: 0.404 });
+  expect(play({ frames: 150, stoppedAt: 3010 }).summary).toMatchObject({ seconds: 3, stalls: 0 });
 });
 
 test('a still source is neither a stall nor a freeze', () => {
