@@ -89,7 +89,7 @@ describe('RTP into the player', () => {
     let now = 0;
     const player = new Player({
       source: { fps: 50, live: true },
-      buffer: 100,
+      buffer: 90,
       clock: new ClockSync(),
       onEvent() {},
       onFrame: (frame) => shown.push({ ...frame, at: now }),
@@ -110,7 +110,7 @@ describe('RTP into the player', () => {
   }
 
   test('packets reordered within the buffer do no harm', () => {
-    const { shown, summary } = play(({ number }) => 5 + (number > 10 && number % 7 === 0 ? 90 : 0));
+    const { shown, summary } = play(({ number }) => 5 + (number > 10 && number % 7 === 0 ? 80 : 0));
     expect(shown.map(({ data, config }) => [data, config])).toEqual(frames.map(({ data }) => [data, config]));
     expect(summary).toMatchObject({ stalls: 0, frames: { damaged: 0 } });
   });
@@ -118,7 +118,7 @@ describe('RTP into the player', () => {
   test('a frame that lacks a slice goes on when the next is due, with no stall, and damages all up to the keyframe', () => {
     const { shown, summary } = play(({ frame, first }) => (frame.index === 40 && first ? undefined : 5));
     expect(splitNals(shown[40]!.data, config)).toHaveLength(2);
-    expect(shown[40]!.at).toBeCloseTo(41 * 20 + 105.5);
+    expect(shown[40]!.at).toBeCloseTo(41 * 20 + 95.5);
     expect(summary).toMatchObject({
       stalls: 0,
       rebufferRatio: 0,

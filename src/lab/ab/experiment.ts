@@ -43,9 +43,11 @@ export class Experiment {
   readonly worstFrames = new WorstFrames();
   readonly #options: ExperimentOptions;
   readonly #arms: Arm[];
+  readonly #address: string;
   readonly #results: Results;
 
-  private constructor(options: ExperimentOptions, arms: Arm[], results: Results) {
+  private constructor(options: ExperimentOptions, arms: Arm[], address: string, results: Results) {
+    this.#address = address;
     this.#options = options;
     this.#arms = arms;
     this.#results = results;
@@ -55,7 +57,6 @@ export class Experiment {
   static async prepare(options: ExperimentOptions): Promise<Experiment> {
     const { destination, link, input, seconds, rounds, bufferMs, stop } = options;
     const { session, name, limit } = await greetReceiver(destination, { signal: stop });
-    const route = link ? null : await routeTo(session.stream.remoteAddress);
     await session.close();
     const { arms, notes } = await runnableArms(options.arms, link?.emulator.whyNoTcp, (transport) =>
       checkTransport(destination.network, transport),
@@ -70,7 +71,7 @@ export class Experiment {
       link: link ? { spec: link.text, driver: link.emulator.driver } : null,
     };
     const startedAt = new Date().toISOString();
-    return new Experiment(options, arms, {
+    return new Experiment(options, arms, session.stream.remoteAddress, {
       v: RESULTS_VERSION,
       startedAt,
       complete: false,
@@ -182,7 +183,10 @@ export class Experiment {
       longestHold: report?.longestHold ?? null,
       timeline: report?.timeline ?? { stalled: Array(TIMELINE_BINS).fill(1), damaged: Array(TIMELINE_BINS).fill(0) },
     };
-    if (report && !emulator) this.#results.setup.receiver.route = report.route;
+    if (report && !emulator) {
+      this.#results.setup.receiver.route = report.route;
+      this.#results.setup.sender.route = await routeTo(this.#address);
+    }
     this.#results.runs.push(run);
     this.worstFrames.consider(run, clip, outcome.worstStretch);
     onRun(run);
