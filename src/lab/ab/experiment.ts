@@ -66,7 +66,11 @@ export class Experiment {
       source: input.name,
       ...formatFor(input, options, limit),
       ...{ seconds, rounds, bufferMs, arms: arms.map((arm) => arm.name) },
-      sender: { name: deviceName(), system: `${type()} ${release()} ${arch()}, Node ${process.versions.node}`, route: null },
+      sender: {
+        name: deviceName(),
+        system: `${type()} ${release()} ${arch()}, Node ${process.versions.node}`,
+        route: null,
+      },
       receiver: { name, route: null },
       link: link ? { spec: link.text, driver: link.emulator.driver } : null,
     };
