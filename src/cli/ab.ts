@@ -74,7 +74,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
     };
     try {
       experiment = await Experiment.prepare({
-        ...{ ...options, ...reporting, input, stop },
+        ...{ ...options, ...reporting, input, stop: testbed?.link ? AbortSignal.any([stop, testbed.link.gone]) : stop },
         destination: remote ?? (testbed?.destination as Destination),
         link: testbed?.link && options.link && { emulator: testbed.link, text: options.link.text },
         ...{ rates: options.bitrate, seconds: options.duration, bufferMs: options.buffer },

@@ -57,7 +57,9 @@ export function defineDemo(program: Command): void {
 
 function demo(source: string, options: DemoOptions, command: Command): Promise<void> {
   const given = (name: string): boolean => command.getOptionValueSource(name) === 'cli';
-  const unused = (options.compare ? ['transport', 'ack', 'cc', 'copy', 'maxBitrate', 'record'] : ['arms']).find(given);
+  const unused = (
+    options.compare ? ['transport', 'ack', 'cc', 'copy', 'maxBitrate', 'encoder', 'record'] : ['arms']
+  ).find(given);
   if (unused) {
     const flag = `--${unused.replace('maxB', 'max-b')}`;
     throw new UsageError(

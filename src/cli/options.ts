@@ -1,6 +1,7 @@
 // Options that more than one command takes.
 import { type Command, Option } from 'commander';
 import { DEFAULT_ARMS } from '../lab/ab/arms.ts';
+import { CODEC_NAMES } from '../media/codecs.ts';
 import type { SourceOptions } from '../media/source.ts';
 import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../session/carriers/names.ts';
 import { ACK_POLICY_NAMES } from '../transport/ack/policies.ts';
@@ -95,13 +96,16 @@ export function addFormatOptions(command: Command): void {
 export function addSourceOptions(command: Command): void {
   addFormatOptions(command);
   command
-    .option('--bitrate <rate>', 'encode at this rate, such as 8M or 800k', parseRate)
+    .option('--bitrate <rate>', 'encode at this rate, such as 8M or 800k (default: follow the link)', parseRate)
     .addOption(
-      new Option('--max-bitrate <rate>', 'use only what the picture needs, up to this rate')
-        .argParser(parseRate)
-        .conflicts('bitrate'),
+      new Option('--max-bitrate <rate>', 'follow the link, up to this rate').argParser(parseRate).conflicts('bitrate'),
     )
     .addOption(new Option('--copy', "send a file's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']))
+    .addOption(
+      new Option('--encoder <name>', 'the H.264 encoder (default: hardware that passes a trial, or else x264)')
+        .choices(['auto', ...CODEC_NAMES])
+        .conflicts('copy'),
+    )
     .option('--loop', 'play a file again and again')
     .option('--duration <seconds>', 'stop after this long', parseSeconds);
 }

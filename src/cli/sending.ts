@@ -20,7 +20,10 @@ export async function sendTo(
   const { session, name, limit } = await greetReceiver(destination, { ack, cc, signal: stop });
   try {
     const carrier = await openCarrier(destination.network, session, transport, false);
-    const source = createSource(limit);
+    const source = createSource(limit, (message, codec) => {
+      log('encoder', { codec, message });
+      say(message);
+    });
     const { controller } = carrier;
     log('connection', { receiver: name, address: session.stream.remoteAddress, transport, controller, ...source.info });
     const over = transport === 'tcp' && controller ? `tcp (${controller})` : transport;

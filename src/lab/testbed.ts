@@ -42,6 +42,7 @@ export async function startTestbed(options: TestbedOptions): Promise<Testbed> {
         host: address,
         port,
         pin: receiver.invitation.pin,
+        emulated: link !== undefined,
       },
       async close(): Promise<void> {
         await receiver.close();

@@ -25,7 +25,7 @@ export interface Clip {
   bitrate: number;
 }
 
-export interface ClipOptions extends Omit<EncoderSettings, 'rateControl'> {
+export interface ClipOptions extends Omit<EncoderSettings, 'rateControl' | 'codec' | 'source'> {
   seconds: number;
   signal: AbortSignal;
 }
@@ -58,7 +58,7 @@ async function encodeOnce(input: Input, options: ClipOptions, asked: number): Pr
     ),
   );
   const encoding = encoderOptions(
-    { ...options, bitrate: asked, rateControl: 'fixed' },
+    { ...options, codec: 'x264', bitrate: asked, rateControl: 'fixed' },
     { filters: filtersFor(input, format), largestFrame: LARGEST_FRAME },
   );
   const length = ['-frames:v', String(seconds * Math.round(fps)), '-fps_mode', 'passthrough'];

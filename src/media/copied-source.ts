@@ -1,13 +1,10 @@
 import type { Millis } from '../transport/units.ts';
 import { startFfmpeg } from './ffmpeg.ts';
 import { FlvReader } from './flv.ts';
-import type { FrameSink, FrameSource, SourceEnd, SourceInfo } from './frame.ts';
+import { type FrameSink, type FrameSource, type SourceEnd, type SourceInfo, STILL_NOTICE } from './frame.ts';
 import type { Input } from './inputs.ts';
 import { sleepUntil } from './real-time.ts';
 import { SourceRun } from './source-run.ts';
-
-/** Through a longer gap between frames, the receiver is told this often that nothing is missing. */
-const STILL_NOTICE: Millis = 100;
 
 /** Throws unless the player can show this input's video as it is. */
 export function checkCopyable({ name, video }: Input): void {
@@ -92,9 +89,9 @@ export class CopiedSource implements FrameSource {
 
   async #waitUntil(time: Millis, sink: FrameSink): Promise<void> {
     const { signal } = this.#run;
-    for (let notice = performance.now() + STILL_NOTICE; notice < time && !signal.aborted; notice += STILL_NOTICE) {
+    for (let notice = performance.now(); notice + STILL_NOTICE < time && !signal.aborted; notice += STILL_NOTICE) {
       await sleepUntil(notice, signal);
-      sink.onStill(notice);
+      sink.onStill(Math.min(time, notice + 2 * STILL_NOTICE));
     }
     await sleepUntil(time, signal);
   }

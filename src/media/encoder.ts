@@ -1,41 +1,34 @@
 import type { Millis } from '../transport/units.ts';
 import type { RawFrame } from './capture.ts';
+import { type CodecName, codecOptions, type Rates } from './codecs.ts';
 import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
 import { FlvReader } from './flv.ts';
-import type { EncodedFrame, VideoFormat } from './frame.ts';
+import type { EncodedFrame, Size, VideoFormat } from './frame.ts';
 
 /** No frame is larger than this much of the bitrate, or a keyframe would stall the link that it was meant to relieve. */
-const LARGEST_FRAME: Millis = 100;
-/** The quality at which an encoder under a ceiling stops spending bits. Text is sharp at it. */
-const QUALITY = 20;
+const LARGEST_FRAME: Millis = 70;
 const GREY = 128;
 
-export interface EncoderSettings extends VideoFormat {
-  /** Bits a second. */
-  bitrate: number;
-  /** `fixed` spends the bitrate whenever the picture can use it; `ceiling` spends only what good quality needs. */
-  rateControl: 'fixed' | 'ceiling';
-  /** For a carrier that loses packets: slices of at most this many bytes, and a keyframe each second. */
-  sliceBytes?: number | undefined;
+export interface EncoderSettings extends VideoFormat, Omit<Rates, 'buffer'> {
+  codec: CodecName;
+  /** The size of the raw frames, which are scaled if that is not the size to encode. */
+  source: Size;
 }
 
 /** `filters` must leave 8-bit 4:2:0 in BT.709's colours, which is what the stream is tagged as. */
 export function encoderOptions(
-  settings: EncoderSettings,
+  settings: Omit<EncoderSettings, 'source'>,
   { filters = 'null', largestFrame = LARGEST_FRAME } = {},
 ): string[] {
-  const { bitrate, rateControl, fps, sliceBytes } = settings;
-  const structure = sliceBytes ? `keyint=${Math.round(fps)}:slice-max-size=${sliceBytes}` : 'keyint=infinite';
-  const buffer = Math.round((bitrate * Math.max(largestFrame, 2000 / fps)) / 1000);
+  const buffer = Math.round((settings.bitrate * Math.max(largestFrame, 2000 / settings.fps)) / 1000);
+  const { filter, options } = codecOptions(settings.codec, { ...settings, buffer });
   return [
-    ...['-vf', `${filters},setsar=1,setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt709`],
+    ...[
+      '-vf',
+      `${filters},setsar=1,setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt709,${filter}`,
+    ],
     ...['-color_range', 'tv', '-colorspace', 'bt709', '-color_primaries', 'bt709', '-color_trc', 'bt709'],
-    // `zerolatency` also writes into the SPS that nothing is reordered, without which decoders hold frames back.
-    ...['-c:v', 'libx264', '-preset', 'ultrafast', '-tune', 'zerolatency'],
-    ...(rateControl === 'fixed' ? ['-b:v', String(bitrate)] : ['-crf', String(QUALITY)]),
-    ...['-maxrate', String(bitrate), '-bufsize', String(buffer)],
-    // `stitchable` keeps the SPS and PPS the same at any bitrate, so encoders can take over from each other.
-    ...['-x264-params', `${structure}:scenecut=0:stitchable=1`],
+    ...options,
   ];
 }
 
@@ -53,7 +46,9 @@ export class Encoder {
   readonly #inside: Pick<RawFrame, 'index' | 'time'>[] = [];
 
   constructor(settings: EncoderSettings, onFrame: (frame: EncodedFrame) => void) {
-    const { width, height, fps } = settings;
+    const { width, height } = settings.source;
+    const { fps } = settings;
+    const filters = settings.width === width ? 'null' : `scale=${settings.width}:${settings.height}:flags=bilinear`;
     const raw = [
       '-f',
       'rawvideo',
@@ -70,8 +65,8 @@ export class Encoder {
       output: {
         url: 'pipe:1',
         options: [
-          ...encoderOptions(settings),
-          ...['-force_key_frames', 'expr:eq(n,1)', '-forced-idr', '1'],
+          ...encoderOptions(settings, { filters }),
+          ...['-force_key_frames', 'expr:eq(n,1)'],
           ...['-fps_mode', 'passthrough', '-flush_packets', '1', '-flvflags', 'no_duration_filesize', '-f', 'flv'],
         ],
       },

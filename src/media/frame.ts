@@ -35,7 +35,7 @@ export interface FrameSink {
   /** The link is behind, and a source that can should skip this frame. */
   congested(now: Millis): boolean;
   onFrame(frame: EncodedFrame): void;
-  /** The source has no frame between the last one and `time`. */
+  /** No frame is missing between the last one and `time`, which may be a moment ahead. */
   onStill(time: Millis): void;
 }
 
@@ -48,8 +48,29 @@ export interface SourceEnd {
   complaint?: string | undefined;
 }
 
+/** A source with nothing new says so this often. */
+export const STILL_NOTICE: Millis = 100;
+
+export interface Quality {
+  /** Bits a second. */
+  bitrate: number;
+  /** Every so-manyth frame is encoded, at this share of the width and height. */
+  every: number;
+  scale: number;
+}
+
+/** The controls of a source that adapts. */
+export interface Tuner {
+  readonly ceiling: number;
+  /** Frames offered to the encoder so far, and those that it had no room for. */
+  readonly load: { offered: number; refused: number };
+  /** Changes to `now` as soon as it can, and gets ready to change to `standby` at once. */
+  setQuality(now: Quality, standby: Quality): void;
+}
+
 export interface FrameSource {
   readonly info: SourceInfo;
+  readonly tuner?: Tuner | undefined;
   /** Gives frames in real time. Resolves once the last has reached the sink. */
   run(sink: FrameSink): Promise<SourceEnd>;
   requestKeyframe(): void;

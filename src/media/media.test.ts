@@ -133,9 +133,17 @@ test('the pointer is drawn from when it moves until it has rested for ten second
 
 test('the encoder gives each frame without waiting for the next, and a bounded keyframe on request', async () => {
   const out: EncodedFrame[] = [];
-  const settings = { width: 320, height: 240, fps: 30, bitrate: 1_000_000, rateControl: 'fixed' } as const;
+  const settings = {
+    width: 320,
+    height: 240,
+    fps: 30,
+    bitrate: 1_000_000,
+    rateControl: 'fixed',
+    codec: 'x264',
+    source: { width: 320, height: 240 },
+  } as const;
   const onError = vi.fn();
-  const relay = new EncoderRelay(settings, (frame) => out.push(frame), onError);
+  const relay = new EncoderRelay(settings, { onFrame: (frame) => out.push(frame), onError });
   await relay.ready;
   for (let index = 0; index < 30; index++) {
     if (index === 20) relay.requestKeyframe();

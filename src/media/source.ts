@@ -1,5 +1,6 @@
+import { type CodecName, likelyHardware } from './codecs.ts';
 import { CopiedSource, checkCopyable } from './copied-source.ts';
-import { EncodedSource } from './encoded-source.ts';
+import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from './format.ts';
 import type { FrameSource, VideoFormat } from './frame.ts';
 import { type Input, openInput, testPattern } from './inputs.ts';
@@ -9,6 +10,7 @@ export interface SourceOptions extends FormatRequest {
   /** Bits a second. */
   bitrate?: number | undefined;
   maxBitrate?: number | undefined;
+  encoder?: CodecName | 'auto' | undefined;
   copy?: boolean | undefined;
   loop?: boolean | undefined;
   /** Seconds. */
@@ -19,7 +21,7 @@ export interface SourceOptions extends FormatRequest {
 }
 
 /** Makes the source once the receiver has said the most that it can show. */
-export type SourceFactory = (receiverLimit: VideoFormat) => FrameSource;
+export type SourceFactory = (receiverLimit: VideoFormat, onEncoder: EncodedSourceOptions['onEncoder']) => FrameSource;
 
 /** Checks everything about a source that can be checked before there is a receiver. */
 export async function prepareSource(name: string, options: SourceOptions): Promise<SourceFactory> {
@@ -30,11 +32,18 @@ export async function prepareSource(name: string, options: SourceOptions): Promi
     checkCopyable(input);
     return () => new CopiedSource(input, duration);
   }
-  return (receiverLimit) => {
+  return (receiverLimit, onEncoder) => {
     const format = formatFor(input, options, receiverLimit);
     const bitrate = options.bitrate ?? options.maxBitrate ?? defaultBitrate(format);
-    const rateControl = options.bitrate || options.fixedRate ? 'fixed' : 'ceiling';
-    return new EncodedSource(input, { ...format, bitrate, rateControl, sliceBytes: options.sliceBytes }, duration);
+    const adaptive = !options.bitrate && !options.fixedRate;
+    const { encoder = 'auto', sliceBytes } = options;
+    const source = { width: format.width, height: format.height };
+    return new EncodedSource(input, {
+      settings: { ...format, source, codec: 'x264', bitrate, rateControl: adaptive ? 'ceiling' : 'fixed', sliceBytes },
+      hardware: encoder === 'x264' || sliceBytes ? [] : encoder === 'auto' ? likelyHardware() : [encoder],
+      hardwareWasAsked: encoder !== 'x264' && encoder !== 'auto',
+      ...{ adaptive, duration, onEncoder },
+    });
   };
 }
 

@@ -47,6 +47,11 @@ export class Guest {
     this.gone = this.#host();
   }
 
+  /** It has sent everything, and need not stay while that is shown. */
+  get playingOut(): boolean {
+    return this.#projection?.playingOut ?? false;
+  }
+
   async dismiss(reason: string): Promise<void> {
     this.#projection?.cut(new Error(reason));
     await Promise.all([this.session.close(reason), this.gone]);

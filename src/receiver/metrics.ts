@@ -92,12 +92,12 @@ export class Metrics {
   }
 
   /** The source ended after `given` frames, and all that came have been shown. Each lasts F, shown or not. */
-  finishComplete(given: number): PictureMetrics {
+  finishComplete(given: number, stillUntil: Millis): PictureMetrics {
     const last = this.#last;
     const end = last ? last.at + Math.max(1, given - last.index) * this.#interval : 0;
     if (last) this.#closeGap(last.at, undefined, end);
     this.#closeDamage(end);
-    return this.read(end, undefined, given);
+    return this.read(Math.max(end, stillUntil), undefined, given);
   }
 
   /** The projection was cut off at `now`. `given` is known when the cut was planned. */

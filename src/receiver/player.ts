@@ -25,6 +25,9 @@ export class Player {
   readonly #options: PlayerOptions;
   #queuedBytes = 0;
   #given: number | undefined;
+  /** When the source's time runs out, which after a still picture is well past its last frame. */
+  #endsAt: Millis = 0;
+  #stillAtEnd = false;
   #lastIndex = -1;
   #starvedSince: Millis | undefined;
 
@@ -57,6 +60,7 @@ export class Player {
     const { clock } = this.#options;
     if (this.ending) return;
     this.play(now);
+    if (message.type !== 'end') this.#stillAtEnd = message.type === 'still';
     if (message.type === 'frame') {
       this.#lastIndex = message.frame.index;
       this.#queuedBytes += message.frame.data.length;
@@ -68,6 +72,9 @@ export class Player {
       this.playout.advance(clock.withoutDrift(message.time), now);
     } else {
       this.#given = message.given;
+      this.#endsAt = this.playout.dueAt(
+        Math.min(this.playout.horizon, clock.withoutDrift(message.stoppedAt ?? Number.MAX_SAFE_INTEGER)),
+      );
       this.#starvedSince = this.#starvation(message.given, message.stoppedAt);
       this.playout.advance(Number.POSITIVE_INFINITY, now);
     }
@@ -92,7 +99,7 @@ export class Player {
   finish(now: Millis, planned?: number): PictureMetrics {
     if (this.done && now > (this.#starvedSince ?? now))
       return this.metrics.finishCut(now, this.#starvedSince, this.#given);
-    if (this.done) return this.metrics.finishComplete(this.#given ?? 0);
+    if (this.done) return this.metrics.finishComplete(this.#given ?? 0, this.#stillAtEnd ? this.#endsAt : 0);
     return this.metrics.finishCut(now, this.playout.stalledSince(now), planned);
   }
 

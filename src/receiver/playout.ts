@@ -26,7 +26,8 @@ export class Playout<Frame> {
   #delay: Millis = 0;
   #horizon: Millis = Number.NEGATIVE_INFINITY;
   #lastShown: Millis | undefined;
-  #stall: { since: Millis; refilling: boolean } | undefined;
+  /** `refill` is the buffer as it was when the stall began: an automatic one grows meanwhile. */
+  #stall: { since: Millis; refilling: boolean; refill: Millis } | undefined;
 
   constructor({ frameInterval, buffer }: PlayoutOptions) {
     this.#interval = frameInterval;
@@ -69,7 +70,7 @@ export class Playout<Frame> {
     this.#leastTransit = Math.min(this.#leastTransit, arrivedAt - time);
     const since = this.dueAt(time) + this.#interval;
     if (this.#queue.length === 0 && this.#lastShown !== undefined && arrivedAt > since)
-      this.#stall = { since, refilling: true };
+      this.#stall = { since, refilling: true, refill: this.#buffer.value };
     this.#queue.push({ frame, time, arrivedAt: now });
     this.advance(time + this.#interval, now);
 
@@ -84,7 +85,7 @@ export class Playout<Frame> {
   advance(time: Millis, now: Millis): void {
     this.#horizon = Math.max(this.#horizon, time);
     const next = this.#queue[0];
-    if (!next || !this.#stall?.refilling || this.#horizon - next.time < this.#buffer.value - EPSILON) return;
+    if (!next || !this.#stall?.refilling || this.#horizon - next.time < this.#stall.refill - EPSILON) return;
     this.#stall.refilling = false;
     this.#delay += Math.max(0, now - this.dueAt(next.time) - this.#interval);
   }

@@ -92,6 +92,11 @@ export class Projection {
     session.ended.addEventListener('abort', this.#onSessionEnd);
   }
 
+  /** The source has ended, and its last frames are still to be shown. */
+  get playingOut(): boolean {
+    return this.#player.ending && !this.#player.done;
+  }
+
   /** Ends it now, with whatever has been shown. */
   cut(reason: Error): void {
     this.#finish(reason);
@@ -144,7 +149,12 @@ export class Projection {
     audience.stats(stats);
     // In a trial, nothing but keep-alives shares the air with the video.
     if (this.#trial) return;
-    session.send('ping', { at: now, latencyMs: stats.latencyMs ?? undefined, stalls: stats.stalls });
+    session.send('ping', {
+      at: now,
+      latencyMs: stats.latencyMs ?? undefined,
+      stalls: stats.stalls,
+      pageStrained: audience.takeStrain(),
+    });
     if (this.#recorder && this.#keyframesOnRequest && now - this.#keyframeAt > RECORDING_KEYFRAMES)
       session.send('keyframe', {});
   }

@@ -22,6 +22,8 @@ import type { Invitation } from './web/protocol.ts';
 
 /** A sender that has been silent this long, three keep-alives, gives way to a new one. */
 const DEAD_AFTER: Millis = 1500;
+/** The sender's own timeout applies. A trial's outlasts the trial, so that an outage ends no arm early. */
+const LONGEST_IDLE_TIMEOUT: Millis = 3_600_000;
 /** How often the invitation is checked for a new address or a pause in pairing. */
 const REFRESH: Millis = 1000;
 /** How long the screen says that an address has run out of guesses, after it last tried. */
@@ -103,7 +105,12 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const pin = options.pin ?? randomPin();
     return new Receiver(
       options,
-      await openPorts(options.network, { host: options.bind, port: options.port, pin }),
+      await openPorts(options.network, {
+        host: options.bind,
+        port: options.port,
+        pin,
+        idleTimeoutMs: LONGEST_IDLE_TIMEOUT,
+      }),
       pin,
     );
   }
@@ -157,7 +164,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   /** Gives the present guest a moment to leave or to prove dead. Rejects if it is still alive at `deadline`. */
   async #waitForRoom(guest: Guest, deadline: Millis): Promise<void> {
-    if (!guest.session.ended.aborted && guest.session.stream.stats().silenceMs >= DEAD_AFTER)
+    if (!guest.playingOut && guest.session.stream.stats().silenceMs >= DEAD_AFTER)
       await guest.dismiss('The sender went silent, and another took its place.');
     else if (performance.now() < deadline) await sleep(20);
     else throw new Error(`${this.#options.name} is busy: ${guest.name} is using it. Try again when that has finished.`);

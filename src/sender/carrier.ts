@@ -8,6 +8,7 @@ import { TcpSender } from '../session/carriers/tcp-sender.ts';
 import { GREETING_TIMEOUT, type TackSession } from '../session/greeting.ts';
 import type { Network } from '../session/network.ts';
 import type { Pipe } from '../session/session.ts';
+import type { TransportStats } from '../transport/index.ts';
 import type { Address, Millis } from '../transport/units.ts';
 
 /** Long enough for a lost SYN or two. */
@@ -23,6 +24,8 @@ export interface Carrier {
   broken: AbortSignal;
   /** The kernel's congestion controller, as read back from the socket. */
   controller: string | undefined;
+  /** Only TACK tells of the link. */
+  link?(): TransportStats;
   stats(): { rttMs: Millis; retransmissions: number; bandwidthMbps?: number };
   /** Throws away whatever it still holds. */
   close(): void;
@@ -55,6 +58,7 @@ export async function openCarrier(
       way: { pipe: session },
       broken: session.ended,
       controller: undefined,
+      link: () => stream.stats(),
       stats: () => stream.stats(),
       close: () => session.supply(undefined),
     };
@@ -92,7 +96,9 @@ async function openTcp(
   transport: Transport,
   keepsBacklog: boolean,
 ): Promise<Carrier> {
-  const socket = await network.tcp?.connect(to, AbortSignal.timeout(TCP_CONNECT_TIMEOUT)).catch(() => undefined);
+  const socket = await network.tcp
+    ?.connect(to, controllerOf(transport), AbortSignal.timeout(TCP_CONNECT_TIMEOUT))
+    .catch(() => undefined);
   if (!socket)
     throw new Error(
       `No answer on TCP port ${to.port}, though UDP gets through. Allow TCP too in the receiver's firewall.`,

@@ -2,6 +2,7 @@ import type { FrameSource } from '../media/frame.ts';
 import { GREETING_TIMEOUT, type TackSession } from '../session/greeting.ts';
 import type { Summary } from '../session/summary.ts';
 import type { Millis } from '../transport/units.ts';
+import { Adaptation, readLink } from './adaptation.ts';
 import type { Carrier } from './carrier.ts';
 import { Outlet } from './outlet.ts';
 import { COPY_LIMIT, SendQueue } from './send-queue.ts';
@@ -33,8 +34,14 @@ export async function project(
   const { stop, mayDrop = source.info.reencoded } = options;
   const queue = new SendQueue({ live: source.info.live, mayDrop }, () => source.requestKeyframe());
   const outlet = new Outlet(session, carrier, queue);
-  const meter = new StatusMeter(session, carrier, queue);
-  const timers = [setInterval(() => options.onStatus(meter.read(performance.now())), STATUS_INTERVAL)];
+  const adaptation = source.tuner && new Adaptation(source.tuner, source.info);
+  const meter = new StatusMeter(session, carrier, queue, adaptation);
+  const timers = [
+    setInterval(() => {
+      adaptation?.onSecond(performance.now());
+      options.onStatus(meter.read(performance.now()));
+    }, STATUS_INTERVAL),
+  ];
   const done = new AbortController();
   const when = (signal: AbortSignal, grace: Millis, reason: () => string): void => {
     const react = (): void => {
@@ -51,15 +58,21 @@ export async function project(
   let overflow: Error | undefined;
   const summary = session.next('summary');
   summary.catch(() => {});
+  session.on('ping', ({ pageStrained = false }) => adaptation?.onPage(pageStrained));
   session.on('keyframe', () => source.requestKeyframe());
   try {
     session.send('project', source.info);
     await session.next('playing', GREETING_TIMEOUT);
     const end = await source.run({
-      congested: (now) => outlet.congested(now),
+      congested(now): boolean {
+        const reading = carrier.link && readLink(carrier.link(), queue.bytes);
+        if (reading) adaptation?.onLink(reading, now);
+        return queue.congested(now, reading?.backlog);
+      },
       onStill: (time) => outlet.onStill(time),
       onFrame(frame): void {
         meter.onFrame(frame.index, frame.data.length);
+        adaptation?.onFrame(frame.data.length, performance.now());
         outlet.onFrame(frame);
         if (!queue.overflowed(performance.now())) return;
         overflow ??= overflowError();

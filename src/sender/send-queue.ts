@@ -40,13 +40,19 @@ export class SendQueue {
     this.#onKeyframeNeeded = onKeyframeNeeded;
   }
 
+  /** Bytes that have not been handed over. */
+  get bytes(): number {
+    return this.#bytes - this.#offset;
+  }
+
   /** How long the oldest entry has waited. */
   delay(now: Millis): Millis {
     return now - (this.#entries[0]?.queuedAt ?? now);
   }
 
-  congested(now: Millis): boolean {
-    return this.delay(now) > CONGESTED_AFTER[this.#policy.live ? 'live' : 'file'];
+  /** `below`: the backlog that the carrier reports, this queue's bytes included. */
+  congested(now: Millis, below: Millis = 0): boolean {
+    return Math.max(this.delay(now), below) > CONGESTED_AFTER[this.#policy.live ? 'live' : 'file'];
   }
 
   overflowed(now: Millis): boolean {

@@ -1,6 +1,8 @@
+import type { Quality } from '../media/frame.ts';
 import type { TackSession } from '../session/greeting.ts';
 import { round } from '../session/summary.ts';
 import { type Millis, toMbps } from '../transport/units.ts';
+import type { Adaptation } from './adaptation.ts';
 import type { Carrier } from './carrier.ts';
 import type { SendQueue } from './send-queue.ts';
 
@@ -11,6 +13,8 @@ export interface SenderStatus {
   videoMbps: number;
   /** TACK's estimate of the link; null on another carrier. */
   linkMbps: number | null;
+  /** What the encoder has been set to; null at a fixed bitrate. */
+  quality: Quality | null;
   rttMs: Millis;
   queueMs: Millis;
   retransmissions: number;
@@ -26,6 +30,7 @@ export interface SenderStatus {
 export class StatusMeter {
   readonly #session: TackSession;
   readonly #carrier: Carrier;
+  readonly #adaptation: Adaptation | undefined;
   readonly #queue: SendQueue;
   readonly #startedAt: Millis = performance.now();
   #period = { from: this.#startedAt, frames: 0, bytes: 0 };
@@ -33,7 +38,8 @@ export class StatusMeter {
   #given = 0;
   #report: Pick<SenderStatus, 'latencyMs' | 'stalls'> = { latencyMs: null, stalls: 0 };
 
-  constructor(session: TackSession, carrier: Carrier, queue: SendQueue) {
+  constructor(session: TackSession, carrier: Carrier, queue: SendQueue, adaptation: Adaptation | undefined) {
+    this.#adaptation = adaptation;
     this.#session = session;
     this.#carrier = carrier;
     this.#queue = queue;
@@ -59,6 +65,7 @@ export class StatusMeter {
       fps: round((1000 * frames) / (now - from), 1),
       videoMbps: round(toMbps(bytes / (now - from)), 2),
       linkMbps: stats.bandwidthMbps === undefined ? null : round(stats.bandwidthMbps, 1),
+      quality: this.#adaptation?.quality ?? null,
       rttMs: round(stats.rttMs, 1),
       queueMs: round(this.#queue.delay(now), 0),
       retransmissions: stats.retransmissions,

@@ -20,7 +20,12 @@ const SCHEMAS = {
   perf: z.object({}),
   perfEnd: z.object({}),
   // Receiver to sender.
-  ping: z.object({ at: z.number(), latencyMs: z.optional(z.number()), stalls: z.optional(z.number()) }),
+  ping: z.object({
+    at: z.number(),
+    latencyMs: z.optional(z.number()),
+    stalls: z.optional(z.number()),
+    pageStrained: z.optional(z.boolean()),
+  }),
   welcome: z.object({ name: text(64), limit: z.object(format) }),
   carrierReady: z.object({ token: z.string().check(z.regex(/^[0-9a-f]{32}$/)) }),
   playing: z.object({}),

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import type { VideoFormat } from '../media/frame.ts';
-import type { ConnectOptions, TackStream } from '../transport/index.ts';
+import { type ConnectOptions, type TackStream, TransportError } from '../transport/index.ts';
 import { connectWith } from '../transport/io/connect.ts';
 import type { Millis } from '../transport/units.ts';
 import { ClockSync } from './clock-sync.ts';
@@ -24,6 +24,8 @@ export interface Receiver {
 /** Where a receiver is, and how to be let in. */
 export interface Destination extends Pick<ConnectOptions, 'host' | 'port' | 'pin'> {
   network: Network;
+  /** On an emulated link, silence has nothing to do with firewalls. */
+  emulated?: boolean;
 }
 
 export function deviceName(): string {
@@ -33,9 +35,17 @@ export function deviceName(): string {
 /** The sender's side: connects, says who it is, and answers the receiver's pings from then on. */
 export async function greetReceiver(
   destination: Destination,
-  options: Pick<ConnectOptions, 'ack' | 'cc' | 'signal'>,
+  options: Pick<ConnectOptions, 'ack' | 'cc' | 'signal' | 'idleTimeoutMs'>,
 ): Promise<Receiver> {
-  const stream = await connectWith(destination.network.bindUdp, { ...destination, ...options });
+  const stream = await connectWith(destination.network.bindUdp, { ...destination, ...options }).catch(
+    (error: TransportError) => {
+      if (!destination.emulated || error.code !== 'NO_ANSWER') throw error;
+      throw new TransportError(
+        error.code,
+        'Nothing gets through the emulated link. Lower its loss, its delay or its fades.',
+      );
+    },
+  );
   const session = new Session(stream);
   session.on('ping', ({ at }) =>
     session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }),

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { connect, createServer, type Server, type Socket } from 'node:net';
+import { connect, createServer, isIPv6, type Server, type Socket } from 'node:net';
 import { type BindUdp, UdpPort } from '../transport/io/udp-port.ts';
 import type { Address } from '../transport/units.ts';
+import { askForController } from './carriers/tcp-options.ts';
 
 /** Where one end's sockets come from: this device, or a host on an emulated link. */
 export interface Network {
@@ -12,7 +13,8 @@ export interface Network {
 
 export interface TcpNetwork {
   listen(port: number, address: string): Promise<Server>;
-  connect(to: Address, signal: AbortSignal): Promise<Socket>;
+  /** Asks for `controller` before connecting, so that the system's default leaves no trace, as BBR's pacing would. */
+  connect(to: Address, controller: string | undefined, signal: AbortSignal): Promise<Socket>;
 }
 
 export const systemTcp: TcpNetwork = {
@@ -21,8 +23,10 @@ export const systemTcp: TcpNetwork = {
     await once(server, 'listening');
     return server;
   },
-  async connect({ address, port }: Address, signal: AbortSignal): Promise<Socket> {
-    const socket = connect({ host: address, port });
+  async connect({ address, port }: Address, controller: string | undefined, signal: AbortSignal): Promise<Socket> {
+    const socket = connect({ host: address, port, localAddress: isIPv6(address) ? '::' : '0.0.0.0' });
+    // Binding is what makes Node create the socket before this event.
+    if (controller) socket.once('connectionAttempt', () => askForController(socket, controller));
     try {
       await once(socket, 'connect', { signal });
       return socket;

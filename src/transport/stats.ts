@@ -39,6 +39,8 @@ export interface TransportStats {
   /** The congestion controller's estimate of the link, and the peer's latest measurement. */
   bandwidthMbps: number;
   deliveryMbps: number;
+  /** The latest measurement that showed what the link can do. It falls sooner than the estimate, and is noisier. */
+  linkMbps: number;
   bytesInFlight: number;
   ackIntervalMs: Millis;
   /** The UDP payload size in use. */
@@ -79,6 +81,7 @@ export function collectStats(
     queueDelayMs: rtt.queueDelay,
     bandwidthMbps: toMbps(sender.controller.bandwidth),
     deliveryMbps: toMbps(sender.deliveryRate),
+    linkMbps: toMbps(sender.linkRate || sender.controller.bandwidth),
     bytesInFlight: sender.flight.bytes,
     ackIntervalMs: sender.frequency.request.interval,
     packetBytes: sender.mtu.packetBytes,

@@ -13,7 +13,7 @@ import type { EmulatedLink } from '../link/link.ts';
 import { caveatsOf, chooseRates, judge, ratesOf, schedule } from './analysis.ts';
 import { type Arm, parseArms, runnableArms } from './arms.ts';
 import { formatRate, RESULTS_VERSION, type Results, type Run } from './results.ts';
-import { measureGoodput, runTrial, type TrialOutcome } from './trial.ts';
+import { measureGoodput, runTrial } from './trial.ts';
 import { WorstFrames } from './worst-frames.ts';
 
 /** Beyond this, Node cannot seal RTP fast enough on most machines, and the trial would measure that. */
@@ -112,9 +112,11 @@ export class Experiment {
       );
     }
 
+    const startedAt = performance.now();
     const trials = schedule(this.#arms, rates, rounds);
     for (const [at, { arm, rate, round: number }] of trials.entries()) {
-      const left = Math.ceil(((trials.length - at) * (seconds + 1)) / 60);
+      const each = at > 0 ? (performance.now() - startedAt) / at : 1000 * (seconds + 1);
+      const left = Math.ceil(((trials.length - at) * each) / 60_000);
       onProgress(
         `Trial ${at + 1} of ${trials.length}: ${arm.name} at ${formatRate(rate)}, round ${number}. About ${left} min left`,
         false,
@@ -155,20 +157,16 @@ export class Experiment {
     const { seconds, bufferMs, stop } = this.#options;
     const emulator = this.#options.link?.emulator;
     const frames = Math.max(1, Math.round(seconds * clip.format.fps));
-    // In a round, every arm meets the same losses and fades.
+    // In a round, every arm has the same seed, and meets the fades at the same times.
     const beforeStart = async (): Promise<void> => emulator?.restart(emulator.spec.seed + number - 1);
-    let unreachable: Error | undefined;
     const outcome = await runTrial(this.#options, arm, clip, { frames, bufferMs, beforeStart }).catch(
-      (error: Error): TrialOutcome => {
-        stop.throwIfAborted();
-        unreachable = error;
-        return {
-          report: undefined,
-          worstStretch: [],
-          controller: undefined,
-          error: error.message,
-          cpu: { sender: 0, machine: 0 },
-        };
+      (error: Error) => {
+        // It says nothing of the arm, so it is a note and not a result.
+        if (!stop.aborted)
+          this.#results.notes.push(
+            `The run ended at ${arm.name}, ${formatRate(rate)}, round ${number}. ${error.message}`,
+          );
+        throw error;
       },
     );
     const { report } = outcome;
@@ -194,7 +192,6 @@ export class Experiment {
     this.#results.runs.push(run);
     this.worstFrames.consider(run, clip, outcome.worstStretch);
     onRun(run);
-    if (unreachable) throw unreachable;
   }
 }
 

@@ -20,6 +20,7 @@ const LEAD: Millis = 250;
 const GRACE: Millis = 250;
 /** How long a receiver that has been reached before may be away. */
 const PATIENCE: Millis = 30_000;
+const LONGEST_IDLE_TIMEOUT: Millis = 3_600_000;
 const GOODPUT_TIME: Millis = 3000;
 
 export interface TrialContext {
@@ -39,14 +40,14 @@ export interface TrialOutcome {
 /** Runs `work` on a new session, so that nothing is left over from the last. It is tried again while the receiver is away. */
 async function patiently<T>(
   { destination, stop }: TrialContext,
-  arm: Partial<Arm>,
+  arm: Partial<Arm> & { idleTimeoutMs?: Millis },
   work: (session: TackSession) => Promise<T>,
 ): Promise<T> {
   const giveUpAt = performance.now() + PATIENCE;
   for (;;) {
     let session: TackSession | undefined;
     try {
-      ({ session } = await greetReceiver(destination, { ack: arm.ack, cc: arm.cc, signal: stop }));
+      ({ session } = await greetReceiver(destination, { ...arm, signal: stop }));
       return await work(session);
     } catch (error) {
       await session?.close();
@@ -60,8 +61,14 @@ async function patiently<T>(
 }
 
 /** A carrier that fails on a session that is alive, as behind a firewall, is not worth another try. */
-function connectArm(context: TrialContext, arm: Arm): Promise<{ session: TackSession; carrier: Carrier | Error }> {
-  return patiently(context, arm, async (session) => {
+function connectArm(
+  context: TrialContext,
+  arm: Arm,
+  lasts: Millis = 0,
+): Promise<{ session: TackSession; carrier: Carrier | Error }> {
+  // TACK's carrier would otherwise give up in an outage that RTP and TCP sit out.
+  const idleTimeoutMs = Math.min(Math.ceil(lasts) + GREETING_TIMEOUT, LONGEST_IDLE_TIMEOUT);
+  return patiently(context, { ...arm, idleTimeoutMs }, async (session) => {
     const carrier = await openCarrier(context.destination.network, session, arm.transport, true).catch(
       (error: Error) => error,
     );
@@ -79,20 +86,27 @@ export async function measureGoodput(context: TrialContext, arm: Arm): Promise<n
     const { bytes, ms } = await saturate(session, carrier.way.pipe, GOODPUT_TIME, context.stop).finally(() =>
       carrier.close(),
     );
+    context.stop.throwIfAborted();
     return round(toMbps(bytes / ms), 2);
   } finally {
     await session.close();
   }
 }
 
-/** Never rejects for the arm's own failure, which is a result. Rejects when the receiver is out of reach, or on a stop. */
+/** Never rejects for the arm's own failure, which is a result. Rejects when the receiver has left or is out of reach, or on a stop. */
 export async function runTrial(
   context: TrialContext,
   arm: Arm,
   clip: Clip,
   plan: { frames: number; bufferMs: Millis; beforeStart(): Promise<void> },
 ): Promise<TrialOutcome> {
-  const { session, carrier } = await connectArm(context, arm);
+  // Once for the carrier's set-up, and again for the frames, so that neither meets a fade by chance.
+  await plan.beforeStart();
+  const { session, carrier } = await connectArm(context, arm, (1000 * plan.frames) / clip.format.fps);
+  let goodbye: Error | undefined;
+  session.once('bye', ({ reason }) => {
+    goodbye = new Error(reason);
+  });
   const outcome: TrialOutcome = {
     report: undefined,
     worstStretch: [],
@@ -125,6 +139,7 @@ export async function runTrial(
     await session.close(context.stop.aborted ? 'The sender was stopped.' : undefined);
   }
   context.stop.throwIfAborted();
+  if (goodbye) throw goodbye;
   return {
     ...outcome,
     controller: carrier.controller,
@@ -169,7 +184,7 @@ function fetchReport(context: TrialContext, id: string): Promise<Pick<TrialOutco
     const worstStretch: CarriedFrame[] = [];
     session.on('video', (message) => message.type === 'frame' && worstStretch.push(message.frame));
     session.send('trialQuery', { id });
-    const { report } = await session.next('trialReport');
+    const { report } = await session.next('trialReport', PATIENCE);
     await session.close();
     return { report: report ?? undefined, worstStretch };
   });

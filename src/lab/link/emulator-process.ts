@@ -10,6 +10,9 @@ export class EmulatorProcess {
   readonly #child: ChildProcess;
   readonly #waiting = new Map<number, (reply: Reply, handle?: unknown) => void>();
   readonly #exited: Promise<void>;
+  readonly #gone = new AbortController();
+  /** Aborts when the process has ended. */
+  readonly gone: AbortSignal = this.#gone.signal;
   #lastId = 0;
   #stderr = '';
 
@@ -31,6 +34,7 @@ export class EmulatorProcess {
       this.#stderr ||= error.code === 'ENOENT' ? `${program} is not installed` : error.message;
     });
     this.#exited = new Promise((resolve) => this.#child.once('close', () => resolve()));
+    void this.#exited.then(() => this.#gone.abort(new Error('The link emulator has stopped.')));
   }
 
   /** Resolves with the answer, and the socket that came with it. */

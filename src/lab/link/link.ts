@@ -42,6 +42,10 @@ export class EmulatedLink {
     return new EmulatedLink(spec, await startEmulator([], 'relay', spec), whyNoTcp);
   }
 
+  get gone(): AbortSignal {
+    return this.#emulator.gone;
+  }
+
   /** The address for the receiver to bind. */
   get tvAddress(): string {
     return this.driver === 'tun' ? HOSTS.tv : '127.0.0.1';
@@ -49,13 +53,15 @@ export class EmulatedLink {
 
   networkOf(host: Host): Network {
     if (this.driver === 'relay') return { bindUdp: (port) => UdpPort.bind(port, '127.0.0.1'), tcp: undefined };
-    const socket = async <T>(kind: 'udp' | 'listen' | 'connect', at: Address): Promise<T> =>
-      (await this.#emulator.ask('socket', { host, kind, ...at })).handle as T;
+    const socket = async <T>(
+      kind: 'udp' | 'listen' | 'connect',
+      at: Address & { controller?: string | undefined },
+    ): Promise<T> => (await this.#emulator.ask('socket', { host, kind, ...at })).handle as T;
     return {
       bindUdp: async (port) => adopt(await socket<UdpSocket>('udp', { address: HOSTS[host], port })),
       tcp: {
         listen: (port, address) => socket<Server>('listen', { address, port }),
-        connect: (to) => socket<Socket>('connect', to),
+        connect: (to, controller) => socket<Socket>('connect', { ...to, controller }),
       },
     };
   }
@@ -65,7 +71,7 @@ export class EmulatedLink {
     return (await this.#emulator.ask('expose', { port })).result;
   }
 
-  /** Empties its queues, and starts its fades and its random numbers again. */
+  /** Lets it run empty, and starts its fades and its random numbers again. */
   async restart(seed: number): Promise<void> {
     await this.#emulator.ask('restart', { spec: { ...this.spec, seed } });
   }

@@ -1,7 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Millis } from '../../transport/units.ts';
 import { type Direction, WifiChannel } from '../wifi/channel.ts';
 import type { LinkSpec } from '../wifi/link-spec.ts';
 import type { Adjustment, LinkStats } from './messages.ts';
+
+/** A link with a long delay is never free of keep-alives. By this time, they are all that it holds. */
+const LONGEST_DRAIN: Millis = 2500;
 
 /** The channel model on the real clock. */
 export class LiveChannel<Payload> {
@@ -15,7 +19,10 @@ export class LiveChannel<Payload> {
     return this.#run.origin + this.#run.channel.wakeAt;
   }
 
-  restart(spec: LinkSpec): void {
+  /** Waits for a moment when nothing is on its way, since a packet lost here would count against a transport. */
+  async restart(spec: LinkSpec): Promise<void> {
+    const giveUpAt = performance.now() + LONGEST_DRAIN;
+    while (!this.#run.channel.empty && performance.now() < giveUpAt) await sleep(1);
     this.#run = { channel: new WifiChannel(spec), origin: performance.now(), cpu: process.cpuUsage() };
   }
 

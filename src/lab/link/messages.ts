@@ -20,13 +20,13 @@ export interface LinkStats {
 /** What the emulator's process can be asked, and what it answers. A socket comes beside the answer. */
 export interface Requests {
   start: [{ driver: RealTimeDriver; spec: LinkSpec }, null];
-  /** Empties the link and starts its clock again. */
+  /** Lets the link run empty, and starts its clock again. */
   restart: [{ spec: LinkSpec }, null];
   adjust: [Adjustment, null];
   stats: [object, LinkStats];
   /** Where the phone reaches this port of the TV. */
   expose: [{ port: number }, Address];
-  socket: [{ host: Host; kind: 'udp' | 'listen' | 'connect' } & Address, null];
+  socket: [{ host: Host; kind: 'udp' | 'listen' | 'connect'; controller?: string | undefined } & Address, null];
 }
 
 export type Request = { [Type in keyof Requests]: { id: number; type: Type; body: Requests[Type][0] } }[keyof Requests];

@@ -45,10 +45,11 @@ export class TunLink {
   }
 
   /** Node makes a socket a tick after it is asked, so the next call must wait at least that long. */
-  async socket({ host, kind, address, port }: Requests['socket'][0]): Promise<UdpSocket | Server | Socket> {
+  async socket({ host, kind, address, port, controller }: Requests['socket'][0]): Promise<UdpSocket | Server | Socket> {
     this.#hosts[host].enter();
     if (kind === 'listen') return systemTcp.listen(port, address);
-    if (kind === 'connect') return systemTcp.connect({ address, port }, AbortSignal.timeout(CONNECT_TIMEOUT));
+    if (kind === 'connect')
+      return systemTcp.connect({ address, port }, controller, AbortSignal.timeout(CONNECT_TIMEOUT));
     const socket = createSocket('udp4').bind(port, address);
     await once(socket, 'listening');
     return socket;

@@ -11,47 +11,74 @@ const BLOCK = Buffer.alloc(16_384);
 /** Timers wake no finer than Node's do. */
 const TIMER_TICK: Millis = 1;
 
-/** A bulk transfer between two transport cores, over the channel, on the virtual clock. The CPU sets no limit. */
-export function virtualPerf(spec: LinkSpec, options: OfferOptions, duration: Millis): PerfResult {
-  const channel = new WifiChannel<Buffer>(spec);
-  const offer = createOffer(options);
-  const [one, other] = [Buffer.alloc(32, 1), Buffer.alloc(32, 2)];
-  const agreed = {
-    id: 1,
-    exporter: one,
-    own: offer,
-    peer: offer,
-    rtt: 1 + 2 * spec.delay,
-    largestPacket: MAX_PACKET_BYTES.ipv4,
-  };
-  const sender = new Connection({ ...agreed, keys: { send: one, receive: other } }, 0);
-  const receiver = new Connection({ ...agreed, keys: { send: other, receive: one } }, 0);
-  const out = Buffer.alloc(MAX_PACKET_BYTES.ipv4);
-  sender.setWriterWaiting(true);
+/** Two transport cores joined by the channel, on the virtual clock. The CPU sets no limit. */
+export class VirtualLink {
+  now: Millis = 0;
+  readonly sender: Connection;
+  readonly receiver: Connection;
+  readonly #channel: WifiChannel<Buffer>;
+  readonly #out = Buffer.alloc(MAX_PACKET_BYTES.ipv4);
 
-  let now = 0;
-  const turn = (end: Connection, direction: Direction): Millis => {
-    for (;;) {
-      while (end === sender && sender.wantsData) sender.write(BLOCK);
-      const size = end.transmit(out, 0, now);
-      if (size === 0) return Math.max(now + TIMER_TICK, end.wakeAt(now));
-      channel.send(direction, size + UDP_HEADER_BYTES, Buffer.from(out.subarray(0, size)), now);
-    }
-  };
-  const wakeAt = [0, 0];
-  for (; now <= duration && sender.state === 'open'; now = Math.min(channel.wakeAt, ...wakeAt)) {
-    channel.advance(now, (direction, datagram) => {
-      (direction === Direction.forward ? receiver : sender).receive(datagram, now);
-      wakeAt[1 - direction] = now;
-    });
-    receiver.read();
-    if (now >= (wakeAt[Direction.back] ?? 0)) wakeAt[Direction.back] = turn(receiver, Direction.back);
-    if (now >= (wakeAt[Direction.forward] ?? 0)) wakeAt[Direction.forward] = turn(sender, Direction.forward);
+  constructor(spec: LinkSpec, options: OfferOptions) {
+    const offer = createOffer(options);
+    const [one, other] = [Buffer.alloc(32, 1), Buffer.alloc(32, 2)];
+    const agreed = {
+      id: 1,
+      exporter: one,
+      own: offer,
+      peer: offer,
+      rtt: 1 + 2 * spec.delay,
+      largestPacket: MAX_PACKET_BYTES.ipv4,
+    };
+    this.sender = new Connection({ ...agreed, keys: { send: one, receive: other } }, 0);
+    this.receiver = new Connection({ ...agreed, keys: { send: other, receive: one } }, 0);
+    this.#channel = new WifiChannel(spec);
   }
-  if (sender.error) throw sender.error;
 
-  const { bytesReceived: bytes, packetsSent: feedbackPackets } = receiver.stats(now);
-  const { dataPackets, retransmissions, rttMs, rttMinMs, packetBytes } = sender.stats(now);
+  /** `application` writes and reads whenever anything has happened, and says when it next has something of its own to do. */
+  run(until: Millis, application: (now: Millis) => Millis): void {
+    const { sender, receiver } = this;
+    let wakeAt = this.now;
+    for (; this.now <= until && sender.state === 'open'; this.now = Math.min(this.#channel.wakeAt, wakeAt)) {
+      const { now } = this;
+      this.#channel.advance(now, (direction, datagram) => {
+        (direction === Direction.forward ? receiver : sender).receive(datagram, now);
+        wakeAt = now;
+      });
+      if (now < wakeAt) continue;
+      do wakeAt = application(now);
+      while (this.#transmit(receiver, Direction.back) + this.#transmit(sender, Direction.forward) > 0);
+      wakeAt = Math.min(
+        wakeAt,
+        TIMER_TICK * Math.ceil(Math.min(sender.wakeAt(now), receiver.wakeAt(now)) / TIMER_TICK),
+      );
+    }
+    if (sender.error) throw sender.error;
+  }
+
+  /** Returns how many packets it sent. */
+  #transmit(end: Connection, direction: Direction): number {
+    for (let sent = 0; ; sent++) {
+      const size = end.transmit(this.#out, 0, this.now);
+      if (size === 0) return sent;
+      this.#channel.send(direction, size + UDP_HEADER_BYTES, Buffer.from(this.#out.subarray(0, size)), this.now);
+    }
+  }
+}
+
+/** A bulk transfer on the virtual clock. */
+export function virtualPerf(spec: LinkSpec, options: OfferOptions, duration: Millis): PerfResult {
+  const link = new VirtualLink(spec, options);
+  const { sender, receiver } = link;
+  sender.setWriterWaiting(true);
+  link.run(duration, () => {
+    while (sender.wantsData) sender.write(BLOCK);
+    receiver.read();
+    return Number.POSITIVE_INFINITY;
+  });
+
+  const { bytesReceived: bytes, packetsSent: feedbackPackets } = receiver.stats(duration);
+  const { dataPackets, retransmissions, rttMs, rttMinMs, packetBytes } = sender.stats(duration);
   return {
     goodputMbps: round(toMbps(bytes / duration), 2),
     seconds: duration / 1000,

@@ -104,6 +104,11 @@ export class WifiChannel<Payload> {
     );
   }
 
+  /** No packet is queued or on its way. */
+  get empty(): boolean {
+    return this.wakeAt === Number.POSITIVE_INFINITY;
+  }
+
   /** Changes the loss or the fades from now on. */
   adjust(changes: Partial<Pick<LinkSpec, 'loss' | 'ackloss' | 'fade'>>): void {
     this.#spec = { ...this.#spec, ...changes };

@@ -31,6 +31,7 @@ export class Screen {
   #next: Decoded | undefined;
   #drawing = false;
   #replayEndedAt = 0;
+  #newest: number | undefined;
   #drawnAt = 0;
   #failures = 0;
   #report = { drawn: 0, dropped: 0, delay: 0 };
@@ -45,6 +46,7 @@ export class Screen {
   clear(): void {
     this.#discardDecoder();
     this.#failures = 0;
+    this.#newest = undefined;
     this.#report = { drawn: 0, dropped: 0, delay: 0 };
     this.#context?.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
   }
@@ -52,7 +54,14 @@ export class Screen {
   sendReport(): void {
     const { drawn, dropped, delay } = this.#report;
     this.#report = { drawn: 0, dropped: 0, delay: 0 };
-    if (drawn + dropped > 0) this.#events.send({ type: 'report', drawn, dropped, delayMs: delay / Math.max(1, drawn) });
+    this.#events.send({
+      type: 'report',
+      drawn,
+      dropped,
+      delayMs: delay / Math.max(1, drawn),
+      newest: this.#newest,
+      hidden: document.hidden,
+    });
   }
 
   receive(message: ArrayBuffer): void {
@@ -63,6 +72,7 @@ export class Screen {
     const header = new DataView(message);
     const flags = header.getUint8(0);
     const timestamp = header.getFloat64(1);
+    this.#newest = timestamp;
     const config = new Uint8Array(message, FRAME_HEADER_BYTES, header.getUint16(9));
     const now = performance.now();
     if (this.#backlog(now) > MOST_BACKLOG) this.#resync();

@@ -12,6 +12,12 @@ import {
 
 /** A page with this much unread is frozen or too slow. It misses frames until it has caught up. */
 const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
+/** Browsers read far ahead of a busy page, so how far its reports lag, in ms, says more. */
+const MOST_LAG = 600;
+/** A page that drops this share of its frames, or shows them this late in ms, needs an easier picture. */
+const STRAIN = { dropped: 0.2, delay: 200 } as const;
+/** A report of fewer frames is of a still picture, whose frames are far apart. */
+const FEWEST_FRAMES = 2;
 /** Frames kept since the last keyframe, for pages that join a source which cannot give one. */
 const MOST_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
 
@@ -27,6 +33,9 @@ interface Viewer {
   keyframeAsked: boolean;
   /** A replay is allowed on top of the usual backlog. */
   allowance: number;
+  /** The PTS of the last frame sent to it, and whether it was far behind that when it last reported. */
+  sent: number;
+  lagging: boolean;
 }
 
 interface Show {
@@ -44,6 +53,7 @@ export class Audience {
   readonly #viewers = new Map<ViewerSocket, Viewer>();
   #invitation: Invitation | undefined;
   #show: Show | undefined;
+  #strained = false;
 
   invite(invitation: Invitation): void {
     this.#invitation = invitation;
@@ -53,7 +63,8 @@ export class Audience {
   start(playing: Playing, requestKeyframe: (() => void) | undefined): void {
     this.#show = { playing, requestKeyframe, kept: undefined, reports: undefined };
     // The first frame is a keyframe.
-    for (const viewer of this.#viewers.values()) Object.assign(viewer, { synced: false, keyframeAsked: true });
+    for (const viewer of this.#viewers.values())
+      Object.assign(viewer, { synced: false, keyframeAsked: true, lagging: false });
     this.#broadcast(this.#state());
   }
 
@@ -63,6 +74,13 @@ export class Audience {
     this.#show = undefined;
     this.#broadcast(this.#state());
     return reports ? { dropped: reports.dropped, delayMs: round(reports.delay / Math.max(1, reports.drawn), 1) } : null;
+  }
+
+  /** Whether a page that someone can see has failed to keep up since the last call. */
+  takeStrain(): boolean {
+    const strained = this.#strained;
+    this.#strained = false;
+    return strained;
   }
 
   stats(stats: LiveStats): void {
@@ -77,13 +95,14 @@ export class Audience {
     for (const [socket, viewer] of this.#viewers) {
       show.reports ??= { dropped: 0, drawn: 0, delay: 0 };
       viewer.allowance = Math.min(viewer.allowance, socket.bufferedAmount);
-      const behind = socket.bufferedAmount > MOST_UNREAD_BYTES + viewer.allowance;
+      const behind = viewer.lagging || socket.bufferedAmount > MOST_UNREAD_BYTES + viewer.allowance;
       if (behind) show.reports.dropped++;
       viewer.synced = !behind && (viewer.synced || frame.key);
       if (frame.key) viewer.keyframeAsked = false;
       if (viewer.synced) {
         message ??= frameMessage(frame, 0);
         socket.send(message);
+        viewer.sent = frame.pts;
       } else if (!behind) {
         this.#askForKeyframe(viewer);
       }
@@ -92,7 +111,13 @@ export class Audience {
 
   join(socket: ViewerSocket): void {
     const kept = this.#show?.kept;
-    const viewer: Viewer = { synced: !!kept, keyframeAsked: false, allowance: kept?.bytes ?? 0 };
+    const viewer: Viewer = {
+      synced: !!kept,
+      keyframeAsked: false,
+      allowance: kept?.bytes ?? 0,
+      sent: Number.NaN,
+      lagging: false,
+    };
     this.#viewers.set(socket, viewer);
     const state = this.#state();
     if (state) socket.send(JSON.stringify(state));
@@ -112,7 +137,14 @@ export class Audience {
     } else if (message.type === 'resync' && viewer) {
       viewer.synced = false;
       this.#askForKeyframe(viewer);
-    } else if (message.type === 'report' && reports) {
+    } else if (message.type === 'report' && reports && viewer) {
+      const lag = viewer.sent - (message.newest ?? Number.NaN) / 1000;
+      const busy = message.drawn + message.dropped > FEWEST_FRAMES;
+      // Without a keyframe to come back at, a page is better left to catch up by itself.
+      viewer.lagging = lag > MOST_LAG && busy && this.#show?.requestKeyframe !== undefined;
+      const late = message.delayMs + (lag || 0) > STRAIN.delay;
+      this.#strained ||=
+        busy && !message.hidden && (late || message.dropped > STRAIN.dropped * (message.drawn + message.dropped));
       reports.dropped += message.dropped;
       reports.drawn += message.drawn;
       reports.delay += message.drawn * message.delayMs;

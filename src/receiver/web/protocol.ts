@@ -57,8 +57,15 @@ export type ToPage =
   | { type: 'stats'; stats: LiveStats };
 
 export type FromPage =
-  /** Since the last report: frames drawn and dropped, and the mean time from receiving a frame to drawing it. */
-  | { type: 'report'; drawn: number; dropped: number; delayMs: number }
+  /** Since the last report: frames drawn and dropped, and the mean time from receiving a frame to drawing it. `newest` is the PTS of the last frame received. */
+  | {
+      type: 'report';
+      drawn: number;
+      dropped: number;
+      delayMs: number;
+      newest?: number | undefined;
+      hidden?: boolean | undefined;
+    }
   /** The page has thrown its decoder away, and needs a keyframe. */
   | { type: 'resync' }
   | { type: 'resumePairing' };

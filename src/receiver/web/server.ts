@@ -20,7 +20,14 @@ const HEADERS = {
 
 const count = z.number().check(z.gte(0));
 const fromPage: z.ZodMiniType<FromPage> = z.union([
-  z.object({ type: z.literal('report'), drawn: count, dropped: count, delayMs: count }),
+  z.object({
+    type: z.literal('report'),
+    drawn: count,
+    dropped: count,
+    delayMs: count,
+    newest: z.optional(z.number()),
+    hidden: z.optional(z.boolean()),
+  }),
   z.object({ type: z.literal('resync') }),
   z.object({ type: z.literal('resumePairing') }),
 ]);

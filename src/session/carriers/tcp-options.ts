@@ -35,9 +35,13 @@ export function controllerOn(socket: Socket | Server): string | undefined {
   return getOption(socket, Option.congestion, 16)?.toString().replace(/\0.*/s, '');
 }
 
+export function askForController(socket: Socket | Server, name: string): void {
+  setOption(socket, Option.congestion, Buffer.from(name));
+}
+
 /** Sets the controller and reads it back. Throws, with the remedy, unless it is now in force. */
 export function requireController(socket: Socket | Server, name: string): void {
-  setOption(socket, Option.congestion, Buffer.from(name));
+  askForController(socket, name);
   const actual = controllerOn(socket);
   if (actual === name) return;
   if (actual === undefined)

@@ -30,6 +30,9 @@ const RTT_REFRESH: Millis = 5000;
 const MOST_LOSS_OFFSET = 0.4;
 /** The longest burst of ACKs that the window makes room for. */
 const MOST_AGGREGATION: Millis = 100;
+const SPACING_MEMORY: Millis = 500;
+/** Timers and aggregates alone stretch the TACK interval by up to this. */
+const LATE_FEEDBACK = 1.5;
 
 /** BBR on delivery rates that the receiver measures (TACK VI-D). */
 export class Bbr implements CongestionController {
@@ -41,6 +44,7 @@ export class Bbr implements CongestionController {
   #rttRefreshedAt: Millis = Number.NEGATIVE_INFINITY;
   #plateau = { bandwidth: 0, rounds: 0, checkedAt: Number.NEGATIVE_INFINITY };
   #loss = 0;
+  #feedback = { at: 0, awaited: false, spacing: 0 };
   readonly #aggregation = new WindowedFilter('max');
   #epoch = { at: Number.NEGATIVE_INFINITY, departed: 0 };
 
@@ -64,13 +68,23 @@ export class Bbr implements CongestionController {
   }
 
   onFeedback(sample: CongestionSample, now: Millis): void {
-    const step = Math.max(sample.ackInterval, sample.rttMin / 4, LEAST_STEP);
+    const step = Math.max(sample.ackInterval, sample.rttMin / 4, LEAST_STEP, this.#measureSpacing(sample, now));
     this.#loss = sample.loss;
     this.#estimate.update(sample, step, now);
     if (this.#phase === 'startup') this.#checkPlateau(sample, step, now);
     else this.#advanceCycle(sample, step, now);
     this.#measureAggregation(sample, step, now);
     this.#updateWindow(sample, step);
+  }
+
+  /** On a crowded channel a TACK waits its turn like any packet, and they come further apart than was asked. */
+  #measureSpacing({ inFlight, ackInterval }: CongestionSample, now: Millis): Millis {
+    const { at, awaited, spacing } = this.#feedback;
+    const gap = Math.min(now - at, MOST_AGGREGATION);
+    // Long gaps count for more, since they take up more of the time.
+    const weight = awaited ? gap / (gap + SPACING_MEMORY) : 0;
+    this.#feedback = { at: now, awaited: inFlight > 0, spacing: spacing + weight * (gap - spacing) };
+    return this.#feedback.spacing > LATE_FEEDBACK * ackInterval ? this.#feedback.spacing : 0;
   }
 
   #checkPlateau({ roundEnded, rate }: CongestionSample, step: Millis, now: Millis): void {

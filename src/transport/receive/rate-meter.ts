@@ -1,9 +1,10 @@
 import type { Millis } from '../units.ts';
 import type { RateSample } from '../wire/feedback-frames.ts';
+import { MAX_PACKET_BYTES } from '../wire/packet.ts';
 
 /** An A-MPDU lasts up to 5.4 ms and lands all at once, so a shorter sample reads far too high. */
 const LEAST_SPAN: Millis = 8;
-/** A shorter train measures the wait for the air rather than its rate. */
+/** A shorter train measures the wait for the air as much as its rate, so it shows only the least that the link can do. */
 const LEAST_TRAIN_BYTES = 8000;
 /** Trains are added up until they have kept the link busy this long. */
 const LEAST_TRAIN_TIME: Millis = 3;
@@ -23,6 +24,7 @@ export class RateMeter {
   readonly #marks: Mark[] = [];
   #train: Mark | undefined;
   #trains = { bytes: 0, time: 0 };
+  #shortTrains = { bytes: 0, time: 0 };
 
   /** `earliestAt`: when the packet would have arrived on an empty path. */
   onData(bytes: number, trainStart: boolean, sentAt: Millis, earliestAt: Millis, now: Millis): void {
@@ -42,9 +44,11 @@ export class RateMeter {
     const start = this.#train;
     this.#train = undefined;
     this.#now.trains++;
-    if (!start || this.#now.bytes - start.bytes < LEAST_TRAIN_BYTES) return;
-    this.#trains.bytes += this.#now.bytes - start.bytes;
-    this.#trains.time += this.#timeSince(start);
+    const bytes = start ? this.#now.bytes - start.bytes : 0;
+    if (!start || bytes <= MAX_PACKET_BYTES.ipv4) return;
+    const sum = bytes >= LEAST_TRAIN_BYTES ? this.#trains : this.#shortTrains;
+    sum.bytes += bytes;
+    sum.time += this.#timeSince(start);
   }
 
   /** The sample for the TACK that is being sent. */
@@ -69,7 +73,10 @@ export class RateMeter {
       this.#trains = { bytes: 0, time: 0 };
       return { kind: 'train', rate: Math.max(rate, bytes / time) };
     }
-    return rate > 0 ? { kind: 'appLimited', rate } : undefined;
+    const { bytes, time } = this.#shortTrains;
+    if (time < LEAST_TRAIN_TIME) return rate > 0 ? { kind: 'appLimited', rate } : undefined;
+    this.#shortTrains = { bytes: 0, time: 0 };
+    return { kind: 'appLimited', rate: Math.max(rate, bytes / time) };
   }
 
   /** Packets that arrive faster than they were sent were held up on the way, which says nothing of the rate. */

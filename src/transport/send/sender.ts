@@ -3,7 +3,7 @@ import type { CongestionController } from '../congestion/controller.ts';
 import { violation } from '../errors.ts';
 import type { BytesPerMs, Millis } from '../units.ts';
 import type { Writer } from '../wire/codec.ts';
-import type { Tack } from '../wire/feedback-frames.ts';
+import type { RateSample, Tack } from '../wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../wire/packet.ts';
 import { type AckRequest, DATA_HEADER_BYTES, DataFlag, StreamFrameType } from '../wire/stream-frames.ts';
 import { AckFrequency } from './ack-frequency.ts';
@@ -47,6 +47,8 @@ export class Sender {
   readonly counts = { dataPackets: 0, retransmissions: 0, timeouts: 0 };
   /** The receiver's latest measurement, unfiltered. */
   deliveryRate: BytesPerMs = 0;
+  /** The latest measurement of what the link can do. A flow that did not fill it can only raise this. */
+  linkRate: BytesPerMs | undefined;
   /** The application has more to write, so an empty outbox is not the end of a burst. */
   writerWaiting = false;
 
@@ -128,7 +130,7 @@ export class Sender {
     this.mtu.onTack(tack, flight.settle(tack.settled, tack.lastLarge, BASE_PACKET_BYTES), now);
     this.#dataLoss.update(tack.settled, tack.lostPackets);
     if (tack.timing) rtt.update(tack.timing, now);
-    if (tack.rate) this.deliveryRate = tack.rate.rate;
+    if (tack.rate) this.#noteRate(tack.rate);
     const roundEnded = tack.largest > this.#roundEndsAfter;
     if (roundEnded) this.#roundEndsAfter = flight.last;
     this.controller.onFeedback(
@@ -151,6 +153,11 @@ export class Sender {
     this.#lastActivityAt = now;
     // Behind a closed window every probe is answered, and they should still back off.
     if (outbox.delivered < outbox.limit) this.#unansweredProbes = 0;
+  }
+
+  #noteRate({ kind, rate }: RateSample): void {
+    this.deliveryRate = rate;
+    this.linkRate = kind === 'appLimited' ? Math.max(rate, this.linkRate ?? this.controller.bandwidth) : rate;
   }
 
   #writeFrames(out: Writer, now: Millis): Segment | undefined {
