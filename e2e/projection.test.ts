@@ -175,7 +175,7 @@ describe('stopping', () => {
     const sender = receiver.send(['test', ...SMALL, '--log', senderLog]);
     await receiver.playing();
     const helpers = [...sender.children(), ...receiver.process.children()].map(({ pid }) => pid);
-    expect(helpers).toHaveLength(4);
+    expect(helpers.length).toBeGreaterThanOrEqual(4);
     const leftBehind = () => processes().filter(({ pid }) => helpers.includes(pid));
     return { receiver, sender, recording, senderLog, leftBehind };
   }

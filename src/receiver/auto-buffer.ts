@@ -24,7 +24,7 @@ export class AutoBuffer {
   readonly #seconds: Millis[] = [];
   #second = Number.NaN;
   #jitter: Millis = 0;
-  #last = { lateness: 0, rise: 0 };
+  #lastLateness: Millis = 0;
   #catchingUp = false;
   #updatedAt: Millis = 0;
 
@@ -36,16 +36,16 @@ export class AutoBuffer {
   update(lateness: Millis, now: Millis): void {
     // The frames queued behind an outage are late because of it, down to the last.
     const covered = (this.value + this.#frameInterval) / HEADROOM;
-    const rise = lateness - this.#last.lateness;
+    const rise = lateness - this.#lastLateness;
+    this.#lastLateness = lateness;
     this.#catchingUp = this.#catchingUp ? lateness > covered : rise > OUTAGE + this.#frameInterval;
-    const climb = Math.min(rise, this.#last.rise);
-    const ahead = climb > this.#frameInterval / 3 ? FORESIGHT * climb : 0;
-    this.#last = { lateness, rise };
-    const sample = this.#catchingUp ? 0 : Math.min(LARGEST, Math.max(HEADROOM * lateness, lateness + ahead));
+    const sample = this.#catchingUp ? 0 : Math.min(LARGEST, HEADROOM * lateness);
+    const climbing = !this.#catchingUp && rise > this.#frameInterval / 2;
+    const foreseen = climbing ? lateness + FORESIGHT * Math.min(rise, 1.5 * this.#frameInterval) : 0;
     this.#lateness.add(sample, now, MEMORY);
     this.#remember(Math.min(sample, 2 * this.#frameInterval), now);
     // A frame may be one interval past due before that is a stall.
-    const needed = Math.max(this.#lateness.best ?? 0, this.#jitter) - this.#frameInterval;
+    const needed = Math.max(this.#lateness.best ?? 0, this.#jitter, foreseen) - this.#frameInterval;
     this.value = Math.max(0, needed, this.value - SHRINK_RATE * (now - this.#updatedAt));
     this.#updatedAt = now;
   }

@@ -50,7 +50,9 @@ export class Playout<Frame> {
   /** When `take` will next give a frame, unless more arrive first. */
   get wakeAt(): Millis {
     const next = this.#queue[0];
-    return next && !this.#stall?.refilling ? this.dueAt(next.time) - this.#winBack() : Number.POSITIVE_INFINITY;
+    if (!next || this.#stall?.refilling) return Number.POSITIVE_INFINITY;
+    // A stall ends with its frame being shown, even if the automatic buffer has grown meanwhile.
+    return this.#stall ? next.arrivedAt : this.dueAt(next.time) - this.#winBack();
   }
 
   /** For a frame that is not here yet, `arrivedAt` stands for its transit. */

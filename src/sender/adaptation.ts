@@ -9,7 +9,7 @@ const STRAINED_SHARE = 0.15;
 
 export type LinkStats = Pick<
   TransportStats,
-  'bytesInFlight' | 'bytesUnsent' | 'linkMbps' | 'rttMinMs' | 'ackIntervalMs' | 'silenceMs'
+  'bytesInFlight' | 'bytesUnsent' | 'linkMbps' | 'rttMinMs' | 'ackIntervalMs' | 'silenceMs' | 'packetBytes'
 >;
 
 /** Most of a backlog is in the radio's queue, where only the transport can see it. `queuedBytes` are above the transport. */
@@ -19,7 +19,8 @@ export function readLink(stats: LinkStats, queuedBytes: number): LinkReading {
   return {
     backlog: Math.max(0, waiting - roundTrip),
     capacity: 1e6 * stats.linkMbps,
-    silent: stats.bytesInFlight > 0 && stats.silenceMs > 3 * roundTrip,
+    silent:
+      stats.bytesInFlight > 0 && stats.silenceMs > 3 * roundTrip + (2 * stats.packetBytes) / (125 * stats.linkMbps),
   };
 }
 

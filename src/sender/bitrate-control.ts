@@ -13,6 +13,8 @@ const DOWN = { backlog: 30, after: 30 } as const;
 const UP = { least: 1.4, most: 1 / FALLBACK_SHARE } as const;
 /** How long the link must have had room before the rate goes up. It doubles each time that a rise fails at once. */
 const PATIENCE = { least: 400, most: 10_000, failsWithin: 2000, forgottenAfter: 20_000 } as const;
+/** Frames of a packet or two make no train to measure the link by. Then the only way to find room is to try, more patiently. */
+const BLIND = { frameBytes: 3000, patience: 5, step: 1.5 } as const;
 /** A change needs this long to reach the link, and its keyframe to clear. */
 const SETTLING: Millis = 250;
 /** A measurement spans two TACKs, so for this long after a silence it still includes it. */
@@ -36,6 +38,7 @@ export class BitrateControl {
   #changed = { at: Number.NEGATIVE_INFINITY, up: false };
   #overloadedSince: Millis | undefined;
   #smoothed = { at: Number.NEGATIVE_INFINITY, capacity: 0 };
+  #frameBytes = 0;
   #silentAt: Millis = Number.NEGATIVE_INFINITY;
   #calmSince: Millis | undefined;
   #patience: Millis = PATIENCE.least;
@@ -58,6 +61,7 @@ export class BitrateControl {
   }
 
   onFrame(bytes: number, now: Millis): void {
+    this.#frameBytes += (bytes - this.#frameBytes) / 8;
     this.#usage = { rate: this.#usageAt(now) + (8000 * bytes) / USAGE_MEMORY, at: now };
   }
 
@@ -90,7 +94,10 @@ export class BitrateControl {
   }
 
   #raise(now: Millis): void {
-    const wanted = Math.min(this.#ceiling, LOAD * (this.#leastCapacity.best ?? 0), UP.most * this.bitrate);
+    const blind =
+      this.#frameBytes < BLIND.frameBytes && now - (this.#calmSince ?? now) >= BLIND.patience * this.#patience;
+    const room = Math.max(LOAD * (this.#leastCapacity.best ?? 0), blind ? BLIND.step * this.bitrate : 0);
+    const wanted = Math.min(this.#ceiling, room, UP.most * this.bitrate);
     // A picture that leaves its bitrate unused gains nothing from more, and the keyframe would blur it.
     const hungry = this.#usageAt(now) > 0.6 * this.bitrate;
     const nearCeiling = wanted > 0.95 * this.#ceiling;

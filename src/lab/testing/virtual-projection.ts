@@ -78,7 +78,10 @@ export function virtualProjection(link: string, ceiling: number, duration: Milli
     for (let chunk = ends.sender.wantsData && queue.next(now); chunk; chunk = ends.sender.wantsData && queue.next(now))
       ends.sender.write(chunk);
     ends.sender.setWriterWaiting(queue.bytes > 0);
-    for (const { body } of chunks.push(ends.receiver.read() ?? Buffer.alloc(0))) player.receive(video.read(body)!, now);
+    for (const { body } of chunks.push(ends.receiver.read() ?? Buffer.alloc(0))) {
+      const message = video.read(body);
+      if (message) player.receive(message, now);
+    }
     player.play(now);
     return Math.min(index * F, encoding[0]?.at ?? Number.POSITIVE_INFINITY, player.wakeAt);
   });

@@ -109,7 +109,7 @@ describe('the receiver’s rate samples', () => {
     const meter = new RateMeter();
     for (let packet = 0; packet < 20; packet++) meter.onData(1000, packet === 0, 0, 1, 5);
     meter.endTrain();
-    expect(meter.sample(20)).toEqual({ kind: 'train', rate: 20_000 / 4 });
+    expect(meter.sample(20)).toEqual({ kind: 'train', rate: 19_000 / 4 });
   });
 });
 

@@ -78,11 +78,11 @@ export class Bbr implements CongestionController {
   }
 
   /** On a crowded channel a TACK waits its turn like any packet, and they come further apart than was asked. */
-  #measureSpacing({ inFlight, ackInterval }: CongestionSample, now: Millis): Millis {
+  #measureSpacing({ inFlight, ackInterval, rate }: CongestionSample, now: Millis): Millis {
     const { at, awaited, spacing } = this.#feedback;
     const gap = Math.min(now - at, MOST_AGGREGATION);
-    // Long gaps count for more, since they take up more of the time.
-    const weight = awaited ? gap / (gap + SPACING_MEMORY) : 0;
+    // Long gaps count for more, since they take up more of the time. With no rate, no data came, and no TACK was due.
+    const weight = awaited && rate ? gap / (gap + SPACING_MEMORY) : 0;
     this.#feedback = { at: now, awaited: inFlight > 0, spacing: spacing + weight * (gap - spacing) };
     return this.#feedback.spacing > LATE_FEEDBACK * ackInterval ? this.#feedback.spacing : 0;
   }

@@ -1,6 +1,6 @@
 import type { Millis } from '../units.ts';
 import type { RateSample } from '../wire/feedback-frames.ts';
-import { MAX_PACKET_BYTES } from '../wire/packet.ts';
+import { BASE_PACKET_BYTES } from '../wire/packet.ts';
 
 /** An A-MPDU lasts up to 5.4 ms and lands all at once, so a shorter sample reads far too high. */
 const LEAST_SPAN: Millis = 8;
@@ -33,6 +33,8 @@ export class RateMeter {
       this.endTrain();
       // Timed from when its first bit could have come, a train that lands as one aggregate still has a length.
       this.#train = { ...totals, arrivedAt: Math.max(earliestAt, totals.arrivedAt), sentAt };
+      // The least delay may be of a packet as large as this one, whose own time on the link is then not counted.
+      if (earliestAt > totals.arrivedAt) this.#train.bytes += bytes;
     }
     totals.bytes += bytes;
     totals.arrivedAt = now;
@@ -45,7 +47,7 @@ export class RateMeter {
     this.#train = undefined;
     this.#now.trains++;
     const bytes = start ? this.#now.bytes - start.bytes : 0;
-    if (!start || bytes <= MAX_PACKET_BYTES.ipv4) return;
+    if (!start || bytes < BASE_PACKET_BYTES / 2) return;
     const sum = bytes >= LEAST_TRAIN_BYTES ? this.#trains : this.#shortTrains;
     sum.bytes += bytes;
     sum.time += this.#timeSince(start);

@@ -26,6 +26,8 @@ const BURSTY_FOR: Millis = 40;
 /** Unsent data worth holding, as time at the pacing rate. More could not be overtaken or dropped. */
 const UNSENT_TIME: Millis = 3;
 const LEAST_UNSENT = 4096;
+/** Longer than a packet usually waits for its turn on the air. */
+const FULL_LINK_QUEUE: Millis = 40;
 
 export interface SenderOptions {
   policy: AckPolicy;
@@ -130,14 +132,18 @@ export class Sender {
     this.mtu.onTack(tack, flight.settle(tack.settled, tack.lastLarge, BASE_PACKET_BYTES), now);
     this.#dataLoss.update(tack.settled, tack.lostPackets);
     if (tack.timing) rtt.update(tack.timing, now);
-    if (tack.rate) this.#noteRate(tack.rate);
+    // Whatever the application did, a link whose queue never emptied was going as fast as it could.
+    const queued = rtt.queueDelay > Math.max(FULL_LINK_QUEUE, rtt.min);
+    const rate: RateSample | undefined =
+      tack.rate?.kind === 'appLimited' && queued ? { ...tack.rate, kind: 'saturated' } : tack.rate;
+    if (rate) this.#noteRate(rate);
     const roundEnded = tack.largest > this.#roundEndsAfter;
     if (roundEnded) this.#roundEndsAfter = flight.last;
     this.controller.onFeedback(
       {
         departed,
         inFlight: flight.bytes,
-        rate: tack.rate,
+        rate,
         rttMin: rtt.min,
         rttMinAge: rtt.minAge(now),
         queueDelay: rtt.queueDelay,
