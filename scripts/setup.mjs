@@ -1,4 +1,4 @@
-// Gets a fresh checkout ready: `setup.mjs run` for the product, `setup.mjs test` for its tests too.
+// Gets a fresh checkout ready: `setup.mjs run` for the product, `test` for its tests too, `bench` for its peers.
 // It is plain JavaScript with no dependencies, because it runs before either exists.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
@@ -41,6 +41,12 @@ const TO_TEST = [
   { programs: ['nsenter'], packages: onLinux('util-linux') },
 ];
 
+/** @type {import('./system-packages.mjs').Need[]} */
+const TO_BENCH = [
+  { programs: ['srt-live-transmit'], packages: { 'apt-get': 'srt-tools' } },
+  { programs: ['ristsender'], packages: { 'apt-get': 'rist-tools' } },
+];
+
 /** @param {string} message @returns {never} */
 function fail(message) {
   console.error(`tackcast: ${message}`);
@@ -67,6 +73,8 @@ const missingToRun = await installMissing(TO_RUN);
 if (missingToRun) fail(missingToRun);
 const missingToTest = process.argv[2] === 'test' && (await installMissing(TO_TEST));
 if (missingToTest) console.error(`${missingToTest}\nThe tests that need them will be skipped.`);
+const missingToBench = process.argv[2] === 'bench' && (await installMissing(TO_BENCH));
+if (missingToBench) console.error(`${missingToBench}\nThe peers that need them will be skipped.`);
 
 if (
   !existsSync('node_modules/typescript') ||

@@ -1,18 +1,17 @@
-// One end of a loopback benchmark, in a process of its own: `loopback-peer.js dgram|tack [PORT]`.
+// One end of a loopback benchmark, in a process of its own: `loopback-peer.js dgram|tack MEASURE_MS [PORT]`.
 // Without a port it is the sink, and tells its parent first its port and then the Mbit/s that it received.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, listen } from '../../transport/index.ts';
-import { toMbps } from '../../transport/units.ts';
+import { type Millis, toMbps } from '../../transport/units.ts';
 
 const HOST = '127.0.0.1';
 const PIN = '000000';
 const WARM_UP_MS = 1000;
-const MEASURE_MS = 3000;
 const BUFFER_BYTES = 4 << 20;
 
-async function sink(kind: string): Promise<void> {
+async function sink(kind: string, duration: Millis): Promise<void> {
   let bytes = 0;
   const count = (data: Buffer): void => {
     bytes += data.length;
@@ -27,7 +26,7 @@ async function sink(kind: string): Promise<void> {
   while (bytes === 0) await sleep(10);
   await sleep(WARM_UP_MS);
   const [before, start] = [bytes, performance.now()];
-  await sleep(MEASURE_MS);
+  await sleep(duration);
   process.send?.(toMbps((bytes - before) / (performance.now() - start)));
 }
 
@@ -54,6 +53,6 @@ async function source(kind: string, port: number): Promise<void> {
   pump();
 }
 
-const [kind = '', port] = process.argv.slice(2);
+const [kind = '', duration, port] = process.argv.slice(2);
 process.on('disconnect', () => process.exit());
-await (port ? source(kind, Number(port)) : sink(kind));
+await (port ? source(kind, Number(port)) : sink(kind, Number(duration)));

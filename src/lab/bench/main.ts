@@ -1,19 +1,52 @@
 // `npm run bench`: speeds as ratios to a peer measured in the same run, since machines differ and are noisy.
 import { cpus } from 'node:os';
-import { loopbackMbps } from './loopback.ts';
+import { parseArgs } from 'node:util';
+import { benchBulk } from './bulk.ts';
+import { benchLive } from './live.ts';
+import { benchLoopback } from './loopback.ts';
+import { benchProjection } from './projection.ts';
+import type { Settings } from './rounds.ts';
 
-const ROUNDS = 3;
-const LEAST_LOOPBACK_RATIO = 0.4;
+type Section = (settings: Settings) => Promise<void>;
 
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+const SECTIONS = new Map<string, Section>([
+  ['loopback', benchLoopback],
+  ['bulk', benchBulk],
+  ['live', benchLive],
+  ['projection', benchProjection],
+]);
+const USAGE = `Usage: npm run bench -- [${[...SECTIONS.keys()].join('|')}]... [--rounds N] [--seconds S]`;
+const MOST_SECONDS = 86_400;
 
-console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}; the median of ${ROUNDS} rounds.\n`);
-const rounds: { dgram: number; tack: number }[] = [];
-for (let round = 0; round < ROUNDS; round++)
-  rounds.push({ dgram: await loopbackMbps('dgram'), tack: await loopbackMbps('tack') });
-const ratio = median(rounds.map(({ dgram, tack }) => tack / dgram));
-console.log('Loopback');
-console.log(`  bare node:dgram  ${median(rounds.map(({ dgram }) => dgram)).toFixed(0)} Mbit/s`);
-console.log(`  sealed stream    ${median(rounds.map(({ tack }) => tack)).toFixed(0)} Mbit/s`);
-console.log(`  ratio            ${ratio.toFixed(2)} (at least ${LEAST_LOOPBACK_RATIO} wanted)`);
-if (!(ratio >= LEAST_LOOPBACK_RATIO)) process.exitCode = 1;
+function readArguments(): { sections: Section[]; settings: Settings } {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: { rounds: { type: 'string', default: '3' }, seconds: { type: 'string' } },
+  });
+  const rounds = Number(values.rounds);
+  const seconds = values.seconds === undefined ? undefined : Number(values.seconds);
+  if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds must be a whole number, 1 or more.');
+  if (seconds !== undefined && !(seconds > 0 && seconds <= MOST_SECONDS))
+    throw new Error(`--seconds must be above 0, and at most ${MOST_SECONDS}.`);
+  const sections = (positionals.length > 0 ? positionals : [...SECTIONS.keys()]).map((name) => {
+    const section = SECTIONS.get(name);
+    if (!section) throw new Error(`There is no section "${name}".`);
+    return section;
+  });
+  return { sections, settings: { rounds, seconds } };
+}
+
+let plan: ReturnType<typeof readArguments>;
+try {
+  plan = readArguments();
+} catch (error) {
+  console.error(`${(error as Error).message}\n${USAGE}`);
+  process.exit(2);
+}
+// A signal's default action would skip the exit handlers that end the children.
+process.once('SIGINT', () => process.exit(130)).once('SIGTERM', () => process.exit(143));
+
+const { sections, settings } = plan;
+const rounds = settings.rounds === 1 ? 'one round' : `the median of ${settings.rounds} rounds`;
+console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}; ${rounds}.`);
+for (const section of sections) await section(settings);

@@ -1,0 +1,40 @@
+import { spawn } from 'node:child_process';
+import { diesWithUs, killOnExit } from '../../media/programs.ts';
+import type { Defer } from './trial-link.ts';
+
+const KEPT_CHARACTERS = 300;
+
+export interface Child {
+  pid: number;
+  /** Throws, with its last words, if it has ended. */
+  checkAlive(): void;
+}
+
+/** Starts a program that outlives neither the trial nor this process. */
+export function startChild(name: string, program: string, args: string[], defer: Defer): Child {
+  const [command, ...prefix] = diesWithUs(program);
+  const child = spawn(command, [...prefix, ...args], { stdio: ['ignore', 'ignore', 'pipe'] });
+  killOnExit(child);
+  let lastWords = '';
+  let ended = false;
+  const hear = (text: unknown): void => {
+    lastWords = `${lastWords}${text}`.slice(-KEPT_CHARACTERS);
+  };
+  child.on('error', hear).stderr.on('data', hear);
+  const closed = new Promise<void>((resolve) => {
+    child.once('close', () => {
+      ended = true;
+      resolve();
+    });
+  });
+  defer(() => {
+    child.kill('SIGKILL');
+    return closed;
+  });
+  return {
+    pid: child.pid ?? 0,
+    checkAlive(): void {
+      if (ended) throw new Error(`${name} ended early. ${lastWords.trim()}`);
+    },
+  };
+}
