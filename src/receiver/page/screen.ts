@@ -1,5 +1,5 @@
 import { FRAME_HEADER_BYTES, FrameFlag, type FromPage } from '../web/protocol.ts';
-import { needsTrueBlue, withTrueBlue } from './true-blue.ts';
+import { Painter } from './painter.ts';
 
 /** A decoder with frames this old, in ms, is thrown away: a keyframe is quicker than catching up. */
 const MOST_BACKLOG = 700;
@@ -21,8 +21,7 @@ export interface ScreenEvents {
 
 /** Decodes H.264 with WebCodecs, and draws the newest frame at once. */
 export class Screen {
-  readonly #canvas: HTMLCanvasElement;
-  readonly #context: CanvasRenderingContext2D | null;
+  readonly #painter: Painter;
   readonly #events: ScreenEvents;
   #decoder: VideoDecoder | undefined;
   #config = '';
@@ -37,8 +36,7 @@ export class Screen {
   #report = { drawn: 0, dropped: 0, delay: 0 };
 
   constructor(canvas: HTMLCanvasElement, events: ScreenEvents) {
-    this.#canvas = canvas;
-    this.#context = canvas.getContext('2d', { alpha: false, desynchronized: true });
+    this.#painter = new Painter(canvas);
     this.#events = events;
   }
 
@@ -48,7 +46,7 @@ export class Screen {
     this.#failures = 0;
     this.#newest = undefined;
     this.#report = { drawn: 0, dropped: 0, delay: 0 };
-    this.#context?.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
+    this.#painter.clear();
   }
 
   sendReport(): void {
@@ -134,9 +132,10 @@ export class Screen {
     try {
       for (let next = this.#next; next; next = this.#next) {
         this.#next = undefined;
-        const frame = needsTrueBlue(next.frame) ? await withTrueBlue(next.frame) : next.frame;
-        this.#draw(frame);
-        frame.close();
+        await this.#painter.paint(next.frame);
+        this.#drawnAt = performance.now();
+        if (this.#failures > 0) this.#events.onProblem('');
+        this.#failures = 0;
         if (next.receivedAt === undefined) continue;
         this.#report.drawn++;
         this.#report.delay += this.#drawnAt - next.receivedAt;
@@ -144,16 +143,6 @@ export class Screen {
     } finally {
       this.#drawing = false;
     }
-  }
-
-  #draw(frame: VideoFrame): void {
-    const canvas = this.#canvas;
-    if (canvas.width !== frame.displayWidth) canvas.width = frame.displayWidth;
-    if (canvas.height !== frame.displayHeight) canvas.height = frame.displayHeight;
-    this.#context?.drawImage(frame, 0, 0, canvas.width, canvas.height);
-    this.#drawnAt = performance.now();
-    if (this.#failures > 0) this.#events.onProblem('');
-    this.#failures = 0;
   }
 
   /** A WebCodecs error is final, so the decoder is built again at the next keyframe. */

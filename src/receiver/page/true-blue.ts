@@ -28,9 +28,14 @@ function blueIsCapped(): boolean {
   return shown >= 240 && shown <= 246;
 }
 
-export function needsTrueBlue({ format, colorSpace }: VideoFrame): boolean {
+/** The capped blue is also the sign of a canvas with no GPU behind it. */
+export function convertsInSoftware(): boolean {
   capped ??= blueIsCapped();
-  return capped && format === 'I420' && colorSpace.matrix === 'bt709' && !colorSpace.fullRange;
+  return capped;
+}
+
+export function needsTrueBlue({ format, colorSpace }: VideoFrame): boolean {
+  return convertsInSoftware() && format === 'I420' && colorSpace.matrix === 'bt709' && !colorSpace.fullRange;
 }
 
 /** Closes `frame`, and returns one that this browser draws in the right colours. */
