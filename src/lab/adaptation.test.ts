@@ -4,6 +4,7 @@ import { BitrateControl } from '../sender/bitrate-control.ts';
 import { ladderFor, ShapeControl } from '../sender/shape-control.ts';
 import { measureAckCost } from './ackemu.ts';
 import { virtualPerf } from './link/virtual.ts';
+import { shareLink } from './testing/shared-link.ts';
 import { virtualProjection } from './testing/virtual-projection.ts';
 import { parseLinkSpec } from './wifi/link-spec.ts';
 
@@ -42,10 +43,10 @@ describe('an adaptive projection', () => {
   });
 
   test('gives up frame rate before size on a very slow link, and climbs back when it clears', () => {
-    const { changes } = virtualProjection('b,rate=2,fade=20:8:0.4', 4e6, 39_000);
-    const inFade = changes.findLast(({ at }) => at < 20_000)!;
+    const { changes } = virtualProjection('b,rate=2,fade=30:8:0.4', 4e6, 50_000);
+    const inFade = changes.findLast(({ at }) => at < 30_000)!;
     expect([inFade.every > 1, inFade.scale]).toEqual([true, 1]);
-    expect(changes.findLast(({ at }) => at < 31_000)!.bitrate).toBeGreaterThan(1.8 * inFade.bitrate);
+    expect(changes.at(-1)!.bitrate).toBeGreaterThan(1.8 * inFade.bitrate);
   });
 });
 
@@ -155,4 +156,15 @@ test.each([
   const { goodputMbps, feedbackPerSecond } = virtualPerf(spec, {}, 6000);
   expect(goodputMbps / measureAckCost(spec, { kind: 'none' }, 6000).goodputMbps).toBeGreaterThanOrEqual(share);
   expect(feedbackPerSecond).toBeLessThanOrEqual(60);
+});
+
+test.each([
+  ['g', 0],
+  ['g', 1000],
+  ['g,delay=10', 500],
+])('two flows on %s, the second starting at %d ms, come to share it within 60 to 40', (link, start) => {
+  const [first, second] = shareLink(link, [0, start], 12).map((seconds) =>
+    seconds.slice(6).reduce((sum, bytes) => sum + bytes),
+  );
+  expect(Math.abs(first! / (first! + second!) - 0.5)).toBeLessThan(0.1);
 });

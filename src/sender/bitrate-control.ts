@@ -13,8 +13,8 @@ const DOWN = { backlog: 30, after: 30 } as const;
 const UP = { least: 1.4, most: 1 / FALLBACK_SHARE } as const;
 /** How long the link must have had room before the rate goes up. It doubles each time that a rise fails at once. */
 const PATIENCE = { least: 400, most: 10_000, failsWithin: 2000, forgottenAfter: 20_000 } as const;
-/** Frames of a packet or two make no train to measure the link by. Then the only way to find room is to try, more patiently. */
-const BLIND = { frameBytes: 3000, patience: 5, step: 1.5 } as const;
+/** Frames of a few packets make no train to measure the link by. Then the only way to find room is to try, more patiently. */
+const BLIND = { frameBytes: 6000, after: 1600, step: 1.5 } as const;
 /** A change needs this long to reach the link, and its keyframe to clear. */
 const SETTLING: Millis = 250;
 /** A measurement spans two TACKs, so for this long after a silence it still includes it. */
@@ -94,8 +94,7 @@ export class BitrateControl {
   }
 
   #raise(now: Millis): void {
-    const blind =
-      this.#frameBytes < BLIND.frameBytes && now - (this.#calmSince ?? now) >= BLIND.patience * this.#patience;
+    const blind = this.#frameBytes < BLIND.frameBytes && now - (this.#calmSince ?? now) >= BLIND.after + this.#patience;
     const room = Math.max(LOAD * (this.#leastCapacity.best ?? 0), blind ? BLIND.step * this.bitrate : 0);
     const wanted = Math.min(this.#ceiling, room, UP.most * this.bitrate);
     // A picture that leaves its bitrate unused gains nothing from more, and the keyframe would blur it.
@@ -107,6 +106,8 @@ export class BitrateControl {
 
   #change(bitrate: number, now: Millis): void {
     if (Math.round(bitrate) === this.bitrate) return;
+    // A second rise shows that the first one held.
+    if (this.#changed.up && bitrate > this.bitrate) this.#patience = PATIENCE.least;
     this.#changed = { at: now, up: bitrate > this.bitrate };
     this.bitrate = Math.round(bitrate);
     this.#overloadedSince = this.#calmSince = undefined;

@@ -12,11 +12,6 @@ export class WindowedFilter {
     return this.#samples[0]?.value;
   }
 
-  /** When the best sample was taken. */
-  get bestAt(): number | undefined {
-    return this.#samples[0]?.at;
-  }
-
   add(value: number, at: number, window: number): void {
     const samples = this.#samples;
     for (let last = samples.at(-1); last && (value - last.value) * this.#sign >= 0; last = samples.at(-1)) {

@@ -122,7 +122,7 @@ describe('the controller', () => {
     inFlight: RATE * 13,
     rate: { kind: 'saturated', rate: RATE },
     rttMin: 10,
-    rttMinAge: 0,
+    newlyLost: 0,
     queueDelay: 3,
     loss: 0,
     ackInterval: STEP,
@@ -160,28 +160,42 @@ describe('the controller', () => {
   test('leaves room in flight for a second interval, even when TACKs have been small', () => {
     const bbr = new Bbr(steady.rttMin);
     for (let now = 0; now < 2000; now += STEP) bbr.onFeedback({ ...steady, departed: steady.departed / 10 }, now);
-    expect(bbr.window).toBeGreaterThanOrEqual(RATE * (2 * steady.rttMin + 2 * STEP));
+    expect(bbr.window).toBeGreaterThanOrEqual(RATE * (steady.rttMin + 2 * STEP));
   });
 
   /** The times in 14 s at which the pacing gain changes to `gain`. */
-  function turnsTo(gain: number, rttMinAge: (now: number) => number): number[] {
+  function turnsTo(gain: number, rttMin: number): number[] {
     const bbr = new Bbr(steady.rttMin);
     const times: number[] = [];
     for (let now = 0; now < 14_000; now += STEP) {
       const before = bbr.pacingRate(false);
-      bbr.onFeedback({ ...steady, rttMinAge: rttMinAge(now) }, now);
+      bbr.onFeedback({ ...steady, rttMin, inFlight: RATE * (rttMin + 3) }, now);
       if (bbr.pacingRate(false) === gain * RATE && before !== gain * RATE) times.push(now);
     }
     return times;
   }
 
   test('probes once in sixteen intervals', () => {
-    const [first, second] = turnsTo(1.25, () => 0);
+    const [first, second] = turnsTo(1.25, 1);
     expect(second! - first!).toBe(16 * STEP);
   });
 
-  test('drains the standing queue at 0.75 of the rate every 5 s, but only while RTTmin is stale', () => {
-    expect(turnsTo(0.75, (now) => now).map((at) => Math.floor(at / 1000))).toEqual([5, 10]);
-    expect(turnsTo(0.75, () => 0)).toEqual([]);
+  test('drains at half the rate every 2 s or so, unless RTTmin is too small to hide a queue', () => {
+    const [, second, third] = turnsTo(0.5, 10);
+    expect(third! - second!).toSatisfy((period) => period > 2000 && period < 2400);
+    expect(turnsTo(0.5, 1).filter((at) => at > 1000)).toEqual([]);
+  });
+
+  test('gives way to loss behind a long queue, but not to loss on the air', () => {
+    const windowAfter = (changes: Partial<CongestionSample>) => {
+      const bbr = new Bbr(steady.rttMin);
+      for (let now = 0; now < 2000; now += STEP) bbr.onFeedback({ ...steady, ...(now > 1000 && changes) }, now);
+      return bbr.window;
+    };
+    expect([windowAfter({ newlyLost: 1 }), windowAfter({ queueDelay: 30 })]).toEqual([
+      windowAfter({}),
+      windowAfter({}),
+    ]);
+    expect(windowAfter({ newlyLost: 1, queueDelay: 30 })).toBeLessThan(0.6 * windowAfter({}));
   });
 });

@@ -9,7 +9,7 @@ const LEAST_WINDOW = 8 * BASE_PACKET_BYTES;
 /** The first guess at the rate is the initial window per RTT, but a LAN's RTT says nothing of its rate. */
 const LEAST_GUESS_RTT: Millis = 10;
 
-const GAIN = { startup: 2.885, drain: 0.5, up: 1.25, down: 0.75, cruise: 1 } as const;
+const GAIN = { startup: 2.885, drain: 0.5, up: 1.25, down: 0.75, refresh: 0.5, cruise: 1 } as const;
 /** A frame sent faster than the estimate shows how much more the link can take. Idle time drains it. */
 const BURSTY_GAIN = 1.5;
 /** Startup ends after this many rounds in which the rate grew by less than a quarter. */
@@ -24,8 +24,17 @@ const MOST_DOWN_STEPS = 4;
 /** The queue left standing, so that Wi-Fi has something to aggregate. */
 const STANDING_QUEUE: Millis = 5;
 const EMPTY_QUEUE: Millis = 0.5;
-/** In place of ProbeRTT: with RTTmin this stale, one cycle drains the standing queue too. */
-const RTT_REFRESH: Millis = 5000;
+/**
+ * In place of ProbeRTT, the flight is drained to half a BDP, for a few steps at most. A flow that began behind
+ * another's queue takes that for part of the path, and would hog the link until it had seen the queue empty.
+ */
+const REFRESH = { every: 2000, rtts: 50, atLeastEvery: 9000, aboveRtt: 2 } as const;
+/** A pacing burst and a packet, by which the flight is always overstated. */
+const FLIGHT_GRAIN: Millis = 3;
+/** Loss behind a queue this long is the queue overflowing, not the radio. */
+const CONGESTED_QUEUE: Millis = 15;
+/** The window then gives way, as CUBIC's does, to no less than this share, and grows back by this much a step: slowly while a queue stands. */
+const YIELD = { by: 0.85, least: 0.5, regrowth: 0.002, regrowthWhenClear: 0.05 } as const;
 /** Probing makes up for random loss as far as this; beyond it the loss is taken for congestion. */
 const MOST_LOSS_OFFSET = 0.4;
 /** The longest burst of ACKs that the window makes room for. */
@@ -40,8 +49,9 @@ export class Bbr implements CongestionController {
   readonly #estimate: BandwidthEstimate;
   #phase: keyof typeof GAIN = 'startup';
   #phaseAt: Millis = 0;
-  #cycle = { at: 0, bandwidth: 0, refreshesRtt: false };
-  #rttRefreshedAt: Millis = Number.NEGATIVE_INFINITY;
+  #cycle = { at: 0, bandwidth: 0 };
+  #refreshed = { at: Number.NEGATIVE_INFINITY, rttMin: 0 };
+  #yield = { share: 1, at: 0, cutAt: Number.NEGATIVE_INFINITY };
   #plateau = { bandwidth: 0, rounds: 0, checkedAt: Number.NEGATIVE_INFINITY };
   #loss = 0;
   #feedback = { at: 0, awaited: false, spacing: 0 };
@@ -74,6 +84,7 @@ export class Bbr implements CongestionController {
     if (this.#phase === 'startup') this.#checkPlateau(sample, step, now);
     else this.#advanceCycle(sample, step, now);
     this.#measureAggregation(sample, step, now);
+    this.#yieldToLoss(sample, step, now);
     this.#updateWindow(sample, step);
   }
 
@@ -87,7 +98,9 @@ export class Bbr implements CongestionController {
     return this.#feedback.spacing > LATE_FEEDBACK * ackInterval ? this.#feedback.spacing : 0;
   }
 
-  #checkPlateau({ roundEnded, rate }: CongestionSample, step: Millis, now: Millis): void {
+  #checkPlateau({ roundEnded, rate, queueDelay }: CongestionSample, step: Millis, now: Millis): void {
+    // Three more rounds of this would only take the link from whoever else is on it.
+    if (rate?.kind === 'saturated' && queueDelay > Math.max(CONGESTED_QUEUE, step)) this.#enter('drain', now);
     // A sample spans two steps, so a shorter round could not show the last round's growth.
     if (!roundEnded || !rate || rate.kind === 'appLimited' || now - this.#plateau.checkedAt < 2 * step) return;
     this.#plateau.checkedAt = now;
@@ -105,7 +118,7 @@ export class Bbr implements CongestionController {
     const queue = sample.inFlight / this.bandwidth - sample.rttMin;
     // Coarse timers send in lumps, which swell the flight even though the queue empties between them.
     const ranEmpty = sample.rttMin < step && sample.queueDelay < EMPTY_QUEUE;
-    const drained = ranEmpty || queue <= (this.#cycle.refreshesRtt ? 0 : STANDING_QUEUE);
+    const drained = ranEmpty || queue <= STANDING_QUEUE;
     const grew = this.bandwidth > this.#cycle.bandwidth * 1.1 && sample.queueDelay < step;
 
     if (this.#phase === 'drain') {
@@ -114,16 +127,34 @@ export class Bbr implements CongestionController {
       if (stepsSince(this.#phaseAt) >= UP_STEPS) this.#enter(drained ? 'cruise' : 'down', now);
     } else if (this.#phase === 'down') {
       if (drained || stepsSince(this.#phaseAt) >= MOST_DOWN_STEPS) this.#enter('cruise', now);
+    } else if (this.#phase === 'refresh') {
+      if (queue <= FLIGHT_GRAIN - sample.rttMin / 2 || stepsSince(this.#phaseAt) >= MOST_DOWN_STEPS)
+        this.#startCycle('up', sample, now);
     } else if (grew || stepsSince(this.#cycle.at) >= CYCLE_STEPS) {
       this.#startCycle('up', sample, now);
     }
   }
 
   #startCycle(phase: 'up' | 'cruise', sample: CongestionSample, now: Millis): void {
-    const refreshesRtt = Math.min(sample.rttMinAge, now - this.#rttRefreshedAt) > RTT_REFRESH;
-    if (refreshesRtt) this.#rttRefreshedAt = now;
-    this.#cycle = { at: now, bandwidth: this.bandwidth, refreshesRtt };
-    this.#enter(refreshesRtt ? 'down' : phase, now);
+    const { rttMin } = sample;
+    const { at, rttMin: before } = this.#refreshed;
+    const period = Math.min(Math.max(REFRESH.every, REFRESH.rtts * rttMin), REFRESH.atLeastEvery);
+    // While RTTmin keeps falling, there is more of it to find.
+    const due = now - at > period || rttMin < 0.8 * before;
+    const refreshes = due && rttMin > REFRESH.aboveRtt && this.#phase !== 'refresh';
+    if (refreshes) this.#refreshed = { at: now, rttMin };
+    this.#cycle = { at: now, bandwidth: this.bandwidth };
+    this.#enter(refreshes ? 'refresh' : phase, now);
+  }
+
+  #yieldToLoss({ newlyLost, queueDelay, rttMin }: CongestionSample, step: Millis, now: Millis): void {
+    const state = this.#yield;
+    const regrowth = queueDelay < STANDING_QUEUE ? YIELD.regrowthWhenClear : YIELD.regrowth;
+    state.share = Math.min(1, state.share + (regrowth * (now - state.at)) / step);
+    state.at = now;
+    if (newlyLost === 0 || queueDelay < CONGESTED_QUEUE || now - state.cutAt < rttMin + queueDelay + step) return;
+    state.share = Math.max(YIELD.least, state.share * YIELD.by);
+    state.cutAt = now;
   }
 
   #enter(phase: keyof typeof GAIN, now: Millis): void {
@@ -139,13 +170,16 @@ export class Bbr implements CongestionController {
     this.#aggregation.add(Math.min(extra, this.window), now, CYCLE_STEPS * step);
   }
 
-  /** The paper's cap of 2 BDP and one interval, with room for a lost TACK or for aggregation. */
+  /** A BDP and an interval, and to spare enough for a probe, a lost TACK or aggregation. */
   #updateWindow(sample: CongestionSample, step: Millis): void {
     const { bandwidth } = this;
     const aggregation = Math.min(this.#aggregation.best ?? 0, bandwidth * MOST_AGGREGATION);
-    const steady = bandwidth * (2 * sample.rttMin + step) + Math.max(bandwidth * step, aggregation);
+    const steady =
+      bandwidth * (sample.rttMin + step) + Math.max(bandwidth * Math.max(sample.rttMin / 2, step), aggregation);
     const startup = Math.max(INITIAL_WINDOW, GAIN.startup * bandwidth * (sample.rttMin + step));
-    const target = this.startingUp ? Math.max(steady, startup) : steady + LEAST_WINDOW;
+    // Flows that share a queue are held by their windows. A probe gains the smaller flow more, but only if it has room.
+    const share = this.#yield.share * (this.#phase === 'up' ? GAIN.up : 1);
+    const target = this.startingUp ? Math.max(steady, startup) : share * steady + LEAST_WINDOW;
     this.window = Math.min(target, this.window + sample.departed);
   }
 }

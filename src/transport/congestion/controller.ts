@@ -8,12 +8,12 @@ export interface CongestionSample {
   inFlight: number;
   rate: RateSample | undefined;
   rttMin: Millis;
-  /** How long ago RTTmin was last matched. */
-  rttMinAge: Millis;
   /** How long even the quickest recent packet waited in queues. */
   queueDelay: Millis;
   /** The recent share of packets lost. */
   loss: number;
+  /** Packets given up since the last feedback. */
+  newlyLost: number;
   ackInterval: Millis;
   /** A packet sent after the previous round ended has been acknowledged. */
   roundEnded: boolean;

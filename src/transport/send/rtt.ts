@@ -27,10 +27,6 @@ export class RttEstimator {
     return this.#min.best ?? this.smoothed;
   }
 
-  minAge(now: Millis): Millis {
-    return now - (this.#min.bestAt ?? now);
-  }
-
   update(timing: NonNullable<Tack['timing']>, now: Millis): void {
     const rttOf = (echo: Echo): Millis => Math.max(LEAST, now - fromStamp(echo.stamp, now) - echo.delay);
     const quickest = rttOf(timing.quickest);

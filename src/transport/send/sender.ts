@@ -61,6 +61,7 @@ export class Sender {
   #roundEndsAfter: number;
   #loadedAt: Millis = Number.POSITIVE_INFINITY;
   #ranDryAt: Millis = Number.NEGATIVE_INFINITY;
+  #lostPackets = 0;
   #burstPackets = 0;
   #lastActivityAt: Millis = 0;
   #unansweredProbes = 0;
@@ -130,6 +131,8 @@ export class Sender {
 
     const departed = flight.onAcknowledged(tack.largest);
     this.mtu.onTack(tack, flight.settle(tack.settled, tack.lastLarge, BASE_PACKET_BYTES), now);
+    const newlyLost = Math.max(0, tack.lostPackets - this.#lostPackets);
+    this.#lostPackets += newlyLost;
     this.#dataLoss.update(tack.settled, tack.lostPackets);
     if (tack.timing) rtt.update(tack.timing, now);
     // Whatever the application did, a link whose queue never emptied was going as fast as it could.
@@ -145,7 +148,7 @@ export class Sender {
         inFlight: flight.bytes,
         rate,
         rttMin: rtt.min,
-        rttMinAge: rtt.minAge(now),
+        newlyLost,
         queueDelay: rtt.queueDelay,
         loss: this.#dataLoss.value,
         ackInterval: this.frequency.request.interval,
