@@ -118,3 +118,31 @@ describe('reordering', () => {
     expect(time).toBeLessThan(60);
   });
 });
+
+describe('on a lossy path with air to spare', () => {
+  const lossy = (loss: number) => new Pair({ forward: { delay: 5, loss } }).stream(15).run(5000);
+
+  test('each repair goes twice from 1.5% loss', () => {
+    const copies = (pair: Pair) => pair.sender.stats().retransmissions / pair.receiver.stats().packetsRepaired;
+    expect([0.005, 0.05].map((loss) => Math.round(copies(lossy(loss))))).toEqual([1, 2]);
+  });
+
+  test('an IACK is repeated within half a round trip under heavy loss, and not under light', () => {
+    const quickRepeats = ({ receiver: { tacks } }: Pair) =>
+      tacks.filter(
+        ({ at, tack }, index) =>
+          at > 1000 && tack.trigger === 'loss' && tack.lost.length === 0 && at - tacks[index - 1]!.at < 5,
+      ).length;
+    expect([quickRepeats(lossy(0.005)), quickRepeats(lossy(0.06)) > 50]).toEqual([0, true]);
+  });
+});
+
+test('a hole waits 1 ms under tack, and a quarter of RTTmin under tack-paper', () => {
+  const drop = ({ offset, attempt }: Observed) => offset === 0 && attempt === 1;
+  const waited = (ack: string) => {
+    const pair = new Pair({ ack, forward: { delay: 20, drop } });
+    pair.transfer(frame);
+    return Math.round(pair.receiver.tacks.find(({ tack }) => tack.trigger === 'loss')!.at - 20.4);
+  };
+  expect([waited('tack'), waited('tack-paper')]).toEqual([1, 10]);
+});

@@ -21,6 +21,8 @@ export interface Unacknowledged {
 
 /** Decides how often data is acknowledged. Both ends of a connection run the same policy. */
 export interface AckPolicy {
+  /** The most that a hole waits before it is a loss, on a path that has shown no reordering. */
+  readonly reorderingAllowance: Millis;
   /** At the sender: what to ask of the receiver on this path. */
   request(path: PathEstimate): AckRequest;
   /** At the receiver: when the next ACK is due. */

@@ -13,16 +13,20 @@ export interface GapReporting {
   gaps: number;
   /** Whether Eq. 5 adds more when ACKs are being lost. */
   rich: boolean;
+  /** A cap on the paper's RTTmin/4. */
+  allowance: Millis;
 }
 
 /** TACK Eq. 4: the lesser of one ACK per L packets and β per RTTmin. */
 export class TackPolicy implements AckPolicy {
+  readonly reorderingAllowance: Millis;
   readonly #parameters: AckParameters;
   readonly #reporting: GapReporting;
 
   constructor(parameters: AckParameters, reporting: GapReporting) {
     this.#parameters = parameters;
     this.#reporting = reporting;
+    this.reorderingAllowance = reporting.allowance;
   }
 
   request(path: PathEstimate): AckRequest {

@@ -17,11 +17,14 @@ export class LossDetector {
   /** Packets given up so far. */
   lostPackets = 0;
   rttMin: Millis;
+  readonly #longestUnproven: Millis;
   readonly #holes: Hole[] = [];
   #largestDelay: Millis = 0;
   #reordering = { lateness: 0, until: Number.NEGATIVE_INFINITY };
 
-  constructor(rttMin: Millis, origin: number) {
+  /** `longestUnproven` caps the allowance until a packet has been seen to come late. */
+  constructor(rttMin: Millis, longestUnproven: Millis, origin: number) {
+    this.#longestUnproven = longestUnproven;
     this.rttMin = rttMin;
     this.largest = origin;
   }
@@ -32,7 +35,10 @@ export class LossDetector {
   }
 
   allowance(now: Millis): Millis {
-    return Math.max(this.rttMin / 4, now < this.#reordering.until ? this.#reordering.lateness : 0);
+    return Math.max(
+      Math.min(this.rttMin / 4, this.#longestUnproven),
+      now < this.#reordering.until ? this.#reordering.lateness : 0,
+    );
   }
 
   /** When the oldest hole will be given up. */

@@ -1,4 +1,5 @@
 import type { AckPolicy, Unacknowledged } from '../ack/policy.ts';
+import { LossRate } from '../loss-rate.ts';
 import type { Millis } from '../units.ts';
 import { MAX_GAPS, MAX_LOST_RANGES, type Tack } from '../wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, type OpenedPacket } from '../wire/packet.ts';
@@ -8,10 +9,12 @@ import { Inbox } from './inbox.ts';
 import { LossDetector } from './loss-detector.ts';
 import { RateMeter } from './rate-meter.ts';
 
-/** Losses closer together than this, or than the reordering allowance, share an IACK. */
+/** Losses closer together than this, a quarter of RTTmin or the reordering allowance share an IACK. */
 const LEAST_IACK_SPACING: Millis = 1;
 /** Added to the round trip before an IACK that brought no repair is sent again. */
 const REPAIR_SLACK: Millis = 4;
+/** A radio that loses this much one way loses IACKs too, so they are repeated without waiting for the round trip. */
+const HEAVY_LOSS = 0.035;
 
 export interface ReceiverOptions {
   policy: AckPolicy;
@@ -27,6 +30,7 @@ export class Receiver {
   readonly losses: LossDetector;
   readonly counts = { tacks: 0, iacks: 0, repaired: 0 };
   readonly #policy: AckPolicy;
+  readonly #lossRate: LossRate;
   readonly #times = new ArrivalTimes();
   readonly #meter = new RateMeter();
   #request: AckRequest;
@@ -41,9 +45,10 @@ export class Receiver {
 
   constructor(options: ReceiverOptions) {
     this.#policy = options.policy;
+    this.#lossRate = new LossRate(500, options.origin);
     this.#request = options.request;
     this.inbox = new Inbox(options.window, options.origin);
-    this.losses = new LossDetector(options.request.rttMin, options.origin);
+    this.losses = new LossDetector(options.request.rttMin, options.policy.reorderingAllowance, options.origin);
     this.#advertised = { limit: this.inbox.limit, full: false };
   }
 
@@ -77,7 +82,7 @@ export class Receiver {
     if (this.#ackNow || this.#windowChanged()) return now;
     const timer =
       this.#pending.packets > 0 ? this.#policy.dueAt(this.#pending, this.#request) : Number.POSITIVE_INFINITY;
-    const spacing = Math.max(LEAST_IACK_SPACING, this.losses.allowance(now));
+    const spacing = Math.max(LEAST_IACK_SPACING, this.losses.rttMin / 4, this.losses.allowance(now));
     return Math.min(timer, this.#repeatIackAt, Math.max(this.losses.dueAt(now), this.#lossIackAt + spacing));
   }
 
@@ -85,13 +90,15 @@ export class Receiver {
   takeTack(now: Millis): Tack {
     const { inbox, losses } = this;
     const lost = losses.takeLost(now);
+    this.#lossRate.update(losses.settled, losses.lostPackets);
     const repeats = now >= this.#repeatIackAt;
     const trigger = lost.length > 0 || repeats ? 'loss' : this.#windowChanged() ? 'window' : 'timer';
     this.counts[trigger === 'timer' ? 'tacks' : 'iacks']++;
     if (lost.length > 0) {
       this.#lossIackAt = now;
       const queueDelay = this.#times.delay - this.#times.leastDelay;
-      this.#repeatIackAt = now + 1.25 * losses.rttMin + queueDelay + REPAIR_SLACK;
+      const heavy = this.#lossRate.value > HEAVY_LOSS;
+      this.#repeatIackAt = now + REPAIR_SLACK + (heavy ? 0 : 1.25 * losses.rttMin + queueDelay);
     } else {
       this.#repeatIackAt = Number.POSITIVE_INFINITY;
     }
@@ -123,7 +130,7 @@ export class Receiver {
     const { sentAt, leastDelay } = this.#times;
     this.#meter.onData(size, frame.trainStart, sentAt, sentAt + leastDelay, now);
     const fresh = this.inbox.add(frame);
-    if (frame.repair) this.#repeatIackAt = Number.POSITIVE_INFINITY;
+    if (frame.repair && this.inbox.gaps.length === 0) this.#repeatIackAt = Number.POSITIVE_INFINITY;
     if (frame.repair && fresh) this.counts.repaired++;
     if (fresh && this.inbox.complete) this.#ackNow = true;
   }

@@ -22,6 +22,8 @@ export class Outbox {
   readonly #segments: Segment[] = [];
   /** Newest first, so that the oldest, which holds up the reader, is popped first. */
   #repairs: Segment[] = [];
+  /** A repair that has gone once, and is about to go again. */
+  #firstCopy: Segment | undefined;
 
   constructor(window: number, origin: number) {
     this.written = this.sent = this.delivered = origin;
@@ -60,12 +62,14 @@ export class Outbox {
   }
 
   /** What packet `packet` should carry, in at most `room` bytes: the oldest repair, or else new data. */
-  take(room: number, packet: number): Segment {
+  take(room: number, packet: number, repairTwice = false): Segment {
     const repair = this.#repairs.pop();
     if (repair) {
       if (repair.end - repair.start > room) this.#split(repair, repair.start + room);
       repair.packet = packet;
-      repair.lost = false;
+      repair.lost = repairTwice && this.#firstCopy !== repair;
+      this.#firstCopy = repair.lost ? repair : undefined;
+      if (repair.lost) this.#repairs.push(repair);
       return repair;
     }
     const start = this.sent;

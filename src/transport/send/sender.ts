@@ -1,6 +1,7 @@
 import type { AckPolicy } from '../ack/policy.ts';
 import type { CongestionController } from '../congestion/controller.ts';
 import { violation } from '../errors.ts';
+import { LossRate } from '../loss-rate.ts';
 import type { BytesPerMs, Millis } from '../units.ts';
 import type { Writer } from '../wire/codec.ts';
 import type { RateSample, Tack } from '../wire/feedback-frames.ts';
@@ -8,7 +9,6 @@ import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../wire/packet.ts';
 import { type AckRequest, DATA_HEADER_BYTES, DataFlag, StreamFrameType } from '../wire/stream-frames.ts';
 import { AckFrequency } from './ack-frequency.ts';
 import { Flight } from './flight.ts';
-import { LossRate } from './loss-rate.ts';
 import { Outbox, type Segment } from './outbox.ts';
 import { Pacer } from './pacer.ts';
 import { PathMtu } from './path-mtu.ts';
@@ -26,6 +26,8 @@ const BURSTY_FOR: Millis = 40;
 /** Unsent data worth holding, as time at the pacing rate. More could not be overtaken or dropped. */
 const UNSENT_TIME: Millis = 3;
 const LEAST_UNSENT = 4096;
+/** Where repairs go twice: loss at which they are often lost, but not so much that the copies would fill the link. */
+const TWICE = { fromLoss: 0.015, toLoss: 0.12, fromRtt: 3 } as const;
 /** Longer than a packet usually waits for its turn on the air. */
 const FULL_LINK_QUEUE: Millis = 40;
 
@@ -125,7 +127,8 @@ export class Sender {
     outbox.limit = Math.max(outbox.limit, tack.limit);
     const tail = tack.highest === undefined ? [] : [{ start: tack.highest, end: outbox.sent }];
     outbox.queueRepairs([
-      ...tack.lost.flatMap((packets) => flight.segmentsIn(packets)),
+      // A whole gap list says it all, and knows when another copy has arrived.
+      ...(tack.highest === undefined ? tack.lost : []).flatMap((packets) => flight.segmentsIn(packets)),
       ...[...tack.gaps, ...tail].flatMap((gap) => outbox.missingIn(gap, tack.settled)),
     ]);
 
@@ -202,7 +205,7 @@ export class Sender {
 
   #writeData(out: Writer, room: number, now: Millis): Segment {
     const repair = this.outbox.hasRepairs;
-    const segment = this.outbox.take(room, this.flight.last + 1);
+    const segment = this.outbox.take(room, this.flight.last + 1, repair && this.#repairsTwice(now));
     const fin = this.outbox.isFin(segment);
     const trainStart = this.#burstPackets++ === 0;
     const flags = (fin ? DataFlag.fin : 0) | (repair ? DataFlag.repair : 0) | (trainStart ? DataFlag.trainStart : 0);
@@ -216,6 +219,14 @@ export class Sender {
     // The clock on Startup's frequent TACKs starts with real traffic, not with a greeting.
     if (this.counts.dataPackets === 16) this.#loadedAt = now;
     return segment;
+  }
+
+  /** A lost repair holds a frame up for another round trip. With air to spare, a second copy is cheaper than that. */
+  #repairsTwice(now: Millis): boolean {
+    const loss = this.#dataLoss.value;
+    return (
+      loss > TWICE.fromLoss && loss < TWICE.toLoss && now - this.#ranDryAt < BURSTY_FOR && this.rtt.min > TWICE.fromRtt
+    );
   }
 
   /** The receiver sees a loss only when a later packet arrives, so a tiny one follows each burst. */
