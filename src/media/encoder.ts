@@ -5,8 +5,11 @@ import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
 import { FlvReader } from './flv.ts';
 import type { EncodedFrame, Size, VideoFormat } from './frame.ts';
 
-/** No frame is larger than this much of the bitrate, or a keyframe would stall the link that it was meant to relieve. */
-const LARGEST_FRAME: Millis = 70;
+/**
+ * No frame is larger than this much of the bitrate, or a keyframe would stall the link that it was meant to
+ * relieve. x264 falls over 10% short of a fixed bitrate under the tighter limit.
+ */
+const LARGEST_FRAME: Record<Rates['rateControl'], Millis> = { ceiling: 70, fixed: 100 };
 const GREY = 128;
 
 export interface EncoderSettings extends VideoFormat, Omit<Rates, 'buffer'> {
@@ -18,7 +21,7 @@ export interface EncoderSettings extends VideoFormat, Omit<Rates, 'buffer'> {
 /** `filters` must leave 8-bit 4:2:0 in BT.709's colours, which is what the stream is tagged as. */
 export function encoderOptions(
   settings: Omit<EncoderSettings, 'source'>,
-  { filters = 'null', largestFrame = LARGEST_FRAME } = {},
+  { filters = 'null', largestFrame = LARGEST_FRAME[settings.rateControl] } = {},
 ): string[] {
   const buffer = Math.round((settings.bitrate * Math.max(largestFrame, 2000 / settings.fps)) / 1000);
   const { filter, options } = codecOptions(settings.codec, { ...settings, buffer });
