@@ -9,6 +9,7 @@ import type { Log } from '../session/log.ts';
 import type { Network } from '../session/network.ts';
 import { DEFAULT_PORT } from '../session/ports.ts';
 import { Session } from '../session/session.ts';
+import { LONGEST_IDLE_TIMEOUT } from '../transport/handshake/offer.ts';
 import type { TackServer } from '../transport/index.ts';
 import { formatAddress } from '../transport/io/resolve.ts';
 import type { Millis } from '../transport/units.ts';
@@ -22,8 +23,6 @@ import type { Invitation } from './web/protocol.ts';
 
 /** A sender that has been silent this long, three keep-alives, gives way to a new one. */
 const DEAD_AFTER: Millis = 1500;
-/** The sender's own timeout applies. A trial's outlasts the trial, so that an outage ends no arm early. */
-const LONGEST_IDLE_TIMEOUT: Millis = 3_600_000;
 /** How often the invitation is checked for a new address or a pause in pairing. */
 const REFRESH: Millis = 1000;
 /** How long the screen says that an address has run out of guesses, after it last tried. */
@@ -103,6 +102,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   static async start(options: ReceiverOptions): Promise<Receiver> {
     if (options.record !== undefined) checkRecordingPath(options.record);
     const pin = options.pin ?? randomPin();
+    // The sender's own timeout then applies. A trial's outlasts the trial, so that an outage ends no arm early.
     return new Receiver(
       options,
       await openPorts(options.network, {

@@ -10,6 +10,7 @@ import { saturate } from '../../session/perf.ts';
 import { round } from '../../session/summary.ts';
 import type { Trial, TrialReport } from '../../session/trial.ts';
 import type { CarriedFrame } from '../../session/video-messages.ts';
+import { LONGEST_IDLE_TIMEOUT } from '../../transport/handshake/offer.ts';
 import { TransportError } from '../../transport/index.ts';
 import { type Millis, toMbps } from '../../transport/units.ts';
 import type { Arm } from './arms.ts';
@@ -20,7 +21,6 @@ const LEAD: Millis = 250;
 const GRACE: Millis = 250;
 /** How long a receiver that has been reached before may be away. */
 const PATIENCE: Millis = 30_000;
-const LONGEST_IDLE_TIMEOUT: Millis = 3_600_000;
 const GOODPUT_TIME: Millis = 3000;
 
 export interface TrialContext {

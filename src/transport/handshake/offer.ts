@@ -9,7 +9,8 @@ import { Reader, Writer } from '../wire/codec.ts';
 const DEFAULT_WINDOW = 16 * 1024 * 1024;
 const WINDOW = { least: 4096, most: 128 * 1024 * 1024 };
 const DEFAULT_IDLE_TIMEOUT: Millis = 10_000;
-const IDLE_TIMEOUT = { least: 100, most: 3_600_000 };
+export const LONGEST_IDLE_TIMEOUT: Millis = 3_600_000;
+const IDLE_TIMEOUT = { least: 100, most: LONGEST_IDLE_TIMEOUT };
 
 /** What one end tells the other in the handshake. The server repeats the client's `ack` and `cc`. */
 export interface Offer {
