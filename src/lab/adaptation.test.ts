@@ -168,3 +168,16 @@ test.each([
   );
   expect(Math.abs(first! / (first! + second!) - 0.5)).toBeLessThan(0.1);
 });
+
+test.each([
+  ['g', 30],
+  ['g', 100],
+  ['g', 200],
+  ['b', 10],
+  ['b', 30],
+])('on %s, a flow that starts %d ms behind another’s queue has its share from the second second', (link, start) => {
+  const [first, second] = shareLink(link, [0, start], 6).map((seconds) =>
+    seconds.slice(1).reduce((sum, bytes) => sum + bytes),
+  );
+  expect(Math.abs(first! / (first! + second!) - 0.5)).toBeLessThan(0.1);
+});

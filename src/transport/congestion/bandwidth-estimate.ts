@@ -29,18 +29,19 @@ export class BandwidthEstimate {
     return Math.max(LEAST, this.#filter.best ?? this.#guess);
   }
 
-  update({ rate: sample, queueDelay }: CongestionSample, step: Millis, now: Millis): void {
+  /** `gain`: the share of the estimate at which the sampled packets were sent, if under 1. */
+  update({ rate: sample, queueDelay }: CongestionSample, step: Millis, now: Millis, gain = 1): void {
     if (!sample) return;
     if (sample.kind === 'appLimited') {
       if (sample.rate <= this.value) return;
       this.#guess = sample.rate;
       if (this.#filter.best === undefined) return;
     }
-    this.#clock += Math.min(2, (now - this.#lastSampleAt) / step);
+    this.#clock += gain * Math.min(2, (now - this.#lastSampleAt) / step);
     this.#lastSampleAt = now;
     this.#filter.add(sample.rate, this.#clock, FILTER_STEPS);
 
-    if (sample.rate > this.value * FADE_RATIO || queueDelay < step) {
+    if (sample.rate > this.value * gain * FADE_RATIO || queueDelay < step) {
       this.#fade = undefined;
       return;
     }

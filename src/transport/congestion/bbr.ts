@@ -3,13 +3,14 @@ import { WindowedFilter } from '../windowed-filter.ts';
 import { BASE_PACKET_BYTES } from '../wire/packet.ts';
 import { BandwidthEstimate } from './bandwidth-estimate.ts';
 import type { CongestionController, CongestionSample } from './controller.ts';
+import { StandBack } from './stand-back.ts';
 
 const INITIAL_WINDOW = 32 * BASE_PACKET_BYTES;
 const LEAST_WINDOW = 8 * BASE_PACKET_BYTES;
 /** The first guess at the rate is the initial window per RTT, but a LAN's RTT says nothing of its rate. */
 const LEAST_GUESS_RTT: Millis = 10;
 
-const GAIN = { startup: 2.885, drain: 0.5, up: 1.25, down: 0.75, refresh: 0.5, cruise: 1 } as const;
+const GAIN = { startup: 2.885, drain: 0.5, up: 1.25, down: 0.75, refresh: 0.5, standBack: 0.25, cruise: 1 } as const;
 /** A frame sent faster than the estimate shows how much more the link can take. Idle time drains it. */
 const BURSTY_GAIN = 1.5;
 /** Startup ends after this many rounds in which the rate grew by less than a quarter. */
@@ -47,6 +48,8 @@ const LATE_FEEDBACK = 1.5;
 export class Bbr implements CongestionController {
   window = INITIAL_WINDOW;
   readonly #estimate: BandwidthEstimate;
+  readonly #standBack = new StandBack();
+  #restraint = { gain: 1, until: Number.NEGATIVE_INFINITY };
   #phase: keyof typeof GAIN = 'startup';
   #phaseAt: Millis = 0;
   #cycle = { at: 0, bandwidth: 0 };
@@ -80,12 +83,20 @@ export class Bbr implements CongestionController {
   onFeedback(sample: CongestionSample, now: Millis): void {
     const step = Math.max(sample.ackInterval, sample.rttMin / 4, LEAST_STEP, this.#measureSpacing(sample, now));
     this.#loss = sample.loss;
-    this.#estimate.update(sample, step, now);
+    this.#updateEstimate(sample, step, now);
+    this.#standBack.onFeedback(sample, now);
     if (this.#phase === 'startup') this.#checkPlateau(sample, step, now);
     else this.#advanceCycle(sample, step, now);
     this.#measureAggregation(sample, step, now);
     this.#yieldToLoss(sample, step, now);
     this.#updateWindow(sample, step);
+  }
+
+  /** A flow that is holding back measures its own restraint. Taken for a fade, that would halve the rate again and again. */
+  #updateEstimate(sample: CongestionSample, step: Millis, now: Millis): void {
+    if (this.#phase === 'drain' || this.#phase === 'standBack')
+      this.#restraint = { gain: GAIN[this.#phase], until: now + sample.rttMin + sample.queueDelay + 2 * step };
+    this.#estimate.update(sample, step, now, now < this.#restraint.until ? this.#restraint.gain : 1);
   }
 
   /** On a crowded channel a TACK waits its turn like any packet, and they come further apart than was asked. */
@@ -130,6 +141,8 @@ export class Bbr implements CongestionController {
     } else if (this.#phase === 'refresh') {
       if (queue <= FLIGHT_GRAIN - sample.rttMin / 2 || stepsSince(this.#phaseAt) >= MOST_DOWN_STEPS)
         this.#startCycle('up', sample, now);
+    } else if (this.#phase === 'standBack') {
+      if (this.#standBack.isOver(sample, step, now)) this.#startCycle('cruise', sample, now);
     } else if (grew || stepsSince(this.#cycle.at) >= CYCLE_STEPS) {
       this.#startCycle('up', sample, now);
     }
@@ -144,7 +157,7 @@ export class Bbr implements CongestionController {
     const refreshes = due && rttMin > REFRESH.aboveRtt && this.#phase !== 'refresh';
     if (refreshes) this.#refreshed = { at: now, rttMin };
     this.#cycle = { at: now, bandwidth: this.bandwidth };
-    this.#enter(refreshes ? 'refresh' : phase, now);
+    this.#enter(this.#standBack.begins(sample, now) ? 'standBack' : refreshes ? 'refresh' : phase, now);
   }
 
   #yieldToLoss({ newlyLost, queueDelay, rttMin }: CongestionSample, step: Millis, now: Millis): void {
