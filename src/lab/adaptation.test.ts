@@ -74,6 +74,13 @@ describe('bitrate control', () => {
     expect(changes.filter((at) => at > 30_000).length).toBeLessThanOrEqual(6);
   });
 
+  test('believes a measurement at once, however many blind rises have failed', () => {
+    const control = new BitrateControl(4e6);
+    const changes = drive(control, 0, 40_000, () => 1e6);
+    expect(changes.filter((at) => at > 15_000).length).toBeLessThanOrEqual(6);
+    expect(drive(control, 40_000, 45_000, () => 20e6)[0]).toBeLessThan(41_000);
+  });
+
   test('leaves a still picture alone, however fast the link has become', () => {
     const control = new BitrateControl(9e6);
     drive(

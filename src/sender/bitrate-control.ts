@@ -11,16 +11,22 @@ const LOAD = 0.75;
 const DOWN = { backlog: 30, after: 30 } as const;
 /** The rate goes up only by a step that is worth a keyframe, and no further than the fallback could undo. */
 const UP = { least: 1.4, most: 1 / FALLBACK_SHARE } as const;
-/** How long the link must have had room before the rate goes up. It doubles each time that a rise fails at once. */
+/**
+ * How long the link must have had room before the rate goes up. It doubles each time that a rise fails at once.
+ * Blind rises are counted apart: their failures are no reason to doubt a measurement.
+ */
 const PATIENCE = { least: 400, most: 10_000, failsWithin: 2000, forgottenAfter: 20_000 } as const;
 /** Frames of a few packets make no train to measure the link by. Then the only way to find room is to try, more patiently. */
-const BLIND = { frameBytes: 6000, after: 1600, step: 1.5 } as const;
+const BLIND = { frameBytes: 6000, after: 2000, step: 1.5 } as const;
 /** A change needs this long to reach the link, and its keyframe to clear. */
 const SETTLING: Millis = 250;
 /** A measurement spans two TACKs, so for this long after a silence it still includes it. */
 const AFTER_SILENCE: Millis = 60;
 const SMOOTHING: Millis = 80;
 const USAGE_MEMORY: Millis = 300;
+
+type Rise = 'measured' | 'blind';
+const FIRST_PATIENCE: Record<Rise, Millis> = { measured: PATIENCE.least, blind: BLIND.after };
 
 export interface LinkReading {
   /** How long a new frame would wait for what is ahead of it. */
@@ -35,13 +41,13 @@ export interface LinkReading {
 export class BitrateControl {
   bitrate: number;
   #ceiling: number;
-  #changed = { at: Number.NEGATIVE_INFINITY, up: false };
+  #changed = { at: Number.NEGATIVE_INFINITY, rise: undefined as Rise | undefined };
   #overloadedSince: Millis | undefined;
   #smoothed = { at: Number.NEGATIVE_INFINITY, capacity: 0 };
   #frameBytes = 0;
   #silentAt: Millis = Number.NEGATIVE_INFINITY;
   #calmSince: Millis | undefined;
-  #patience: Millis = PATIENCE.least;
+  #patience: Record<Rise, Millis> = { ...FIRST_PATIENCE };
   readonly #leastCapacity = new WindowedFilter('min');
   /** What the encoder has really been giving, in bits a second. */
   #usage = { rate: 0, at: 0 };
@@ -79,14 +85,15 @@ export class BitrateControl {
     if (now - this.#changed.at < SETTLING) return;
 
     if (troubled) this.#lower(capacity, now);
-    else if (backlog < DOWN.backlog && now - (this.#calmSince ?? now) >= this.#patience) this.#raise(now);
+    else if (backlog < DOWN.backlog) this.#raise(now);
   }
 
   #lower(capacity: number, now: Millis): void {
     const sinceChange = now - this.#changed.at;
-    if (this.#changed.up && sinceChange < PATIENCE.failsWithin)
-      this.#patience = Math.min(2 * this.#patience, PATIENCE.most);
-    else if (sinceChange > PATIENCE.forgottenAfter) this.#patience = PATIENCE.least;
+    const { rise } = this.#changed;
+    if (rise && sinceChange < PATIENCE.failsWithin)
+      this.#patience[rise] = Math.min(2 * this.#patience[rise], PATIENCE.most);
+    else if (sinceChange > PATIENCE.forgottenAfter) this.#patience = { ...FIRST_PATIENCE };
     // Only the fallback is warm. A link that is just a little short can wait for an encoder at the right rate.
     const wanted =
       capacity < 0.8 * this.bitrate ? this.fallback : Math.max(this.fallback, LOAD * Math.min(capacity, this.bitrate));
@@ -94,21 +101,22 @@ export class BitrateControl {
   }
 
   #raise(now: Millis): void {
-    const blind = this.#frameBytes < BLIND.frameBytes && now - (this.#calmSince ?? now) >= BLIND.after + this.#patience;
-    const room = Math.max(LOAD * (this.#leastCapacity.best ?? 0), blind ? BLIND.step * this.bitrate : 0);
-    const wanted = Math.min(this.#ceiling, room, UP.most * this.bitrate);
+    const calm = now - (this.#calmSince ?? now);
+    const measured = calm >= this.#patience.measured ? LOAD * (this.#leastCapacity.best ?? 0) : 0;
+    const blind = this.#frameBytes < BLIND.frameBytes && calm >= this.#patience.blind ? BLIND.step * this.bitrate : 0;
+    const wanted = Math.min(this.#ceiling, Math.max(measured, blind), UP.most * this.bitrate);
     // A picture that leaves its bitrate unused gains nothing from more, and the keyframe would blur it.
     const hungry = this.#usageAt(now) > 0.6 * this.bitrate;
     const nearCeiling = wanted > 0.95 * this.#ceiling;
     if (hungry && (nearCeiling || wanted >= UP.least * this.bitrate))
-      this.#change(nearCeiling ? this.#ceiling : wanted, now);
+      this.#change(nearCeiling ? this.#ceiling : wanted, now, blind > measured ? 'blind' : 'measured');
   }
 
-  #change(bitrate: number, now: Millis): void {
+  #change(bitrate: number, now: Millis, rise?: Rise): void {
     if (Math.round(bitrate) === this.bitrate) return;
     // A second rise shows that the first one held.
-    if (this.#changed.up && bitrate > this.bitrate) this.#patience = PATIENCE.least;
-    this.#changed = { at: now, up: bitrate > this.bitrate };
+    if (this.#changed.rise && rise) this.#patience = { ...FIRST_PATIENCE };
+    this.#changed = { at: now, rise };
     this.bitrate = Math.round(bitrate);
     this.#overloadedSince = this.#calmSince = undefined;
   }
