@@ -23,6 +23,8 @@ await build({
   bundle: true,
   minify: true,
   format: 'esm',
+  // A TV's own browser may be years old.
+  target: 'chrome69',
   loader: { '.html': 'copy' },
   logLevel: 'warning',
 });

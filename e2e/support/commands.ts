@@ -37,9 +37,12 @@ export class Process {
   constructor(command: string[], { env, cwd, under = [] }: RunOptions = {}) {
     const [program, ...args] = [...under, ...command];
     const desktop = { DISPLAY: '', WAYLAND_DISPLAY: '', XDG_SESSION_TYPE: '', TACKCAST_PIN: undefined };
+    // No test touches this user's own pairings or sound server.
+    const home = scratch();
+    const own = { TACKCAST_HOME: home, PULSE_SERVER: `unix:${home}/none` };
     this.child = spawn(program!, args, {
       cwd,
-      env: { ...process.env, ...desktop, ...env },
+      env: { ...process.env, ...desktop, ...own, ...env },
       detached: process.platform !== 'win32',
     });
     this.child.stdout.on('data', (text) => (this.stdout += text));

@@ -50,8 +50,8 @@ export function defineAb(program: Command): void {
 
 async function ab(source: string, options: AbOptions): Promise<void> {
   requireOneTarget(options);
-  const remote = options.to && (await destinationOf(options));
   await untilInterrupted(async (stop) => {
+    const remote = options.to && (await destinationOf(options, stop));
     const [{ openClipInput }, { Experiment }, { ReportFolder }] = await Promise.all([
       import('../media/source.ts'),
       import('../lab/ab/experiment.ts'),
@@ -110,7 +110,7 @@ async function report({ results, worstFrames }: Experiment, folder: ReportFolder
 function commandFor(source: string, options: AbOptions, rates: number[]): string {
   const { to, link, driver, size } = options;
   const flags = {
-    to: to && formatAddress(to.host, to.port),
+    to: to && (to.name ? to.host : formatAddress(to.host, to.port)),
     link: link?.text,
     driver,
     arms: options.arms.map(({ name }) => name).join(','),

@@ -3,7 +3,7 @@ import type { Arm } from '../lab/ab/arms.ts';
 import type { WebServer } from '../receiver/web/server.ts';
 import { DEFAULT_HTTP_PORT } from '../session/ports.ts';
 import { openBrowser } from './browser.ts';
-import { UsageError, warn } from './errors.ts';
+import { printError, UsageError, warn } from './errors.ts';
 import { untilInterrupted } from './interrupt.ts';
 import {
   addArmsOption,
@@ -58,10 +58,10 @@ export function defineDemo(program: Command): void {
 function demo(source: string, options: DemoOptions, command: Command): Promise<void> {
   const given = (name: string): boolean => command.getOptionValueSource(name) === 'cli';
   const unused = (
-    options.compare ? ['transport', 'ack', 'cc', 'copy', 'maxBitrate', 'encoder', 'record'] : ['arms']
+    options.compare ? ['transport', 'ack', 'cc', 'copy', 'maxBitrate', 'encoder', 'audioDevice', 'record'] : ['arms']
   ).find(given);
   if (unused) {
-    const flag = `--${unused.replace('maxB', 'max-b')}`;
+    const flag = `--${unused.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)}`;
     throw new UsageError(
       options.compare
         ? `${flag} does not go with --compare, which takes --arms and --bitrate.`
@@ -85,7 +85,8 @@ function announce(url: string, { open }: DemoOptions): void {
 async function play(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
   const { prepareSource } = await import('../media/source.ts');
   const [createSource, { sendTo }, { startTestbed }, { noLog, openLog }] = await Promise.all([
-    prepareSource(source, sourceOptionsFor(options)),
+    // The page would play the system's sound back into itself.
+    prepareSource(source, { ...sourceOptionsFor(options), audio: options.audio && source !== 'screen' }, printError),
     import('./sending.ts'),
     import('../lab/testbed.ts'),
     import('../session/log.ts'),

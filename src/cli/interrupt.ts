@@ -8,13 +8,18 @@ const ECHO_MS = 1000;
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   let firstAt: number | undefined;
-  const interrupt = (): void => {
+  const interrupt = (signal: NodeJS.Signals): void => {
     firstAt ??= performance.now();
     if (performance.now() - firstAt > ECHO_MS) process.exit(ExitStatus.failed);
-    controller.abort();
+    controller.abort(Object.assign(new DOMException('The command was stopped.', 'AbortError'), { signal }));
   };
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, interrupt);
   return controller.signal;
+}
+
+/** Whether it was the system that stopped the command, as for a restart or a shutdown, and not a person with Ctrl-C. */
+export function stoppedBySystem({ reason }: AbortSignal): boolean {
+  return reason?.signal === 'SIGTERM' || reason?.signal === 'SIGHUP';
 }
 
 export function aborted(signal: AbortSignal): Promise<void> {

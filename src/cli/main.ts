@@ -3,6 +3,9 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { defineAb } from './ab.ts';
 import { defineDemo } from './demo.ts';
+import { defineDevices } from './devices.ts';
+import { defineDiscover } from './discover.ts';
+import { defineDoctor } from './doctor.ts';
 import { ExitStatus, printError, UsageError } from './errors.ts';
 import { defineLab } from './lab.ts';
 import { definePerf } from './perf.ts';
@@ -25,7 +28,18 @@ const program = new Command('tackcast')
       ),
   })
   .showHelpAfterError('Add --help to see the options.');
-for (const define of [defineDemo, defineReceive, defineSend, definePerf, defineAb, defineLab]) define(program);
+for (const define of [
+  defineDemo,
+  defineReceive,
+  defineSend,
+  defineDiscover,
+  defineDevices,
+  defineDoctor,
+  definePerf,
+  defineAb,
+  defineLab,
+])
+  define(program);
 
 function statusOf(error: unknown): number {
   // Commander has printed its own message, or the help that was asked for.

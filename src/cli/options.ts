@@ -24,7 +24,7 @@ import {
 
 export interface TargetOptions {
   to?: Target;
-  pin?: string;
+  pin?: string | undefined;
 }
 
 export interface TransportOptions {
@@ -53,8 +53,8 @@ export function pinOption(description: string): Option {
 }
 
 export function addTargetOptions(command: Command): void {
-  command.option('--to <host[:port]>', 'the address that the receiver shows', parseTarget);
-  command.addOption(pinOption('the PIN that the receiver shows'));
+  command.option('--to <host[:port]|name>', 'the address or name that the receiver shows', parseTarget);
+  command.addOption(pinOption('the PIN that the receiver shows, unless it remembers this device'));
 }
 
 export function addTransportOptions(command: Command): void {
@@ -106,6 +106,11 @@ export function addSourceOptions(command: Command): void {
         .choices(['auto', ...CODEC_NAMES])
         .conflicts('copy'),
     )
+    .option('--no-audio', 'send no sound')
+    .option(
+      '--audio-device <name>',
+      "take the sound from this device (default: the source's own; for a screen, the system's)",
+    )
     .option('--loop', 'play a file again and again')
     .option('--duration <seconds>', 'stop after this long', parseSeconds);
 }
@@ -114,6 +119,8 @@ export function checkSourceOptions(source: string, options: SendingOptions): voi
   if (options.transport !== 'tack' && (options.ack !== 'tack' || options.cc !== 'bbr')) {
     throw new UsageError(`--ack and --cc are TACK's own, and do nothing for --transport ${options.transport}.`);
   }
+  if (options.audio === false && options.audioDevice !== undefined)
+    throw new UsageError('--audio-device does not go with --no-audio.');
   if (options.copy && (source === 'test' || source === 'screen')) {
     throw new UsageError(
       `--copy needs a file that is already H.264, and "${source}" must be encoded. Leave out --copy.`,

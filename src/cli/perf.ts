@@ -34,8 +34,13 @@ export function definePerf(program: Command): void {
 async function perf(options: PerfOptions): Promise<void> {
   requireOneTarget(options);
   const { ack, cc, json, link } = options;
-  const result = link ? await overLink(link, options) : await measure(await destinationOf(options), options);
+  const result = link ? await overLink(link, options) : await toReceiver(options);
   say(json ? JSON.stringify({ v: 1, ack, cc, ...result }) : describe(result));
+}
+
+async function toReceiver(options: PerfOptions): Promise<PerfResult> {
+  const stop = interruption();
+  return measure(await destinationOf(options, stop), options, stop);
 }
 
 async function overLink(
@@ -57,14 +62,21 @@ async function overLink(
     log: noLog,
   });
   try {
-    return { ...(await measure(testbed.destination, options)), link: text, driver: testbed.link?.driver };
+    return {
+      ...(await measure(testbed.destination, options, interruption())),
+      link: text,
+      driver: testbed.link?.driver,
+    };
   } finally {
     await testbed.close();
   }
 }
 
-async function measure(destination: Destination, { ack, cc, duration, json }: PerfOptions): Promise<PerfResult> {
-  const stop = interruption();
+async function measure(
+  destination: Destination,
+  { ack, cc, duration, json }: PerfOptions,
+  stop: AbortSignal,
+): Promise<PerfResult> {
   const [{ greetReceiver }, { runPerf }] = await Promise.all([
     import('../session/greeting.ts'),
     import('../session/perf.ts'),

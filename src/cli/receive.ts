@@ -1,18 +1,25 @@
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { renderUnicodeCompact } from 'uqr';
+import type { Gallery } from '../receiver/lan/gallery.ts';
 import type { Receiver } from '../receiver/receiver.ts';
 import type { Invitation } from '../receiver/web/protocol.ts';
 import type { WebServer } from '../receiver/web/server.ts';
+import { isLoopback } from '../session/addresses.ts';
+import type { Announcer } from '../session/discovery/announcer.ts';
 import { systemNetwork } from '../session/network.ts';
+import { Pairings } from '../session/pairing/pairings.ts';
+import { RECONNECT_SECONDS } from '../session/patience.ts';
 import { DEFAULT_HTTP_PORT, DEFAULT_PORT } from '../session/ports.ts';
+import { formatAddress } from '../transport/io/resolve.ts';
 import { openBrowser } from './browser.ts';
-import { warn } from './errors.ts';
-import { aborted, interruption } from './interrupt.ts';
+import { printError, UsageError, warn } from './errors.ts';
+import { aborted, interruption, stoppedBySystem } from './interrupt.ts';
 import { addLogOption, addPlayerOptions, type PlayerOptions, pinOption } from './options.ts';
 import { sayResult, servePlayer } from './receiving.ts';
 import { describeFormat, say } from './terminal.ts';
-import { parseName, parsePort } from './values.ts';
+import { parseName, parsePatience, parsePin, parsePort } from './values.ts';
 
 /** With `--once`, the sender has this long to take its summary and leave. */
 const GOODBYE_MS = 1000;
@@ -24,6 +31,10 @@ interface ReceiveOptions extends PlayerOptions {
   httpPort: number;
   pin?: string;
   once?: boolean;
+  reconnect: number;
+  kiosk?: boolean;
+  lan?: boolean;
+  token?: string;
   log?: string;
 }
 
@@ -34,28 +45,49 @@ export function defineReceive(program: Command): void {
     .option('--name <name>', "the name that senders see (default: this device's)", parseName)
     .option('--bind <address>', 'listen on this address only (default: every address)')
     .option('--port <port>', 'the port that senders connect to', parsePort, DEFAULT_PORT)
-    .option('--http-port <port>', "the player page's port, on localhost", parsePort, DEFAULT_HTTP_PORT)
+    .option('--http-port <port>', "the player page's port", parsePort, DEFAULT_HTTP_PORT)
     .addOption(pinOption('the PIN that senders must give (default: a random one)'))
     .option('--once', 'exit after the first projection')
+    .option(
+      '--reconnect <seconds>',
+      'keep a projection open this long for a sender that is lost',
+      parsePatience,
+      RECONNECT_SECONDS.receiver,
+    )
+    .addOption(
+      new Option('--kiosk', "fill this device's screen with the page, with no input needed").conflicts([
+        'headless',
+        'open',
+      ]),
+    )
+    .addOption(new Option('--lan', 'let browsers on other devices watch, with a token').conflicts('headless'))
+    .addOption(
+      new Option('--token <digits>', 'the token for --lan (default: a random one)')
+        .env('TACKCAST_TOKEN')
+        .argParser(parsePin),
+    )
     .action(receive);
   addPlayerOptions(command);
   addLogOption(command);
 }
 
 async function receive(options: ReceiveOptions): Promise<void> {
+  if (options.lan && isLoopback(options.bind ?? ''))
+    throw new UsageError('--lan is for other devices, which cannot reach a receiver that --bind keeps on loopback.');
+  if (options.lan && options.token && options.token === options.pin)
+    throw new UsageError('The token must not be the PIN, or whoever may watch could also project.');
   const stop = interruption();
-  const [{ Receiver }, { openLog }, { deviceName }] = await Promise.all([
+  const kiosk = options.kiosk ? new (await import('./kiosk.ts')).Kiosk(printError) : undefined;
+  const [{ Receiver, randomPin }, { openLog }, { deviceName }] = await Promise.all([
     import('../receiver/receiver.ts'),
     import('../session/log.ts'),
     import('../session/greeting.ts'),
   ]);
-  const receiver = await Receiver.start({
-    ...options,
-    network: systemNetwork,
-    name: options.name ?? deviceName(),
-    log: openLog(options.log, warn),
-  });
+  const [name, log, pairings] = [options.name ?? deviceName(), openLog(options.log, warn), new Pairings('senders')];
+  const receiver = await Receiver.start({ ...options, network: systemNetwork, name, log, pairings });
   let page: WebServer | undefined;
+  let gallery: Gallery | undefined;
+  let announcer: Announcer | undefined;
   const projected = new Promise<void>((resolve) => {
     receiver.on('projected', (result) => {
       sayResult(result);
@@ -64,7 +96,13 @@ async function receive(options: ReceiveOptions): Promise<void> {
       else if (!stop.aborted) invite(receiver.invitation, page);
     });
   });
-  receiver.on('warning', warn);
+  receiver.on('warning', warn).on('problem', printError);
+  receiver.on('paired', (sender) => say(`${sender} is paired, and needs no PIN from now on.`));
+  receiver.on('away', (sender, away) =>
+    say(away ? `Contact with ${sender} is lost. Waiting for it.` : `${sender} is back.`),
+  );
+  receiver.on('pairingResumed', () => gallery?.gate.forgetGuesses());
+  receiver.checkPairings();
   receiver.on('projecting', (sender, source, transport) =>
     say(`${sender} is projecting over ${transport}, ${describeFormat(source)}.`),
   );
@@ -73,17 +111,50 @@ async function receive(options: ReceiveOptions): Promise<void> {
   listenForResume(receiver);
 
   try {
-    if (!options.headless) page = await servePlayer(receiver, options.httpPort);
+    if (options.lan)
+      gallery = new (await import('../receiver/lan/gallery.ts')).Gallery(
+        name,
+        options.token ?? randomPin(),
+        receiver.audience,
+        log,
+      );
+    const lan = gallery && { ...gallery.routes, address: receiver.bound };
+    if (!options.headless) page = await servePlayer(receiver, options.httpPort, lan);
+    if (gallery && page) offerWatching(receiver, gallery.gate.token, page.port);
+    announcer = await announce(receiver, pairings);
     invite(receiver.invitation, page);
-    if (page && options.open) void openBrowser(page.url);
+    if (page && kiosk) await kiosk.open(page.url);
+    else if (page && options.open) void openBrowser(page.url);
     await Promise.race([aborted(stop), projected]);
   } finally {
-    await receiver.close();
-    await page?.close();
+    await Promise.all([announcer?.close(), receiver.close(stoppedBySystem(stop))]);
+    await Promise.all([page?.close(), gallery?.close(), kiosk?.close()]);
   }
 }
 
-function invite({ name, address, pin, command, paused, lockedOut }: Invitation, page: WebServer | undefined): void {
+async function announce(receiver: Receiver, pairings: Pairings): Promise<Announcer | undefined> {
+  if (isLoopback(receiver.bound)) return undefined;
+  const { Announcer } = await import('../session/discovery/announcer.ts');
+  const advert = { name: receiver.invitation.name, id: pairings.id, port: receiver.port };
+  // Another receiver that shares this folder may have been the first to write an id.
+  receiver.on('paired', () => Object.assign(advert, { id: pairings.id }));
+  const announcer = await Announcer.start(advert, receiver.bound);
+  if (!announcer) printError('Senders will need --to: another program keeps the mDNS port, UDP 5353, to itself.');
+  return announcer;
+}
+
+function offerWatching(receiver: Receiver, token: string, port: number): void {
+  receiver.offerWatching((host) => {
+    const url = `http://${formatAddress(host, port)}`;
+    return { url, token, link: `${url}/#${token}` };
+  });
+  say('Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.');
+}
+
+function invite(
+  { name, address, pin, command, paused, lockedOut, watch }: Invitation,
+  page: WebServer | undefined,
+): void {
   if (paused || lockedOut) {
     const ways = [
       process.stdin.isTTY && 'press Enter here',
@@ -101,6 +172,10 @@ function invite({ name, address, pin, command, paused, lockedOut }: Invitation, 
     `  Address  ${address}`,
     `  PIN      ${pin}`,
     ...(page ? [`  Page     ${page.url}`] : []),
+    ...(watch ? [`  Watch    ${watch.url}`, `  Token    ${watch.token}`] : []),
+    ...(watch && process.stdout.isTTY
+      ? ['', renderUnicodeCompact(watch.link, { border: 2 }).replace(/^/gm, '  ')]
+      : []),
   ];
   say(['', ...rows, '', 'On the device that you want to show, type:', '', `  ${command}`, ''].join('\n'));
 }

@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
-import { warn } from './errors.ts';
+import { Pairings } from '../session/pairing/pairings.ts';
+import { RECONNECT_SECONDS } from '../session/patience.ts';
+import { printError, warn } from './errors.ts';
 import { untilInterrupted } from './interrupt.ts';
 import {
   addCarrierOption,
@@ -14,8 +16,11 @@ import {
 } from './options.ts';
 import { destinationOf } from './target.ts';
 import { describeSummary, say } from './terminal.ts';
+import { parsePatience } from './values.ts';
 
 interface SendOptions extends TargetOptions, SendingOptions {
+  takeOver?: boolean;
+  reconnect: number;
   log?: string;
 }
 
@@ -24,6 +29,13 @@ export function defineSend(program: Command): void {
     .command('send')
     .description('project to a receiver')
     .argument('<source>', '"screen", "test", or a video file or URL')
+    .option('--take-over', 'end whatever the receiver is showing, and project in its place')
+    .option(
+      '--reconnect <seconds>',
+      'keep trying this long to get back a receiver that is lost',
+      parsePatience,
+      RECONNECT_SECONDS.sender,
+    )
     .action(send);
   for (const add of [addTargetOptions, addSourceOptions, addCarrierOption, addTransportOptions, addLogOption])
     add(command);
@@ -31,16 +43,17 @@ export function defineSend(program: Command): void {
 
 async function send(source: string, options: SendOptions): Promise<void> {
   checkSourceOptions(source, options);
-  const destination = await destinationOf(options);
   await untilInterrupted(async (stop) => {
     // The source is probed while the rest of the program loads.
     const { prepareSource } = await import('../media/source.ts');
     const [createSource, { sendTo }, { openLog }] = await Promise.all([
-      prepareSource(source, sourceOptionsFor(options)),
+      prepareSource(source, sourceOptionsFor(options), printError),
       import('./sending.ts'),
       import('../session/log.ts'),
     ]);
-    const summary = await sendTo(destination, createSource, options, openLog(options.log, warn), stop);
+    const [log, pairings] = [openLog(options.log, warn), new Pairings('receivers')];
+    const destination = await destinationOf(options, stop, pairings);
+    const summary = await sendTo(destination, createSource, { ...options, pairings }, log, stop);
     say(summary ? describeSummary(summary) : 'Stopped.');
   });
 }

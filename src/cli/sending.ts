@@ -1,34 +1,59 @@
+import { randomUUID } from 'node:crypto';
 import type { SourceFactory } from '../media/source.ts';
-import { checkTransport, openCarrier } from '../sender/carrier.ts';
+import { checkTransport } from '../sender/carrier.ts';
 import { project } from '../sender/project.ts';
-import { type Destination, greetReceiver } from '../session/greeting.ts';
+import { Visit } from '../sender/visit.ts';
+import type { Destination } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
+import type { Pairings } from '../session/pairing/pairings.ts';
+import { RECONNECT_SECONDS } from '../session/patience.ts';
 import type { Summary } from '../session/summary.ts';
 import { printError } from './errors.ts';
 import type { SendingOptions } from './options.ts';
 import { describeFormat, describeStatus, say, showStatus } from './terminal.ts';
 
+export interface SendToOptions extends SendingOptions {
+  takeOver?: boolean;
+  /** Seconds. */
+  reconnect?: number;
+  /** Without it, the receiver is not remembered. */
+  pairings?: Pairings;
+}
+
 /** Connects and projects, with a status line, until the source ends or `stop` aborts. */
 export async function sendTo(
   destination: Destination,
   createSource: SourceFactory,
-  { transport, ack, cc }: SendingOptions,
+  options: SendToOptions,
   log: Log,
   stop: AbortSignal,
 ): Promise<Summary | undefined> {
+  const { transport, reconnect = RECONNECT_SECONDS.sender } = options;
   await checkTransport(destination.network, transport);
-  const { session, name, limit } = await greetReceiver(destination, { ack, cc, signal: stop });
+  const visit = new Visit(destination, {
+    ...options,
+    stop,
+    onPaired: (name) => say(`Paired with ${name}. Next time it needs no PIN.`),
+    onProblem: printError,
+  });
   try {
-    const carrier = await openCarrier(destination.network, session, transport, false);
+    const { link, name, limit } = await visit.begin();
     const source = createSource(limit, (message, codec) => {
       log('encoder', { codec, message });
       say(message);
     });
-    const { controller } = carrier;
-    log('connection', { receiver: name, address: session.stream.remoteAddress, transport, controller, ...source.info });
+    const { controller } = link.carrier;
+    log('connection', {
+      receiver: name,
+      address: link.session.stream.remoteAddress,
+      transport,
+      controller,
+      ...source.info,
+    });
     const over = transport === 'tcp' && controller ? `tcp (${controller})` : transport;
     say(`Projecting to ${name} over ${over}, ${describeFormat(source.info)}. Press Ctrl-C to stop.`);
-    const summary = await project(session, carrier, source, {
+    const id = randomUUID();
+    const summary = await project(link, source, {
       stop,
       onStatus(status): void {
         log('stats', status);
@@ -38,14 +63,31 @@ export async function sendTo(
         log('warning', { message });
         printError(`The source has errors, so part of it may be missing: ${message}.`);
       },
-    }).finally(() => carrier.close());
+      reconnection:
+        reconnect === 0
+          ? undefined
+          : {
+              id,
+              patience: 1000 * reconnect,
+              dial: (signal) => visit.redial(signal),
+              open: (stream) => visit.resume(stream, id),
+              onLost(): void {
+                log('waiting', { receiver: name });
+                say(`Contact with ${name} is lost. Trying to get it back.`);
+              },
+              onBack(): void {
+                log('resumed', { receiver: name });
+                say(`Projecting to ${name} again.`);
+              },
+            },
+    });
     if (summary) log('summary', summary);
-    await session.close();
+    await visit.end();
     return summary;
   } catch (error) {
     log('error', { message: (error as Error).message });
     // The cause may name this device's files, which are none of the receiver's business.
-    await session.close('The sender failed.');
+    await visit.end('The sender failed.');
     throw error;
   }
 }

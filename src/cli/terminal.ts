@@ -1,4 +1,4 @@
-import type { VideoFormat } from '../media/frame.ts';
+import type { SourceInfo, VideoFormat } from '../media/frame.ts';
 import type { SenderStatus } from '../sender/status.ts';
 import type { Summary } from '../session/summary.ts';
 
@@ -20,8 +20,21 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-export function describeFormat({ width, height, fps }: VideoFormat): string {
-  return `${width}x${height} at ${Number(fps.toFixed(2))} fps`;
+/** Columns of plain text. The last may be any width. */
+export function table(rows: string[][]): string {
+  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(width(column)))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
+
+export function describeFormat({ width, height, fps, sound }: VideoFormat & Pick<SourceInfo, 'sound'>): string {
+  return `${width}x${height} at ${Number(fps.toFixed(2))} fps${sound ? ', with sound' : ''}`;
 }
 
 export function describeStatus(status: SenderStatus): string {

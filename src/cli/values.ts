@@ -10,6 +10,8 @@ import { DEFAULT_PORT } from '../session/ports.ts';
 export interface Target {
   host: string;
   port: number;
+  /** `host` came with no port, so it may be a receiver's name. */
+  name?: boolean;
 }
 
 const DECIMAL = /^(\d+\.?\d*|\.\d+)$/;
@@ -48,6 +50,10 @@ export function parseSeconds(text: string): number {
   return numberBetween(text, 0.1, 2_000_000) ?? reject('Give a number of seconds, at least 0.1.');
 }
 
+export function parsePatience(text: string): number {
+  return numberBetween(text, 0, 2_000_000) ?? reject('Give a number of seconds, or 0 for none.');
+}
+
 export function parseBuffer(text: string): number | 'auto' {
   return text === 'auto'
     ? text
@@ -67,12 +73,14 @@ export function parsePin(text: string): string {
 
 export function parseTarget(text: string): Target {
   if (isIP(text)) return { host: text, port: DEFAULT_PORT };
+  if (/^[^[\]\p{Cc}]{1,64}$/u.test(text.trim()) && !/:\d*$|:\/\//.test(text))
+    return { host: text.trim(), port: DEFAULT_PORT, name: true };
   const [, bracketed, plain, port = String(DEFAULT_PORT)] = /^(?:\[(.+)\]|([^\s:/[\]]+))(?::(\d+))?$/.exec(text) ?? [];
   const host = bracketed ?? plain;
   const valid = host && (!bracketed || isIP(bracketed)) && Number(port) >= 1 && Number(port) <= 65_535;
   return valid
     ? { host, port: Number(port) }
-    : reject('Give HOST or HOST:PORT, such as 192.168.1.20 or tv.local:7878.');
+    : reject("Give a receiver's name, HOST or HOST:PORT, such as 192.168.1.20 or tv.local:7878.");
 }
 
 export function parseName(text: string): string {

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import type { Millis } from '../transport/units.ts';
 import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
 import type { VideoFormat } from './frame.ts';
-import type { Input } from './inputs.ts';
+import { type Input, playsInPasses } from './inputs.ts';
+import { Passes } from './passes.ts';
 import { RawReader } from './raw-reader.ts';
 import { sleepUntil } from './real-time.ts';
 
@@ -33,50 +34,69 @@ export async function* capture(
   input: Input,
   format: VideoFormat & { bitrate: number },
   { ready, signal, onComplaint }: CaptureControl,
-): AsyncGenerator<RawFrame> {
+): AsyncGenerator<RawFrame & { opensPass: boolean }> {
   let waiting = true;
   const started = Promise.race([ready, once(signal, 'abort')]).then(() => {
     waiting = false;
   });
-  const reader = new RawReader(1.5 * format.width * format.height);
-  const ffmpeg = await startCapture(input, format, reader);
-  signal.addEventListener('abort', ffmpeg.kill);
   const interval = 1000 / format.fps;
   let index = 0;
   let start: Millis | undefined;
+  for await (const { pixels, release, opensPass } of pictures(input, format, signal, onComplaint)) {
+    if (waiting && input.kind === 'screen') {
+      release();
+      continue;
+    }
+    if (waiting) await started;
+    const now = performance.now();
+    // A screen keeps its own time. Anything else is read ahead, and waits here.
+    const slips =
+      input.kind === 'screen' || (input.kind === 'test' && now > (start ?? now) + index * interval + MOST_LAG);
+    if (start === undefined || slips) start = now - index * interval;
+    const time = start + index * interval;
+    if (!slips) await sleepUntil(time, signal);
+    await input.decorate?.(pixels, format, time);
+    if (!signal.aborted) yield { opensPass: opensPass || index === 0, index: index++, time, pixels, release };
+  }
+}
+
+/** The frames as fast as they are asked for. */
+async function* pictures(
+  input: Input,
+  format: VideoFormat & { bitrate: number },
+  signal: AbortSignal,
+  onComplaint: CaptureControl['onComplaint'],
+): AsyncGenerator<Pick<RawFrame, 'pixels' | 'release'> & { opensPass: boolean }> {
+  const passes = new Passes(() => startCapture(input, format));
   try {
-    while (!signal.aborted) {
-      const pixels = await reader.next();
-      if (!pixels) return onComplaint(await ffmpeg.exited);
-      const release = (): void => reader.release(pixels);
-      if (waiting && input.kind === 'screen') {
-        release();
-        continue;
+    for (let again = true; again && !signal.aborted; ) {
+      const { ffmpeg, reader, close } = await passes.take();
+      signal.addEventListener('abort', ffmpeg.kill);
+      try {
+        let count = 0;
+        for (; !signal.aborted; count++) {
+          const pixels = await reader.next();
+          if (!pixels) break;
+          yield { pixels, release: () => reader.release(pixels), opensPass: count === 0 };
+          if (playsInPasses(input)) passes.prepare();
+        }
+        if (!signal.aborted) onComplaint(await ffmpeg.exited);
+        again = playsInPasses(input) && count > 0;
+      } finally {
+        signal.removeEventListener('abort', ffmpeg.kill);
+        await close();
       }
-      if (waiting) await started;
-      const now = performance.now();
-      // A screen keeps its own time. Anything else is read ahead, and waits here.
-      const slips =
-        input.kind === 'screen' || (input.kind === 'test' && now > (start ?? now) + index * interval + MOST_LAG);
-      if (start === undefined || slips) start = now - index * interval;
-      const time = start + index * interval;
-      if (!slips) await sleepUntil(time, signal);
-      await input.decorate?.(pixels, format);
-      if (!signal.aborted) yield { index: index++, time, pixels, release };
     }
   } finally {
-    signal.removeEventListener('abort', ffmpeg.kill);
-    ffmpeg.kill();
-    reader.close();
-    await ffmpeg.exited.catch(() => {});
+    await passes.close();
   }
 }
 
 async function startCapture(
   input: Input,
   format: VideoFormat & { bitrate: number },
-  reader: RawReader,
-): Promise<Ffmpeg> {
+): Promise<{ ffmpeg: Ffmpeg; reader: RawReader; close(): Promise<void> }> {
+  const reader = new RawReader(1.5 * format.width * format.height);
   const socket = await reader.openSocket();
   const options = [
     ...['-map', `0:${input.video.streamIndex}`, '-vf', filtersFor(input, format), '-fps_mode', 'passthrough'],
@@ -85,13 +105,17 @@ async function startCapture(
   ];
   const job = {
     purpose: `read ${input.name}`,
-    input: input.open(format, format.bitrate),
+    input: input.open(format, format.bitrate, playsInPasses(input)),
     output: { url: 'pipe:1', options },
   };
   // The child has its own copy of the socket, and the reader sees the end only when ours has gone too.
   const ffmpeg = await startFfmpeg({ ...job, stdout: socket }).finally(() => socket?.destroy());
   if (!socket) reader.readFrom(ffmpeg.stdout);
-  return ffmpeg;
+  const close = (): Promise<void> => {
+    reader.close();
+    return ffmpeg.close();
+  };
+  return { ffmpeg, reader, close };
 }
 
 export function filtersFor({ kind, video }: Input, { width, height, fps }: VideoFormat): string {

@@ -2,7 +2,7 @@ import type { Millis } from '../transport/units.ts';
 import { filtersFor } from './capture.ts';
 import { type EncoderSettings, encoderOptions } from './encoder.ts';
 import { startFfmpeg } from './ffmpeg.ts';
-import { type FlvFrame, FlvReader } from './flv.ts';
+import { FLV_OUTPUT, type FlvFrame, FlvReader } from './flv.ts';
 import type { FrameSink, FrameSource, SourceEnd, SourceInfo, VideoFormat } from './frame.ts';
 import { type Input, TURN_SECONDS } from './inputs.ts';
 import { sleepUntil } from './real-time.ts';
@@ -67,16 +67,7 @@ async function encodeOnce(input: Input, options: ClipOptions, asked: number): Pr
     input: input.open(format, bitrate),
     output: {
       url: 'pipe:1',
-      options: [
-        '-map',
-        `0:${input.video.streamIndex}`,
-        ...encoding,
-        ...length,
-        '-flvflags',
-        'no_duration_filesize',
-        '-f',
-        'flv',
-      ],
+      options: ['-map', `0:${input.video.streamIndex}`, ...encoding, ...length, ...FLV_OUTPUT],
     },
   });
   const flv = new FlvReader();

@@ -1,9 +1,11 @@
 import type { Millis } from '../transport/units.ts';
 import { startFfmpeg } from './ffmpeg.ts';
-import { FlvReader } from './flv.ts';
+import { FLV_OUTPUT, type FlvFrame, FlvReader } from './flv.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, type SourceInfo, STILL_NOTICE } from './frame.ts';
-import type { Input } from './inputs.ts';
+import { type Input, playsInPasses } from './inputs.ts';
+import { Passes } from './passes.ts';
 import { sleepUntil } from './real-time.ts';
+import { Soundtrack } from './sound/soundtrack.ts';
 import { SourceRun } from './source-run.ts';
 
 /** Throws unless the player can show this input's video as it is. */
@@ -18,17 +20,28 @@ export function checkCopyable({ name, video }: Input): void {
   if (video.rotated) refuse('it is stored turned, and would be shown that way');
 }
 
+export interface CopiedSourceOptions {
+  duration: Millis;
+  /** How much picture an edit list hides. It is shown all the same, and the sound starts after it. */
+  hiddenLead: Millis;
+  onProblem(message: string): void;
+}
+
 /** A file's own H.264, untouched, at its own pace. */
 export class CopiedSource implements FrameSource {
   readonly info: SourceInfo;
   readonly #input: Input;
+  readonly #options: CopiedSourceOptions;
   readonly #run: SourceRun;
+  #complaint: string | undefined;
 
-  constructor(input: Input, duration: Millis) {
+  constructor(input: Input, options: CopiedSourceOptions) {
     const { width, height, fps } = input.video;
-    this.info = { width: Math.round(width), height: Math.round(height), fps, live: false, reencoded: false };
+    const size = { width: Math.round(width), height: Math.round(height) };
+    this.info = { ...size, fps, live: false, reencoded: false, sound: !!input.sound };
     this.#input = input;
-    this.#run = new SourceRun(input.name, duration);
+    this.#options = options;
+    this.#run = new SourceRun(input.name, options.duration);
   }
 
   run(sink: FrameSink): Promise<SourceEnd> {
@@ -37,47 +50,64 @@ export class CopiedSource implements FrameSource {
 
   async #giveFrames(sink: FrameSink): Promise<SourceEnd> {
     const { signal } = this.#run;
-    const ffmpeg = await startFfmpeg({
-      purpose: `read ${this.#input.name}`,
-      input: this.#input.open(this.info, 0),
-      output: {
-        url: 'pipe:1',
-        options: [
-          '-map',
-          `0:${this.#input.video.streamIndex}`,
-          '-c',
-          'copy',
-          '-flvflags',
-          'no_duration_filesize',
-          '-f',
-          'flv',
-        ],
-      },
-    });
-    signal.addEventListener('abort', ffmpeg.kill);
-    const flv = new FlvReader();
+    const { sound, loops = false } = this.#input;
+    const soundtrack = sound && new Soundtrack(sound, sink, { ...this.#options, loops });
     let index = 0;
-    let first: { dts: Millis; at: Millis; endsAt: Millis } | undefined;
-    let complaint: string | undefined;
+    let endsAt: Millis | undefined;
+    /** From the file's times to this clock's. */
+    let shift: Millis = 0;
+    let last: Millis | undefined;
     try {
-      for await (const piece of signal.aborted ? [] : ffmpeg.stdout) {
-        for (const frame of flv.push(piece)) {
-          first ??= { dts: frame.dts, at: performance.now(), endsAt: this.#run.started(performance.now()) };
-          const dts = first.at + frame.dts - first.dts;
-          const { endsAt } = first;
-          await this.#waitUntil(Math.min(dts, endsAt), sink);
-          if (signal.aborted || dts >= endsAt - 1) return { given: index };
-          sink.onFrame({ ...frame, index: index++, dts, pts: dts + frame.pts - frame.dts });
-        }
+      for await (const { frame, opensPass } of this.#frames()) {
+        if (opensPass) shift = (last === undefined ? performance.now() : last + 1000 / this.info.fps) - frame.dts;
+        last = frame.dts + shift;
+        endsAt ??= this.#run.started(last);
+        await this.#waitUntil(Math.min(last, endsAt), sink);
+        if (signal.aborted || last >= endsAt - 1) break;
+        if (opensPass) soundtrack?.start(frame.pts + shift + this.#options.hiddenLead, endsAt);
+        sink.onFrame({ ...frame, index: index++, dts: last, pts: frame.pts + shift });
       }
-      if (!signal.aborted) complaint = await ffmpeg.exited;
+      await soundtrack?.playOut(signal);
     } catch (error) {
       if (!signal.aborted) throw error;
     } finally {
-      ffmpeg.kill();
-      await ffmpeg.exited.catch(() => {});
+      await soundtrack?.close();
     }
-    return { given: index, complaint };
+    return { given: index, complaint: this.#complaint };
+  }
+
+  /** The frames as fast as they are asked for. */
+  async *#frames(): AsyncGenerator<{ frame: FlvFrame; opensPass: boolean }> {
+    const { signal } = this.#run;
+    const inPasses = playsInPasses(this.#input);
+    const passes = new Passes(() =>
+      startFfmpeg({
+        purpose: `read ${this.#input.name}`,
+        input: this.#input.open(this.info, 0, inPasses),
+        output: { url: 'pipe:1', options: ['-map', `0:${this.#input.video.streamIndex}`, '-c', 'copy', ...FLV_OUTPUT] },
+      }),
+    );
+    try {
+      for (let again = true; again && !signal.aborted; ) {
+        const ffmpeg = await passes.take();
+        signal.addEventListener('abort', ffmpeg.kill);
+        try {
+          const flv = new FlvReader();
+          let count = 0;
+          for await (const piece of signal.aborted ? [] : ffmpeg.stdout) {
+            for (const frame of flv.push(piece)) yield { frame, opensPass: count++ === 0 };
+            if (inPasses) passes.prepare();
+          }
+          if (!signal.aborted) this.#complaint = await ffmpeg.exited;
+          again = inPasses && count > 0;
+        } finally {
+          signal.removeEventListener('abort', ffmpeg.kill);
+          await ffmpeg.close();
+        }
+      }
+    } finally {
+      await passes.close();
+    }
   }
 
   /** It has only the keyframes that it was made with. */

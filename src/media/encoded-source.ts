@@ -15,6 +15,7 @@ import {
 } from './frame.ts';
 import { findHardware } from './hardware.ts';
 import type { Input } from './inputs.ts';
+import { Soundtrack } from './sound/soundtrack.ts';
 import { SourceRun } from './source-run.ts';
 import { Stillness } from './stillness.ts';
 
@@ -31,6 +32,7 @@ export interface EncodedSourceOptions {
   /** Called when the encoder changes, or hardware that was asked for cannot be used. */
   onEncoder(message: string, codec: CodecName): void;
   hardwareWasAsked: boolean;
+  onProblem(message: string): void;
 }
 
 /** Both stages: captures an input, and encodes the frames that the link and the encoder have room for. */
@@ -50,7 +52,7 @@ export class EncodedSource implements FrameSource {
 
   constructor(input: Input, options: EncodedSourceOptions) {
     const { width, height, fps, bitrate, sliceBytes } = options.settings;
-    this.info = { width, height, fps, live: input.kind !== 'file', reencoded: true };
+    this.info = { width, height, fps, live: input.kind !== 'file', reencoded: true, sound: !!input.sound };
     this.#input = input;
     this.#options = options;
     this.#run = new SourceRun(input.name, options.duration);
@@ -86,6 +88,8 @@ export class EncodedSource implements FrameSource {
       onError: (error, { codec }) => this.#onEncoderError(error, codec),
     });
     this.#relay = relay;
+    const { sound, loops = false } = this.#input;
+    const soundtrack = sound && new Soundtrack(sound, sink, { ...this.#options, loops });
     const end: SourceEnd = { given: 0 };
     const onComplaint = (complaint: string | undefined): void => {
       end.complaint = complaint;
@@ -104,13 +108,15 @@ export class EncodedSource implements FrameSource {
         // The picture does not wait for the trials.
         search ??= this.#useHardware(over.signal);
         if (end.given > 0 && frame.time > endsAt - 500 / this.info.fps) break;
+        if (frame.opensPass) soundtrack?.start(frame.time, endsAt);
         const still = this.#stillness?.isStill(frame.pixels, end.given, frame.time) && !relay.changing;
         if (still) this.#noteStill(frame.time, relay, sink);
         if (still || !this.#encode({ ...frame, index: end.given++ }, relay, sink)) frame.release();
       }
+      await soundtrack?.playOut(this.#run.signal);
     } finally {
       over.abort();
-      await Promise.all([relay.finish(), search]);
+      await Promise.all([relay.finish(), search, soundtrack?.close()]);
     }
     return end;
   }

@@ -2,7 +2,7 @@ import type { Millis } from '../transport/units.ts';
 import type { RawFrame } from './capture.ts';
 import { type CodecName, codecOptions, type Rates } from './codecs.ts';
 import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
-import { FlvReader } from './flv.ts';
+import { FLV_OUTPUT, FlvReader } from './flv.ts';
 import type { EncodedFrame, Size, VideoFormat } from './frame.ts';
 
 /**
@@ -70,7 +70,7 @@ export class Encoder {
         options: [
           ...encoderOptions(settings, { filters }),
           ...['-force_key_frames', 'expr:eq(n,1)'],
-          ...['-fps_mode', 'passthrough', '-flush_packets', '1', '-flvflags', 'no_duration_filesize', '-f', 'flv'],
+          ...['-fps_mode', 'passthrough', '-flush_packets', '1', ...FLV_OUTPUT],
         ],
       },
     });

@@ -29,6 +29,8 @@ export interface Ffmpeg {
   /** Resolves once it and its pipes have closed, with any error that it carried on through. Rejects if it failed, unless by `kill`. */
   exited: Promise<string | undefined>;
   kill(): void;
+  /** Kills it, and resolves when it has gone. */
+  close(): Promise<void>;
 }
 
 type Callback<T> = (error: null, value: T) => void;
@@ -98,16 +100,16 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string): Ffmpeg {
     });
   });
   exited.catch(() => {});
-  return {
-    stdin: child.stdin,
-    stdout,
-    exited,
-    kill(): void {
-      killed = true;
-      child.kill('SIGKILL');
-      stdout.destroy();
-    },
+  const kill = (): void => {
+    killed = true;
+    child.kill('SIGKILL');
+    stdout.destroy();
   };
+  const close = async (): Promise<void> => {
+    kill();
+    await exited.catch(() => {});
+  };
+  return { stdin: child.stdin, stdout, exited, kill, close };
 }
 
 /** The first thing that ffmpeg complained of; what follows is mostly its consequences. */

@@ -19,6 +19,9 @@ const AVC = 7;
 /** The most that a tag's 24-bit size leaves for a frame. */
 export const MAX_FRAME_BYTES = 2 ** 24 - 1 - VIDEO_HEADER_BYTES;
 
+/** Makes ffmpeg write FLV to a pipe. */
+export const FLV_OUTPUT = ['-flvflags', 'no_duration_filesize', '-f', 'flv'];
+
 export interface FlvFrame {
   dts: Millis;
   pts: Millis;

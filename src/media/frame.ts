@@ -24,17 +24,25 @@ export interface EncodedFrame {
   data: Buffer;
 }
 
+/** 20 ms of Opus. `time` is when it starts, on the clock of the frames' PTS. */
+export interface SoundPacket {
+  time: Millis;
+  data: Buffer;
+}
+
 export interface SourceInfo extends VideoFormat {
   /** Happening now, so delay matters more than smoothness. */
   live: boolean;
   /** False for H.264 that is passed through: it can neither skip a frame nor give a keyframe. */
   reencoded: boolean;
+  sound?: boolean | undefined;
 }
 
 export interface FrameSink {
   /** The link is behind, and a source that can should skip this frame. */
   congested(now: Millis): boolean;
   onFrame(frame: EncodedFrame): void;
+  onSound(packet: SoundPacket): void;
   /** No frame is missing between the last one and `time`, which may be a moment ahead. */
   onStill(time: Millis): void;
 }

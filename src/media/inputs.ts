@@ -6,7 +6,8 @@ import { type FfmpegInput, URL_SECRETS } from './ffmpeg.ts';
 import { even } from './format.ts';
 import type { Size, VideoFormat } from './frame.ts';
 import { PointerOverlay } from './pointer-overlay.ts';
-import { type ProbedVideo, ProbeError, probeVideo } from './probe.ts';
+import { type Probed, type ProbedVideo, ProbeError, probe } from './probe.ts';
+import { drawBeepLight, type SoundInput, testBeep } from './sound/inputs.ts';
 import { openX11Pointer } from './x11-pointer.ts';
 
 /** Something that ffmpeg can take pictures from, checked and measured. */
@@ -15,10 +16,13 @@ export interface Input {
   /** As messages name it. */
   name: string;
   video: ProbedVideo;
-  /** How to open it. `bitrate` is the one that the test pattern must be able to fill. */
-  open(format: VideoFormat, bitrate: number): FfmpegInput;
+  sound?: SoundInput | undefined;
+  /** It is played round and round. */
+  loops?: boolean;
+  /** How to open it. `bitrate` is the one that the test pattern must be able to fill. With `once`, ffmpeg does not loop it. */
+  open(format: VideoFormat, bitrate: number, once?: boolean): FfmpegInput;
   /** Draws on each raw frame just before it is encoded. */
-  decorate?: ((pixels: Buffer, size: Size) => void | Promise<void>) | undefined;
+  decorate?: ((pixels: Buffer, size: Size, time: Millis) => void | Promise<void>) | undefined;
 }
 
 const SCREEN_FPS = 60;
@@ -50,7 +54,11 @@ export function testPattern(turning = false): Input {
       const turned = `${pattern(side, side)},${grid},rotate=a=0.5*sin(2*PI*t/${TURN_SECONDS}):ow=${width}:oh=${height}:bilinear=0[turned];${timer}[timer];[turned][timer]overlay`;
       return { url: `${turning ? turned : pattern(width, height)},noise=c0s=${grain}:c0f=t`, options: ['-f', 'lavfi'] };
     },
-    decorate: (pixels, size) => drawClock(pixels, size, new Date()),
+    sound: testBeep,
+    decorate(pixels: Buffer, size: Size, time: Millis): void {
+      drawClock(pixels, size, new Date());
+      drawBeepLight(pixels, size, time);
+    },
   };
 }
 
@@ -87,7 +95,7 @@ async function screen(): Promise<Input> {
     url,
     options: [...options, ...more, '-framerate', String(fps), '-probesize', '32', '-analyzeduration', '0'],
   });
-  const video = await probeOr(grab(SCREEN_FPS), (cause) => {
+  const { video } = await probeOr(grab(SCREEN_FPS), (cause) => {
     const noGrabber = /unknown input format|option not found/i.test(cause);
     return `Cannot capture the screen: ${cause}.\n${noGrabber ? `Install an ffmpeg that has ${options[1]}.` : remedy}`;
   });
@@ -108,8 +116,8 @@ async function file(source: string, loop: boolean): Promise<Input> {
   const name = remote ? source.replace(URL_SECRETS, '$1$2') : source;
   // Behind `file:`, no name is taken for an option or a protocol.
   const url = remote ? source : `file:${resolve(source)}`;
-  const options = remote ? ['-rw_timeout', String(1000 * DOWNLOAD_TIMEOUT)] : [];
-  const video = await probeOr(
+  const options = remote ? ['-rw_timeout', String(1000 * DOWNLOAD_TIMEOUT), ...(loop ? ['-reconnect', '1'] : [])] : [];
+  const { video, sound } = await probeOr(
     { url, options },
     (cause) => `Cannot play ${name}: ${cause}. Choose a video that ffmpeg can read.`,
   );
@@ -119,7 +127,18 @@ async function file(source: string, loop: boolean): Promise<Input> {
     kind: 'file',
     name,
     video,
-    open: () => ({ url, options: [...options, ...(loop ? ['-stream_loop', '-1'] : [])] }),
+    sound: sound && {
+      ...sound,
+      url,
+      options,
+      name: `the sound of ${name}`,
+      startsAt: (picture) => picture + sound.delay,
+    },
+    loops: loop,
+    open: (_format, _bitrate, once) => ({
+      url,
+      options: [...options, ...(loop && !once ? ['-stream_loop', '-1'] : [])],
+    }),
   };
 }
 
@@ -138,10 +157,18 @@ async function checkReadable(name: string): Promise<void> {
     );
 }
 
-async function probeOr(input: FfmpegInput, explain: (cause: string) => string): Promise<ProbedVideo> {
-  const video = await probeVideo(input).catch((error: unknown) => {
+async function probeOr(
+  input: FfmpegInput,
+  explain: (cause: string) => string,
+): Promise<Probed & { video: ProbedVideo }> {
+  const { video, sound } = await probe(input).catch((error: unknown) => {
     throw error instanceof ProbeError ? new Error(explain(error.message)) : error;
   });
   if (!video) throw new Error(explain('it has no video'));
-  return video;
+  return { video, sound };
+}
+
+/** A loop with sound is played a pass at a time, and the two are lined up again at each. */
+export function playsInPasses({ loops, sound }: Input): boolean {
+  return !!loops && sound !== undefined;
 }

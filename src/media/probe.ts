@@ -21,8 +21,18 @@ export interface ProbedVideo extends VideoFormat {
   seekable: boolean;
 }
 
+export interface Probed {
+  /** The first video stream. */
+  video: ProbedVideo | undefined;
+  /** The sound that a player would choose, and how long after the picture it starts. */
+  sound: { streamIndex: number; delay: Millis } | undefined;
+}
+
 interface Stream {
   index: number;
+  codec_type?: string;
+  start_time?: string;
+  channels?: number;
   codec_name?: string;
   has_b_frames?: number;
   width?: number;
@@ -32,42 +42,54 @@ interface Stream {
   sample_aspect_ratio?: string;
   avg_frame_rate?: string;
   r_frame_rate?: string;
-  disposition?: { attached_pic?: number };
+  disposition?: { attached_pic?: number; default?: number };
   side_data_list?: { rotation?: number }[];
 }
 
 /** ffprobe ran, and could not read the input. */
 export class ProbeError extends Error {}
 
-/** The input's first video stream; undefined if it has none. */
-export function probeVideo(input: FfmpegInput): Promise<ProbedVideo | undefined> {
-  const args = [
-    '-loglevel',
-    'error',
-    '-of',
-    'json',
-    '-show_streams',
-    '-show_format',
-    '-select_streams',
-    'v',
-    ...input.options,
-    '-i',
-    input.url,
-  ];
+export async function probe(input: FfmpegInput, env?: NodeJS.ProcessEnv): Promise<Probed> {
+  const { streams = [], format } = await ffprobe<{ streams?: Stream[]; format?: { format_name?: string } }>(
+    input,
+    ['-show_streams', '-show_format'],
+    env,
+  );
+  const video = streams.find(({ width, disposition }) => width && !disposition?.attached_pic);
+  const sounds = streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels);
+  const sound = sounds.find(({ disposition }) => disposition?.default) ?? sounds[0];
+  return {
+    video: video && describe(video, format?.format_name),
+    sound: sound && {
+      streamIndex: sound.index,
+      delay: 1000 * (Number(sound.start_time) - Number(video?.start_time)) || 0,
+    },
+  };
+}
+
+/** How much of a stream comes before its start, hidden by an edit list. */
+export async function hiddenLead(input: FfmpegInput, streamIndex: number): Promise<Millis> {
+  const { packets, streams } = await ffprobe<{ packets?: { pts_time?: string }[]; streams?: Stream[] }>(input, [
+    ...['-select_streams', String(streamIndex), '-read_intervals', '%+#1'],
+    ...['-show_entries', 'packet=pts_time:stream=start_time'],
+  ]);
+  return 1000 * (Number(streams?.[0]?.start_time) - Number(packets?.[0]?.pts_time)) || 0;
+}
+
+function ffprobe<Report>(input: FfmpegInput, questions: string[], env?: NodeJS.ProcessEnv): Promise<Report> {
+  const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
-    const options = { timeout: TIMEOUT, killSignal: 'SIGKILL', windowsHide: true } as const;
+    const options = { timeout: TIMEOUT, killSignal: 'SIGKILL', windowsHide: true, env } as const;
     const child = execFile(program, [...before, ...args], options, (error, stdout, stderr) => {
       if (error) {
         const cause = error.killed
-          ? `it gave no picture in ${TIMEOUT / 1000} s`
+          ? `it gave nothing in ${TIMEOUT / 1000} s`
           : causeIn(stderr.replaceAll(`${input.url}: `, ''));
         reject(new ProbeError(cause));
         return;
       }
-      const { streams = [], format }: { streams?: Stream[]; format?: { format_name?: string } } = JSON.parse(stdout);
-      const stream = streams.find(({ width, disposition }) => width && !disposition?.attached_pic);
-      resolve(stream && describe(stream, format?.format_name));
+      resolve(JSON.parse(stdout));
     });
     killOnExit(child);
   });

@@ -2,10 +2,11 @@ import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname, extname, resolve } from 'node:path';
 import type { Millis } from '../transport/units.ts';
 import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
-import { flvFrame, flvStart } from './flv.ts';
-import type { EncodedFrame } from './frame.ts';
+import type { EncodedFrame, SoundPacket, SourceInfo } from './frame.ts';
 import { joinNals, parameterSets } from './h264.ts';
+import { matroskaBlock, matroskaStart, Track } from './matroska.ts';
 import { requireProgram } from './programs.ts';
+import { UnbrokenSound } from './sound/unbroken.ts';
 
 /** Both are written a second at a time, so a recording that is cut off still plays. */
 const CONTAINERS: Record<string, string[]> = {
@@ -14,6 +15,10 @@ const CONTAINERS: Record<string, string[]> = {
 };
 /** More than this waiting for the disk ends the recording, rather than the receiver's memory. */
 const MOST_UNWRITTEN_BYTES = 128 * 1024 * 1024;
+/** Sound that has not come this long after its picture is written as silence, or ffmpeg would wait for it. */
+const SOUND_WAIT: Millis = 500;
+/** Sound is given a moment ahead of the first frame. */
+const MOST_EARLY_PACKETS = 50;
 const FINISH_TIMEOUT: Millis = 10_000;
 
 function isTaken(path: string): boolean {
@@ -42,10 +47,12 @@ export function freeRecordingPath(path: string): string {
   return free;
 }
 
-/** Writes frames to an `.mkv` or `.mp4` file as they are, with no re-encoding. */
+/** Writes frames and sound to an `.mkv` or `.mp4` file as they are, with no re-encoding. */
 export class Recorder {
   readonly path: string;
-  readonly #fps: number;
+  readonly #source: SourceInfo;
+  readonly #sound: UnbrokenSound | undefined;
+  readonly #early: SoundPacket[] = [];
   readonly #onError: (error: Error) => void;
   readonly #ffmpeg: Promise<Ffmpeg>;
   readonly #exited: Promise<unknown>;
@@ -55,16 +62,17 @@ export class Recorder {
   #failed = false;
 
   /** `onError` is called at most once, and the recording stops there. */
-  constructor(path: string, fps: number, onError: (error: Error) => void) {
+  constructor(path: string, source: SourceInfo, onError: (error: Error) => void) {
     this.path = path;
-    this.#fps = fps;
+    this.#source = source;
+    this.#sound = source.sound ? new UnbrokenSound() : undefined;
     this.#onError = onError;
     const container = CONTAINERS[extname(path).toLowerCase()] ?? [];
     // Started now, so that it does not compete with the first frames. It makes no file until they come.
     this.#ffmpeg = startFfmpeg({
       purpose: 'write it',
       finishesAlone: true,
-      input: { url: 'pipe:0', options: ['-f', 'flv', '-analyzeduration', '500000'] },
+      input: { url: 'pipe:0', options: ['-f', 'matroska', '-analyzeduration', '500000'] },
       output: { url: `file:${resolve(path)}`, options: ['-y', '-c', 'copy', '-flush_packets', '1', ...container] },
     });
     this.#exited = this.#ffmpeg.then(({ exited }) => exited).catch((error: Error) => this.#fail(error));
@@ -77,7 +85,7 @@ export class Recorder {
 
   write(frame: EncodedFrame): void {
     if (this.#failed || (!this.#first && !frame.key)) return;
-    if (!this.#first) this.#send(flvStart(frame.config, this.#fps));
+    if (!this.#first) this.#send(matroskaStart(this.#source, frame.config, !!this.#sound));
     this.#first ??= frame;
     const first = this.#first;
     // The file's header holds one configuration. Any other travels with its keyframes.
@@ -86,11 +94,19 @@ export class Recorder {
     const dts = Math.max(this.#lastDts + 1, Math.round(frame.dts - first.dts));
     this.#lastDts = dts;
     const pts = dts + Math.round(frame.pts - frame.dts);
-    this.#send(flvFrame({ dts, pts, key: frame.key, data: Buffer.concat([...sets, frame.data]) }));
+    this.#send(matroskaBlock(Track.video, Math.max(0, pts), frame.key, ...sets, frame.data));
+    for (const packet of this.#early.splice(0)) this.writeSound(packet);
+    this.#sendSound(this.#sound?.fillTo(dts - SOUND_WAIT));
+  }
+
+  writeSound(packet: SoundPacket): void {
+    if (this.#first) this.#sendSound(this.#sound?.add({ ...packet, time: packet.time - this.#first.dts }));
+    else if (this.#early.push(packet) > MOST_EARLY_PACKETS) this.#early.shift();
   }
 
   /** Resolves when the file is complete. */
   async finish(): Promise<void> {
+    if (this.#first) this.#sendSound(this.#sound?.fillTo(this.#lastDts));
     const ffmpeg = await this.#ffmpeg.catch(() => undefined);
     if (this.#first) ffmpeg?.stdin.end();
     else ffmpeg?.kill();
@@ -102,7 +118,13 @@ export class Recorder {
     clearTimeout(timer);
   }
 
+  #sendSound(packets: SoundPacket[] = []): void {
+    if (packets.length > 0)
+      this.#send(Buffer.concat(packets.map(({ time, data }) => matroskaBlock(Track.sound, time, true, data))));
+  }
+
   #send(bytes: Buffer): void {
+    if (this.#failed) return;
     this.#ffmpeg.then(
       ({ stdin }) => {
         if (stdin.writableLength > MOST_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));

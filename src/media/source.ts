@@ -4,7 +4,9 @@ import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from './format.ts';
 import type { FrameSource, VideoFormat } from './frame.ts';
 import { type Input, openInput, testPattern } from './inputs.ts';
+import { hiddenLead } from './probe.ts';
 import { requireProgram } from './programs.ts';
+import { deviceSound, type SoundInput } from './sound/inputs.ts';
 
 export interface SourceOptions extends FormatRequest {
   /** Bits a second. */
@@ -13,6 +15,10 @@ export interface SourceOptions extends FormatRequest {
   encoder?: CodecName | 'auto' | undefined;
   copy?: boolean | undefined;
   loop?: boolean | undefined;
+  /** False leaves the sound out. */
+  audio?: boolean | undefined;
+  /** Takes the sound from this device, in place of the source's own. */
+  audioDevice?: string | undefined;
   /** Seconds. */
   duration?: number | undefined;
   /** Keeps to one rate even with no `bitrate`, for a carrier that tells nothing of the link. */
@@ -24,13 +30,21 @@ export interface SourceOptions extends FormatRequest {
 export type SourceFactory = (receiverLimit: VideoFormat, onEncoder: EncodedSourceOptions['onEncoder']) => FrameSource;
 
 /** Checks everything about a source that can be checked before there is a receiver. */
-export async function prepareSource(name: string, options: SourceOptions): Promise<SourceFactory> {
+export async function prepareSource(
+  name: string,
+  options: SourceOptions,
+  onProblem: (message: string) => void,
+): Promise<SourceFactory> {
   requireProgram('ffmpeg');
-  const input = await openInput(name, options.loop ?? false);
+  const [opened, device] = await Promise.all([openInput(name, options.loop ?? false), openDevice(name, options)]);
+  if (device instanceof Error) onProblem(`There will be no sound. ${device.message}`);
+  const sound = device instanceof Error ? undefined : (device ?? (options.audio === false ? undefined : opened.sound));
+  const input: Input = { ...opened, sound };
   const duration = 1000 * (options.duration ?? Number.POSITIVE_INFINITY);
   if (options.copy) {
     checkCopyable(input);
-    return () => new CopiedSource(input, duration);
+    const lead = sound?.startsAt ? await hiddenLead(sound, input.video.streamIndex) : 0;
+    return () => new CopiedSource(input, { duration, hiddenLead: lead, onProblem });
   }
   return (receiverLimit, onEncoder) => {
     const format = formatFor(input, options, receiverLimit);
@@ -42,9 +56,16 @@ export async function prepareSource(name: string, options: SourceOptions): Promi
       settings: { ...format, source, codec: 'x264', bitrate, rateControl: adaptive ? 'ceiling' : 'fixed', sliceBytes },
       hardware: encoder === 'x264' || sliceBytes ? [] : encoder === 'auto' ? likelyHardware() : [encoder],
       hardwareWasAsked: encoder !== 'x264' && encoder !== 'auto',
-      ...{ adaptive, duration, onEncoder },
+      ...{ adaptive, duration, onEncoder, onProblem },
     });
   };
+}
+
+/** A device that was named must work. A screen plays without the system's sound if it has to. */
+async function openDevice(source: string, options: SourceOptions): Promise<SoundInput | Error | undefined> {
+  if (options.audioDevice !== undefined) return deviceSound(options.audioDevice);
+  if (source !== 'screen' || options.audio === false) return undefined;
+  return deviceSound(undefined).catch((error: Error) => error);
 }
 
 /** An input for `encodeClip`: a file that is too short goes round again. */

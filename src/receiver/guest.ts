@@ -1,10 +1,12 @@
+import { once } from 'node:events';
 import { DEFAULT_LIMIT } from '../media/format.ts';
 import type { SourceInfo } from '../media/frame.ts';
 import { Channel } from '../session/chunks.ts';
 import type { ClockSync } from '../session/clock-sync.ts';
 import type { ControlBody } from '../session/control-messages.ts';
-import { measureClock, type TackSession } from '../session/greeting.ts';
+import { type Hello, measureClock, type TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
+import { Goodbye } from '../session/outage.ts';
 import { answerPerf } from '../session/perf.ts';
 import { routeTo } from '../session/route.ts';
 import { encodeVideoMessage } from '../session/video-messages.ts';
@@ -13,16 +15,23 @@ import { type Inlet, openInlet, type Ports, tackInlet } from './inlets.ts';
 import { type FinishedTrial, Projection, type ProjectionResult } from './projection.ts';
 import type { Audience } from './web/audience.ts';
 
+const DISPLACED = 'The sender went silent, and another took its place.';
+
 /** What a guest may use of the receiver. */
 export interface House {
   name: string;
   buffer: Millis | 'auto';
   record: string | undefined;
+  patience: Millis;
   log: Log;
   ports: Ports;
   audience: Audience;
-  /** Outlives its guest, whose connection an outage may have ended. */
+  /** These outlive their guest, whose connection an outage may have ended. */
+  projection: Projection | undefined;
   lastTrial: FinishedTrial | undefined;
+  /** Returns the receiver's id, if the sender is now remembered. */
+  pair(session: TackSession, id: string, name: string): string | undefined;
+  onAway(sender: string, away: boolean): void;
   onProjecting(sender: string, source: SourceInfo, transport: string): void;
   onProjected(result: ProjectionResult): void;
   onMeasured(sender: string, goodputMbps: number): void;
@@ -35,14 +44,16 @@ export class Guest {
   readonly name: string;
   /** Resolves when it has left, and its log and recording are complete. */
   readonly gone: Promise<void>;
+  readonly #hello: Hello;
   readonly #house: House;
   #inlet: Inlet = tackInlet;
   #projection: Projection | undefined;
   #work: Promise<void> | undefined;
 
-  constructor(session: TackSession, name: string, house: House) {
+  constructor(session: TackSession, hello: Hello, house: House) {
     this.session = session;
-    this.name = name;
+    this.name = hello.name;
+    this.#hello = hello;
     this.#house = house;
     this.gone = this.#host();
   }
@@ -52,9 +63,21 @@ export class Guest {
     return this.#projection?.playingOut ?? false;
   }
 
-  async dismiss(reason: string): Promise<void> {
+  /** Whether `hello` is from this same sender, on a new connection. */
+  isResumedBy({ resume }: Hello): boolean {
+    return resume !== undefined && (resume === this.#projection?.id || resume === this.#hello.resume);
+  }
+
+  async dismiss(reason: string, returning = false): Promise<void> {
     this.#projection?.cut(new Error(reason));
-    await Promise.all([this.session.close(reason), this.gone]);
+    await Promise.all([this.session.close(reason, returning || undefined), this.gone]);
+  }
+
+  /** Drops a connection that is of no more use. Its projection is left to wait, if it can be resumed. */
+  async drop(): Promise<void> {
+    if (this.#projection?.id === undefined) this.#projection?.cut(new Error(DISPLACED));
+    this.session.stream.destroy(new Goodbye('The sender went silent.', true));
+    await this.gone;
   }
 
   async #host(): Promise<void> {
@@ -62,13 +85,15 @@ export class Guest {
     const { log, name } = this.#house;
     log('connection', { sender: this.name, address: session.stream.remoteAddress });
     try {
-      const clock = await measureClock(session);
+      const { pairAs, resume } = this.#hello;
+      const clock = await measureClock(session, this.#waitingFor(resume)?.clock);
       session.on('carrier', (request) => this.#begin(() => this.#openCarrier(request)));
       session.on('project', (request) => this.#begin(() => this.#project(request, clock)));
       session.on('perf', () => this.#begin(() => this.#measure()));
       session.on('trialQuery', ({ id }) => this.#begin(() => this.#report(id)));
-      session.send('welcome', { name, limit: DEFAULT_LIMIT });
-      if (!session.ended.aborted) await new Promise((ended) => session.ended.addEventListener('abort', ended));
+      const pairedAs = pairAs && this.#house.pair(session, pairAs, this.name);
+      session.send('welcome', { name, limit: DEFAULT_LIMIT, pairedAs });
+      await this.#ended();
       await this.#work;
     } catch (error) {
       void session.close((error as Error).message);
@@ -95,26 +120,39 @@ export class Guest {
     this.session.send('carrierReady', { token: this.#inlet.token.toString('hex') });
   }
 
-  async #project({ trial, ...source }: ControlBody<'project'>, clock: ClockSync): Promise<void> {
+  #waitingFor(id: string | undefined): Projection | undefined {
+    const { projection } = this.#house;
+    return projection?.waiting && projection.id === id ? projection : undefined;
+  }
+
+  async #project(request: ControlBody<'project'>, clock: ClockSync): Promise<void> {
+    const { session } = this;
+    const resumed = this.#waitingFor(request.id);
+    const projection = resumed ?? this.#startProjection(request, clock);
+    this.#projection = projection;
+    session.send('playing', { nextSequence: resumed?.resume(session, this.#inlet) });
+    const result = projection.finished.then(({ summary }) => session.send('summary', { summary }));
+    await Promise.race([result, this.#ended().then(() => (projection.waiting ? undefined : result))]);
+  }
+
+  #startProjection({ trial, id, ...source }: ControlBody<'project'>, clock: ClockSync): Projection {
     const { session, name: sender } = this;
     const house = this.#house;
     const inlet = this.#inlet;
-    this.#projection = new Projection({
-      ...house,
-      session,
-      inlet,
-      clock,
-      sender,
-      source,
-      trial,
-      buffer: trial?.bufferMs ?? house.buffer,
-    });
-    session.send('playing', {});
+    house.projection?.cut(new Error(DISPLACED));
+    const buffer = trial?.bufferMs ?? house.buffer;
+    const projection = new Projection({ ...house, session, inlet, clock, sender, source, trial, id, buffer });
+    house.projection = projection;
     if (!trial) house.onProjecting(sender, source, inlet.transport);
-    const result = await this.#projection.finished;
-    house.lastTrial = result.trial;
-    session.send('summary', { summary: result.summary });
-    house.onProjected(result);
+    void projection.finished.then((result) => {
+      house.lastTrial = result.trial;
+      house.onProjected(result);
+    });
+    return projection;
+  }
+
+  async #ended(): Promise<void> {
+    if (!this.session.ended.aborted) await once(this.session.ended, 'abort');
   }
 
   async #measure(): Promise<void> {

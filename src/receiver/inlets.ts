@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Server, Socket } from 'node:net';
+import type { SoundPacket } from '../media/frame.ts';
+import { LARGEST_PACKET } from '../media/sound/opus.ts';
 import { srtpFor, TOKEN_BYTES, tcpKey } from '../session/carriers/keys.ts';
 import type { Transport } from '../session/carriers/names.ts';
 import { type DueAt, RtpReorderBuffer } from '../session/carriers/rtp-reorder.ts';
@@ -108,14 +110,14 @@ class RtpInlet implements Inlet {
   readonly token: Buffer;
   readonly #session: TackSession;
   readonly #server: TackServer;
-  readonly #srtp: Srtp;
+  readonly #srtp: { video: Srtp; sound: Srtp };
   readonly #alarm = new Alarm(() => this.#release());
   #buffer: RtpReorderBuffer | undefined;
   /** The latest time seen on the sender's clock, which 32-bit timestamps are read against. */
   #senderTime: Millis = 0;
   #end: { message: ControlBody<'videoEnd'>; at: Millis } | undefined;
 
-  constructor(session: TackSession, server: TackServer, token: Buffer, srtp: Srtp) {
+  constructor(session: TackSession, server: TackServer, token: Buffer, srtp: { video: Srtp; sound: Srtp }) {
     this.token = token;
     this.#session = session.on('videoEnd', this.#onEnd);
     this.#server = server.on('foreign', this.#receive);
@@ -139,12 +141,23 @@ class RtpInlet implements Inlet {
   }
 
   readonly #receive = (datagram: Buffer): void => {
-    const packet = this.#srtp.open(datagram, this.#senderTime);
+    const sound = this.#srtp.sound.open(datagram, this.#senderTime);
+    if (sound && sound.payload.length <= LARGEST_PACKET)
+      this.#emitSound({ time: sound.frame.pts, data: sound.payload });
+    const packet = this.#srtp.video.open(datagram, this.#senderTime);
     if (!packet) return;
     this.#senderTime = packet.frame.pts;
     this.#buffer?.add(packet, performance.now());
     this.#release();
   };
+
+  #emitSound(packet: SoundPacket): void {
+    try {
+      this.#session.emit('sound', packet);
+    } catch (error) {
+      this.#session.fail(error);
+    }
+  }
 
   readonly #onEnd = (message: ControlBody<'videoEnd'>): void => {
     this.#end = { message, at: performance.now() + STRAGGLERS };

@@ -11,10 +11,12 @@ const WAITING_AFTER: Millis = 700;
 
 /** Turns the running totals of a player and its transport into figures for each second. */
 export class LiveMeter {
-  readonly #session: TackSession;
-  readonly #inlet: Inlet;
   readonly #player: Player;
-  readonly #first: { at: Millis; transport: TransportStats };
+  readonly #startedAt: Millis;
+  #session: TackSession;
+  #inlet: Inlet;
+  /** Feedback on earlier connections, less what this one sent before it had the projection. */
+  #feedbackBefore = 0;
   #last: { at: Millis; transport: TransportStats };
   #carrierPackets = 0;
   #rttMs: Millis | null = null;
@@ -23,19 +25,35 @@ export class LiveMeter {
     this.#inlet = inlet;
     this.#session = session;
     this.#player = player;
-    this.#first = this.#last = { at: now, transport: session.stream.stats() };
+    this.#startedAt = now;
+    this.#last = { at: now, transport: this.#listen() };
+  }
+
+  /** Goes on counting on a new connection. */
+  follow(session: TackSession, inlet: Inlet): void {
+    this.#feedbackBefore += (this.#inlet.feedbackPackets() ?? 0) + this.#session.stream.stats().packetsSent;
+    this.#inlet = inlet;
+    this.#session = session;
+    this.#carrierPackets = 0;
+    this.#last.transport = this.#listen();
+  }
+
+  #listen(): TransportStats {
     // The sender has a sample from every TACK; this end has one a second.
-    session.on('pong', ({ rttMs }) => {
+    this.#session.on('pong', ({ rttMs }) => {
       this.#rttMs = round(rttMs, 1);
     });
+    const transport = this.#session.stream.stats();
+    this.#feedbackBefore -= transport.packetsSent;
+    return transport;
   }
 
   /** Every packet sent towards the sender, over the whole projection. */
   feedbackPerSecond(now: Millis): number | null {
     const carrier = this.#inlet.feedbackPackets();
     if (carrier === null) return null;
-    const packets = carrier + this.#session.stream.stats().packetsSent - this.#first.transport.packetsSent;
-    return round((1000 * packets) / Math.max(1, now - this.#first.at), 1);
+    const packets = this.#feedbackBefore + carrier + this.#session.stream.stats().packetsSent;
+    return round((1000 * packets) / Math.max(1, now - this.#startedAt), 1);
   }
 
   read(now: Millis): LiveStats {

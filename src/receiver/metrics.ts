@@ -26,6 +26,7 @@ export function shortestFreeze(frameInterval: Millis): Millis {
 export class Metrics {
   readonly #interval: Millis;
   readonly #onEvent: (event: MetricEvent) => void;
+  readonly #givenBefore: number;
   readonly #latency = new Histogram();
   readonly #counts = { played: 0, damaged: 0, bytes: 0, stalls: 0, freezes: 0, macroblockEvents: 0, stalled: 0 };
   #recent: RecentFrames = { frames: 0, bytes: 0, latency: new Histogram() };
@@ -33,7 +34,9 @@ export class Metrics {
   #last: { at: Millis; dts: Millis; index: number; sequence: number } | undefined;
   #damage: { since: Millis; frames: number } | undefined;
 
-  constructor(frameInterval: Millis, onEvent: (event: MetricEvent) => void) {
+  /** `givenBefore`: frames that the source gave to an earlier run of this receiver. */
+  constructor(frameInterval: Millis, onEvent: (event: MetricEvent) => void, givenBefore = 0) {
+    this.#givenBefore = givenBefore;
     this.#interval = frameInterval;
     this.#onEvent = onEvent;
   }
@@ -81,7 +84,7 @@ export class Metrics {
     const open = stalledSince === undefined ? 0 : now - stalledSince;
     return {
       seconds: round(duration / 1000, 3),
-      frames: { played, damaged, skipped: Math.max(0, given - played) },
+      frames: { played, damaged, skipped: Math.max(0, given - this.#givenBefore - played) },
       rebufferRatio: this.#last ? round(Math.min(1, (stalled + open) / Math.max(duration, 1)), 4) : 1,
       stalls: stalls + (open > 0 ? 1 : 0),
       freezes,

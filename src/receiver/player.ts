@@ -1,4 +1,4 @@
-import type { SourceInfo } from '../media/frame.ts';
+import type { SoundPacket, SourceInfo } from '../media/frame.ts';
 import type { ClockSync } from '../session/clock-sync.ts';
 import type { CarriedFrame, VideoMessage } from '../session/video-messages.ts';
 import type { Millis } from '../transport/units.ts';
@@ -8,21 +8,31 @@ import { Playout } from './playout.ts';
 /** `auto` for a file: nobody is waiting on it, so smoothness comes first. */
 const FILE_BUFFER: Millis = 200;
 /** A sender that runs this far ahead of playout is faulty. */
-const MOST_QUEUED = { bytes: 512 * 1024 * 1024, frames: 100_000 } as const;
+const MOST_QUEUED = { bytes: 512 * 1024 * 1024, frames: 100_000, sounds: 10_000 } as const;
+/** Sound is given this long before it is due, since it takes longer than a picture to get out of a browser. */
+const SOUND_LEAD: Millis = 150;
 
 export interface PlayerOptions {
-  source: Pick<SourceInfo, 'fps' | 'live'>;
+  /** `given`: the frames that it gave before this receiver knew of it. */
+  source: Pick<SourceInfo, 'fps' | 'live'> & { given?: number | undefined };
   buffer: Millis | 'auto';
   clock: ClockSync;
   onFrame(frame: CarriedFrame): void;
+  /** `dueAt` is when the frame with the same time is shown. */
+  onSound?(packet: SoundPacket, dueAt: Millis): void;
   onEvent(event: MetricEvent): void;
 }
 
-/** One projection, with no I/O: video messages in; frames, at their time, and metrics out. */
+/** One projection, with no I/O: video and sound in; both, at their time, and metrics out. */
 export class Player {
+  /** The first frame that has not arrived. */
+  nextSequence: number | undefined;
   readonly playout: Playout<CarriedFrame>;
   readonly metrics: Metrics;
   readonly #options: PlayerOptions;
+  readonly #sounds: SoundPacket[] = [];
+  #lastSound: Millis = Number.NEGATIVE_INFINITY;
+  #clockSteps = 0;
   #queuedBytes = 0;
   #given: number | undefined;
   /** When the source's time runs out, which after a still picture is well past its last frame. */
@@ -36,7 +46,7 @@ export class Player {
     const buffer = options.buffer === 'auto' && !options.source.live ? FILE_BUFFER : options.buffer;
     this.#options = options;
     this.playout = new Playout({ frameInterval, buffer });
-    this.metrics = new Metrics(frameInterval, options.onEvent);
+    this.metrics = new Metrics(frameInterval, options.onEvent, options.source.given);
   }
 
   /** The source has ended. */
@@ -46,11 +56,17 @@ export class Player {
 
   /** The source has ended, and everything has been shown. */
   get done(): boolean {
-    return this.ending && this.playout.queued === 0;
+    return this.ending && this.wakeAt === Number.POSITIVE_INFINITY;
   }
 
   get wakeAt(): Millis {
-    return this.playout.wakeAt;
+    return Math.min(this.playout.wakeAt, this.#soundDueAt - SOUND_LEAD);
+  }
+
+  /** Sound follows the picture's clock, through every stall and every change of buffer. */
+  get #soundDueAt(): Millis {
+    const next = this.#sounds[0];
+    return next ? this.playout.dueAt(this.#options.clock.withoutDrift(next.time)) : Number.POSITIVE_INFINITY;
   }
 
   readonly dueAt = (dts: Millis, arrivedAt: Millis): Millis =>
@@ -62,6 +78,9 @@ export class Player {
     this.play(now);
     if (message.type !== 'end') this.#stillAtEnd = message.type === 'still';
     if (message.type === 'frame') {
+      if (clock.steps !== this.#clockSteps) this.playout.forgetTransit();
+      this.#clockSteps = clock.steps;
+      this.nextSequence = message.frame.sequence + 1;
       this.#lastIndex = message.frame.index;
       this.#queuedBytes += message.frame.data.length;
       if (this.#queuedBytes > MOST_QUEUED.bytes || this.playout.queued > MOST_QUEUED.frames) {
@@ -81,13 +100,24 @@ export class Player {
     this.play(now);
   }
 
-  /** Shows every frame that is due. */
+  receiveSound(packet: SoundPacket, now: Millis): void {
+    if (this.ending || packet.time <= this.#lastSound) return;
+    this.#lastSound = packet.time;
+    if (this.#sounds.push(packet) > MOST_QUEUED.sounds) throw new Error('the sound is too far ahead of the picture');
+    this.play(now);
+  }
+
+  /** Gives every frame and packet that is due. */
   play(now: Millis): void {
     for (let played = this.playout.take(now); played; played = this.playout.take(now)) {
       const { frame, stalledSince } = played;
       this.#queuedBytes -= frame.data.length;
       this.#options.onFrame(frame);
       this.metrics.onShown(frame, now - this.#options.clock.toLocal(frame.dts), stalledSince, now);
+    }
+    for (let dueAt = this.#soundDueAt; dueAt - SOUND_LEAD <= now; dueAt = this.#soundDueAt) {
+      const packet = this.#sounds.shift() as SoundPacket;
+      this.#options.onSound?.(packet, dueAt);
     }
   }
 

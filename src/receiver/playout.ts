@@ -92,6 +92,18 @@ export class Playout<Frame> {
     this.#delay += Math.max(0, now - this.dueAt(next.time) - this.#interval);
   }
 
+  /** The frames on their way are lost with their connection. Those that follow will be on time, but a stall stands. */
+  interrupt(now: Millis): void {
+    const since = this.stalledSince(now);
+    if (since !== undefined) this.#stall ??= { since, refilling: true, refill: this.#buffer.value };
+  }
+
+  /** One of the clocks has stood still, so the transit times so far mean nothing. */
+  forgetTransit(): void {
+    this.#leastTransit = Number.POSITIVE_INFINITY;
+    this.#delay = 0;
+  }
+
   /** The next frame, if it is due. */
   take(now: Millis): Played<Frame> | undefined {
     const next = this.#queue[0];

@@ -1,8 +1,9 @@
-import type { SourceInfo } from '../media/frame.ts';
+import type { SoundPacket, SourceInfo } from '../media/frame.ts';
 import { freeRecordingPath, Recorder } from '../media/recorder.ts';
 import type { ClockSync } from '../session/clock-sync.ts';
 import type { TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
+import { isOutage } from '../session/outage.ts';
 import { SUMMARY_VERSION, type Summary } from '../session/summary.ts';
 import type { Trial, TrialReport } from '../session/trial.ts';
 import type { CarriedFrame, VideoMessage } from '../session/video-messages.ts';
@@ -18,19 +19,26 @@ import type { Audience } from './web/audience.ts';
 const STATS_INTERVAL: Millis = 1000;
 /** A recording can be played only from a keyframe, so it asks for one this often. */
 const RECORDING_KEYFRAMES: Millis = 10_000;
+/** A sender whose new connection has just ended its old one takes up the projection within this. Nobody need be told. */
+const HANDOVER: Millis = 1000;
 
 export interface ProjectionOptions {
   session: TackSession;
   inlet: Inlet;
   clock: ClockSync;
   sender: string;
-  source: SourceInfo;
+  source: SourceInfo & { given?: number | undefined };
+  /** Given by a sender that will come back after an outage. */
+  id: string | undefined;
+  /** How long after it was last heard such a sender is waited for. */
+  patience: Millis;
   trial: Trial | undefined;
   buffer: Millis | 'auto';
   record: string | undefined;
   audience: Audience;
   log: Log;
   onWarning(error: Error): void;
+  onAway(sender: string, away: boolean): void;
 }
 
 export interface FinishedTrial {
@@ -48,11 +56,14 @@ export interface ProjectionResult {
   cutOff: Error | undefined;
 }
 
-/** Runs a player on the real clock, and gives its frames to the pages and the recorder. */
+/** Runs a player on the real clock, and gives its frames to the pages and the recorder. It may outlast its connection. */
 export class Projection {
   /** Resolves once the log and the recording are complete. */
   readonly finished: Promise<ProjectionResult>;
-  readonly #options: ProjectionOptions;
+  readonly id: string | undefined;
+  readonly clock: ClockSync;
+  /** Its `session` and `inlet` are the latest. */
+  #options: ProjectionOptions;
   readonly #player: Player;
   readonly #meter: LiveMeter;
   readonly #recorder: Recorder | undefined;
@@ -61,18 +72,22 @@ export class Projection {
   readonly #loopAtStart = performance.eventLoopUtilization();
   readonly #alarm = new Alarm(() => this.#play());
   readonly #ticker = setInterval(() => this.#tick(), STATS_INTERVAL);
+  #waits: NodeJS.Timeout[] = [];
   #keyframeAt: Millis = performance.now();
   #resolve: ((result: Promise<ProjectionResult>) => void) | undefined;
 
   constructor(options: ProjectionOptions) {
     const { session, inlet, clock, source, trial, audience, log, sender, record } = options;
     this.#options = options;
+    this.id = options.id;
+    this.clock = clock;
     this.finished = new Promise((resolve) => {
       this.#resolve = resolve;
     });
     this.#player = new Player({
       ...options,
       onFrame: (frame) => this.#show(frame),
+      onSound: (packet, dueAt) => this.#sound(packet, dueAt),
       onEvent: (event) => this.#note(event),
     });
     this.#meter = new LiveMeter(session, inlet, this.#player, performance.now());
@@ -80,16 +95,61 @@ export class Projection {
       trial && new TrialRecorder(clock.toLocal(trial.startAt) + trial.bufferMs, (1000 * trial.frames) / source.fps);
     this.#endAt = trial ? clock.toLocal(trial.endAt) : Number.POSITIVE_INFINITY;
     this.#alarm.set(this.#endAt);
-    inlet.follow?.(this.#player.dueAt, clock.peerTime(performance.now()));
     this.#recorder =
-      record === undefined ? undefined : new Recorder(freeRecordingPath(record), source.fps, options.onWarning);
+      record === undefined ? undefined : new Recorder(freeRecordingPath(record), source, options.onWarning);
 
-    const { width, height, fps } = source;
-    const playing = { sender, transport: inlet.transport, width, height, fps };
+    const { width, height, fps, sound = false } = source;
+    const playing = { sender, transport: inlet.transport, width, height, fps, sound };
     log('projection', playing);
-    audience.start(playing, this.#keyframesOnRequest ? () => session.send('keyframe', {}) : undefined);
-    session.on('video', this.#receive).on('bye', this.#onBye);
+    audience.start(playing, this.#keyframesOnRequest ? () => this.#options.session.send('keyframe', {}) : undefined);
+    this.#attach();
+  }
+
+  /** Its sender is out of reach, and may yet come back. */
+  get waiting(): boolean {
+    return this.#waits.length > 0;
+  }
+
+  /** Goes on over a new connection. Returns the first frame that it lacks. */
+  resume(session: TackSession, inlet: Inlet): number | undefined {
+    const { sender, audience, log, onAway } = this.#options;
+    this.#detach();
+    this.#options = { ...this.#options, session, inlet };
+    this.#meter.follow(session, inlet);
+    this.#player.playout.interrupt(performance.now());
+    this.#attach();
+    log('resumed', { sender });
+    audience.setAway(false);
+    onAway(sender, false);
+    return this.#player.nextSequence;
+  }
+
+  /** Lets go of its connection, and waits for another. */
+  #wait(): void {
+    const { session, sender, patience, audience, log, onAway } = this.#options;
+    const left = Math.max(patience - session.stream.stats().silenceMs, 2 * HANDOVER);
+    const tell = (): void => {
+      log('waiting', { sender });
+      audience.setAway(true);
+      onAway(sender, true);
+    };
+    const giveUp = (): void => this.#finish(new Error(`${sender} did not come back within ${patience / 1000} s.`));
+    this.#detach();
+    this.#waits = [setTimeout(tell, HANDOVER), setTimeout(giveUp, left)];
+  }
+
+  #attach(): void {
+    const { session, inlet, clock } = this.#options;
+    inlet.follow?.(this.#player.dueAt, clock.peerTime(performance.now()));
+    session.on('video', this.#receive).on('sound', this.#receiveSound).on('bye', this.#onBye);
     session.ended.addEventListener('abort', this.#onSessionEnd);
+  }
+
+  #detach(): void {
+    const { session } = this.#options;
+    session.off('video', this.#receive).off('sound', this.#receiveSound).off('bye', this.#onBye);
+    session.ended.removeEventListener('abort', this.#onSessionEnd);
+    for (const timer of this.#waits.splice(0)) clearTimeout(timer);
   }
 
   /** The source has ended, and its last frames are still to be shown. */
@@ -107,9 +167,17 @@ export class Projection {
     this.#play();
   };
 
+  readonly #receiveSound = (packet: SoundPacket): void => {
+    this.#player.receiveSound(packet, performance.now());
+    this.#play();
+  };
+
   /** A sender that has sent everything need not stay for the playout, and a trial lasts its time even with no sender. */
   readonly #onSessionEnd = (): void => {
-    if (!this.#player.ending && !this.#trial) this.#finish(this.#options.session.ended.reason);
+    const { reason } = this.#options.session.ended;
+    if (this.#player.ending || this.#trial) return;
+    if (isOutage(reason) && this.id !== undefined) this.#wait();
+    else this.#finish(reason);
   };
 
   readonly #onBye = ({ reason }: { reason: string }): void => {
@@ -141,6 +209,11 @@ export class Projection {
     this.#trial?.onFrame(frame, performance.now());
   }
 
+  #sound(packet: SoundPacket, dueAt: Millis): void {
+    this.#options.audience.sound(packet, dueAt - performance.now());
+    this.#recorder?.writeSound(packet);
+  }
+
   #tick(): void {
     const { session, audience, log } = this.#options;
     const now = performance.now();
@@ -163,12 +236,11 @@ export class Projection {
     const resolve = this.#resolve;
     if (!resolve) return;
     this.#resolve = undefined;
-    const { session, inlet, audience, log } = this.#options;
+    const { inlet, audience, log } = this.#options;
     const now = performance.now();
     this.#alarm.cancel();
     clearInterval(this.#ticker);
-    session.off('video', this.#receive).off('bye', this.#onBye);
-    session.ended.removeEventListener('abort', this.#onSessionEnd);
+    this.#detach();
 
     const summary: Summary = {
       v: SUMMARY_VERSION,

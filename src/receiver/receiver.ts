@@ -1,25 +1,27 @@
 import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { networkInterfaces } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SourceInfo } from '../media/frame.ts';
 import { checkRecordingPath } from '../media/recorder.ts';
-import { hearSender, type TackSession } from '../session/greeting.ts';
+import { isEveryAddress, reachableAddress } from '../session/addresses.ts';
+import { type Hello, hearSender, type TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
 import type { Network } from '../session/network.ts';
+import { credentialFrom } from '../session/pairing/credential.ts';
+import { orReport, type Pairings } from '../session/pairing/pairings.ts';
+import { RECONNECT_SECONDS } from '../session/patience.ts';
 import { DEFAULT_PORT } from '../session/ports.ts';
 import { Session } from '../session/session.ts';
 import { LONGEST_IDLE_TIMEOUT } from '../transport/handshake/offer.ts';
 import type { TackServer } from '../transport/index.ts';
 import { formatAddress } from '../transport/io/resolve.ts';
 import type { Millis } from '../transport/units.ts';
-import { reachableAddress } from './addresses.ts';
 import { Guest, type House } from './guest.ts';
 import type { Ports } from './inlets.ts';
 import { openPorts } from './ports.ts';
 import type { ProjectionResult } from './projection.ts';
 import { Audience } from './web/audience.ts';
-import type { Invitation } from './web/protocol.ts';
+import type { Invitation, Watching } from './web/protocol.ts';
 
 /** A sender that has been silent this long, three keep-alives, gives way to a new one. */
 const DEAD_AFTER: Millis = 1500;
@@ -29,6 +31,7 @@ const REFRESH: Millis = 1000;
 const LOCKOUT_NOTICE: Millis = 300_000;
 /** A refused address is logged this seldom, so strangers cannot fill the disk. */
 const REFUSAL_LOG_SPACING: Millis = 10_000;
+const STOPPED = 'The receiver was stopped.';
 
 export interface ReceiverOptions {
   network: Network;
@@ -40,6 +43,10 @@ export interface ReceiverOptions {
   pin?: string | undefined;
   buffer: Millis | 'auto';
   record?: string | undefined;
+  /** Seconds to wait for a sender that has gone silent. */
+  reconnect?: number | undefined;
+  /** Without it, no sender is remembered. */
+  pairings?: Pairings | undefined;
   log: Log;
 }
 
@@ -48,6 +55,11 @@ interface ReceiverEvents {
   projecting: [sender: string, source: SourceInfo, transport: string];
   projected: [result: ProjectionResult];
   measured: [sender: string, goodputMbps: number];
+  pairingResumed: [];
+  paired: [sender: string];
+  away: [sender: string, away: boolean];
+  /** Something that it works without. */
+  problem: [message: string];
   warning: [error: Error];
 }
 
@@ -67,14 +79,19 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   #guest: Guest | undefined;
   #refusalLoggedAt: Millis = Number.NEGATIVE_INFINITY;
   #lockedOut: { address: string; at: Millis } | undefined;
-  #closing = false;
+  #watch: ((host: string) => Watching) | undefined;
+  #problem: string | undefined;
+  #closing: { returning: boolean } | undefined;
 
   private constructor(options: ReceiverOptions, ports: Ports, pin: string) {
     super();
     const { name, buffer, record, log } = options;
     const server = ports.udp;
     this.#house = {
-      ...{ name, buffer, record, log, ports, audience: this.audience, lastTrial: undefined },
+      ...{ name, buffer, record, log, ports, audience: this.audience, lastTrial: undefined, projection: undefined },
+      patience: 1000 * (options.reconnect ?? RECONNECT_SECONDS.receiver),
+      pair: (...who) => this.#pair(...who),
+      onAway: (...what) => this.emit('away', ...what),
       onProjecting: (...what) => this.emit('projecting', ...what),
       onProjected: (result) => this.emit('projected', result),
       onMeasured: (...what) => this.emit('measured', ...what),
@@ -102,25 +119,44 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   static async start(options: ReceiverOptions): Promise<Receiver> {
     if (options.record !== undefined) checkRecordingPath(options.record);
     const pin = options.pin ?? randomPin();
+    let receiver: Receiver | undefined;
     // The sender's own timeout then applies. A trial's outlasts the trial, so that an outage ends no arm early.
-    return new Receiver(
-      options,
-      await openPorts(options.network, {
-        host: options.bind,
-        port: options.port,
-        pin,
-        idleTimeoutMs: LONGEST_IDLE_TIMEOUT,
-      }),
-      pin,
-    );
+    const ports = await openPorts(options.network, {
+      ...{ host: options.bind, port: options.port, pin, idleTimeoutMs: LONGEST_IDLE_TIMEOUT },
+      secretOf: (identity) => (receiver ? receiver.#secretOf(identity) : undefined),
+    });
+    receiver = new Receiver(options, ports, pin);
+    return receiver;
   }
 
   get port(): number {
     return this.#server.port;
   }
 
+  /** The address that it listens on. */
+  get bound(): string {
+    return this.#server.address().address;
+  }
+
+  /** The address that another device should use. */
+  get host(): string {
+    return isEveryAddress(this.bound) ? reachableAddress() : this.bound;
+  }
+
   get invitation(): Invitation {
     return this.#invitation;
+  }
+
+  /** Adds to the invitation how other devices can watch. */
+  offerWatching(describe: (host: string) => Watching): void {
+    this.#watch = describe;
+    this.#invitation = this.#currentInvitation();
+    this.audience.invite(this.#invitation);
+  }
+
+  /** Tells of a pairing file that cannot be read, before any sender finds out. */
+  checkPairings(): void {
+    this.#usePairings((pairings) => pairings.list());
   }
 
   /** Forgets the wrong guesses. A PIN that was random is replaced, which makes them worthless. */
@@ -129,6 +165,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     this.#lockedOut = undefined;
     this.#server.resumePairing(this.#pin);
     this.#options.log('pairingResumed');
+    this.emit('pairingResumed');
     this.#refresh();
   }
 
@@ -137,37 +174,70 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     await this.#guest?.gone;
   }
 
-  /** Ends any projection, completes its log and recording, and frees the port. */
-  async close(): Promise<void> {
-    this.#closing = true;
+  /** Ends any projection, completes its log and recording, and frees the port. `returning` asks the sender to wait for it. */
+  async close(returning = false): Promise<void> {
+    this.#closing = { returning };
     clearInterval(this.#refresher);
-    await this.#guest?.dismiss('The receiver was stopped.');
+    this.#house.projection?.cut(new Error(STOPPED));
+    await Promise.all([this.#guest?.dismiss(STOPPED, returning), this.#house.projection?.finished]);
     this.#house.ports.tcp?.close();
     await this.#server.close();
   }
 
   async #admit(session: TackSession): Promise<void> {
     try {
-      const name = await hearSender(session);
+      const hello = await hearSender(session);
       const deadline = performance.now() + DEAD_AFTER + 200;
-      while (this.#guest) await this.#waitForRoom(this.#guest, deadline);
+      while (this.#guest) await this.#makeRoom(this.#guest, hello, deadline);
       session.ended.throwIfAborted();
-      if (this.#closing) throw new Error('The receiver was stopped.');
-      const guest = new Guest(session, name, this.#house);
+      if (this.#closing) throw new Error(STOPPED);
+      const guest = new Guest(session, hello, this.#house);
       this.#guest = guest;
       await guest.gone;
       this.#guest = undefined;
     } catch (error) {
-      await session.close((error as Error).message);
+      await session.close((error as Error).message, this.#closing?.returning || undefined);
     }
   }
 
   /** Gives the present guest a moment to leave or to prove dead. Rejects if it is still alive at `deadline`. */
-  async #waitForRoom(guest: Guest, deadline: Millis): Promise<void> {
-    if (!guest.playingOut && guest.session.stream.stats().silenceMs >= DEAD_AFTER)
-      await guest.dismiss('The sender went silent, and another took its place.');
+  async #makeRoom(guest: Guest, hello: Hello, deadline: Millis): Promise<void> {
+    const dead = !guest.playingOut && guest.session.stream.stats().silenceMs >= DEAD_AFTER;
+    if (hello.takeOver) await guest.dismiss(`${hello.name} has taken over ${this.#options.name}.`);
+    else if (dead || guest.isResumedBy(hello)) await guest.drop();
     else if (performance.now() < deadline) await sleep(20);
-    else throw new Error(`${this.#options.name} is busy: ${guest.name} is using it. Try again when that has finished.`);
+    else
+      throw new Error(
+        `${this.#options.name} is busy: ${guest.name} is using it. Try again when that has finished, or project with --take-over.`,
+      );
+  }
+
+  #secretOf(identity: string): string | undefined {
+    return this.#usePairings((pairings) => pairings.list().find((each) => each.identity === identity)?.secret);
+  }
+
+  #pair(session: TackSession, id: string, name: string): string | undefined {
+    // Only the PIN pairs. A device that is remembered cannot give itself more names, or take another's.
+    if (session.stream.identity !== undefined) return undefined;
+    return this.#usePairings((pairings) => {
+      const known = pairings.list().some((each) => each.id === id);
+      pairings.remember({ id, name, ...credentialFrom(session.stream), pairedAt: new Date().toISOString() });
+      this.#options.log('paired', { sender: name });
+      if (!known) this.emit('paired', name);
+      return pairings.id;
+    });
+  }
+
+  /** Strangers can bring a problem about, so the same one is told once. */
+  #usePairings<T>(use: (pairings: Pairings) => T): T | undefined {
+    const { pairings, log } = this.#options;
+    const report = (message: string): void => {
+      if (message === this.#problem) return;
+      this.#problem = message;
+      log('warning', { message });
+      this.emit('problem', message);
+    };
+    return pairings && orReport(() => use(pairings), report);
   }
 
   #refresh(): void {
@@ -180,13 +250,20 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   }
 
   #currentInvitation(): Invitation {
-    const { address: bound, port } = this.#server.address();
-    const host = bound === '::' || bound === '0.0.0.0' ? reachableAddress(networkInterfaces()) : bound;
+    const { host, port } = this;
     const address = port === DEFAULT_PORT ? host : formatAddress(host, port);
     const pin = this.#pin;
     const command = `tackcast send screen --to ${address} --pin ${pin}`;
     const lockedOut =
       this.#lockedOut && performance.now() - this.#lockedOut.at < LOCKOUT_NOTICE ? this.#lockedOut.address : null;
-    return { name: this.#options.name, address, pin, command, paused: this.#server.pairingPaused, lockedOut };
+    return {
+      name: this.#options.name,
+      address,
+      pin,
+      command,
+      paused: this.#server.pairingPaused,
+      lockedOut,
+      watch: this.#watch?.(host),
+    };
   }
 }

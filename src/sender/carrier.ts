@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import type { EncodedFrame } from '../media/frame.ts';
+import type { EncodedFrame, SoundPacket } from '../media/frame.ts';
 import { srtpFor, tcpKey } from '../session/carriers/keys.ts';
 import { controllerOf, isTcp, type Transport } from '../session/carriers/names.ts';
 import { RtpPacketizer } from '../session/carriers/rtp-reorder.ts';
@@ -19,7 +19,7 @@ const TCP_UNSENT_BYTES = 32 * 1024;
 /** The sending end of whatever carries the video. Control always stays on the session's TACK stream. */
 export interface Carrier {
   /** A reliable carrier pulls chunks. RTP takes each frame at once. */
-  way: { pipe: Pipe } | { sendFrame(frame: EncodedFrame): void };
+  way: { pipe: Pipe } | { sendFrame(frame: EncodedFrame): void; sendSound(packet: SoundPacket): void };
   /** Aborts, with the reason, when it can carry no more. */
   broken: AbortSignal;
   /** The kernel's congestion controller, as read back from the socket. */
@@ -75,10 +75,15 @@ async function openRtp(network: Network, { stream }: TackSession, to: Address, t
   const srtp = await srtpFor(stream, token);
   const port = await network.bindUdp(0, isIPv6(to.address) ? '::' : '0.0.0.0');
   const packetizer = new RtpPacketizer();
+  let sounds = 0;
   return {
     way: {
       sendFrame(frame: EncodedFrame): void {
-        for (const packet of packetizer.packetsOf(frame)) port.send(srtp.seal(packet), to);
+        for (const packet of packetizer.packetsOf(frame)) port.send(srtp.video.seal(packet), to);
+      },
+      sendSound({ time, data }: SoundPacket): void {
+        const frame = { sequence: sounds, index: sounds, dts: time, pts: time, key: true };
+        port.send(srtp.sound.seal({ number: ++sounds, first: true, last: false, frame, payload: data }), to);
       },
     },
     broken: new AbortController().signal,

@@ -1,6 +1,8 @@
-import type { EncodedFrame, FrameSink, SourceEnd } from '../media/frame.ts';
+import type { EncodedFrame, FrameSink, SoundPacket, SourceEnd } from '../media/frame.ts';
 import type { Session } from '../session/session.ts';
 import type { Millis } from '../transport/units.ts';
+import { readLink } from './adaptation.ts';
+import type { LinkReading } from './bitrate-control.ts';
 import type { Carrier } from './carrier.ts';
 import type { SendQueue } from './send-queue.ts';
 
@@ -9,16 +11,21 @@ export class Outlet implements FrameSink {
   readonly queue: SendQueue;
   readonly #session: Session;
   readonly #way: Carrier['way'];
+  readonly #link: Carrier['link'];
 
-  constructor(session: Session, { way }: Carrier, queue: SendQueue) {
+  constructor(session: Session, { way, link }: Carrier, queue: SendQueue) {
     this.queue = queue;
     this.#session = session;
     this.#way = way;
+    this.#link = link;
     if ('pipe' in way) way.pipe.supply(() => queue.next(performance.now()));
   }
 
-  congested(now: Millis): boolean {
-    return this.queue.congested(now);
+  /** `onReading` hears what TACK knows of the link. */
+  congested(now: Millis, onReading?: (reading: LinkReading) => void): boolean {
+    const reading = this.#link && readLink(this.#link(), this.queue.bytes);
+    if (reading) onReading?.(reading);
+    return this.queue.congested(now, reading?.backlog);
   }
 
   onFrame(frame: EncodedFrame): void {
@@ -27,6 +34,15 @@ export class Outlet implements FrameSink {
       this.#way.pipe.pull();
     } else {
       this.#way.sendFrame(frame);
+    }
+  }
+
+  onSound(packet: SoundPacket): void {
+    if ('pipe' in this.#way) {
+      this.queue.pushSound(packet, performance.now());
+      this.#way.pipe.pull();
+    } else {
+      this.#way.sendSound(packet);
     }
   }
 

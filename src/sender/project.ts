@@ -1,18 +1,14 @@
 import type { FrameSource } from '../media/frame.ts';
-import { GREETING_TIMEOUT, type TackSession } from '../session/greeting.ts';
 import type { Summary } from '../session/summary.ts';
 import type { Millis } from '../transport/units.ts';
-import { Adaptation, readLink } from './adaptation.ts';
-import type { Carrier } from './carrier.ts';
-import { Outlet } from './outlet.ts';
+import { Adaptation } from './adaptation.ts';
 import { COPY_LIMIT, SendQueue } from './send-queue.ts';
 import { type SenderStatus, StatusMeter } from './status.ts';
+import { type Link, type Reconnection, Uplink } from './uplink.ts';
 
 const STATUS_INTERVAL: Millis = 1000;
 /** After a stop, the receiver has this long to play what it holds and send its summary. */
 const STOP_TIMEOUT: Millis = 2000;
-/** When TCP breaks, the receiver's reason is usually just behind, on the session. */
-const REASON_TIMEOUT: Millis = 500;
 
 export interface ProjectOptions {
   /** Ends the projection early, and cleanly. */
@@ -22,72 +18,69 @@ export interface ProjectOptions {
   onComplaint?(complaint: string): void;
   /** Whether stale video is dropped. Default: when the source can give a keyframe to follow it. */
   mayDrop?: boolean;
+  /** Without it, a lost connection ends the projection. */
+  reconnection?: Reconnection | undefined;
 }
 
 /** Sends a source to a receiver. Resolves with the receiver's summary, which a stop may leave no time for. */
-export async function project(
-  session: TackSession,
-  carrier: Carrier,
-  source: FrameSource,
-  options: ProjectOptions,
-): Promise<Summary | undefined> {
-  const { stop, mayDrop = source.info.reencoded } = options;
+export async function project(link: Link, source: FrameSource, options: ProjectOptions): Promise<Summary | undefined> {
+  const { stop, reconnection, mayDrop = source.info.reencoded } = options;
   const queue = new SendQueue({ live: source.info.live, mayDrop }, () => source.requestKeyframe());
-  const outlet = new Outlet(session, carrier, queue);
   const adaptation = source.tuner && new Adaptation(source.tuner, source.info);
-  const meter = new StatusMeter(session, carrier, queue, adaptation);
+  const meter = new StatusMeter(queue, adaptation);
+  const uplink = new Uplink(link, {
+    ...{ source, queue, reconnection },
+    given: () => meter.given,
+    onLink(next): void {
+      meter.follow(next);
+      next.session.on('ping', ({ pageStrained = false }) => adaptation?.onPage(pageStrained));
+      next.session.on('keyframe', () => source.requestKeyframe());
+    },
+  });
   const timers = [
     setInterval(() => {
       adaptation?.onSecond(performance.now());
       options.onStatus(meter.read(performance.now()));
     }, STATUS_INTERVAL),
   ];
-  const done = new AbortController();
-  const when = (signal: AbortSignal, grace: Millis, reason: () => string): void => {
-    const react = (): void => {
-      source.stop();
-      timers.push(setTimeout(() => void session.close(reason()), grace));
-    };
-    if (signal.aborted) react();
-    else signal.addEventListener('abort', react, { signal: done.signal });
+  const onStop = (): void => {
+    source.stop();
+    uplink.stopTrying();
+    timers.push(setTimeout(() => void uplink.link.session.close('The sender was stopped.'), STOP_TIMEOUT));
   };
-  when(stop, STOP_TIMEOUT, () => 'The sender was stopped.');
-  for (const signal of [session.ended, carrier.broken])
-    when(signal, REASON_TIMEOUT, () => (signal.reason as Error).message);
+  if (stop.aborted) onStop();
+  stop.addEventListener('abort', onStop);
 
   let overflow: Error | undefined;
-  const summary = session.next('summary');
-  summary.catch(() => {});
-  session.on('ping', ({ pageStrained = false }) => adaptation?.onPage(pageStrained));
-  session.on('keyframe', () => source.requestKeyframe());
   try {
-    session.send('project', source.info);
-    await session.next('playing', GREETING_TIMEOUT);
+    await uplink.start();
+    const summary = uplink.summary();
+    summary.catch(() => source.stop());
     const end = await source.run({
-      congested(now): boolean {
-        const reading = carrier.link && readLink(carrier.link(), queue.bytes);
-        if (reading) adaptation?.onLink(reading, now);
-        return queue.congested(now, reading?.backlog);
-      },
-      onStill: (time) => outlet.onStill(time),
+      congested: (now) => uplink.outlet.congested(now, (reading) => adaptation?.onLink(reading, now)),
+      onStill: (time) => uplink.outlet.onStill(time),
+      onSound: (packet) => uplink.outlet.onSound(packet),
       onFrame(frame): void {
         meter.onFrame(frame.index, frame.data.length);
         adaptation?.onFrame(frame.data.length, performance.now());
-        outlet.onFrame(frame);
+        uplink.outlet.onFrame(frame);
         if (!queue.overflowed(performance.now())) return;
         overflow ??= overflowError();
         source.stop();
       },
     });
     if (overflow) throw overflow;
-    outlet.end(end);
+    // A new connection is worth having only for frames that must not be lost.
+    if (mayDrop || queue.bytes === 0) uplink.stopTrying();
+    uplink.outlet.end(end);
     if (end.complaint) options.onComplaint?.(end.complaint);
-    return (await summary).summary;
+    return await summary;
   } catch (error) {
-    if (stop.aborted && error === session.ended.reason) return undefined;
+    if (stop.aborted && error === uplink.link.session.ended.reason) return undefined;
     throw error;
   } finally {
-    done.abort();
+    uplink.stopTrying();
+    stop.removeEventListener('abort', onStop);
     for (const timer of timers) clearTimeout(timer);
   }
 }

@@ -1,5 +1,6 @@
-import type { EncodedFrame } from '../media/frame.ts';
+import type { EncodedFrame, SoundPacket } from '../media/frame.ts';
 import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../session/chunks.ts';
+import { encodeSound } from '../session/sound-messages.ts';
 import { encodeVideoMessage, type VideoMessage } from '../session/video-messages.ts';
 import type { Millis } from '../transport/units.ts';
 
@@ -9,6 +10,8 @@ const CONGESTED_AFTER = { live: 60, file: 150 } as const;
 const STALE_AFTER: Millis = 500;
 /** Video that may not be dropped fails the projection once this much of it is waiting. */
 export const COPY_LIMIT = { ms: 30_000, bytes: 256 * 1024 * 1024 } as const;
+/** Video that may not be dropped is kept after it is handed over, in case its connection is lost with it: twice the most that can be on its way. */
+const MOST_KEPT = { bytes: 32 * 1024 * 1024, entries: 3600 } as const;
 
 export interface QueuePolicy {
   live: boolean;
@@ -18,11 +21,13 @@ export interface QueuePolicy {
 
 interface Entry {
   kind: 'key' | 'delta' | 'notice';
+  /** Of this frame or, for a notice, the next. */
+  sequence: number;
   bytes: Buffer;
   queuedAt: Millis;
 }
 
-/** Holds video above the transport, where it can still be dropped, and hands it over a chunk at a time. */
+/** Holds video above the transport, where it can still be dropped or overtaken by sound, and hands it over a chunk at a time. */
 export class SendQueue {
   /** Encoded frames that were dropped unsent. */
   dropped = 0;
@@ -30,6 +35,8 @@ export class SendQueue {
   readonly #onKeyframeNeeded: () => void;
   #entries: Entry[] = [];
   #bytes = 0;
+  readonly #sound: { chunk: Buffer; queuedAt: Millis }[] = [];
+  #kept = { entries: [] as Entry[], bytes: 0 };
   /** How much of the first entry has been handed over. */
   #offset = 0;
   #sequence = 0;
@@ -60,11 +67,17 @@ export class SendQueue {
   }
 
   pushFrame(frame: EncodedFrame, now: Millis): void {
-    const sequence = this.#sequence++;
+    const sequence = this.#sequence;
     this.#awaitingKeyframe &&= !frame.key;
     if (this.#awaitingKeyframe) this.dropped++;
     else
       this.#push(frame.key ? 'key' : 'delta', { type: 'frame', frame: { ...frame, sequence, incomplete: false } }, now);
+    this.#sequence++;
+  }
+
+  pushSound(packet: SoundPacket, now: Millis): void {
+    this.#dropStaleSound(now);
+    this.#sound.push({ chunk: chunkOf(Channel.sound, encodeSound(packet), 0), queuedAt: now });
   }
 
   /** A notice keeps its place among the frames, and is never dropped. */
@@ -72,8 +85,29 @@ export class SendQueue {
     this.#push('notice', notice, now);
   }
 
+  /**
+   * Starts again on a new connection. Video that may not be dropped goes on from `sequence`, the first frame
+   * that the receiver lacks; for a receiver that has none, from the newest keyframe.
+   */
+  resume(sequence: number | undefined, now: Millis): void {
+    const all = [...this.#kept.entries, ...this.#entries];
+    const unbroken = sequence !== undefined && sequence >= (all[0]?.sequence ?? this.#sequence);
+    const keyframe = this.#policy.mayDrop ? undefined : all.findLast(({ kind }) => kind === 'key')?.sequence;
+    const from = unbroken && !this.#policy.mayDrop ? sequence : keyframe;
+    const wanted = (entry: Entry): boolean => entry.sequence >= (from ?? Number.POSITIVE_INFINITY);
+    this.dropped += this.#entries.filter((entry) => entry.kind !== 'notice' && !wanted(entry)).length;
+    const last = all.at(-1);
+    // The last notice may be the end.
+    const entries = all.filter((entry) => wanted(entry) || (entry === last && entry.kind === 'notice'));
+    this.#replace(entries.map((entry) => ({ ...entry, queuedAt: now })));
+    this.#kept = { entries: [], bytes: 0 };
+    this.#awaitingKeyframe = from === undefined;
+  }
+
   /** The next chunk for the transport, which has room for it now. */
   next(now: Millis): Buffer | undefined {
+    this.#dropStaleSound(now);
+    if (this.#sound.length > 0) return this.#sound.shift()?.chunk;
     if (this.#isStale(now)) {
       const halfSent = this.#offset > 0;
       this.#dropStale(now);
@@ -87,13 +121,32 @@ export class SendQueue {
       this.#entries.shift();
       this.#bytes -= entry.bytes.length;
       this.#offset = 0;
+      if (!this.#policy.mayDrop) this.#keep(entry);
     }
     return chunk;
   }
 
+  #keep(entry: Entry): void {
+    const kept = this.#kept;
+    kept.entries.push(entry);
+    kept.bytes += entry.bytes.length;
+    while (kept.bytes > MOST_KEPT.bytes || kept.entries.length > MOST_KEPT.entries)
+      kept.bytes -= kept.entries.shift()?.bytes.length ?? 0;
+  }
+
+  #dropStaleSound(now: Millis): void {
+    while (this.#policy.mayDrop && now - (this.#sound[0]?.queuedAt ?? now) > STALE_AFTER) this.#sound.shift();
+  }
+
+  #replace(entries: Entry[]): void {
+    this.#entries = entries;
+    this.#bytes = entries.reduce((bytes, entry) => bytes + entry.bytes.length, 0);
+    this.#offset = 0;
+  }
+
   #push(kind: Entry['kind'], message: VideoMessage, now: Millis): void {
     const bytes = encodeVideoMessage(message);
-    this.#entries.push({ kind, bytes, queuedAt: now });
+    this.#entries.push({ kind, sequence: this.#sequence, bytes, queuedAt: now });
     this.#bytes += bytes.length;
   }
 
@@ -109,9 +162,7 @@ export class SendQueue {
     const fresh = this.#entries.findIndex(({ kind, queuedAt }) => kind === 'key' && now - queuedAt <= STALE_AFTER);
     const kept = this.#entries.filter(({ kind }, index) => kind === 'notice' || (fresh >= 0 && index >= fresh));
     this.dropped += this.#entries.length - kept.length;
-    this.#entries = kept;
-    this.#bytes = kept.reduce((bytes, entry) => bytes + entry.bytes.length, 0);
-    this.#offset = 0;
+    this.#replace(kept);
     this.#awaitingKeyframe = fresh < 0;
     if (fresh < 0) this.#onKeyframeNeeded();
   }

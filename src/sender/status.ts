@@ -1,10 +1,9 @@
 import type { Quality } from '../media/frame.ts';
-import type { TackSession } from '../session/greeting.ts';
 import { round } from '../session/summary.ts';
 import { type Millis, toMbps } from '../transport/units.ts';
 import type { Adaptation } from './adaptation.ts';
-import type { Carrier } from './carrier.ts';
 import type { SendQueue } from './send-queue.ts';
+import type { Link } from './uplink.ts';
 
 /** The last second of a projection, as the sender sees it. Counts run from its start. */
 export interface SenderStatus {
@@ -28,37 +27,42 @@ export interface SenderStatus {
 
 /** Gathers a `SenderStatus` from the frames, the queue, the transport and the receiver's pings. */
 export class StatusMeter {
-  readonly #session: TackSession;
-  readonly #carrier: Carrier;
+  /** Frames that the source has given, as far as the newest encoded one shows. */
+  given = 0;
   readonly #adaptation: Adaptation | undefined;
   readonly #queue: SendQueue;
   readonly #startedAt: Millis = performance.now();
   #period = { from: this.#startedAt, frames: 0, bytes: 0 };
   #encoded = 0;
-  #given = 0;
+  #resentEarlier = 0;
+  #link: Link | undefined;
   #report: Pick<SenderStatus, 'latencyMs' | 'stalls'> = { latencyMs: null, stalls: 0 };
 
-  constructor(session: TackSession, carrier: Carrier, queue: SendQueue, adaptation: Adaptation | undefined) {
+  constructor(queue: SendQueue, adaptation: Adaptation | undefined) {
     this.#adaptation = adaptation;
-    this.#session = session;
-    this.#carrier = carrier;
     this.#queue = queue;
-    session.on('ping', ({ latencyMs = null, stalls = 0 }) => {
+  }
+
+  follow(link: Link): void {
+    this.#resentEarlier += this.#link?.carrier.stats().retransmissions ?? 0;
+    this.#link = link;
+    link.session.on('ping', ({ latencyMs = null, stalls = 0 }) => {
       this.#report = { latencyMs, stalls };
     });
   }
 
   onFrame(index: number, bytes: number): void {
     this.#encoded++;
-    this.#given = index + 1;
+    this.given = index + 1;
     this.#period.frames++;
     this.#period.bytes += bytes;
   }
 
   read(now: Millis): SenderStatus {
     const { from, frames, bytes } = this.#period;
-    const { silenceMs } = this.#session.stream.stats();
-    const stats = this.#carrier.stats();
+    const { session, carrier } = this.#link as Link;
+    const { silenceMs } = session.stream.stats();
+    const stats = carrier.stats();
     this.#period = { from: now, frames: 0, bytes: 0 };
     return {
       seconds: round((now - this.#startedAt) / 1000, 1),
@@ -68,8 +72,8 @@ export class StatusMeter {
       quality: this.#adaptation?.quality ?? null,
       rttMs: round(stats.rttMs, 1),
       queueMs: round(this.#queue.delay(now), 0),
-      retransmissions: stats.retransmissions,
-      skipped: this.#given - this.#encoded + this.#queue.dropped,
+      retransmissions: this.#resentEarlier + stats.retransmissions,
+      skipped: this.given - this.#encoded + this.#queue.dropped,
       ...this.#report,
       silenceMs: round(silenceMs, 0),
     };

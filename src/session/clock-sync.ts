@@ -8,6 +8,8 @@ const MOST_BUCKETS = 60;
 const LEAST_DRIFT_SPAN: Millis = 30_000;
 /** Crystals are good to about 100 ppm each; more than this is a bad measurement. */
 const MOST_DRIFT = 500e-6;
+/** An offset this far from the estimate, beyond what the round trips explain, means that one clock stood still. */
+const STEP: Millis = 100;
 
 interface Exchange {
   /** On the peer's clock. */
@@ -19,6 +21,8 @@ interface Exchange {
 
 /** Estimates the offset and drift of the peer's clock from ping exchanges. */
 export class ClockSync {
+  /** Times that the offset has jumped: a device's monotonic clock stops while it sleeps. */
+  steps = 0;
   readonly #best: Exchange[] = [];
   #line = { at: 0, offset: 0, drift: 0 };
   #steady = { at: 0, correction: 0 };
@@ -26,6 +30,11 @@ export class ClockSync {
   /** A ping left at `sentAt` and its answer came at `now`, on our clock. The peer answered at `peerAt`, on its own. */
   add(sentAt: Millis, peerAt: Millis, now: Millis): void {
     const exchange: Exchange = { at: peerAt, offset: (sentAt + now) / 2 - peerAt, rtt: now - sentAt };
+    const doubt = (exchange.rtt + this.#quickest) / 2;
+    if (Math.abs(peerAt + exchange.offset - this.toLocal(peerAt)) > doubt + STEP) {
+      this.#best.length = 0;
+      this.steps++;
+    }
     const last = this.#best.at(-1);
     if (!last || Math.floor(last.at / BUCKET) !== Math.floor(peerAt / BUCKET)) this.#best.push(exchange);
     else if (exchange.rtt < last.rtt) this.#best[this.#best.length - 1] = exchange;
@@ -49,9 +58,13 @@ export class ClockSync {
     return peerTime + this.#steady.correction + this.#line.drift * (peerTime - this.#steady.at);
   }
 
+  get #quickest(): Millis {
+    return Math.min(...this.#best.map(({ rtt }) => rtt));
+  }
+
   /** Least squares through the exchanges that were nearly as quick as the quickest. */
   #fit(): void {
-    const quickest = Math.min(...this.#best.map(({ rtt }) => rtt));
+    const quickest = this.#quickest;
     const good = this.#best.filter(({ rtt }) => rtt <= 1.5 * quickest + 1);
     const mean = (of: (exchange: Exchange) => number): number =>
       good.reduce((sum, each) => sum + of(each), 0) / good.length;

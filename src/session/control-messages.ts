@@ -1,21 +1,40 @@
 import * as z from 'zod/mini';
 import { TRANSPORTS } from './carriers/names.ts';
 import { summarySchema } from './summary.ts';
-import { text } from './text.ts';
+import { deviceId, text } from './text.ts';
 import { trialReportSchema, trialSchema } from './trial.ts';
 
 export const SESSION_VERSION = 1;
 
 const side = z.int().check(z.gte(2), z.lte(16_384));
+const flag = z.optional(z.boolean());
+const count = z.int().check(z.gte(0));
 const format = { width: side, height: side, fps: z.number().check(z.gte(0.001), z.lte(1000)) };
 
 const SCHEMAS = {
   // Sender to receiver.
-  hello: z.object({ v: z.number(), name: text(64) }),
+  hello: z.object({
+    v: z.number(),
+    name: text(64),
+    /** Its own id, if it asks to be remembered. */
+    pairAs: z.optional(deviceId),
+    /** The id of a projection that it was cut off from. */
+    resume: z.optional(text(64)),
+    takeOver: flag,
+  }),
   pong: z.object({ pingAt: z.number(), at: z.number(), rttMs: z.number() }),
   carrier: z.object({ transport: z.enum(TRANSPORTS) }),
-  project: z.object({ ...format, live: z.boolean(), reencoded: z.boolean(), trial: z.optional(trialSchema) }),
-  videoEnd: z.object({ given: z.int().check(z.gte(0)), stoppedAt: z.optional(z.number()) }),
+  project: z.object({
+    ...format,
+    live: z.boolean(),
+    reencoded: z.boolean(),
+    sound: flag,
+    trial: z.optional(trialSchema),
+    /** Given by a sender that will come back after an outage, with the frames that its source has given so far. */
+    id: z.optional(text(64)),
+    given: z.optional(count),
+  }),
+  videoEnd: z.object({ given: count, stoppedAt: z.optional(z.number()) }),
   trialQuery: z.object({ id: z.string() }),
   perf: z.object({}),
   perfEnd: z.object({}),
@@ -26,15 +45,20 @@ const SCHEMAS = {
     stalls: z.optional(z.number()),
     pageStrained: z.optional(z.boolean()),
   }),
-  welcome: z.object({ name: text(64), limit: z.object(format) }),
+  welcome: z.object({
+    name: text(64),
+    limit: z.object(format) /** Its own id, if it has remembered the sender. */,
+    pairedAs: z.optional(deviceId),
+  }),
   carrierReady: z.object({ token: z.string().check(z.regex(/^[0-9a-f]{32}$/)) }),
-  playing: z.object({}),
+  /** With `nextSequence`, a projection goes on from that frame. */
+  playing: z.object({ nextSequence: z.optional(count) }),
   trialReport: z.object({ report: z.nullable(trialReportSchema) }),
   keyframe: z.object({}),
   summary: z.object({ summary: summarySchema }),
   perfResult: z.object({ bytes: z.number(), ms: z.number() }),
   // Either way: this end is leaving early, and why.
-  bye: z.object({ reason: text(300) }),
+  bye: z.object({ reason: text(300), returning: flag }),
 };
 
 export type ControlType = keyof typeof SCHEMAS;

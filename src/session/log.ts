@@ -1,5 +1,6 @@
 import { constants, openSync } from 'node:fs';
 import { destination, pino } from 'pino';
+import { causeOf } from './file-errors.ts';
 
 /** JSON Lines, one event a line. */
 export type Log = (event: string, fields?: object) => void;
@@ -8,20 +9,6 @@ export const noLog: Log = () => {};
 
 /** Non-blocking, so that a pipe with no reader is an error and not a hang. */
 const { O_WRONLY, O_APPEND, O_CREAT, O_NONBLOCK = 0 } = constants;
-
-const CAUSES: Record<string, string> = {
-  ENOENT: 'its folder does not exist',
-  ENOTDIR: 'its folder does not exist',
-  EACCES: 'permission denied',
-  EISDIR: 'it is a folder',
-  ENXIO: 'nothing is reading it',
-  ENOSPC: 'the disk is full',
-};
-
-function causeOf(error: unknown): string {
-  const { code = '', message } = error as NodeJS.ErrnoException;
-  return CAUSES[code] ?? message;
-}
 
 /** Appends to `path`. Each line is written before the call returns, so the log is whole however the process ends. */
 export function openLog(path: string | undefined, onError: (error: Error) => void): Log {

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { Channel, ChunkReader } from './chunks.ts';
 import { decodeControl } from './control-messages.ts';
+import { decodeSound } from './sound-messages.ts';
 import { VideoMessageReader } from './video-messages.ts';
 
 /** Turns the bytes of one reliable stream into a session's events. */
@@ -21,6 +22,9 @@ export class MessageReader {
       } else if (channel === Channel.video) {
         const message = this.#video.read(body);
         if (message) this.#events.emit('video', message);
+      } else if (channel === Channel.sound) {
+        const packet = decodeSound(body);
+        if (packet) this.#events.emit('sound', packet);
       } else {
         const message = decodeControl(body);
         if (message) this.#events.emit(message.type, message.body);

@@ -1,9 +1,11 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
+import type { SoundPacket } from '../media/frame.ts';
 import type { Millis } from '../transport/units.ts';
 import { Channel, chunksOf } from './chunks.ts';
 import { type ControlBody, type ControlType, encodeControl } from './control-messages.ts';
 import { MessageReader } from './message-reader.ts';
+import { Goodbye } from './outage.ts';
 import type { VideoMessage } from './video-messages.ts';
 
 /** How long a goodbye may take to be acknowledged. */
@@ -11,6 +13,7 @@ const CLOSE_TIMEOUT: Millis = 1000;
 
 type SessionEvents = { [T in ControlType]: [body: ControlBody<T>] } & {
   video: [message: VideoMessage];
+  sound: [packet: SoundPacket];
   filler: [bytes: number];
 };
 
@@ -43,7 +46,7 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
     stream.on('error', (error) => this.#end.abort(error));
     stream.on('end', left).on('close', left);
     stream.on('data', (piece: Buffer) => this.#receive(piece));
-    this.on('bye', ({ reason }) => this.#end.abort(new Error(reason)));
+    this.on('bye', ({ reason, returning }) => this.#end.abort(new Goodbye(reason, returning)));
   }
 
   send<T extends ControlType>(type: T, body: ControlBody<T>): void {
@@ -93,10 +96,10 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
   };
 
   /** Leaves, telling the peer `reason` if there is one. Resolves when the stream has closed. */
-  async close(reason?: string): Promise<void> {
+  async close(reason?: string, returning?: boolean): Promise<void> {
     const { stream } = this;
     this.#supply = undefined;
-    if (reason !== undefined && !this.ended.aborted) this.send('bye', { reason });
+    if (reason !== undefined && !this.ended.aborted) this.send('bye', { reason, returning });
     this.#end.abort(new Error(reason ?? 'The session was closed.'));
     if (stream.closed) return;
     const timer = setTimeout(() => stream.destroy(), CLOSE_TIMEOUT);

@@ -11,3 +11,13 @@ export const text = (length: number): z.ZodMiniType<string, string> =>
     z.string(),
     z.transform((value: string) => plainText(value, length)),
   );
+
+/** 128 random bits by which one device knows another, whatever its name and address. */
+export const deviceId: z.ZodMiniString<string> = z.string().check(z.regex(/^[0-9a-f]{32}$/));
+
+/** Names match as people type them: in any letter case, and however accents, spaces and apostrophes are written. */
+export function sameName(a: string, b: string): boolean {
+  const fold = (name: string): string =>
+    name.normalize('NFKC').toUpperCase().replace(/[‘’]/g, "'").replace(/\s+/g, ' ').trim();
+  return fold(a) === fold(b);
+}

@@ -1,5 +1,6 @@
 export type TransportErrorCode =
   | 'WRONG_PIN'
+  | 'UNKNOWN_IDENTITY'
   | 'TOO_MANY_GUESSES'
   | 'PAIRING_PAUSED'
   | 'INCOMPATIBLE'

@@ -6,6 +6,7 @@ import { type Carrier, openCarrier } from '../../sender/carrier.ts';
 import { Outlet } from '../../sender/outlet.ts';
 import { SendQueue } from '../../sender/send-queue.ts';
 import { type Destination, GREETING_TIMEOUT, greetReceiver, type TackSession } from '../../session/greeting.ts';
+import { isOutage } from '../../session/outage.ts';
 import { saturate } from '../../session/perf.ts';
 import { round } from '../../session/summary.ts';
 import type { Trial, TrialReport } from '../../session/trial.ts';
@@ -52,8 +53,7 @@ async function patiently<T>(
     } catch (error) {
       await session?.close();
       // A receiver that has restarted has another PIN, and each try would be a guess.
-      const refused =
-        error instanceof TransportError && !['NO_ANSWER', 'IDLE_TIMEOUT', 'CLOSED_BY_PEER'].includes(error.code);
+      const refused = error instanceof TransportError && !isOutage(error);
       if (stop.aborted || refused || performance.now() > giveUpAt) throw error;
       await sleepUntil(performance.now() + 500, stop);
     }

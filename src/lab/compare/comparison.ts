@@ -141,7 +141,7 @@ export class Comparison {
       connected.map(async ({ arm, session, carrier }) => {
         // An arm that cannot keep up drops stale video, as a live projection does, rather than fall behind for ever.
         const options = { stop, mayDrop: true, onStatus(): void {} };
-        const outcome = await project(session, carrier, new ClipSource(this.#clip, startAt, frames), options).catch(
+        const outcome = await project({ session, carrier }, new ClipSource(this.#clip, startAt, frames), options).catch(
           (error: Error) => error,
         );
         carrier.close();

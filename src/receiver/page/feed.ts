@@ -1,5 +1,7 @@
-import type { FromPage, ToPage } from '../web/protocol.ts';
+import { type FromPage, MEDIA_HEADER_BYTES, MediaFlag, type ToPage } from '../web/protocol.ts';
+import { LipSync } from './lip-sync.ts';
 import { Screen } from './screen.ts';
+import type { Speaker } from './speaker.ts';
 
 const RECONNECT_MS = 500;
 const REPORT_MS = 500;
@@ -10,16 +12,18 @@ export interface FeedEvents {
   onProblem(text: string): void;
 }
 
-/** A receiver's WebSocket, kept open, with its frames drawn on a canvas. */
+/** A receiver's WebSocket, kept open, with its frames drawn on a canvas and its sound on a speaker. */
 export class Feed {
   readonly #path: string;
   readonly #events: FeedEvents;
   readonly #screen: Screen;
+  readonly #speaker: Speaker | undefined;
   #socket: WebSocket | undefined;
 
-  constructor(path: string, canvas: HTMLCanvasElement, events: FeedEvents) {
+  constructor(path: string, canvas: HTMLCanvasElement, events: FeedEvents, speaker?: Speaker) {
     this.#path = path;
     this.#events = events;
+    this.#speaker = speaker;
     this.#screen = new Screen(canvas, { send: (message) => this.send(message), onProblem: events.onProblem });
     setInterval(() => this.#screen.sendReport(), REPORT_MS);
     this.#connect();
@@ -34,7 +38,7 @@ export class Feed {
     this.#socket.binaryType = 'arraybuffer';
     this.#socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>): void => {
       if (typeof data === 'string') this.#onMessage(JSON.parse(data));
-      else this.#screen.receive(data);
+      else this.#onMedia(data);
     };
     this.#socket.onclose = (): void => {
       this.#onMessage({ type: 'offline' });
@@ -42,9 +46,22 @@ export class Feed {
     };
   }
 
+  #onMedia(message: ArrayBuffer): void {
+    const header = new DataView(message);
+    const [flags, timestamp, second] = [header.getUint8(0), header.getFloat64(1), header.getFloat64(9)];
+    const config = new Uint8Array(message, MEDIA_HEADER_BYTES, header.getUint16(17));
+    const data = new Uint8Array(message, MEDIA_HEADER_BYTES + config.length);
+    const [key, replay] = [!!(flags & MediaFlag.key), !!(flags & MediaFlag.replay)];
+    if (flags & MediaFlag.sound) this.#speaker?.receive(timestamp / 1000, second, data);
+    else this.#screen.receive({ key, replay, timestamp, dts: second, config, data });
+  }
+
   #onMessage(message: ToPage | { type: 'offline' }): void {
-    if (message.type !== 'stats') {
-      this.#screen.clear();
+    if (message.type !== 'stats' && message.type !== 'away') {
+      const sync = message.type === 'playing' && message.playing.sound ? new LipSync() : undefined;
+      this.#screen.clear(sync);
+      if (sync) this.#speaker?.start(sync);
+      else this.#speaker?.stop();
       this.#events.onProblem('');
     }
     this.#events.onMessage(message);

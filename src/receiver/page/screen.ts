@@ -1,4 +1,5 @@
-import { FRAME_HEADER_BYTES, FrameFlag, type FromPage } from '../web/protocol.ts';
+import type { FromPage } from '../web/protocol.ts';
+import type { LipSync } from './lip-sync.ts';
 import { Painter } from './painter.ts';
 
 /** A decoder with frames this old, in ms, is thrown away: a keyframe is quicker than catching up. */
@@ -7,6 +8,16 @@ const MOST_BACKLOG = 700;
 const LONGEST_UNDRAWN = 50;
 /** After this many errors in a row, the stream is beyond this browser. */
 const MOST_FAILURES = 3;
+
+export interface Frame {
+  key: boolean;
+  replay: boolean;
+  /** The PTS in µs, and the DTS in ms. */
+  timestamp: number;
+  dts: number;
+  config: Uint8Array;
+  data: Uint8Array;
+}
 
 interface Decoded {
   frame: VideoFrame;
@@ -19,10 +30,14 @@ export interface ScreenEvents {
   onProblem(text: string): void;
 }
 
-/** Decodes H.264 with WebCodecs, and draws the newest frame at once. */
+/** Decodes H.264 with WebCodecs, and draws the newest frame: at once, or when its sound is heard. */
 export class Screen {
   readonly #painter: Painter;
   readonly #events: ScreenEvents;
+  #sync: LipSync | undefined;
+  /** Frames wait for their sound undecoded, since a decoder has only a few pictures to lend. */
+  #held: { frame: Frame; receivedAt: number }[] = [];
+  #timer: ReturnType<typeof setTimeout> | undefined;
   #decoder: VideoDecoder | undefined;
   #config = '';
   /** By timestamp, oldest first: when each frame in the decoder was received. Replayed frames have no time. */
@@ -40,8 +55,10 @@ export class Screen {
     this.#events = events;
   }
 
-  /** Forgets the last projection, picture and all. */
-  clear(): void {
+  /** Forgets the last projection, picture and all. `sync` is for the next, if that has sound. */
+  clear(sync: LipSync | undefined): void {
+    this.#sync = sync;
+    this.#held = [];
     this.#discardDecoder();
     this.#failures = 0;
     this.#newest = undefined;
@@ -62,27 +79,41 @@ export class Screen {
     });
   }
 
-  receive(message: ArrayBuffer): void {
+  receive(frame: Frame): void {
     if (!('VideoDecoder' in window)) {
       this.#events.onProblem('This browser has no WebCodecs. Use a current Chrome, Edge, Firefox or Safari.');
       return;
     }
-    const header = new DataView(message);
-    const flags = header.getUint8(0);
-    const timestamp = header.getFloat64(1);
-    this.#newest = timestamp;
-    const config = new Uint8Array(message, FRAME_HEADER_BYTES, header.getUint16(9));
+    this.#newest = frame.timestamp;
+    this.#held.push({ frame, receivedAt: performance.now() });
+    this.#feed();
+  }
+
+  #feed(): void {
+    clearTimeout(this.#timer);
+    for (let next = this.#held[0]; next; next = this.#held[0]) {
+      const wait = (this.#sync?.feedAt(next.frame.dts, next.receivedAt) ?? 0) - performance.now();
+      if (wait >= 1) {
+        this.#timer = setTimeout(() => this.#feed(), wait);
+        return;
+      }
+      this.#held.shift();
+      this.#decode(next.frame);
+    }
+  }
+
+  #decode({ key, replay, timestamp, dts, config, data }: Frame): void {
     const now = performance.now();
+    this.#sync?.onFed(dts, now);
     if (this.#backlog(now) > MOST_BACKLOG) this.#resync();
     try {
-      if (flags & FrameFlag.key) this.#configure(config);
+      if (key) this.#configure(config);
       if (!this.#decoder) {
         this.#report.dropped++;
         return;
       }
-      const data = new Uint8Array(message, FRAME_HEADER_BYTES + config.length);
-      this.#decoder.decode(new EncodedVideoChunk({ type: flags & FrameFlag.key ? 'key' : 'delta', timestamp, data }));
-      this.#inside.set(timestamp, flags & FrameFlag.replay ? undefined : now);
+      this.#decoder.decode(new EncodedVideoChunk({ type: key ? 'key' : 'delta', timestamp, data }));
+      this.#inside.set(timestamp, replay ? undefined : now);
     } catch (error) {
       this.#onError(error as Error);
     }
@@ -132,11 +163,13 @@ export class Screen {
     try {
       for (let next = this.#next; next; next = this.#next) {
         this.#next = undefined;
+        const { timestamp } = next.frame;
         await this.#painter.paint(next.frame);
         this.#drawnAt = performance.now();
         if (this.#failures > 0) this.#events.onProblem('');
         this.#failures = 0;
         if (next.receivedAt === undefined) continue;
+        this.#sync?.onDrawn(timestamp / 1000, this.#drawnAt);
         this.#report.drawn++;
         this.#report.delay += this.#drawnAt - next.receivedAt;
       }

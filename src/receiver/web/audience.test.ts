@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { reachableAddress } from '../addresses.ts';
+import { reachableAddress } from '../../session/addresses.ts';
 import { Audience } from './audience.ts';
 import { isOwnPage } from './server.ts';
 

@@ -1,11 +1,11 @@
-import type { EncodedFrame } from '../../media/frame.ts';
+import type { EncodedFrame, SoundPacket } from '../../media/frame.ts';
 import { round, type Summary } from '../../session/summary.ts';
 import {
-  FRAME_HEADER_BYTES,
-  FrameFlag,
   type FromPage,
   type Invitation,
   type LiveStats,
+  MEDIA_HEADER_BYTES,
+  MediaFlag,
   type Playing,
   type ToPage,
 } from './protocol.ts';
@@ -20,6 +20,17 @@ const STRAIN = { dropped: 0.2, delay: 200 } as const;
 const FEWEST_FRAMES = 2;
 /** Frames kept since the last keyframe, for pages that join a source which cannot give one. */
 const MOST_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
+/** Sound this far past due, in ms, was held up by an outage. It is recorded, but no longer worth hearing. */
+const MOST_LATE_SOUND = 400;
+const NOTHING = Buffer.alloc(0);
+
+/** Another way out for the show, with viewers of its own. */
+export interface Relay {
+  /** `playing` is undefined between projections. */
+  onState(playing: Playing | undefined, waiting: boolean): void;
+  onFrame(frame: EncodedFrame): void;
+  onSound(packet: SoundPacket, dueIn: number): void;
+}
 
 /** The part of a WebSocket that a viewer needs. */
 export interface ViewerSocket {
@@ -40,6 +51,7 @@ interface Viewer {
 
 interface Show {
   playing: Playing;
+  away: boolean;
   /** Undefined for a source that cannot give a keyframe. */
   requestKeyframe: (() => void) | undefined;
   /** Undefined once there have been too many since the last keyframe. */
@@ -50,6 +62,7 @@ interface Show {
 /** The open pages. Each gets the state, and frames from a point where it can decode them. */
 export class Audience {
   onResumePairing: () => void = () => {};
+  relay: Relay | undefined;
   readonly #viewers = new Map<ViewerSocket, Viewer>();
   #invitation: Invitation | undefined;
   #show: Show | undefined;
@@ -58,20 +71,34 @@ export class Audience {
   invite(invitation: Invitation): void {
     this.#invitation = invitation;
     if (!this.#show) this.#broadcast(this.#state());
+    else if (this.#show.away) this.setAway(true);
+  }
+
+  /** Whether the sender is out of reach. */
+  setAway(away: boolean): void {
+    if (this.#show) this.#show.away = away;
+    this.#broadcast({ type: 'away', invitation: (away && this.#invitation) || null });
+  }
+
+  /** For a viewer of the relay. */
+  requestKeyframe(): void {
+    this.#show?.requestKeyframe?.();
   }
 
   start(playing: Playing, requestKeyframe: (() => void) | undefined): void {
-    this.#show = { playing, requestKeyframe, kept: undefined, reports: undefined };
+    this.#show = { playing, away: false, requestKeyframe, kept: undefined, reports: undefined };
     // The first frame is a keyframe.
     for (const viewer of this.#viewers.values())
       Object.assign(viewer, { synced: false, keyframeAsked: true, lagging: false });
     this.#broadcast(this.#state());
+    this.relay?.onState(playing, false);
   }
 
   /** Ends the show. Returns what the pages reported of it; null if none was open. */
   stop(): Summary['page'] {
     const reports = this.#show?.reports;
     this.#show = undefined;
+    this.relay?.onState(undefined, false);
     this.#broadcast(this.#state());
     return reports ? { dropped: reports.dropped, delayMs: round(reports.delay / Math.max(1, reports.drawn), 1) } : null;
   }
@@ -85,17 +112,29 @@ export class Audience {
 
   stats(stats: LiveStats): void {
     this.#broadcast({ type: 'stats', stats });
+    this.relay?.onState(this.#show?.playing, stats.waiting);
+  }
+
+  /** `dueIn`: how long, in ms, until the frame with the same time is sent. */
+  sound(packet: SoundPacket, dueIn: number): void {
+    if (dueIn < -MOST_LATE_SOUND) return;
+    this.relay?.onSound(packet, dueIn);
+    for (const [socket, viewer] of this.#viewers) {
+      if (!isBehind(socket, viewer))
+        socket.send(mediaMessage(MediaFlag.sound, packet.time, dueIn, NOTHING, packet.data));
+    }
   }
 
   show(frame: EncodedFrame): void {
     const show = this.#show;
     if (!show) return;
     if (!show.requestKeyframe) keep(show, frame);
+    this.relay?.onFrame(frame);
     let message: Buffer | undefined;
     for (const [socket, viewer] of this.#viewers) {
       show.reports ??= { dropped: 0, drawn: 0, delay: 0 };
       viewer.allowance = Math.min(viewer.allowance, socket.bufferedAmount);
-      const behind = viewer.lagging || socket.bufferedAmount > MOST_UNREAD_BYTES + viewer.allowance;
+      const behind = isBehind(socket, viewer);
       if (behind) show.reports.dropped++;
       viewer.synced = !behind && (viewer.synced || frame.key);
       if (frame.key) viewer.keyframeAsked = false;
@@ -121,7 +160,8 @@ export class Audience {
     this.#viewers.set(socket, viewer);
     const state = this.#state();
     if (state) socket.send(JSON.stringify(state));
-    for (const frame of kept?.frames ?? []) socket.send(frameMessage(frame, FrameFlag.replay));
+    if (this.#show?.away) this.setAway(true);
+    for (const frame of kept?.frames ?? []) socket.send(frameMessage(frame, MediaFlag.replay));
     if (!kept) this.#askForKeyframe(viewer);
   }
 
@@ -177,11 +217,19 @@ function keep(show: Show, frame: EncodedFrame): void {
   if (show.kept.bytes > MOST_KEPT.bytes || show.kept.frames.length > MOST_KEPT.frames) show.kept = undefined;
 }
 
-function frameMessage(frame: EncodedFrame, flags: number): Buffer {
-  const config = frame.key ? frame.config : Buffer.alloc(0);
-  const header = Buffer.alloc(FRAME_HEADER_BYTES);
-  header[0] = flags | (frame.key ? FrameFlag.key : 0);
-  header.writeDoubleBE(Math.round(frame.pts * 1000), 1);
-  header.writeUInt16BE(config.length, 9);
-  return Buffer.concat([header, config, frame.data]);
+function isBehind(socket: ViewerSocket, viewer: Viewer): boolean {
+  return viewer.lagging || socket.bufferedAmount > MOST_UNREAD_BYTES + viewer.allowance;
+}
+
+function frameMessage({ key, pts, dts, config, data }: EncodedFrame, flags: number): Buffer {
+  return mediaMessage(flags | (key ? MediaFlag.key : 0), pts, dts, key ? config : NOTHING, data);
+}
+
+function mediaMessage(flags: number, time: number, second: number, config: Buffer, data: Buffer): Buffer {
+  const header = Buffer.alloc(MEDIA_HEADER_BYTES);
+  header[0] = flags;
+  header.writeDoubleBE(Math.round(time * 1000), 1);
+  header.writeDoubleBE(second, 9);
+  header.writeUInt16BE(config.length, 17);
+  return Buffer.concat([header, config, data]);
 }

@@ -1,11 +1,14 @@
 /*
- * What the receiver and its page say over the WebSocket. Text messages are JSON; a binary one is a frame:
+ * What the receiver and its page say over the WebSocket. Text messages are JSON; a binary one is a frame or a sound:
  *
- *  flags (1) | PTS in µs (8, floating point) | config length (2) | avcC config | NAL units
+ *  flags (1) | PTS in µs (8) | DTS in ms (8)              | config length (2) | avcC config | NAL units
+ *  flags (1) | time in µs (8) | ms until it is due (8)    | 0 (2)             | an Opus packet
+ *
+ * Times are floating point.
  */
-export const FRAME_HEADER_BYTES = 11;
+export const MEDIA_HEADER_BYTES = 19;
 /** `replay`: from before this page joined, and only to be decoded through. */
-export const FrameFlag = { key: 1, replay: 2 } as const;
+export const MediaFlag = { key: 1, replay: 2, sound: 4 } as const;
 
 /** What someone needs in order to project here. */
 export interface Invitation {
@@ -17,6 +20,15 @@ export interface Invitation {
   paused: boolean;
   /** An address that has just been turned away for too many wrong PINs of its own. */
   lockedOut: string | null;
+  watch?: Watching | undefined;
+}
+
+/** How a browser on another device can watch. */
+export interface Watching {
+  url: string;
+  token: string;
+  /** The address with the token in it, for a QR code. */
+  link: string;
 }
 
 export interface Playing {
@@ -25,6 +37,7 @@ export interface Playing {
   width: number;
   height: number;
   fps: number;
+  sound?: boolean;
 }
 
 /** One second of a projection. It is also the log's `stats` line. Counts run from the projection's start. */
@@ -54,6 +67,8 @@ export interface LiveStats {
 export type ToPage =
   | { type: 'idle'; invitation: Invitation }
   | { type: 'playing'; playing: Playing }
+  /** The sender is out of reach, and anyone may project meanwhile; or, with no invitation, it is back. */
+  | { type: 'away'; invitation: Invitation | null }
   | { type: 'stats'; stats: LiveStats };
 
 export type FromPage =

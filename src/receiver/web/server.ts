@@ -1,9 +1,11 @@
+import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
-import type { IncomingHttpHeaders } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { type AddressInfo, createServer, type Server } from 'node:net';
 import { fastify } from 'fastify';
 import { type WebSocket, WebSocketServer } from 'ws';
 import * as z from 'zod/mini';
+import { isEveryAddress, isLoopback } from '../../session/addresses.ts';
 import type { Audience } from './audience.ts';
 import type { FromPage } from './protocol.ts';
 
@@ -17,6 +19,10 @@ const HEADERS = {
   'x-content-type-options': 'nosniff',
   'cache-control': 'no-store',
 };
+/** An offer with every codec that a browser has is about 10 KB. */
+const LARGEST_MESSAGE = 64 * 1024;
+/** From other devices, so that they cannot use up the receiver's descriptors. */
+const MOST_LAN_CONNECTIONS = { perAddress: 16, inAll: 256 } as const;
 
 const count = z.number().check(z.gte(0));
 const fromPage: z.ZodMiniType<FromPage> = z.union([
@@ -35,11 +41,17 @@ const fromPage: z.ZodMiniType<FromPage> = z.union([
 export interface Routes {
   /** The folder with the page's files. */
   page: URL;
-  sockets: Record<string, (ws: WebSocket) => void>;
+  sockets: Record<string, (ws: WebSocket, request: IncomingMessage) => void>;
+}
+
+/** What other devices are served, on `address`. They never reach the receiver's own page. */
+export interface LanRoutes extends Routes {
+  address: string;
 }
 
 export interface WebServer {
   url: string;
+  port: number;
   close(): Promise<void>;
 }
 
@@ -48,46 +60,84 @@ export interface WebServer {
  * name at 127.0.0.1, and `Origin` stops any other page that is open on this device.
  */
 export function isOwnPage({ host = '', origin }: IncomingHttpHeaders): boolean {
-  return (
-    /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/.test(host) && (origin === undefined || origin === `http://${host}`)
-  );
+  return /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/.test(host) && isSameOrigin({ host, origin });
+}
+
+function isSameOrigin({ host, origin }: IncomingHttpHeaders): boolean {
+  return origin === undefined || origin === `http://${host}`;
 }
 
 export function playerRoutes(audience: Audience): Routes {
   return { page: new URL('../page/', import.meta.url), sockets: { '/ws': seatIn(audience) } };
 }
 
-/** Serves a page and its WebSockets, on loopback only. */
-export async function startWebServer(port: number, routes: Routes): Promise<WebServer> {
-  const app = fastify({ forceCloseConnections: true });
+/** Serves a page and its WebSockets on loopback and, with `lan`, another to other devices on the same port. */
+export async function startWebServer(port: number, own: Routes, lan?: LanRoutes): Promise<WebServer> {
+  // Who is asking is told by the connection, since a header can say anything.
+  const routesFor = ({ socket, headers }: IncomingMessage): Routes | undefined => {
+    if (isLoopback(socket.remoteAddress ?? '')) return isOwnPage(headers) ? own : undefined;
+    return isSameOrigin(headers) ? lan : undefined;
+  };
+  const app = fastify({ forceCloseConnections: true, connectionTimeout: 30_000 });
   app.addHook('onRequest', async (request, reply) => {
-    if (!isOwnPage(request.headers)) await reply.code(403).send('Open this page as http://localhost.\n');
+    if (!routesFor(request.raw)) await reply.code(403).send('Open this page as http://localhost.\n');
   });
   for (const { route, file, type } of FILES) {
-    const body = await readFile(new URL(file, routes.page));
-    app.get(route, (_request, reply) => reply.headers(HEADERS).type(`${type}; charset=utf-8`).send(body));
+    const bodies = new Map<Routes | undefined, Buffer>();
+    for (const routes of lan ? [own, lan] : [own]) bodies.set(routes, await readFile(new URL(file, routes.page)));
+    app.get(route, ({ raw }, reply) =>
+      reply
+        .headers(HEADERS)
+        .type(`${type}; charset=utf-8`)
+        .send(bodies.get(routesFor(raw))),
+    );
   }
 
-  const sockets = new WebSocketServer({ noServer: true, maxPayload: 4096 });
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: LARGEST_MESSAGE });
   app.server.on('upgrade', (request, socket, head) => {
     socket.on('error', () => {});
-    const seat = request.url?.startsWith('/') && routes.sockets[request.url];
-    if (seat && isOwnPage(request.headers))
-      sockets.handleUpgrade(request, socket, head, (ws) => seat(ws.on('error', () => ws.terminate())));
+    const seat = request.url?.startsWith('/') && routesFor(request)?.sockets[request.url];
+    if (seat)
+      sockets.handleUpgrade(request, socket, head, (ws) =>
+        seat(
+          ws.on('error', () => ws.terminate()),
+          request,
+        ),
+      );
     else socket.end('HTTP/1.1 403 Forbidden\r\nConnection: close\r\n\r\n', () => socket.destroy());
   });
+  if (lan) limitConnections(app.server);
 
-  await app.listen({ port, host: '127.0.0.1' }).catch((cause: NodeJS.ErrnoException) => {
-    const problem = cause.code === 'EADDRINUSE' ? 'is already in use' : `cannot be opened (${cause.code})`;
-    throw new Error(`TCP port ${port}, for the player page, ${problem}. Choose another with --http-port.`, { cause });
-  });
-  return {
-    url: `http://localhost:${(app.server.address() as AddressInfo).port}/`,
-    async close(): Promise<void> {
-      for (const ws of sockets.clients) ws.terminate();
-      await app.close();
-    },
+  const everywhere = lan && isEveryAddress(lan.address);
+  const second = lan && !everywhere ? createServer((socket) => app.server.emit('connection', socket)) : undefined;
+  const boundPort = (): number => (app.server.address() as AddressInfo).port;
+  const close = async (): Promise<void> => {
+    for (const ws of sockets.clients) ws.terminate();
+    second?.close();
+    await app.close();
   };
+  try {
+    await app.listen({ port, host: everywhere ? lan.address : '127.0.0.1' });
+    if (second) await once(second.listen(boundPort(), lan?.address), 'listening');
+  } catch (cause) {
+    await close();
+    const { code } = cause as NodeJS.ErrnoException;
+    const problem = code === 'EADDRINUSE' ? 'is already in use' : `cannot be opened (${code})`;
+    throw new Error(`TCP port ${port}, for the player page, ${problem}. Choose another with --http-port.`, { cause });
+  }
+  return { url: `http://localhost:${boundPort()}/`, port: boundPort(), close };
+}
+
+function limitConnections(server: Server): void {
+  const open: string[] = [];
+  server.on('connection', (socket) => {
+    const address = socket.remoteAddress ?? '';
+    if (isLoopback(address)) return;
+    const { perAddress, inAll } = MOST_LAN_CONNECTIONS;
+    if (open.length >= inAll || open.filter((other) => other === address).length >= perAddress) socket.destroy();
+    open.push(address);
+    socket.once('close', () => open.splice(open.indexOf(address), 1));
+  });
 }
 
 /** Passes on the messages that fit the schema, and closes the socket at any other. */

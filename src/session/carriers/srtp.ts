@@ -4,7 +4,7 @@
  *
  *  rollover count (4) | frame sequence (4) | source index (4) | PTS − DTS in ms (2) | flags (1)
  *
- * The timestamp is the PTS on the sender's clock, at 90 kHz.
+ * The timestamp is the PTS on the sender's clock.
  */
 import { ProtectionProfileAeadAes128Gcm, RtpHeader, SrtpSession } from 'werift';
 import type { Millis } from '../../transport/units.ts';
@@ -14,8 +14,9 @@ import type { RtpPacket } from './rtp-reorder.ts';
 
 /** A master key and a master salt. */
 export const SRTP_KEY_BYTES = 16 + 12;
-const PAYLOAD_TYPE = 96;
-const TICKS_PER_MS = 90;
+const H264 = { payloadType: 96, ticksPerMs: 90 };
+/** RFC 7587: one packet in each, which counts as a frame. */
+export const OPUS: typeof H264 = { payloadType: 97, ticksPerMs: 48 };
 const EXTENSION = { id: 1, bytes: 15, at: 17 } as const;
 const Flag = { first: 1, key: 2 } as const;
 
@@ -26,9 +27,11 @@ const Flag = { first: 1, key: 2 } as const;
 export class Srtp {
   readonly #cipher: SrtpSession['localContext']['cipher'];
   readonly #ssrc: number;
+  readonly #format: typeof H264;
   readonly #seen = new ReplayWindow();
 
-  constructor(key: Buffer, ssrc: number) {
+  constructor(key: Buffer, ssrc: number, format = H264) {
+    this.#format = format;
     const [masterKey, masterSalt] = [key.subarray(0, 16), key.subarray(16)];
     const keys = {
       localMasterKey: masterKey,
@@ -52,10 +55,10 @@ export class Srtp {
     extension.writeInt16BE(reordering, 12);
     extension[14] = (packet.first ? Flag.first : 0) | (frame.key ? Flag.key : 0);
     const header = new RtpHeader({
-      payloadType: PAYLOAD_TYPE,
+      payloadType: this.#format.payloadType,
       ssrc: this.#ssrc,
       sequenceNumber: number % 2 ** 16,
-      timestamp: Math.round((frame.dts + reordering) * TICKS_PER_MS) >>> 0,
+      timestamp: Math.round((frame.dts + reordering) * this.#format.ticksPerMs) >>> 0,
       marker: packet.last,
       extension: true,
       extensions: [{ id: EXTENSION.id, payload: extension }],
@@ -79,7 +82,7 @@ export class Srtp {
     }
     this.#seen.add(number);
     const flags = extension.readUInt8(14);
-    const pts = expand32(header.timestamp, Math.round(near * TICKS_PER_MS)) / TICKS_PER_MS;
+    const pts = expand32(header.timestamp, Math.round(near * this.#format.ticksPerMs)) / this.#format.ticksPerMs;
     const [sequence, index] = [extension.readUInt32BE(4), extension.readUInt32BE(8)];
     return {
       number,

@@ -10,7 +10,7 @@ import {
   type Refusal,
 } from '../wire/handshake-messages.ts';
 import { type Agreement, deriveKeys } from './agreement.ts';
-import { type Guess, GuessLimiter } from './guess-limiter.ts';
+import { type Guess, GuessLimiter, networkOf } from './guess-limiter.ts';
 import { decodeOffer, encodeOffer, type Offer } from './offer.ts';
 import { PinVerifier, type ServerLogin } from './pake.ts';
 
@@ -20,13 +20,21 @@ const COOKIE_PERIOD: Millis = 10_000;
 const ATTEMPT_LIFETIME: Millis = 2 * COOKIE_PERIOD;
 /** A retransmitted FINISH says little of the path, so the first RTT estimate is capped. */
 const LONGEST_RTT_GUESS: Millis = 300;
+/** Unfinished logins by identity, which cost no guess. The oldest makes way, so a flood shuts nobody out for long. */
+const MOST_HALF_OPEN = { perNetwork: 8, inAll: 256 } as const;
+
+/** The secret of a client that names itself; undefined for a stranger. It must be too long to guess. */
+export type SecretOf = (identity: string) => string | undefined;
 
 interface Attempt {
   hello: Hello;
   challenge: Challenge;
   offers: { own: Offer; peer: Offer };
   login: ServerLogin;
-  guess: Guess;
+  network: string;
+  startedAt: Millis;
+  /** Undefined for a login by identity. */
+  guess: Guess | undefined;
   challengedAt: Millis;
   /** The FINISH that completed it. */
   finish?: Buffer;
@@ -38,17 +46,19 @@ export type GateResult =
   /** The client has not heard from its connection yet. */
   | { type: 'confirm'; id: number };
 
-/** The server's side of the handshake: admits clients that hold the PIN, and keeps no state for strangers. */
+/** The server's side of the handshake: admits clients that hold the PIN or a secret, and keeps no state for strangers. */
 export class Gate {
   readonly guesses = new GuessLimiter();
   readonly #offer: Offer;
   readonly #idInUse: (id: number) => boolean;
+  readonly #secretOf: SecretOf;
   readonly #cookieKey = randomBytes(32);
   /** By client nonce, oldest first. */
   readonly #attempts = new Map<string, Attempt>();
   #verifier: PinVerifier;
 
-  constructor(pin: string, offer: Offer, idInUse: (id: number) => boolean) {
+  constructor(pin: string, offer: Offer, idInUse: (id: number) => boolean, secretOf: SecretOf = () => undefined) {
+    this.#secretOf = secretOf;
     this.#verifier = new PinVerifier(pin);
     this.#offer = offer;
     this.#idInUse = idInUse;
@@ -61,7 +71,7 @@ export class Gate {
 
   receive(datagram: Buffer, from: Address, now: Millis): GateResult | undefined {
     for (const [key, attempt] of this.#attempts) {
-      if (now - attempt.guess.at < ATTEMPT_LIFETIME) break;
+      if (now - attempt.startedAt < ATTEMPT_LIFETIME) break;
       this.#attempts.delete(key);
     }
     const message = decodeHandshake(datagram);
@@ -89,9 +99,12 @@ export class Gate {
     }
     const peer = decodeOffer(hello.offer);
     if (!peer) return refuse(nonce, 'offer');
-    const verdict = this.guesses.check(from.address, now);
+    const { identity } = peer;
+    const secret = identity === undefined ? undefined : this.#secretOf(identity);
+    if (identity !== undefined && !secret) return refuse(nonce, 'identity');
+    const verdict = secret ? 'allow' : this.guesses.check(from.address, now);
     if (verdict !== 'allow') return verdict === 'wait' ? undefined : refuse(nonce, verdict);
-    const login = this.#verifier.answer(hello.pake);
+    const login = (secret ? new PinVerifier(secret) : this.#verifier).answer(hello.pake);
     if (!login) return undefined;
 
     const own: Offer = { ...peer, window: this.#offer.window, idleTimeout: this.#offer.idleTimeout };
@@ -102,16 +115,27 @@ export class Gate {
       offer: encodeOffer(own),
       pake: login.response,
     };
-    const guess = this.guesses.charge(from.address, now);
+    const network = networkOf(from.address);
+    if (secret) this.#makeRoomFor(network);
     this.#attempts.set(nonce.toString('hex'), {
       hello,
       challenge,
       offers: { own, peer },
       login,
-      guess,
+      network,
+      startedAt: now,
+      guess: secret ? undefined : this.guesses.charge(from.address, now),
       challengedAt: now,
     });
     return { type: 'reply', datagram: encodeHandshake(challenge) };
+  }
+
+  #makeRoomFor(network: string): void {
+    const halfOpen = [...this.#attempts].filter(([, { guess, finish }]) => !guess && !finish);
+    const own = halfOpen.filter(([, attempt]) => attempt.network === network);
+    const [oldest] =
+      own.length >= MOST_HALF_OPEN.perNetwork ? own : halfOpen.length >= MOST_HALF_OPEN.inAll ? halfOpen : [];
+    if (oldest) this.#attempts.delete(oldest[0]);
   }
 
   #onFinish(finish: Finish, datagram: Buffer, now: Millis): GateResult | undefined {
@@ -127,7 +151,7 @@ export class Gate {
       return undefined;
     }
     attempt.finish = datagram;
-    this.guesses.refund(attempt.guess);
+    if (attempt.guess) this.guesses.refund(attempt.guess);
     const rtt = Math.min(now - attempt.challengedAt, LONGEST_RTT_GUESS);
     return { type: 'admit', agreement: { id, keys, exporter, ...attempt.offers, rtt } };
   }

@@ -10,6 +10,7 @@ const DEFAULT_WINDOW = 16 * 1024 * 1024;
 const WINDOW = { least: 4096, most: 128 * 1024 * 1024 };
 const DEFAULT_IDLE_TIMEOUT: Millis = 10_000;
 export const LONGEST_IDLE_TIMEOUT: Millis = 3_600_000;
+const LONGEST_IDENTITY = 64;
 const IDLE_TIMEOUT = { least: 100, most: LONGEST_IDLE_TIMEOUT };
 
 /** What one end tells the other in the handshake. The server repeats the client's `ack` and `cc`. */
@@ -20,6 +21,8 @@ export interface Offer {
   /** Bytes that this end holds for a slow reader. */
   window: number;
   idleTimeout: Millis;
+  /** A client's claim to a secret of its own. */
+  identity?: string | undefined;
 }
 
 export interface OfferOptions {
@@ -31,15 +34,18 @@ export interface OfferOptions {
   receiveWindow?: number;
   /** Silence after which the connection fails. The lesser of the two ends' applies. Default 10 s. */
   idleTimeoutMs?: Millis;
+  /** Logs in with `pin` as the secret that the server's `secretOf` gives for this name. It travels in the clear. */
+  identity?: string | undefined;
 }
 
 /** Each field is a key and a length-prefixed value. Unknown keys are skipped, which leaves room for features. */
-const Key = { ack: 1, beta: 2, packets: 3, floor: 4, cc: 5, window: 6, idleTimeout: 7 } as const;
+const Key = { ack: 1, beta: 2, packets: 3, floor: 4, cc: 5, window: 6, idleTimeout: 7, identity: 8 } as const;
 
 export function createOffer(options: OfferOptions): Offer {
   const { ack = 'tack', cc = 'bbr', receiveWindow = DEFAULT_WINDOW, idleTimeoutMs = DEFAULT_IDLE_TIMEOUT } = options;
   const ackParameters = ackParametersOf(ack) ?? { beta: 0, packets: 0, floor: 0 };
-  const offer: Offer = { ack, ackParameters, cc, window: receiveWindow, idleTimeout: idleTimeoutMs };
+  const { identity } = options;
+  const offer: Offer = { ack, ackParameters, cc, window: receiveWindow, idleTimeout: idleTimeoutMs, identity };
   const problem = problemWith(offer);
   if (problem) throw new TransportError('INVALID_OPTION', problem);
   return offer;
@@ -55,6 +61,7 @@ export function encodeOffer(offer: Offer): Buffer {
   out.u8(Key.cc).field(Buffer.from(offer.cc));
   out.u8(Key.window).field(number(offer.window));
   out.u8(Key.idleTimeout).field(number(offer.idleTimeout));
+  if (offer.identity !== undefined) out.u8(Key.identity).field(Buffer.from(offer.identity));
   return out.written();
 }
 
@@ -71,6 +78,7 @@ export function decodeOffer(bytes: Buffer): Offer | undefined {
       cc: field(Key.cc).toString(),
       window: number(Key.window),
       idleTimeout: number(Key.idleTimeout),
+      identity: fields.get(Key.identity)?.toString(),
     };
     return problemWith(offer) ? undefined : offer;
   } catch (error) {
@@ -79,7 +87,7 @@ export function decodeOffer(bytes: Buffer): Offer | undefined {
   }
 }
 
-function problemWith({ ack, ackParameters, cc, window, idleTimeout }: Offer): string | undefined {
+function problemWith({ ack, ackParameters, cc, window, idleTimeout, identity }: Offer): string | undefined {
   const outside = (value: number, { least, most }: typeof WINDOW): boolean =>
     !Number.isInteger(value) || value < least || value > most;
   if (!ACK_POLICY_NAMES.includes(ack)) return `Unknown ACK policy "${ack}". Use ${ACK_POLICY_NAMES.join(', ')}.`;
@@ -89,6 +97,8 @@ function problemWith({ ack, ackParameters, cc, window, idleTimeout }: Offer): st
   if (outside(idleTimeout, IDLE_TIMEOUT)) {
     return `idleTimeoutMs must be a whole number from ${IDLE_TIMEOUT.least} to ${IDLE_TIMEOUT.most}.`;
   }
+  if (identity !== undefined && !(typeof identity === 'string' && Buffer.byteLength(identity) <= LONGEST_IDENTITY))
+    return `identity must be a string of at most ${LONGEST_IDENTITY} bytes.`;
   if (ackParameters.beta < 1 || ackParameters.packets < 1 || ackParameters.floor > 1000)
     return 'Unusable ACK parameters.';
   return undefined;

@@ -41,14 +41,14 @@ export async function connectWith(bind: BindUdp, options: ConnectOptions): Promi
     const target = formatAddress(options.host, peer.port);
     const largestPacket = port.largestPacket(peer.address);
     const dialer = new Dialer({ pin, offer, largestPacket, target, timeout: options.timeoutMs }, performance.now());
-    return await dial(dialer, port, peer, options.signal);
+    return await dial(dialer, port, peer, options);
   } catch (error) {
     await port.close();
     throw error;
   }
 }
 
-function dial(dialer: Dialer, port: UdpPort, peer: Address, signal: AbortSignal | undefined): Promise<TackStream> {
+function dial(dialer: Dialer, port: UdpPort, peer: Address, { signal, identity }: ConnectOptions): Promise<TackStream> {
   return new Promise((resolve, reject) => {
     const step = (): void => {
       const datagram = dialer.transmit(performance.now());
@@ -58,7 +58,7 @@ function dial(dialer: Dialer, port: UdpPort, peer: Address, signal: AbortSignal 
       if (!error && !dialer.connection) return;
       alarm.cancel();
       signal?.removeEventListener('abort', step);
-      if (dialer.connection) resolve(open(dialer.connection, port, peer));
+      if (dialer.connection) resolve(open(dialer.connection, port, peer, identity));
       else reject(error);
     };
     const alarm = new Alarm(step);
@@ -71,12 +71,12 @@ function dial(dialer: Dialer, port: UdpPort, peer: Address, signal: AbortSignal 
   });
 }
 
-function open(connection: Connection, port: UdpPort, peer: Address): TackStream {
+function open(connection: Connection, port: UdpPort, peer: Address, identity: string | undefined): TackStream {
   const pump = new Pump(connection, port, { peer });
   pump.onClosed = () => void port.close();
   port.onDatagram = (datagram) => {
     connection.receive(datagram, performance.now());
     pump.schedule();
   };
-  return new TackStream(pump).once('close', () => port.unref());
+  return new TackStream(pump, identity).once('close', () => port.unref());
 }

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { Connection } from '../connection.ts';
 import type { Agreement } from '../handshake/agreement.ts';
-import { Gate } from '../handshake/gate.ts';
+import { Gate, type SecretOf } from '../handshake/gate.ts';
 import { createOffer, type Offer, type OfferOptions } from '../handshake/offer.ts';
 import { checkPin, pakeReady } from '../handshake/pake.ts';
 import { Route } from '../route.ts';
@@ -19,6 +19,8 @@ export interface ListenOptions extends Pick<OfferOptions, 'receiveWindow' | 'idl
   pin: string;
   /** The address to bind. Default: every address. */
   host?: string | undefined;
+  /** Lets in clients that give an `identity`, with no limit on guesses: each secret must be long and random. */
+  secretOf?: SecretOf | undefined;
 }
 
 interface ServerEvents {
@@ -37,11 +39,11 @@ export class TackServer extends EventEmitter<ServerEvents> {
   readonly #clients = new Map<number, { route: Route; pump: Pump; stream: TackStream }>();
 
   /** Servers come from `listen`. */
-  constructor(udp: UdpPort, pin: string, offer: Offer) {
+  constructor(udp: UdpPort, pin: string, offer: Offer, secretOf?: SecretOf) {
     super();
     this.#udp = udp;
     this.#address = udp.address;
-    this.#gate = new Gate(pin, offer, (id) => this.#clients.has(id));
+    this.#gate = new Gate(pin, offer, (id) => this.#clients.has(id), secretOf);
     udp.onDatagram = (datagram, from) => this.#receive(datagram, from);
   }
 
@@ -108,7 +110,7 @@ export class TackServer extends EventEmitter<ServerEvents> {
     );
     const route = new Route(connection, peer);
     const pump = new Pump(connection, this.#udp, route);
-    const stream = new TackStream(pump);
+    const stream = new TackStream(pump, agreement.peer.identity);
     this.#clients.set(connection.id, { route, pump, stream });
     pump.onClosed = () => this.#clients.delete(connection.id);
     connection.confirm();
@@ -133,5 +135,6 @@ export async function listenWith(bind: BindUdp, options: ListenOptions): Promise
     await bind(port, options.host === undefined ? undefined : await resolveHost(options.host)),
     pin,
     offer,
+    options.secretOf,
   );
 }

@@ -16,6 +16,8 @@ const READ_BYTES = 256 * 1024;
  * the peer has every byte. `destroy()` closes both at once.
  */
 export class TackStream extends Duplex {
+  /** The identity that the client proved. Undefined if it gave the PIN. */
+  readonly identity: string | undefined;
   readonly #pump: Pump;
   #write: { rest: Buffer; done: Callback } | undefined;
   #finished: Callback | undefined;
@@ -23,8 +25,9 @@ export class TackStream extends Duplex {
   #readEnded = false;
 
   /** Streams come from `connect` and `listen`. */
-  constructor(pump: Pump) {
+  constructor(pump: Pump, identity?: string) {
     super({ allowHalfOpen: true, writableHighWaterMark: 16 * 1024 });
+    this.identity = identity;
     this.#pump = pump;
     pump.onTurn = () => this.#sync();
     this.once('end', () => this.#sync());

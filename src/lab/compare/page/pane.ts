@@ -43,7 +43,7 @@ export function addPane(parent: HTMLElement, name: string, path: string): void {
   new Feed(path, canvas, {
     onMessage(message): void {
       if (message.type === 'stats') onStats(message.stats);
-      else health.textContent = message.type === 'playing' ? '' : 'Not playing';
+      else if (message.type !== 'away') health.textContent = message.type === 'playing' ? '' : 'Not playing';
     },
     onProblem(text): void {
       problem.textContent = text;

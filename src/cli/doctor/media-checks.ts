@@ -1,0 +1,100 @@
+import { execFile } from 'node:child_process';
+import { buffer } from 'node:stream/consumers';
+import { promisify } from 'node:util';
+import { likelyHardware } from '../../media/codecs.ts';
+import type { EncoderSettings } from '../../media/encoder.ts';
+import { startFfmpeg } from '../../media/ffmpeg.ts';
+import { findHardware } from '../../media/hardware.ts';
+import { openInput } from '../../media/inputs.ts';
+import { requireProgram } from '../../media/programs.ts';
+import { deviceSound, testBeep } from '../../media/sound/inputs.ts';
+import { OPUS_OPTIONS } from '../../media/sound/opus.ts';
+import { requireKioskBrowser } from '../kiosk.ts';
+import { type Check, type Finding, fault, note, ok } from './finding.ts';
+
+const OLDEST = [5, 1] as const;
+const SIZE = { width: 1280, height: 720 };
+const TRIAL: EncoderSettings = {
+  ...SIZE,
+  source: SIZE,
+  fps: 30,
+  codec: 'x264',
+  bitrate: 4_000_000,
+  rateControl: 'ceiling',
+};
+
+const asNote = (error: Error): Finding => note(error.message);
+
+/** Those after the first are left out if there is no ffmpeg to run them with. */
+export function* mediaChecks(stop: AbortSignal): Generator<Check> {
+  let found = false;
+  yield [
+    'ffmpeg',
+    async () => {
+      const [ffmpeg] = [requireProgram('ffmpeg'), requireProgram('ffprobe')];
+      const { stdout } = await promisify(execFile)(ffmpeg, ['-version'], { timeout: 5000 }).catch(() => {
+        throw new Error(`${ffmpeg} does not run. Install ffmpeg again, or set FFMPEG_PATH.`);
+      });
+      found = true;
+      return judgeVersion(stdout, ffmpeg);
+    },
+  ];
+  if (found) {
+    yield ['H.264', () => checkX264(stop)];
+    yield ['Hardware', () => checkHardware(stop)];
+    yield ['Opus', checkOpus];
+    yield [
+      'Screen',
+      () =>
+        openInput('screen', false).then(
+          ({ video }) => ok(`It can be captured, at ${video.width}x${video.height}.`),
+          asNote,
+        ),
+    ];
+    yield ['Sound', () => deviceSound(undefined).then(() => ok("The system's sound can be captured."), asNote)];
+  }
+  yield [
+    'Kiosk',
+    () =>
+      Promise.resolve()
+        .then(requireKioskBrowser)
+        .then((browser) => ok(`It would use ${browser}.`), asNote),
+  ];
+}
+
+function judgeVersion(banner: string, path: string): Finding {
+  const [, major, minor] = /version n?(\d+)\.(\d+)/.exec(banner) ?? [];
+  if (!major) return ok(`A development build, at ${path}.`);
+  const old = (Number(major) - OLDEST[0] || Number(minor) - OLDEST[1]) < 0;
+  return old
+    ? fault(
+        `${path} is version ${major}.${minor}. Install ${OLDEST.join('.')} or later, and set FFMPEG_PATH if it is not first on the PATH.`,
+      )
+    : ok(`Version ${major}.${minor}, at ${path}.`);
+}
+
+async function checkX264(stop: AbortSignal): Promise<Finding> {
+  if (await findHardware(['x264'], TRIAL, stop)) return ok('x264 passed a trial encode.');
+  return fault(
+    "x264 failed a trial encode, so only --copy can be sent. Install an ffmpeg built with libx264 (on Fedora, RPM Fusion's).",
+  );
+}
+
+async function checkHardware(stop: AbortSignal): Promise<Finding> {
+  const candidates = likelyHardware();
+  if (candidates.length === 0) return ok('There is no GPU to encode on, so x264 will.');
+  const codec = await findHardware(candidates, TRIAL, stop);
+  if (codec) return ok(`${codec} passed a trial encode.`);
+  return note(
+    `${candidates.join(', ')} failed a trial encode, so x264 will encode. Install the GPU's video driver and, on Linux, join the "render" group.`,
+  );
+}
+
+async function checkOpus(): Promise<Finding> {
+  const output = { url: 'pipe:1', options: ['-map', '0', '-t', '0.1', ...OPUS_OPTIONS] };
+  const ffmpeg = await startFfmpeg({ purpose: 'encode sound', input: testBeep, output });
+  return Promise.all([buffer(ffmpeg.stdout), ffmpeg.exited]).then(
+    () => ok('libopus passed a trial encode.'),
+    ({ message }: Error) => note(`There will be no sound: ${message}. Install an ffmpeg built with libopus.`),
+  );
+}

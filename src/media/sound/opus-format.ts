@@ -1,0 +1,5 @@
+// Apart from the rest of Opus, because the page needs these and has no `Buffer`.
+import type { Millis } from '../../transport/units.ts';
+
+export const SAMPLE_RATE = 48_000;
+export const PACKET_TIME: Millis = 20;

@@ -1,0 +1,140 @@
+import type { Millis } from '../../transport/units.ts';
+import { ByteQueue } from '../byte-queue.ts';
+import { type Ffmpeg, startFfmpeg } from '../ffmpeg.ts';
+import { type FrameSink, type SoundPacket, STILL_NOTICE } from '../frame.ts';
+import { Passes } from '../passes.ts';
+import { sleepUntil } from '../real-time.ts';
+import { CaptureClock } from './capture-clock.ts';
+import type { SoundInput } from './inputs.ts';
+import { isSilence, LOOKAHEAD, OPUS_OPTIONS, PACKET_BYTES, PACKET_TIME, SAMPLE_RATE } from './opus.ts';
+
+/** Sound that is known beforehand leaves this early, so the picture need not wait for the receiver's speakers. */
+const LEAD: Millis = 150;
+/** Sound this far behind its time, as after a sleep, is left out. */
+const STALE: Millis = 500;
+/** A device that has been silent this long sends nothing, and the page stops holding the picture back for it. */
+const QUIET_AFTER: Millis = 10_000;
+/** A sound server that has gone is looked for this often. */
+const RETRY: Millis = 1000;
+
+export interface SoundtrackOptions {
+  /** It will be started again and again. */
+  loops: boolean;
+  /** A failure of the sound, which the picture carries on through. */
+  onProblem(message: string): void;
+}
+
+/** A source's sound as Opus packets, in real time and on the same clock as its frames. */
+export class Soundtrack {
+  readonly #input: SoundInput;
+  readonly #sink: Pick<FrameSink, 'onSound' | 'onStill'>;
+  readonly #options: SoundtrackOptions;
+  readonly #passes = new Passes(() => this.#startFfmpeg());
+  #pass = new AbortController();
+  #playing: Promise<void> | undefined;
+  #givenUntil: Millis = Number.NEGATIVE_INFINITY;
+  #problem: string | undefined;
+
+  constructor(input: SoundInput, sink: Pick<FrameSink, 'onSound' | 'onStill'>, options: SoundtrackOptions) {
+    this.#input = input;
+    this.#sink = sink;
+    this.#options = options;
+    if (input.startsAt) this.#passes.prepare();
+  }
+
+  /** Plays from the top, for a picture that began at `picture`, and no further than `until`. */
+  start(picture: Millis, until: Millis): void {
+    this.#pass.abort();
+    this.#pass = new AbortController();
+    const { signal } = this.#pass;
+    const origin = this.#input.startsAt?.(picture);
+    const play = (): Promise<void> =>
+      origin === undefined ? this.#listen(signal) : this.#play(origin, picture, until, signal);
+    this.#playing = Promise.resolve(this.#playing).then(play);
+  }
+
+  /** The picture has ended. It stands until the sound has too, or `signal` aborts. */
+  async playOut(signal: AbortSignal): Promise<void> {
+    if (!this.#input.startsAt || !this.#playing) return;
+    const ended = new AbortController();
+    void this.#playing.then(() => ended.abort());
+    for (const over = AbortSignal.any([signal, ended.signal]); !over.aborted; ) {
+      await sleepUntil(performance.now() + STILL_NOTICE, over);
+      if (!over.aborted) this.#sink.onStill(performance.now() + 2 * STILL_NOTICE);
+    }
+  }
+
+  /** Resolves when every process has gone. */
+  async close(): Promise<void> {
+    this.#pass.abort();
+    await this.#playing;
+    await this.#passes.close();
+  }
+
+  async #play(origin: Millis, from: Millis, until: Millis, signal: AbortSignal): Promise<void> {
+    let next = origin - LOOKAHEAD;
+    for await (const data of this.#packets(signal)) {
+      const time = next;
+      next += PACKET_TIME;
+      if (this.#options.loops) this.#passes.prepare();
+      await sleepUntil(time - LEAD, signal);
+      if (signal.aborted || time >= until) return;
+      if (next > from && time > performance.now() - STALE) this.#give({ time, data });
+    }
+  }
+
+  async #listen(signal: AbortSignal): Promise<void> {
+    let heardAt = performance.now();
+    while (!signal.aborted) {
+      const clock = new CaptureClock();
+      for await (const data of this.#packets(signal)) {
+        const time = clock.stamp(performance.now());
+        if (!isSilence(data)) heardAt = time;
+        if (time - heardAt < QUIET_AFTER) this.#give({ time, data });
+      }
+      await sleepUntil(performance.now() + RETRY, signal);
+    }
+  }
+
+  #give(packet: SoundPacket): void {
+    if (packet.time < this.#givenUntil - PACKET_TIME / 2) return;
+    this.#givenUntil = packet.time + PACKET_TIME;
+    this.#sink.onSound(packet);
+  }
+
+  async *#packets(signal: AbortSignal): AsyncGenerator<Buffer> {
+    let ffmpeg: Ffmpeg | undefined;
+    const kill = (): void => ffmpeg?.kill();
+    signal.addEventListener('abort', kill);
+    try {
+      ffmpeg = await this.#passes.take();
+      const bytes = new ByteQueue();
+      for await (const piece of signal.aborted ? [] : ffmpeg.stdout) {
+        bytes.push(piece);
+        for (let packet = bytes.take(PACKET_BYTES); packet; packet = bytes.take(PACKET_BYTES)) yield packet;
+      }
+      if (!signal.aborted) await ffmpeg.exited;
+    } catch (error) {
+      if (!signal.aborted) this.#report((error as Error).message);
+    } finally {
+      signal.removeEventListener('abort', kill);
+      await ffmpeg?.close();
+    }
+  }
+
+  #report(cause: string): void {
+    if (this.#problem === undefined) this.#options.onProblem(`The picture goes on without sound: ${cause}.`);
+    this.#problem = cause;
+  }
+
+  #startFfmpeg(): Promise<Ffmpeg> {
+    const { name, streamIndex, startsAt } = this.#input;
+    // Packets carry no times, so a gap in a file becomes silence. A device's times are the wall clock's, which may jump.
+    const even = startsAt ? `aresample=${SAMPLE_RATE}:async=1:min_hard_comp=0.02` : 'asetpts=N/SR/TB';
+    return startFfmpeg({
+      purpose: `read ${name}`,
+      input: this.#input,
+      output: { url: 'pipe:1', options: ['-map', `0:${streamIndex}`, '-af', even, ...OPUS_OPTIONS] },
+    });
+  }
+}

@@ -1,0 +1,137 @@
+import type { FromViewer, Refusal, ToViewer } from '../protocol.ts';
+
+const CHECK_MS = 500;
+/** A connection that has not been up for this many ms is made again. */
+const PATIENCE = 6000;
+const NO_WEBRTC = 'This browser has no WebRTC. Use a current Chrome, Edge, Firefox or Safari.';
+
+export interface WatcherEvents {
+  onStream(stream: MediaStream): void;
+  onRefused(reason: Refusal): void;
+  /** Whether there is a picture to show, and what to say over it. */
+  onStatus(playing: boolean, notice: string): void;
+}
+
+interface Attempt {
+  socket: WebSocket;
+  peer?: RTCPeerConnection;
+  state?: Extract<ToViewer, { type: 'state' }>;
+  upAt: number;
+  hasPicture: boolean;
+}
+
+/** Keeps a WebRTC connection to the receiver, and makes a new one whenever it is lost. A refused token is not tried again. */
+export class Watcher {
+  readonly #events: WatcherEvents;
+  #token = '';
+  #attempt: Attempt | undefined;
+  #trouble = '';
+
+  constructor(events: WatcherEvents) {
+    this.#events = events;
+    setInterval(() => this.#check(), CHECK_MS);
+  }
+
+  start(token: string): void {
+    this.#stop();
+    this.#token = token;
+    const socket = new WebSocket(`ws://${location.host}/watch`);
+    const attempt: Attempt = { socket, upAt: performance.now(), hasPicture: false };
+    this.#attempt = attempt;
+    socket.onopen = (): void => send(socket, { type: 'token', token });
+    socket.onmessage = ({ data }: MessageEvent<string>): void => {
+      this.#hear(attempt, JSON.parse(data)).catch(
+        (error: Error) => this.#attempt === attempt && this.#fail(error.message),
+      );
+    };
+    this.#report(attempt);
+  }
+
+  #stop(): void {
+    this.#attempt?.socket.close();
+    this.#attempt?.peer?.close();
+    this.#attempt = undefined;
+  }
+
+  #fail(reason: string): void {
+    this.#stop();
+    this.#events.onStatus(false, reason);
+  }
+
+  async #hear(attempt: Attempt, message: ToViewer): Promise<void> {
+    if (message.type === 'refused') {
+      this.#stop();
+      this.#events.onRefused(message.reason);
+    } else if (message.type === 'failed') {
+      this.#fail(message.reason);
+    } else if (message.type === 'answer') {
+      await attempt.peer?.setRemoteDescription(message);
+    } else {
+      attempt.state = message;
+      document.title = `${message.name} · tackcast`;
+      this.#report(attempt);
+      if (!attempt.peer) await this.#offer(attempt);
+    }
+  }
+
+  async #offer(attempt: Attempt): Promise<void> {
+    if (!('RTCPeerConnection' in window)) throw new Error(NO_WEBRTC);
+    const peer = new RTCPeerConnection({ iceServers: [], bundlePolicy: 'max-bundle' });
+    attempt.peer = peer;
+    const tracks = ['video', 'audio'].map(
+      (kind) => peer.addTransceiver(kind, { direction: 'recvonly' }).receiver.track,
+    );
+    this.#events.onStream(new MediaStream(tracks));
+    const { sdp: offered = '' } = await peer.createOffer();
+    // A browser mixes Opus down to one channel unless its own offer asks for two.
+    const sdp = offered.replace('useinbandfec=1', '$&;stereo=1');
+    await peer.setLocalDescription({ type: 'offer', sdp });
+    send(attempt.socket, { type: 'offer', sdp });
+  }
+
+  #check(): void {
+    const attempt = this.#attempt;
+    if (!attempt) return;
+    const { socket, peer } = attempt;
+    if (isUp(peer)) {
+      attempt.upAt = performance.now();
+      this.#trouble = '';
+      if (!attempt.hasPicture)
+        void peer?.getStats().then(
+          (stats) => notePicture(attempt, stats),
+          () => {},
+        );
+    }
+    if (socket.readyState !== WebSocket.CLOSED && performance.now() - attempt.upAt < PATIENCE) {
+      this.#report(attempt);
+      return;
+    }
+    const blocked = socket.readyState === WebSocket.OPEN && !attempt.hasPicture;
+    this.#trouble = blocked
+      ? 'The receiver answers, but its picture does not get through. "tackcast doctor" there lists the UDP ports that its firewall must allow.'
+      : 'The receiver is out of reach. This page will come back when it is.';
+    this.start(this.#token);
+  }
+
+  #report({ state, peer, hasPicture }: Attempt): void {
+    const { onStatus } = this.#events;
+    if (!state || !isUp(peer)) onStatus(false, this.#trouble || 'Connecting…');
+    else if (state.sender === null) onStatus(false, `Nothing is being projected to ${state.name}.`);
+    else if (state.waiting) onStatus(true, `Waiting for ${state.sender}…`);
+    else onStatus(true, hasPicture ? '' : 'Waiting for the picture…');
+  }
+}
+
+function notePicture(attempt: Attempt, stats: RTCStatsReport): void {
+  stats.forEach(({ framesDecoded }) => {
+    attempt.hasPicture ||= framesDecoded > 0;
+  });
+}
+
+function isUp(peer: RTCPeerConnection | undefined): boolean {
+  return peer?.iceConnectionState === 'connected' || peer?.iceConnectionState === 'completed';
+}
+
+function send(socket: WebSocket, message: FromViewer): void {
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message));
+}

@@ -1,0 +1,93 @@
+import { PACKET_TIME, SAMPLE_RATE } from '../../media/sound/opus-format.ts';
+import type { Millis } from '../../transport/units.ts';
+import { WindowedFilter } from '../../transport/windowed-filter.ts';
+
+const SAMPLES_PER_MS = SAMPLE_RATE / 1000;
+/** How long a late packet keeps the sound back. */
+const MEMORY: Millis = 1500;
+/** Kept in hand, for a packet a little later than any so far. */
+const HEADROOM: Millis = 5;
+/** An error is worked off by playing up to this much faster or slower, which is 7 cents of pitch... */
+const MOST_STRETCH = 0.004;
+const DEAD_BAND: Millis = 2;
+/** ...unless the sound is this far ahead of the picture, or needlessly this late. Then it jumps. */
+const JUMP = { ahead: 20, behind: 60 } as const;
+/** After a stall, playout wins its delay back. The sound follows at once rather than hold the picture up. */
+const CAUGHT_UP: Millis = 150;
+/** With no sound for this long, the picture waits for nothing. */
+const SOUND_OVER: Millis = 500;
+const LONGEST_HOLD: Millis = 1000;
+/** From the canvas to the glass: the compositor's next frame. */
+const DISPLAY: Millis = 15;
+const PICTURE_SAMPLES = 15;
+
+/** The sound card's clock, as it stands now. */
+export interface Output {
+  /** The earliest time on it at which a sound can still be started. */
+  earliest: Millis;
+  /** The page's clock, when a sound is heard, less the card's. */
+  skew: Millis;
+}
+
+export interface Placement {
+  /** In samples on the card's clock. The packet is stretched to `length`. */
+  start: number;
+  length: number;
+  /** It does not follow on from the last. Whatever was to be heard from `start` on is cancelled. */
+  cuts: boolean;
+}
+
+/**
+ * Keeps sound and picture together. The sound is laid end to end, as late as its recent packets have needed,
+ * and the picture is held back to match. Times are on the source's clock, the page's or the sound card's.
+ */
+export class LipSync {
+  readonly #needs = new WindowedFilter('max');
+  /** The end of the sound so far: on the source's clock, and in samples on the card's. */
+  #end: { time: Millis; sample: number } | undefined;
+  /** The page's clock less the source's, for what is being heard. */
+  #heard = { offset: 0, at: Number.NEGATIVE_INFINITY };
+  #fedOffset: Millis = 0;
+  readonly #pictureDelays: Millis[] = [];
+
+  /** `dueAt`: when the frame with the same time reaches the page. */
+  place(time: Millis, dueAt: Millis, { earliest, skew }: Output, now: Millis): Placement {
+    const need = Math.max(dueAt + this.#pictureDelay, earliest + skew + HEADROOM) - time;
+    if (need < (this.#needs.best ?? need) - CAUGHT_UP) this.#needs.clear();
+    this.#needs.add(need, now, MEMORY);
+    const ideal = time + (this.#needs.best as Millis) - skew;
+
+    const end = this.#end;
+    const gap = end && time - end.time > PACKET_TIME / 2 ? time - end.time : 0;
+    const next = end ? end.sample / SAMPLES_PER_MS + gap : Number.NEGATIVE_INFINITY;
+    const cuts = next < earliest - HEADROOM || ideal - next > JUMP.ahead || next - ideal > JUMP.behind;
+    const at = cuts ? ideal : next;
+    const error = Math.abs(ideal - at) > DEAD_BAND ? ideal - at : 0;
+    const stretch = Math.max(-MOST_STRETCH, Math.min(MOST_STRETCH, error / 2000));
+    const start = Math.round(at * SAMPLES_PER_MS);
+    const length = Math.round(PACKET_TIME * SAMPLES_PER_MS * (1 + stretch));
+    this.#end = { time: time + PACKET_TIME, sample: start + length };
+    this.#heard = { offset: at + skew - time, at: now };
+    return { start, length, cuts };
+  }
+
+  /** When a frame that came at `receivedAt` should go to the decoder. */
+  feedAt(dts: Millis, receivedAt: Millis): Millis {
+    if (receivedAt - this.#heard.at > SOUND_OVER) return receivedAt;
+    return Math.min(dts + this.#heard.offset - this.#pictureDelay, receivedAt + LONGEST_HOLD);
+  }
+
+  onFed(dts: Millis, now: Millis): void {
+    this.#fedOffset = now - dts;
+  }
+
+  /** Measured by PTS, so that it includes whatever reordering the decoder does. */
+  onDrawn(pts: Millis, now: Millis): void {
+    if (this.#pictureDelays.push(now - pts - this.#fedOffset) > PICTURE_SAMPLES) this.#pictureDelays.shift();
+  }
+
+  get #pictureDelay(): Millis {
+    const sorted = [...this.#pictureDelays].sort((a, b) => a - b);
+    return DISPLAY + Math.max(-LONGEST_HOLD / 4, Math.min(LONGEST_HOLD / 4, sorted[sorted.length >> 1] ?? 0));
+  }
+}

@@ -1,0 +1,164 @@
+import type { FrameSource } from '../media/frame.ts';
+import { sleepUntil } from '../media/real-time.ts';
+import { GREETING_TIMEOUT, type TackSession } from '../session/greeting.ts';
+import { Goodbye, isOutage } from '../session/outage.ts';
+import type { Summary } from '../session/summary.ts';
+import { type TackStream, TransportError } from '../transport/index.ts';
+import type { Millis } from '../transport/units.ts';
+import type { Carrier } from './carrier.ts';
+import { Outlet } from './outlet.ts';
+import type { SendQueue } from './send-queue.ts';
+
+/** Two keep-alives unanswered, and then some. */
+const LOST_AFTER: Millis = 1200;
+const WATCH: Millis = 50;
+/** When TCP breaks, the receiver's reason is usually just behind, on the session. */
+const REASON_TIMEOUT: Millis = 500;
+const BETWEEN_TRIES: Millis = 200;
+
+export interface Link {
+  session: TackSession;
+  carrier: Carrier;
+}
+
+/** The way back to a receiver with which contact has been lost. */
+export interface Reconnection {
+  /** Names the projection, so that the receiver can go on with it. */
+  id: string;
+  /** How long one outage may last. */
+  patience: Millis;
+  /** One try at a handshake. */
+  dial(signal: AbortSignal): Promise<TackStream>;
+  open(stream: TackStream): Promise<Link>;
+  onLost(): void;
+  onBack(): void;
+}
+
+export interface UplinkOptions {
+  source: Pick<FrameSource, 'info' | 'requestKeyframe'>;
+  queue: SendQueue;
+  reconnection: Reconnection | undefined;
+  /** How many frames the source has given. */
+  given(): number;
+  /** Called for the first link, and for each that replaces it. */
+  onLink(link: Link): void;
+}
+
+/**
+ * Keeps a projection joined to its receiver. TACK itself rides out a short outage, but nothing tells it of a
+ * receiver that has restarted or moved. So a silent link is kept while another is dialled, and the first to answer wins.
+ */
+export class Uplink {
+  link: Link;
+  outlet: Outlet;
+  readonly #options: UplinkOptions;
+  readonly #noMoreTries = new AbortController();
+
+  constructor(link: Link, options: UplinkOptions) {
+    this.link = link;
+    this.outlet = new Outlet(link.session, link.carrier, options.queue);
+    this.#options = options;
+    options.onLink(link);
+  }
+
+  /** Resolves when the receiver is ready for frames. */
+  async start(): Promise<void> {
+    await this.#announce(this.link);
+  }
+
+  /** Resolves when the receiver has played it all. Rejects when the receiver is gone for good. */
+  async summary(): Promise<Summary> {
+    for (;;) {
+      const { session } = this.link;
+      const summary = session.next('summary');
+      const settled = new AbortController();
+      summary.then(
+        () => settled.abort(),
+        (error: unknown) => (this.#options.reconnection && isOutage(error)) || settled.abort(),
+      );
+      await this.#watch(settled.signal);
+      if (this.link.session === session) return (await summary).summary;
+    }
+  }
+
+  /** From now on it is the present link or none. */
+  stopTrying(): void {
+    this.#noMoreTries.abort();
+  }
+
+  #announce({ session }: Link): Promise<{ nextSequence?: number | undefined }> {
+    const { source, reconnection, given } = this.#options;
+    session.send('project', { ...source.info, id: reconnection?.id, given: given() });
+    return session.next('playing', GREETING_TIMEOUT);
+  }
+
+  get #lost(): boolean {
+    const { session, carrier } = this.link;
+    const { silenceMs, rttMinMs } = session.stream.stats();
+    return session.ended.aborted || carrier.broken.aborted || silenceMs > LOST_AFTER + 2 * rttMinMs;
+  }
+
+  /** Resolves when the link has been replaced, or has had its last word. */
+  async #watch(settled: AbortSignal): Promise<void> {
+    const { reconnection } = this.#options;
+    const { session, carrier } = this.link;
+    const over = AbortSignal.any([settled, this.#noMoreTries.signal]);
+    while (!settled.aborted && this.link.session === session) {
+      await sleepUntil(performance.now() + WATCH, settled);
+      if (settled.aborted || !this.#lost) continue;
+      if (reconnection && !over.aborted) {
+        await this.#redial(reconnection, over);
+      } else if (session.ended.aborted || carrier.broken.aborted) {
+        await sleepUntil(performance.now() + REASON_TIMEOUT, session.ended);
+        void session.close((carrier.broken.reason as Error | undefined)?.message);
+        return;
+      }
+    }
+  }
+
+  /** Resolves when there is a new link, the old one has answered, or `over` aborts. */
+  async #redial(reconnection: Reconnection, over: AbortSignal): Promise<void> {
+    const giveUpAt = performance.now() + reconnection.patience;
+    const needless = new AbortController();
+    const watcher = setInterval(() => (over.aborted || !this.#lost) && needless.abort(), WATCH / 5);
+    reconnection.onLost();
+    try {
+      while (!needless.signal.aborted) {
+        try {
+          await this.#adopt(await reconnection.open(await reconnection.dial(needless.signal)));
+          break;
+        } catch (error) {
+          const refused = (error instanceof Goodbye || error instanceof TransportError) && !isOutage(error);
+          if (refused && !needless.signal.aborted) throw error;
+        }
+        if (performance.now() > giveUpAt)
+          throw new Error(
+            `The receiver has been out of reach for ${reconnection.patience / 1000} s. To wait longer, give --reconnect.`,
+          );
+        await sleepUntil(performance.now() + BETWEEN_TRIES, needless.signal);
+      }
+      if (!this.#lost) reconnection.onBack();
+    } finally {
+      clearInterval(watcher);
+    }
+  }
+
+  async #adopt(link: Link): Promise<void> {
+    const { queue, onLink, source } = this.#options;
+    const { nextSequence } = await this.#announce(link).catch((error: unknown) => {
+      drop(link);
+      throw error;
+    });
+    drop(this.link);
+    this.link = link;
+    queue.resume(nextSequence, performance.now());
+    source.requestKeyframe();
+    this.outlet = new Outlet(link.session, link.carrier, queue);
+    onLink(link);
+  }
+}
+
+function drop({ session, carrier }: Link): void {
+  carrier.close();
+  session.stream.destroy();
+}
