@@ -47,7 +47,17 @@ test('on a slow link the bitrate, frame rate and size come down, and the recordi
   ]);
   expect([await demo.exited, demo.stderr]).toEqual([0, '']);
   const sizes = String(
-    execFileSync('ffprobe', ['-v', 'error', '-show_entries', 'frame=width', '-of', 'default=nw=1:nk=1', recording]),
+    execFileSync('ffprobe', [
+      '-v',
+      'error',
+      '-select_streams',
+      'v',
+      '-show_entries',
+      'frame=width',
+      '-of',
+      'default=nw=1:nk=1',
+      recording,
+    ]),
   )
     .trim()
     .split('\n');

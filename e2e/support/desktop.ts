@@ -3,24 +3,26 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium, type Page } from 'playwright-core';
 import { onTestFinished } from 'vitest';
-import { Process, scratch } from './commands.ts';
+import { Process, type RunOptions, scratch } from './commands.ts';
 import { chromiumPath } from './machine.ts';
 
 export type Rgb = [number, number, number];
 
-/** Headless, or full screen on `display`. It can resolve no name but localhost. */
-export async function openPage(url: string, display?: string): Promise<Page> {
+/** Headless, or full screen on `display`. It can reach only this host and the test network. */
+export async function openPage(url: string, display?: string, { env, under = [] }: RunOptions = {}): Promise<Page> {
+  const executablePath = join(scratch(), 'chromium');
+  writeFileSync(executablePath, `#!/bin/sh\nexec ${under.join(' ')} '${chromiumPath}' "$@"`, { mode: 0o755 });
   const context = await chromium.launchPersistentContext(scratch(), {
-    executablePath: chromiumPath!,
+    executablePath: under.length > 0 ? executablePath : chromiumPath!,
     headless: !display,
     viewport: display ? null : { width: 1280, height: 720 },
-    env: { ...process.env, ...(display && { DISPLAY: display }) },
+    env: { ...process.env, PULSE_SERVER: `unix:${scratch()}/none`, ...env, ...(display && { DISPLAY: display }) },
     args: [
       ...[
         '--disable-gpu',
         '--disable-quic',
         '--force-color-profile=srgb',
-        '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
+        '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1, EXCLUDE 10.99.0.*',
       ],
       ...(display ? ['--kiosk', '--window-position=0,0', '--window-size=1280,720'] : []),
     ],
@@ -77,7 +79,7 @@ export async function coloursAt(page: Page, points: [number, number][]): Promise
 export function picture(page: Page): Promise<string | undefined> {
   return page.evaluate(() => {
     const context = new OffscreenCanvas(32, 18).getContext('2d')!;
-    context.drawImage(document.querySelector('canvas#picture')!, 0, 0, 32, 18);
+    context.drawImage(document.querySelector('#picture') as HTMLCanvasElement, 0, 0, 32, 18);
     const { data } = context.getImageData(0, 0, 32, 18);
     return data.some((value, index) => index % 4 < 3 && value > 40) ? data.join() : undefined;
   });

@@ -17,6 +17,8 @@ const missing = (...programs: string[]) => {
 const NEEDS = {
   chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
   x11: () => missing('Xvfb', 'xdotool'),
+  pulse: () => missing('pulseaudio', 'parec'),
+  terminal: () => (process.platform === 'linux' ? missing('script') : 'it needs util-linux’s script'),
   tun: (): string | undefined =>
     NEEDS.namespaces() ??
     (spawnSync('test', ['-w', '/dev/net/tun']).status === 0 ? undefined : 'this user may not open /dev/net/tun'),

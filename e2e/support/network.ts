@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { Process } from './commands.ts';
+import { join } from 'node:path';
+import { Process, type RunOptions, readLog, scratch, tackcast, until } from './commands.ts';
 
 export interface Host {
   address: string;
@@ -44,5 +45,62 @@ export async function twoHosts() {
         );
     },
     dropped: (host: Host) => Number(host.run('nft', 'list ruleset').match(/packets (\d+)/)?.[1]),
+  };
+}
+
+/**
+ * Three hosts on a switch, as on a home network. Each has its own pairing folder, and a default route that
+ * leads nowhere: what is addressed beyond the network is counted and dropped.
+ */
+export async function home() {
+  const hub = await hostIn([], ['--user', '--map-root-user'], '');
+  hub.run('sh', '-c', 'ip link add hub type bridge mcast_snooping 0 && ip link set hub up');
+  const plugIn = async (number: number) => {
+    const host = await hostIn(hub.under, [], `10.99.0.${number}`);
+    hub.run('sh', '-c', `ip link add p${number} master hub up type veth peer name air netns ${host.pid}`);
+    const moveTo = (address: string) => {
+      host.address = address;
+      host.run(
+        'sh',
+        '-c',
+        `ip address flush dev air && ip address add ${address}/24 dev air && ip route add default via 10.99.0.254`,
+      );
+    };
+    host.run('sh', '-c', 'ip link set air gso_max_segs 1 addrgenmode none up && ip link set lo up');
+    moveTo(host.address);
+    host.run(
+      'nft',
+      `add table inet test; add chain inet test in { type filter hook input priority 0; }
+       add chain inet test out { type filter hook output priority 0; }
+       add rule inet test out oifname air ip daddr != { 10.99.0.0/24, 224.0.0.0/24 } counter drop`,
+    );
+    return Object.assign(host, {
+      env: { TACKCAST_HOME: scratch() },
+      moveTo,
+      /** Drops what arrives and matches an nftables rule. With no rule, drops nothing. */
+      drop: (rule?: string) =>
+        host.run('nft', `flush chain inet test in; ${rule ? `add rule inet test in iifname air ${rule} drop` : ''}`),
+      strays: () => Number(host.run('nft', 'list chain inet test out').match(/packets (\d+)/)![1]),
+    });
+  };
+  const [laptop, tv, third] = [await plugIn(1), await plugIn(2), await plugIn(3)];
+  return {
+    ...{ laptop, tv, third },
+    outage(on: boolean) {
+      for (const host of [laptop, tv]) host.drop(on ? 'meta nfproto ipv4' : undefined);
+    },
+  };
+}
+
+/** A receiver with its defaults: every address, the usual ports and a random PIN. */
+export async function receiveOn(host: RunOptions, args: string[] = ['--headless']) {
+  const log = join(scratch(), 'receiver.jsonl');
+  const process = tackcast(['receive', '--name', 'Den TV', '--log', log, ...args], host);
+  const [, pin] = await process.prints(/--pin (\d+)/);
+  return {
+    ...{ process, log, pin: pin! },
+    stats: () => readLog(log, 'stats'),
+    playing: () => until(() => readLog(log, 'stats').at(-1)?.fps > 0),
+    summary: (index = 0) => until(() => readLog(log, 'summary')[index]),
   };
 }

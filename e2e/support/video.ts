@@ -33,7 +33,7 @@ export function makeH264(seconds: number, ...options: string[]): string {
 /** A hash of each decoded frame, in display order. */
 export function frameHashes(path: string): string[] {
   const lines = String(
-    ffmpeg('-xerror', '-i', `file:${path}`, '-fps_mode', 'passthrough', '-f', 'framemd5', '-'),
+    ffmpeg('-xerror', '-i', `file:${path}`, '-an', '-fps_mode', 'passthrough', '-f', 'framemd5', '-'),
   ).split('\n');
   return lines.filter((line) => /^\d/.test(line)).map((line) => line.split(/,\s*/)[5]!);
 }
@@ -49,5 +49,9 @@ export function probe(path: string) {
     `file:${path}`,
   ]);
   const { streams, format } = JSON.parse(String(output));
-  return { ...streams[0], seconds: Number(format.duration) };
+  return {
+    ...streams[0],
+    tracks: streams.map(({ codec_name }: { codec_name: string }) => codec_name),
+    seconds: Number(format.duration),
+  };
 }

@@ -83,6 +83,7 @@ export class CopiedSource implements FrameSource {
     const passes = new Passes(() =>
       startFfmpeg({
         purpose: `read ${this.#input.name}`,
+        readLater: true,
         input: this.#input.open(this.info, 0, inPasses),
         output: { url: 'pipe:1', options: ['-map', `0:${this.#input.video.streamIndex}`, '-c', 'copy', ...FLV_OUTPUT] },
       }),

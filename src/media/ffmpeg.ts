@@ -19,6 +19,8 @@ export interface FfmpegJob {
   output: { url: string; options: string[] };
   /** Where `pipe:1` goes instead, which leaves `stdout` empty. */
   stdout?: Socket | undefined;
+  /** Its output will be iterated over, but maybe not until it has exited. */
+  readLater?: boolean;
   /** If this process is killed, it is left to finish its output, and ends with its input. */
   finishesAlone?: boolean;
 }
@@ -54,7 +56,7 @@ const STDERR_KEPT = 4096;
 /** Replaced by `$1$2`, a URL loses its user, password and query. */
 export const URL_SECRETS = /(\w+:\/\/)(?:[^\s/]*@)?([^\s?]*)(?:\?\S*)?/g;
 
-export function startFfmpeg({ purpose, input, output, stdout, finishesAlone }: FfmpegJob): Promise<Ffmpeg> {
+export function startFfmpeg({ purpose, input, output, stdout, readLater, finishesAlone }: FfmpegJob): Promise<Ffmpeg> {
   return new Promise((resolve, reject) => {
     const ffmpeg = requireProgram('ffmpeg');
     const [program, ...before] = finishesAlone ? [ffmpeg] : diesWithUs(ffmpeg);
@@ -76,16 +78,23 @@ export function startFfmpeg({ purpose, input, output, stdout, finishesAlone }: F
       detached: process.platform !== 'win32',
     };
     internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) =>
-      spawn([...before, ...args], options, (child) => child.once('spawn', () => resolve(watch(child, purpose))), onEnd);
+      spawn(
+        [...before, ...args],
+        options,
+        (child) => child.once('spawn', () => resolve(watch(child, purpose, readLater))),
+        onEnd,
+      );
 
     command.on('error', (error) => reject(new Error(`ffmpeg could not be started to ${purpose}: ${error.message}`)));
     command.run();
   });
 }
 
-function watch(child: ChildProcessWithoutNullStreams, purpose: string): Ffmpeg {
+function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater = false): Ffmpeg {
   killOnExit(child);
   const stdout = child.stdout ?? Readable.from([]);
+  // Node throws away what a child has written if nothing is listening when it exits.
+  if (readLater) stdout.on('readable', () => {});
   let stderr = '';
   let killed = false;
   child.stderr.on('data', (text: string) => {

@@ -26,17 +26,18 @@ export function shortestFreeze(frameInterval: Millis): Millis {
 export class Metrics {
   readonly #interval: Millis;
   readonly #onEvent: (event: MetricEvent) => void;
-  readonly #givenBefore: number;
+  readonly #joinedLate: boolean;
   readonly #latency = new Histogram();
   readonly #counts = { played: 0, damaged: 0, bytes: 0, stalls: 0, freezes: 0, macroblockEvents: 0, stalled: 0 };
   #recent: RecentFrames = { frames: 0, bytes: 0, latency: new Histogram() };
+  #givenBefore = 0;
   #firstAt: Millis = 0;
   #last: { at: Millis; dts: Millis; index: number; sequence: number } | undefined;
   #damage: { since: Millis; frames: number } | undefined;
 
-  /** `givenBefore`: frames that the source gave to an earlier run of this receiver. */
-  constructor(frameInterval: Millis, onEvent: (event: MetricEvent) => void, givenBefore = 0) {
-    this.#givenBefore = givenBefore;
+  /** `joinedLate`: the frames before the first one shown were an earlier projection's, and are not skipped. */
+  constructor(frameInterval: Millis, onEvent: (event: MetricEvent) => void, joinedLate = false) {
+    this.#joinedLate = joinedLate;
     this.#interval = frameInterval;
     this.#onEvent = onEvent;
   }
@@ -49,6 +50,7 @@ export class Metrics {
       this.#closeGap(last.at + Math.max(0, still), stalledSince, now);
     } else {
       this.#firstAt = now;
+      if (this.#joinedLate) this.#givenBefore = frame.index;
     }
 
     const referenceBroken = this.#damage !== undefined || !last || frame.sequence !== last.sequence + 1;

@@ -13,8 +13,8 @@ const MOST_QUEUED = { bytes: 512 * 1024 * 1024, frames: 100_000, sounds: 10_000 
 const SOUND_LEAD: Millis = 150;
 
 export interface PlayerOptions {
-  /** `given`: the frames that it gave before this receiver knew of it. */
-  source: Pick<SourceInfo, 'fps' | 'live'> & { given?: number | undefined };
+  /** `resumed`: it began before this receiver knew of it. */
+  source: Pick<SourceInfo, 'fps' | 'live'> & { resumed?: boolean | undefined };
   buffer: Millis | 'auto';
   clock: ClockSync;
   onFrame(frame: CarriedFrame): void;
@@ -46,7 +46,7 @@ export class Player {
     const buffer = options.buffer === 'auto' && !options.source.live ? FILE_BUFFER : options.buffer;
     this.#options = options;
     this.playout = new Playout({ frameInterval, buffer });
-    this.metrics = new Metrics(frameInterval, options.onEvent, options.source.given);
+    this.metrics = new Metrics(frameInterval, options.onEvent, options.source.resumed);
   }
 
   /** The source has ended. */

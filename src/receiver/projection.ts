@@ -27,7 +27,7 @@ export interface ProjectionOptions {
   inlet: Inlet;
   clock: ClockSync;
   sender: string;
-  source: SourceInfo & { given?: number | undefined };
+  source: SourceInfo & { resumed?: boolean | undefined };
   /** Given by a sender that will come back after an outage. */
   id: string | undefined;
   /** How long after it was last heard such a sender is waited for. */

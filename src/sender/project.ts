@@ -29,8 +29,9 @@ export async function project(link: Link, source: FrameSource, options: ProjectO
   const adaptation = source.tuner && new Adaptation(source.tuner, source.info);
   const meter = new StatusMeter(queue, adaptation);
   const uplink = new Uplink(link, {
-    ...{ source, queue, reconnection },
-    given: () => meter.given,
+    source,
+    queue,
+    reconnection,
     onLink(next): void {
       meter.follow(next);
       next.session.on('ping', ({ pageStrained = false }) => adaptation?.onPage(pageStrained));

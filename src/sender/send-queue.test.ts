@@ -21,7 +21,10 @@ function farEnd() {
   const frames: { key: boolean; sequence: number }[] = [];
   const take = (chunk: Buffer | undefined) => {
     for (const { channel, body } of chunk ? chunks.push(chunk) : []) {
-      const message = channel === Channel.video ? video.read(body)! : ({ type: 'control' } as const);
+      const message =
+        channel === Channel.video
+          ? video.read(body)!
+          : ({ type: channel === Channel.sound ? 'sound' : 'control' } as const);
       got.push(message.type === 'frame' ? message.frame.index : message.type);
       if (message.type === 'frame') frames.push(message.frame);
     }
@@ -95,4 +98,28 @@ test('whatever the link does, every frame that arrives has its reference, and th
       expect([far.got.at(-1), far.frames.length + queue.dropped]).toEqual(['end', steps.length]);
     }),
   );
+});
+
+test('sound overtakes a frame that is half sent, and is dropped once stale', () => {
+  const [queue, far] = [new SendQueue(LIVE, () => {}), farEnd()];
+  queue.pushSound({ time: 0, data: Buffer.of(1) }, 0);
+  queue.pushFrame(frame(0, true), 600);
+  far.take(queue.next(600));
+  queue.pushSound({ time: 600, data: Buffer.of(1) }, 600);
+  far.drain(queue, 600);
+  expect(far.got).toEqual(['sound', 0]);
+});
+
+test.each([
+  ['copied video goes on from the first frame that the receiver lacks', false, 2, [2, 3, 4, 5, 'end']],
+  ['copied video starts a new receiver at the newest keyframe', false, undefined, [3, 4, 5, 'end']],
+  ['video that may be dropped is, but not its end', true, 2, ['end']],
+])('on a new connection, %s', (_, mayDrop, sequence, expected) => {
+  const [queue, old, far] = [new SendQueue({ live: false, mayDrop }, () => {}), farEnd(), farEnd()];
+  for (let index = 0; index < 6; index++) queue.pushFrame(frame(index, index % 3 === 0), 0);
+  queue.pushNotice({ type: 'end', given: 6 }, 0);
+  for (let chunk = 0; chunk < 13; chunk++) old.take(queue.next(0));
+  queue.resume(sequence, 20_000);
+  far.drain(queue, 20_000);
+  expect([old.got, far.got, queue.bytes]).toEqual([[0, 1, 2, 3], expected, 0]);
 });

@@ -1,7 +1,7 @@
 import type { EncodedFrame, SoundPacket } from '../media/frame.ts';
 import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../session/chunks.ts';
 import { encodeSound } from '../session/sound-messages.ts';
-import { encodeVideoMessage, type VideoMessage } from '../session/video-messages.ts';
+import { encodeVideoMessage, type VideoMessage, withConfig } from '../session/video-messages.ts';
 import type { Millis } from '../transport/units.ts';
 
 /** A frame that has waited this long makes the source skip. A file's longer buffer hides more. */
@@ -23,6 +23,7 @@ interface Entry {
   kind: 'key' | 'delta' | 'notice';
   /** Of this frame or, for a notice, the next. */
   sequence: number;
+  config: Buffer | undefined;
   bytes: Buffer;
   queuedAt: Millis;
 }
@@ -99,6 +100,8 @@ export class SendQueue {
     const last = all.at(-1);
     // The last notice may be the end.
     const entries = all.filter((entry) => wanted(entry) || (entry === last && entry.kind === 'notice'));
+    const first = entries.find(({ config }) => config);
+    if (first?.config) first.bytes = withConfig(first.bytes, first.config);
     this.#replace(entries.map((entry) => ({ ...entry, queuedAt: now })));
     this.#kept = { entries: [], bytes: 0 };
     this.#awaitingKeyframe = from === undefined;
@@ -146,7 +149,8 @@ export class SendQueue {
 
   #push(kind: Entry['kind'], message: VideoMessage, now: Millis): void {
     const bytes = encodeVideoMessage(message);
-    this.#entries.push({ kind, sequence: this.#sequence, bytes, queuedAt: now });
+    const config = message.type === 'frame' ? message.frame.config : undefined;
+    this.#entries.push({ kind, sequence: this.#sequence, config, bytes, queuedAt: now });
     this.#bytes += bytes.length;
   }
 

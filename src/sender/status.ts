@@ -27,13 +27,12 @@ export interface SenderStatus {
 
 /** Gathers a `SenderStatus` from the frames, the queue, the transport and the receiver's pings. */
 export class StatusMeter {
-  /** Frames that the source has given, as far as the newest encoded one shows. */
-  given = 0;
   readonly #adaptation: Adaptation | undefined;
   readonly #queue: SendQueue;
   readonly #startedAt: Millis = performance.now();
   #period = { from: this.#startedAt, frames: 0, bytes: 0 };
   #encoded = 0;
+  #given = 0;
   #resentEarlier = 0;
   #link: Link | undefined;
   #report: Pick<SenderStatus, 'latencyMs' | 'stalls'> = { latencyMs: null, stalls: 0 };
@@ -53,7 +52,7 @@ export class StatusMeter {
 
   onFrame(index: number, bytes: number): void {
     this.#encoded++;
-    this.given = index + 1;
+    this.#given = index + 1;
     this.#period.frames++;
     this.#period.bytes += bytes;
   }
@@ -73,7 +72,7 @@ export class StatusMeter {
       rttMs: round(stats.rttMs, 1),
       queueMs: round(this.#queue.delay(now), 0),
       retransmissions: this.#resentEarlier + stats.retransmissions,
-      skipped: this.given - this.#encoded + this.#queue.dropped,
+      skipped: this.#given - this.#encoded + this.#queue.dropped,
       ...this.#report,
       silenceMs: round(silenceMs, 0),
     };

@@ -38,8 +38,6 @@ export interface UplinkOptions {
   source: Pick<FrameSource, 'info' | 'requestKeyframe'>;
   queue: SendQueue;
   reconnection: Reconnection | undefined;
-  /** How many frames the source has given. */
-  given(): number;
   /** Called for the first link, and for each that replaces it. */
   onLink(link: Link): void;
 }
@@ -53,6 +51,7 @@ export class Uplink {
   outlet: Outlet;
   readonly #options: UplinkOptions;
   readonly #noMoreTries = new AbortController();
+  #answered = { tacks: -1, at: 0 };
 
   constructor(link: Link, options: UplinkOptions) {
     this.link = link;
@@ -86,16 +85,21 @@ export class Uplink {
     this.#noMoreTries.abort();
   }
 
-  #announce({ session }: Link): Promise<{ nextSequence?: number | undefined }> {
-    const { source, reconnection, given } = this.#options;
-    session.send('project', { ...source.info, id: reconnection?.id, given: given() });
+  #announce({ session }: Link, resumed?: boolean): Promise<{ nextSequence?: number | undefined }> {
+    const { source, reconnection } = this.#options;
+    session.send('project', { ...source.info, id: reconnection?.id, resumed });
     return session.next('playing', GREETING_TIMEOUT);
   }
 
-  get #lost(): boolean {
+  #isLost(): boolean {
     const { session, carrier } = this.link;
-    const { silenceMs, rttMinMs } = session.stream.stats();
-    return session.ended.aborted || carrier.broken.aborted || silenceMs > LOST_AFTER + 2 * rttMinMs;
+    const { silenceMs, rttMinMs, feedbackPackets, bytesInFlight } = session.stream.stats();
+    const now = performance.now();
+    // A receiver that has moved can still be heard, but hears nothing.
+    if (bytesInFlight === 0 || feedbackPackets !== this.#answered.tacks)
+      this.#answered = { tacks: feedbackPackets, at: now };
+    const unanswered = Math.max(silenceMs, now - this.#answered.at);
+    return session.ended.aborted || carrier.broken.aborted || unanswered > LOST_AFTER + 2 * rttMinMs;
   }
 
   /** Resolves when the link has been replaced, or has had its last word. */
@@ -105,7 +109,7 @@ export class Uplink {
     const over = AbortSignal.any([settled, this.#noMoreTries.signal]);
     while (!settled.aborted && this.link.session === session) {
       await sleepUntil(performance.now() + WATCH, settled);
-      if (settled.aborted || !this.#lost) continue;
+      if (settled.aborted || !this.#isLost()) continue;
       if (reconnection && !over.aborted) {
         await this.#redial(reconnection, over);
       } else if (session.ended.aborted || carrier.broken.aborted) {
@@ -120,7 +124,7 @@ export class Uplink {
   async #redial(reconnection: Reconnection, over: AbortSignal): Promise<void> {
     const giveUpAt = performance.now() + reconnection.patience;
     const needless = new AbortController();
-    const watcher = setInterval(() => (over.aborted || !this.#lost) && needless.abort(), WATCH / 5);
+    const watcher = setInterval(() => (over.aborted || !this.#isLost()) && needless.abort(), WATCH / 5);
     reconnection.onLost();
     try {
       while (!needless.signal.aborted) {
@@ -137,7 +141,7 @@ export class Uplink {
           );
         await sleepUntil(performance.now() + BETWEEN_TRIES, needless.signal);
       }
-      if (!this.#lost) reconnection.onBack();
+      if (!this.#isLost()) reconnection.onBack();
     } finally {
       clearInterval(watcher);
     }
@@ -145,12 +149,13 @@ export class Uplink {
 
   async #adopt(link: Link): Promise<void> {
     const { queue, onLink, source } = this.#options;
-    const { nextSequence } = await this.#announce(link).catch((error: unknown) => {
+    const { nextSequence } = await this.#announce(link, true).catch((error: unknown) => {
       drop(link);
       throw error;
     });
     drop(this.link);
     this.link = link;
+    this.#answered.tacks = -1;
     queue.resume(nextSequence, performance.now());
     source.requestKeyframe();
     this.outlet = new Outlet(link.session, link.carrier, queue);

@@ -30,9 +30,9 @@ const SCHEMAS = {
     reencoded: z.boolean(),
     sound: flag,
     trial: z.optional(trialSchema),
-    /** Given by a sender that will come back after an outage, with the frames that its source has given so far. */
+    /** Given by a sender that will come back after an outage; `resumed` when it has. */
     id: z.optional(text(64)),
-    given: z.optional(count),
+    resumed: flag,
   }),
   videoEnd: z.object({ given: count, stoppedAt: z.optional(z.number()) }),
   trialQuery: z.object({ id: z.string() }),

@@ -3,7 +3,8 @@
  *  STILL  2 | time (8)
  *  END    3 | frames given (6) | time of the stop (8), if the source was stopped
  *
- * Times are floating-point milliseconds on the sender's clock. Only keyframes carry a configuration.
+ * Times are floating-point milliseconds on the sender's clock. Only keyframes carry a configuration, and the
+ * first frame on a connection.
  */
 import type { EncodedFrame } from '../media/frame.ts';
 import type { Millis } from '../transport/units.ts';
@@ -45,6 +46,13 @@ export function encodeVideoMessage(message: VideoMessage): Buffer {
   header.writeFloatBE(frame.pts - frame.dts, 22);
   header.writeUInt16BE(config.length, 26);
   return Buffer.concat([header, config, frame.data]);
+}
+
+/** An encoded frame that is no keyframe, made fit to be the first on a connection. */
+export function withConfig(message: Buffer, config: Buffer): Buffer {
+  const header = Buffer.from(message.subarray(0, FRAME_HEADER_BYTES));
+  header.writeUInt16BE(config.length, 26);
+  return Buffer.concat([header, config, message.subarray(FRAME_HEADER_BYTES + message.readUInt16BE(26))]);
 }
 
 /** Reads one projection's video messages, and gives every frame the configuration of its keyframe. */

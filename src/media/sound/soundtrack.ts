@@ -14,6 +14,8 @@ const LEAD: Millis = 150;
 const STALE: Millis = 500;
 /** A device that has been silent this long sends nothing, and the page stops holding the picture back for it. */
 const QUIET_AFTER: Millis = 10_000;
+/** A live picture gets its time when it has been grabbed and converted, this long after it was seen. */
+const GRAB_DELAY: Millis = 15;
 /** A sound server that has gone is looked for this often. */
 const RETRY: Millis = 1000;
 
@@ -88,7 +90,7 @@ export class Soundtrack {
     while (!signal.aborted) {
       const clock = new CaptureClock();
       for await (const data of this.#packets(signal)) {
-        const time = clock.stamp(performance.now());
+        const time = clock.stamp(performance.now()) + GRAB_DELAY;
         if (!isSilence(data)) heardAt = time;
         if (time - heardAt < QUIET_AFTER) this.#give({ time, data });
       }
@@ -133,6 +135,7 @@ export class Soundtrack {
     const even = startsAt ? `aresample=${SAMPLE_RATE}:async=1:min_hard_comp=0.02` : 'asetpts=N/SR/TB';
     return startFfmpeg({
       purpose: `read ${name}`,
+      readLater: true,
       input: this.#input,
       output: { url: 'pipe:1', options: ['-map', `0:${streamIndex}`, '-af', even, ...OPUS_OPTIONS] },
     });

@@ -20,6 +20,7 @@ const LONGEST_HOLD: Millis = 1000;
 /** From the canvas to the glass: the compositor's next frame. */
 const DISPLAY: Millis = 15;
 const PICTURE_SAMPLES = 15;
+const MOST_RUNS = 8;
 
 /** The sound card's clock, as it stands now. */
 export interface Output {
@@ -45,8 +46,9 @@ export class LipSync {
   readonly #needs = new WindowedFilter('max');
   /** The end of the sound so far: on the source's clock, and in samples on the card's. */
   #end: { time: Millis; sample: number } | undefined;
-  /** The page's clock less the source's, for what is being heard. */
-  #heard = { offset: 0, at: Number.NEGATIVE_INFINITY };
+  /** The recent unbroken runs of sound: where each starts on the source's clock, and the page's clock less that. */
+  readonly #runs: { from: Millis; offset: Millis }[] = [];
+  #placedAt: Millis = Number.NEGATIVE_INFINITY;
   #fedOffset: Millis = 0;
   readonly #pictureDelays: Millis[] = [];
 
@@ -67,14 +69,21 @@ export class LipSync {
     const start = Math.round(at * SAMPLES_PER_MS);
     const length = Math.round(PACKET_TIME * SAMPLES_PER_MS * (1 + stretch));
     this.#end = { time: time + PACKET_TIME, sample: start + length };
-    this.#heard = { offset: at + skew - time, at: now };
+    const from = (cuts ? undefined : this.#runs.pop()?.from) ?? time;
+    if (this.#runs.push({ from, offset: at + skew - time }) > MOST_RUNS) this.#runs.shift();
+    this.#placedAt = now;
     return { start, length, cuts };
   }
 
   /** When a frame that came at `receivedAt` should go to the decoder. */
   feedAt(dts: Millis, receivedAt: Millis): Millis {
-    if (receivedAt - this.#heard.at > SOUND_OVER) return receivedAt;
-    return Math.min(dts + this.#heard.offset - this.#pictureDelay, receivedAt + LONGEST_HOLD);
+    if (receivedAt - this.#placedAt > SOUND_OVER) return receivedAt;
+    // With its own sound, or when a later run cuts that short.
+    const heardAt = this.#runs.map(({ from, offset }, at, runs) => {
+      if (dts >= (runs[at + 1]?.from ?? Number.POSITIVE_INFINITY)) return Number.POSITIVE_INFINITY;
+      return (at === 0 ? dts : Math.max(dts, from)) + offset;
+    });
+    return Math.min(Math.min(...heardAt) - this.#pictureDelay, receivedAt + LONGEST_HOLD);
   }
 
   onFed(dts: Millis, now: Millis): void {

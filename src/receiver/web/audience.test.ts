@@ -89,3 +89,13 @@ test('the address shown is the Wi-Fi’s, not a bridge’s or a VPN’s', () => 
     '192.0.2.5',
   ]);
 });
+
+test('sound goes to no page that is behind, and not at all once it is long overdue', () => {
+  const [audience, slow, quick] = [new Audience(), viewer(), viewer()];
+  for (const page of [slow, quick]) audience.join(page);
+  audience.start(playing, undefined);
+  slow.bufferedAmount = 5_000_000;
+  for (const [index, dueIn] of [100, -50, -900].entries())
+    audience.sound({ time: 20 * index, data: Buffer.of(index) }, dueIn);
+  expect([slow.frames, quick.frames]).toEqual([[], [0, 1]]);
+});

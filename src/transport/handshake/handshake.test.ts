@@ -13,6 +13,7 @@ import { createOffer, type OfferOptions } from './offer.ts';
 import { pakeReady } from './pake.ts';
 
 const PIN = '482913';
+const SECRET = 'a long random secret';
 const HOME: Address = { address: '192.0.2.1', port: 5000 };
 const HOUR = 3_600_000;
 type Tamper = (datagram: Buffer, toServer: boolean) => Buffer | undefined;
@@ -28,7 +29,12 @@ function sendOne(connection: Connection, now: number): Buffer | undefined {
 /** A gate, and clients that dial it on a virtual clock. */
 class Bench {
   now = 50_000;
-  readonly gate = new Gate(PIN, createOffer({}), () => false);
+  readonly gate = new Gate(
+    PIN,
+    createOffer({}),
+    () => false,
+    (identity) => (identity === 'laptop' ? SECRET : undefined),
+  );
 
   dial(options: OfferOptions & { pin?: string; from?: Address; tamper?: Tamper } = {}) {
     const { pin = PIN, from = HOME, tamper = (datagram) => datagram } = options;
@@ -222,5 +228,31 @@ describe('a client that changes address', () => {
     const { route, packet, now } = moved();
     expect(route.receive(packet, AWAY, now + 100)).toBeUndefined();
     expect(route.peer).toEqual(HOME);
+  });
+});
+
+describe('a remembered device', () => {
+  test('gets in by its secret and not by the PIN, and an identity that is not known is told so', () => {
+    const bench = new Bench();
+    expect(bench.dial({ identity: 'laptop', pin: SECRET }).agreement?.peer.identity).toBe('laptop');
+    const tries = [{ identity: 'laptop' }, { pin: SECRET }, { identity: 'other' }, { identity: '' }];
+    expect(tries.map((each) => bench.dial(each).code)).toEqual([
+      'WRONG_PIN',
+      'WRONG_PIN',
+      'UNKNOWN_IDENTITY',
+      'UNKNOWN_IDENTITY',
+    ]);
+  });
+
+  test('uses up no guesses, and gets in while pairing is paused', () => {
+    const bench = new Bench();
+    for (let attempt = 0; attempt < 12; attempt++)
+      bench.dial({ identity: attempt % 2 ? 'laptop' : 'other', pin: 'wrong' });
+    expect(bench.dial().code).toBeUndefined();
+    for (let guess = 0; guess < 30; guess++) bench.gate.guesses.charge(`198.51.100.${guess}`, 0);
+    expect([bench.dial().code, bench.dial({ identity: 'laptop', pin: SECRET }).code]).toEqual([
+      'PAIRING_PAUSED',
+      undefined,
+    ]);
   });
 });
