@@ -220,7 +220,16 @@ describe('stopping', () => {
     expect((await receiver.summary(1)).frames.played).toBeGreaterThan(0);
   });
 
-  test.for(['lavfi', 'libx264'])(
+  test('a sender whose sound process dies says so, and the picture goes on', async (context) => {
+    need(context, 'posix');
+    const { receiver, sender } = await projecting();
+    process.kill(sender.children().find(({ command }) => command.includes('libopus'))!.pid, 'SIGKILL');
+    await until(() => /goes on without sound.*SIGKILL/.test(sender.stderr));
+    const seen = readLog(receiver.log, 'stats').length;
+    await until(() => readLog(receiver.log, 'stats')[seen + 1]?.fps > 0);
+  });
+
+  test.for(['testsrc2', 'libx264'])(
     'a sender whose %s process dies says so, and the receiver carries on',
     async (role, context) => {
       need(context, 'posix');

@@ -56,6 +56,8 @@ function measure(early: number, seconds: number): Promise<Figures<Key>> {
     defer(() => rmSync(folder, { recursive: true, force: true }));
     const log = join(folder, 'receiver.jsonl');
     writeFileSync(log, '');
+    // The two ends pair, which is nothing for this user's own folder to remember.
+    process.env.TACKCAST_HOME = folder;
     const pin = String(randomInt(100_000, 1_000_000));
     const run = (command: string, ...args: string[]): Child =>
       startChild(command, process.execPath, [CLI, command, ...args, '--pin', pin], defer);
