@@ -15,6 +15,7 @@ import { DEFAULT_HTTP_PORT, DEFAULT_PORT } from '../session/ports.ts';
 import { formatAddress } from '../transport/io/resolve.ts';
 import { openBrowser } from './browser.ts';
 import { printError, UsageError, warn } from './errors.ts';
+import { holdHeapSteady } from './heap.ts';
 import { aborted, interruption, stoppedBySystem } from './interrupt.ts';
 import { addLogOption, addPlayerOptions, type PlayerOptions, pinOption } from './options.ts';
 import { sayResult, servePlayer } from './receiving.ts';
@@ -103,6 +104,7 @@ async function receive(options: ReceiveOptions): Promise<void> {
   );
   receiver.on('pairingResumed', () => gallery?.gate.forgetGuesses());
   receiver.checkPairings();
+  holdHeapSteady();
   receiver.on('projecting', (sender, source, transport) =>
     say(`${sender} is projecting over ${transport}, ${describeFormat(source)}.`),
   );
