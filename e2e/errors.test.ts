@@ -37,6 +37,11 @@ test.each([
   [['send', 'test', ...TO, '--no-audio', '--audio-device', 'x'], /does not go with --no-audio/],
   [[...RECEIVE, '--kiosk'], /cannot be used with/],
   [[...RECEIVE.slice(0, -1), '--lan'], /keeps on loopback/],
+  [['send', 'test', ...TO, '--bitrate', '8'], /Did you mean 8M\?/],
+  [['send', 'rtmp://127.0.0.1', ...TO], /Add --listen/],
+  [['send', 'srt://127.0.0.1?passphrase=short', '--listen', ...TO], /10 to 79/],
+  [['send', 'a.mp4', ...TO, '--monitor', '1'], /does nothing for this source/],
+  [['ab', 'whip', '--link', 'g'], /not on whip/],
   [['forget'], /name or id/],
   [['send', 'test', '--to', '127.0.0.1'], /--pin/],
   [['send'], /source/],
@@ -80,11 +85,10 @@ test('a port in use', async () => {
   );
 });
 
-test('a file that is missing, a folder, no video, or beyond --copy', async () => {
+test('a file that is missing, a folder, not media, or beyond --copy', async () => {
   await expectFailure(tackcast(['send', 'nowhere.mp4', ...TO]), 1, /nowhere\.mp4: no such file/);
   await expectFailure(tackcast(['send', scratch(), ...TO]), 1, /is a folder/);
   await expectFailure(tackcast(['send', fileWith('notes.mp4', 'not video'), ...TO]), 1, /Cannot play .*notes\.mp4/);
-  await expectFailure(tackcast(['send', makeVideo('tone.wav', 'sine=duration=1'), ...TO]), 1, /no video/);
   const tenBit = makeVideo('deep.mp4', 'testsrc2=duration=0.2', '-pix_fmt', 'yuv420p10le');
   await expectFailure(tackcast(['send', tenBit, '--copy', ...TO]), 1, /yuv420p10le/);
   await expectFailure(
@@ -108,9 +112,9 @@ test('no ffmpeg', async () => {
   await expectFailure(tackcast([...RECEIVE, '--record', join(scratch(), 'a.mkv')], { env }), 1, /ffmpeg was not found/);
 });
 
-test('no display, a Wayland session, or no permission to capture', async (context) => {
+test('no display, a Wayland session, or no permission, for a region that the browser could not capture instead', async (context) => {
   need(context, 'x11');
-  const sendScreen = (env: NodeJS.ProcessEnv) => tackcast(['send', 'screen', ...TO], { env });
+  const sendScreen = (env: NodeJS.ProcessEnv) => tackcast(['send', 'screen', '--region', '64x64', ...TO], { env });
   await expectFailure(sendScreen({}), 1, /DISPLAY is not set/);
   await expectFailure(sendScreen({ DISPLAY: ':0', XDG_SESSION_TYPE: 'wayland' }), 1, /Wayland/);
   const authority = join(scratch(), 'authority');

@@ -38,6 +38,7 @@ const TO_TEST = [
   { programs: ['pulseaudio'], packages: onLinux('pulseaudio') },
   { programs: ['parec'], packages: { ...onLinux('pulseaudio-utils'), pacman: 'libpulse' } },
   { programs: ['script'], packages: { ...onLinux('util-linux'), 'apt-get': 'bsdutils', dnf: 'util-linux-script' } },
+  { programs: ['xrandr'], packages: { ...onLinux('xrandr'), 'apt-get': 'x11-xserver-utils', pacman: 'xorg-xrandr' } },
   { programs: ['ps'], packages: { ...onLinux('procps'), dnf: 'procps-ng', pacman: 'procps-ng' } },
   { programs: ['ip', '/usr/sbin/ip', '/sbin/ip'], packages: { ...onLinux('iproute2'), dnf: 'iproute' } },
   { programs: ['nft', '/usr/sbin/nft'], packages: onLinux('nftables') },

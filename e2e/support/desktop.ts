@@ -9,7 +9,12 @@ import { chromiumPath } from './machine.ts';
 export type Rgb = [number, number, number];
 
 /** Headless, or full screen on `display`. It can reach only this host and the test network. */
-export async function openPage(url: string, display?: string, { env, under = [] }: RunOptions = {}): Promise<Page> {
+export async function openPage(
+  url: string,
+  display?: string,
+  { env, under = [] }: RunOptions = {},
+  flags: string[] = [],
+): Promise<Page> {
   const executablePath = join(scratch(), 'chromium');
   writeFileSync(executablePath, `#!/bin/sh\nexec ${under.join(' ')} '${chromiumPath}' "$@"`, { mode: 0o755 });
   const context = await chromium.launchPersistentContext(scratch(), {
@@ -18,6 +23,7 @@ export async function openPage(url: string, display?: string, { env, under = [] 
     viewport: display ? null : { width: 1280, height: 720 },
     env: { ...process.env, PULSE_SERVER: `unix:${scratch()}/none`, ...env, ...(display && { DISPLAY: display }) },
     args: [
+      ...flags,
       ...[
         '--disable-gpu',
         '--disable-quic',

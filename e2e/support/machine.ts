@@ -16,7 +16,7 @@ const missing = (...programs: string[]) => {
 
 const NEEDS = {
   chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
-  x11: () => missing('Xvfb', 'xdotool'),
+  x11: () => missing('Xvfb', 'xdotool', 'xrandr'),
   pulse: () => missing('pulseaudio', 'parec'),
   terminal: () => (process.platform === 'linux' ? missing('script') : 'it needs util-linux’s script'),
   tun: (): string | undefined =>

@@ -55,3 +55,9 @@ export function probe(path: string) {
     seconds: Number(format.duration),
   };
 }
+
+/** Y, U and V at a point given as shares of the width and height. */
+export function yuvAt(path: string, x: number, y: number, seconds = 0): number[] {
+  const crop = `select=gte(t\\,${seconds}),crop=2:2:iw*${x}:ih*${y}`;
+  return [...ffmpeg('-i', path, '-vf', crop, '-frames:v', '1', '-f', 'rawvideo', '-').subarray(3)];
+}

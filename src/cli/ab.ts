@@ -17,6 +17,7 @@ import {
   type LinkOptions,
   type TargetOptions,
 } from './options.ts';
+import { clipSource } from './source-kinds.ts';
 import { destinationOf, requireOneTarget } from './target.ts';
 import { describeTrial, say, showStatus } from './terminal.ts';
 import { parseFixedBuffer, parseRates, parseRounds, parseSeconds } from './values.ts';
@@ -60,7 +61,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
     const folder = new ReportFolder(
       options.out ?? `tackcast-ab-${new Date().toISOString().slice(0, 19).replace(/[:T]/g, '-')}`,
     );
-    const input = await openClipInput(source);
+    const input = await openClipInput(clipSource(source));
     const testbed = await startLink(options);
     let experiment: Experiment | undefined;
     const reporting: Pick<ExperimentOptions, 'onProgress' | 'onTrial'> = {

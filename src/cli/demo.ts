@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import type { Arm } from '../lab/ab/arms.ts';
-import type { WebServer } from '../receiver/web/server.ts';
 import { DEFAULT_HTTP_PORT } from '../session/ports.ts';
+import type { WebServer } from '../session/web-server.ts';
 import { openBrowser } from './browser.ts';
-import { printError, UsageError, warn } from './errors.ts';
+import { UsageError, warn } from './errors.ts';
 import { untilInterrupted } from './interrupt.ts';
 import {
   addArmsOption,
@@ -20,6 +20,7 @@ import {
   sourceOptionsFor,
 } from './options.ts';
 import { sayResult, servePage, servePlayer } from './receiving.ts';
+import { clipSource, flagOf, kindOf, SOURCE_HELP } from './source-kinds.ts';
 import { describeTrial, say } from './terminal.ts';
 import { parseLink, parsePort } from './values.ts';
 
@@ -39,7 +40,7 @@ export function defineDemo(program: Command): void {
   const command = program
     .command('demo')
     .description('run a sender and a receiver on this device, and show the picture')
-    .argument('[source]', '"test", "screen", or a video file or URL', 'test')
+    .argument('[source]', SOURCE_HELP, 'test')
     .option('--compare', `play the transports side by side, each on its own link (default: ${COMPARE_LINK})`)
     .option('--http-port <port>', `the page's port (default: ${DEFAULT_HTTP_PORT}, or any free one)`, parsePort)
     .action(demo);
@@ -58,10 +59,24 @@ export function defineDemo(program: Command): void {
 function demo(source: string, options: DemoOptions, command: Command): Promise<void> {
   const given = (name: string): boolean => command.getOptionValueSource(name) === 'cli';
   const unused = (
-    options.compare ? ['transport', 'ack', 'cc', 'copy', 'maxBitrate', 'encoder', 'audioDevice', 'record'] : ['arms']
+    options.compare
+      ? [
+          'transport',
+          'ack',
+          'cc',
+          'copy',
+          'maxBitrate',
+          'encoder',
+          'audioDevice',
+          'record',
+          'monitor',
+          'region',
+          'device',
+        ]
+      : ['arms']
   ).find(given);
   if (unused) {
-    const flag = `--${unused.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)}`;
+    const flag = flagOf(unused);
     throw new UsageError(
       options.compare
         ? `${flag} does not go with --compare, which takes --arms and --bitrate.`
@@ -83,10 +98,10 @@ function announce(url: string, { open }: DemoOptions): void {
 }
 
 async function play(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
-  const { prepareSource } = await import('../media/source.ts');
-  const [createSource, { sendTo }, { startTestbed }, { noLog, openLog }] = await Promise.all([
+  const { openSource } = await import('./source.ts');
+  const [opened, { sendTo }, { startTestbed }, { noLog, openLog }] = await Promise.all([
     // The page would play the system's sound back into itself.
-    prepareSource(source, { ...sourceOptionsFor(options), audio: options.audio && source !== 'screen' }, printError),
+    openSource(source, { ...sourceOptionsFor(options), audio: options.audio && kindOf(source) !== 'screen' }),
     import('./sending.ts'),
     import('../lab/testbed.ts'),
     import('../session/log.ts'),
@@ -106,8 +121,10 @@ async function play(source: string, options: DemoOptions, stop: AbortSignal): Pr
     if (link) say(`The link is emulated: ${options.link?.text}, on the ${link.driver} driver.`);
     page = options.headless ? undefined : await servePlayer(receiver, options.httpPort);
     if (page) announce(`${page.url}#stats`, options);
-    await sendTo(testbed.destination, createSource, options, noLog, stop);
+    await opened.ready?.(stop);
+    await sendTo(testbed.destination, opened.create, options, noLog, stop);
   } finally {
+    await opened.close();
     await testbed.close();
     await page?.close();
   }
@@ -119,7 +136,7 @@ async function compare(source: string, options: DemoOptions, stop: AbortSignal):
     import('../lab/compare/comparison.ts'),
     import('../session/log.ts'),
   ]);
-  const input = await openClipInput(source);
+  const input = await openClipInput(clipSource(source));
   const log = openLog(options.log, warn);
   say('Starting the links and encoding the video.');
   const comparison = await Comparison.start({

@@ -91,7 +91,7 @@ export class Kiosk {
     if (WAYLAND_DISPLAY || !DISPLAY) return ['--ozone-platform=wayland'];
     // A bare X server has no window manager to make a window fill the screen.
     const screen = async (): ReturnType<typeof probe> =>
-      probe({ url: DISPLAY, options: ['-f', 'x11grab', '-probesize', '32'] }, this.#env);
+      probe({ url: DISPLAY, options: ['-f', 'x11grab', '-probesize', '32'] }, { env: this.#env });
     const size = (await screen().catch(() => undefined))?.video;
     return size ? ['--window-position=0,0', `--window-size=${size.width + 1},${size.height + 1}`] : [];
   }

@@ -11,6 +11,7 @@ import { defineLab } from './lab.ts';
 import { definePerf } from './perf.ts';
 import { defineReceive } from './receive.ts';
 import { defineSend } from './send.ts';
+import { defineSources } from './sources.ts';
 
 const { version }: { version: string } = createRequire(import.meta.url)('../../package.json');
 
@@ -32,6 +33,7 @@ for (const define of [
   defineDemo,
   defineReceive,
   defineSend,
+  defineSources,
   defineDiscover,
   defineDevices,
   defineDoctor,

@@ -7,15 +7,19 @@ import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../session/carrie
 import { ACK_POLICY_NAMES } from '../transport/ack/policies.ts';
 import { CONTROLLER_NAMES } from '../transport/congestion/controllers.ts';
 import { UsageError } from './errors.ts';
+import { checkSourceKind, type ListeningOptions } from './source-kinds.ts';
 import {
   type Link,
   parseArmList,
   parseBuffer,
   parseFps,
+  parseKey,
   parseLink,
   parsePin,
+  parsePort,
   parseRate,
   parseRecordingName,
+  parseRegion,
   parseSeconds,
   parseSize,
   parseTarget,
@@ -32,7 +36,7 @@ export interface TransportOptions {
   cc: string;
 }
 
-export interface SendingOptions extends TransportOptions, SourceOptions {
+export interface SendingOptions extends TransportOptions, SourceOptions, ListeningOptions {
   transport: Transport;
 }
 
@@ -48,6 +52,13 @@ export interface PlayerOptions {
   record?: string;
 }
 
+/** An option whose value is one of some names, in any letter case. */
+function oneOf(flags: string, description: string, names: readonly string[]): Option {
+  const option = new Option(flags, description).choices(names);
+  const check = option.parseArg;
+  return option.argParser((text, previous) => check?.(text.toLowerCase(), previous));
+}
+
 export function pinOption(description: string): Option {
   return new Option('--pin <digits>', description).env('TACKCAST_PIN').argParser(parsePin);
 }
@@ -58,12 +69,12 @@ export function addTargetOptions(command: Command): void {
 }
 
 export function addTransportOptions(command: Command): void {
-  command.addOption(new Option('--ack <policy>', 'how data is acknowledged').choices(ACK_POLICY_NAMES).default('tack'));
-  command.addOption(new Option('--cc <name>', 'the congestion controller').choices(CONTROLLER_NAMES).default('bbr'));
+  command.addOption(oneOf('--ack <policy>', 'how data is acknowledged', ACK_POLICY_NAMES).default('tack'));
+  command.addOption(oneOf('--cc <name>', 'the congestion controller', CONTROLLER_NAMES).default('bbr'));
 }
 
 export function addCarrierOption(command: Command): void {
-  command.addOption(new Option('--transport <name>', 'what carries the video').choices(TRANSPORTS).default('tack'));
+  command.addOption(oneOf('--transport <name>', 'what carries the video', TRANSPORTS).default('tack'));
 }
 
 export function addLinkOptions(command: Command, drivers = ['tun', 'relay']): void {
@@ -73,9 +84,7 @@ export function addLinkOptions(command: Command, drivers = ['tun', 'relay']): vo
     parseLink,
   );
   command.addOption(
-    new Option('--driver <name>', 'what runs the link (default: tun if the system allows, or else relay)').choices(
-      drivers,
-    ),
+    oneOf('--driver <name>', 'what runs the link (default: tun if the system allows, or else relay)', drivers),
   );
 }
 
@@ -102,15 +111,23 @@ export function addSourceOptions(command: Command): void {
     )
     .addOption(new Option('--copy', "send a file's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']))
     .addOption(
-      new Option('--encoder <name>', 'the H.264 encoder (default: hardware that passes a trial, or else x264)')
-        .choices(['auto', ...CODEC_NAMES])
-        .conflicts('copy'),
+      oneOf('--encoder <name>', 'the H.264 encoder (default: hardware that passes a trial, or else x264)', [
+        'auto',
+        ...CODEC_NAMES,
+      ]).conflicts('copy'),
     )
     .option('--no-audio', 'send no sound')
     .option(
       '--audio-device <name>',
       "take the sound from this device (default: the source's own; for a screen, the system's)",
     )
+    .option('--monitor <number|name>', 'of a screen: only this monitor, as "tackcast sources" lists them')
+    .option('--region <WxH+X+Y>', 'of a screen or monitor: only this part', parseRegion)
+    .option('--device <number|name>', 'which camera or Android device')
+    .option('--listen', 'take a stream that is pushed to the rtmp:// or srt:// address')
+    .option('--key <key>', 'what a publisher must give (default: a random one)', parseKey)
+    .option('--bind <address>', 'for whip: listen on this address only')
+    .option('--listen-port <port>', 'for whip and browser: the port to listen on', parsePort)
     .option('--loop', 'play a file again and again')
     .option('--duration <seconds>', 'stop after this long', parseSeconds);
 }
@@ -121,11 +138,7 @@ export function checkSourceOptions(source: string, options: SendingOptions): voi
   }
   if (options.audio === false && options.audioDevice !== undefined)
     throw new UsageError('--audio-device does not go with --no-audio.');
-  if (options.copy && (source === 'test' || source === 'screen')) {
-    throw new UsageError(
-      `--copy needs a file that is already H.264, and "${source}" must be encoded. Leave out --copy.`,
-    );
-  }
+  checkSourceKind(source, options);
 }
 
 export function addPlayerOptions(command: Command): void {
@@ -141,7 +154,7 @@ export function addLogOption(command: Command): void {
 }
 
 /** What the carrier asks of the encoder. */
-export function sourceOptionsFor(options: SendingOptions): SourceOptions {
+export function sourceOptionsFor(options: SendingOptions): SendingOptions {
   const { transport } = options;
   return {
     ...options,

@@ -1,18 +1,18 @@
 import type { ProjectionResult } from '../receiver/projection.ts';
 import type { Receiver } from '../receiver/receiver.ts';
-import type { LanRoutes, Routes, WebServer } from '../receiver/web/server.ts';
 import { DEFAULT_HTTP_PORT } from '../session/ports.ts';
+import type { LanRoutes, Routes, WebServer } from '../session/web-server.ts';
 import { describeSummary, describeTrial, say } from './terminal.ts';
 
 /** With no port, the usual one if it is free, or else any. */
 export async function servePage(routes: Routes, port: number | undefined, lan?: LanRoutes): Promise<WebServer> {
-  const { startWebServer } = await import('../receiver/web/server.ts');
+  const { startWebServer } = await import('../session/web-server.ts');
   if (port !== undefined) return startWebServer(port, routes, lan);
   return startWebServer(DEFAULT_HTTP_PORT, routes).catch(() => startWebServer(0, routes));
 }
 
 export async function servePlayer(receiver: Receiver, port: number | undefined, lan?: LanRoutes): Promise<WebServer> {
-  const { playerRoutes } = await import('../receiver/web/server.ts');
+  const { playerRoutes } = await import('../receiver/web/routes.ts');
   return servePage(playerRoutes(receiver.audience), port, lan);
 }
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { Pairings } from '../session/pairing/pairings.ts';
 import { RECONNECT_SECONDS } from '../session/patience.ts';
-import { printError, warn } from './errors.ts';
+import { warn } from './errors.ts';
 import { untilInterrupted } from './interrupt.ts';
 import {
   addCarrierOption,
@@ -14,7 +14,8 @@ import {
   sourceOptionsFor,
   type TargetOptions,
 } from './options.ts';
-import { destinationOf } from './target.ts';
+import { SOURCE_HELP } from './source-kinds.ts';
+import { checkLogin, destinationOf } from './target.ts';
 import { describeSummary, say } from './terminal.ts';
 import { parsePatience } from './values.ts';
 
@@ -28,7 +29,7 @@ export function defineSend(program: Command): void {
   const command = program
     .command('send')
     .description('project to a receiver')
-    .argument('<source>', '"screen", "test", or a video file or URL')
+    .argument('<source>', SOURCE_HELP)
     .option('--take-over', 'end whatever the receiver is showing, and project in its place')
     .option(
       '--reconnect <seconds>',
@@ -36,6 +37,7 @@ export function defineSend(program: Command): void {
       parsePatience,
       RECONNECT_SECONDS.sender,
     )
+    .option('--no-open', 'for browser: print the address of the page, but open no browser')
     .action(send);
   for (const add of [addTargetOptions, addSourceOptions, addCarrierOption, addTransportOptions, addLogOption])
     add(command);
@@ -45,15 +47,22 @@ async function send(source: string, options: SendOptions): Promise<void> {
   checkSourceOptions(source, options);
   await untilInterrupted(async (stop) => {
     // The source is probed while the rest of the program loads.
-    const { prepareSource } = await import('../media/source.ts');
-    const [createSource, { sendTo }, { openLog }] = await Promise.all([
-      prepareSource(source, sourceOptionsFor(options), printError),
+    const { openSource } = await import('./source.ts');
+    const [opened, { sendTo }, { openLog }] = await Promise.all([
+      openSource(source, sourceOptionsFor(options)),
       import('./sending.ts'),
       import('../session/log.ts'),
     ]);
-    const [log, pairings] = [openLog(options.log, warn), new Pairings('receivers')];
-    const destination = await destinationOf(options, stop, pairings);
-    const summary = await sendTo(destination, createSource, { ...options, pairings }, log, stop);
-    say(summary ? describeSummary(summary) : 'Stopped.');
+    try {
+      const [log, pairings] = [openLog(options.log, warn), new Pairings('receivers')];
+      const destination = await destinationOf(options, stop, pairings);
+      // Nobody should set up a publisher only to be told of a wrong PIN.
+      if (opened.ready) await checkLogin(destination, stop);
+      await opened.ready?.(stop);
+      const summary = await sendTo(destination, opened.create, { ...options, pairings }, log, stop);
+      say(summary ? describeSummary(summary) : 'Stopped.');
+    } finally {
+      await opened.close();
+    }
   });
 }

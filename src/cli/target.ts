@@ -60,6 +60,11 @@ async function tryLogin(destination: Destination, signal: AbortSignal): Promise<
   }
 }
 
+export async function checkLogin(destination: Destination, stop: AbortSignal): Promise<void> {
+  const error = await tryLogin(destination, stop);
+  if (error) throw error;
+}
+
 /** The pairing that it proves to hold. A name or an id is only a claim. */
 async function recognise(candidate: Candidate, remembered: Pairing[], stop: AbortSignal): Promise<Pairing | undefined> {
   const likely = ({ at }: Pairing): number => Number(at?.host === candidate.host && at.port === candidate.port);

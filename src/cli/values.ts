@@ -5,6 +5,7 @@ import { InvalidArgumentError } from 'commander';
 import { type Arm, parseArms } from '../lab/ab/arms.ts';
 import { type LinkSpec, parseLinkSpec } from '../lab/wifi/link-spec.ts';
 import type { Size } from '../media/frame.ts';
+import type { Region } from '../media/monitors.ts';
 import { DEFAULT_PORT } from '../session/ports.ts';
 
 export interface Target {
@@ -28,36 +29,81 @@ function numberBetween(text: string, least: number, most: number): number | unde
 }
 
 export function parseRate(text: string): number {
-  const [, digits = '', prefix = ''] = /^([\d.]+)([kmg]?)$/i.exec(text) ?? [];
+  // `MB/s` is left out: it means bytes to some, and bits to others.
+  const [, digits = '', prefix = ''] =
+    (!text.includes('B/s') && /^([\d.]+) ?([kmg]?)(?:b|bps|b\/s|bits?|bits?\/s)?$/i.exec(text.trim())) || [];
   const rate = DECIMAL.test(digits)
     ? Math.round(Number(digits) * 1000 ** ['', 'k', 'm', 'g'].indexOf(prefix.toLowerCase()))
     : 0;
-  return rate >= RATE.least && rate <= RATE.most ? rate : reject('Give a rate from 50k to 1000M, such as 8M or 800k.');
+  if (rate >= RATE.least && rate <= RATE.most) return rate;
+  if (prefix === '' && Number(digits) > 0 && rate < RATE.least)
+    return reject(`That is ${digits} bit/s. Did you mean ${digits}${Number(digits) < 200 ? 'M' : 'k'}?`);
+  return reject('Give a rate from 50k to 1000M, such as 8M or 800k.');
 }
 
 export function parseSize(text: string): Size {
-  const [width = 0, height = 0] = (/^(\d+)[x×](\d+)$/i.exec(text) ?? []).slice(1).map(Number);
+  const word = text.trim().toLowerCase();
+  const lines = { '4k': 2160, '8k': 4320 }[word] ?? Number(/^(\d+)p$/.exec(word)?.[1]);
+  const [width = 0, height = 0] = lines
+    ? [2 * Math.round((8 * lines) / 9), lines]
+    : (/^(\d+) ?[x×*] ?(\d+)$/.exec(word) ?? []).slice(1).map(Number);
   const fits =
     Math.min(width, height) >= SIDE.least && Math.max(width, height) <= SIDE.most && width * height <= SIDE.area;
-  return fits ? { width, height } : reject('Give a width and height from 16x16 to 8192x4320, such as 1280x720.');
+  return fits
+    ? { width, height }
+    : reject('Give a width and height from 16x16 to 8192x4320, such as 1280x720 or 1080p.');
+}
+
+export function parseRegion(text: string): Region {
+  const [, size, x = 0, y = 0] = /^([^+]+)(?:\+(\d+)[+,](\d+))?$/.exec(text.trim()) ?? [];
+  return size
+    ? { ...parseSize(size), x: Number(x), y: Number(y) }
+    : reject('Give WIDTHxHEIGHT+LEFT+TOP, such as 1280x720+100+50.');
 }
 
 export function parseFps(text: string): number {
-  return numberBetween(text, 1, 240) ?? reject('Give a frame rate from 1 to 240.');
+  const [, above = '', below = '1'] = /^([\d.]+)(?:\/(\d+))? ?(?:fps|hz)?$/i.exec(text.trim()) ?? [];
+  const fps = DECIMAL.test(above) ? Number(above) / Number(below) : 0;
+  return fps >= 1 && fps <= 240 ? fps : reject('Give a frame rate from 1 to 240.');
+}
+
+/** Milliseconds in `30`, `30s`, `2m`, `1h30m` or `1:30`. A bare number is in `unit`. NaN for anything else. */
+function readTime(text: string, unit: number): number {
+  const word = text.trim().toLowerCase();
+  if (DECIMAL.test(word)) return Number(word) * unit;
+  if (/^\d+(:[0-5]\d){1,2}$/.test(word))
+    return 1000 * word.split(':').reduce((sum, part) => 60 * sum + Number(part), 0);
+  const parts = [...word.matchAll(/(\d+\.?\d*|\.\d+) ?(ms|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?) ?/gy)];
+  if (parts.length === 0 || parts.map(([part]) => part).join('') !== word) return Number.NaN;
+  const sizeOf = (name: string): number => (name === 'ms' ? 1 : 1000 * 60 ** 'smh'.indexOf(name.charAt(0)));
+  return parts.reduce((sum, [, count, name = '']) => sum + Number(count) * sizeOf(name), 0);
+}
+
+function secondsFrom(text: string, least: number): number | undefined {
+  const seconds = readTime(text, 1000) / 1000;
+  return seconds >= least && seconds <= 2_000_000 ? seconds : undefined;
+}
+
+function bufferOf(text: string): number | undefined {
+  return readTime(text, 1) <= 10_000 ? readTime(text, 1) : undefined;
 }
 
 export function parseSeconds(text: string): number {
-  return numberBetween(text, 0.1, 2_000_000) ?? reject('Give a number of seconds, at least 0.1.');
+  return secondsFrom(text, 0.1) ?? reject('Give a number of seconds, at least 0.1, or a time such as 30s or 2m.');
 }
 
 export function parsePatience(text: string): number {
-  return numberBetween(text, 0, 2_000_000) ?? reject('Give a number of seconds, or 0 for none.');
+  return secondsFrom(text, 0) ?? reject('Give a time such as 30s or 2m, or 0 for none.');
 }
 
 export function parseBuffer(text: string): number | 'auto' {
-  return text === 'auto'
-    ? text
-    : (numberBetween(text, 0, 10_000) ?? reject('Give milliseconds from 0 to 10000, or "auto".'));
+  return text.toLowerCase() === 'auto'
+    ? 'auto'
+    : (bufferOf(text) ?? reject('Give milliseconds from 0 to 10000, or "auto".'));
+}
+
+export function parseKey(text: string): string {
+  return /^[\w.~-]{4,79}$/.test(text) ? text : reject('Give 4 to 79 letters, digits, dashes or dots.');
 }
 
 export function parsePort(text: string): number {
@@ -104,7 +150,7 @@ export function parseRounds(text: string): number {
 
 export function parseFixedBuffer(text: string): number {
   return (
-    numberBetween(text, 0, 10_000) ??
+    bufferOf(text) ??
     reject('Give milliseconds from 0 to 10000. Every arm has the same buffer, so it cannot be "auto".')
   );
 }
@@ -116,7 +162,7 @@ export interface Link {
 
 export function parseLink(text: string): Link {
   try {
-    return { spec: parseLinkSpec(text), text };
+    return { spec: parseLinkSpec(text.toLowerCase()), text };
   } catch (error) {
     return reject((error as Error).message);
   }
@@ -124,7 +170,7 @@ export function parseLink(text: string): Link {
 
 export function parseArmList(text: string): Arm[] {
   try {
-    return parseArms(text);
+    return parseArms(text.toLowerCase());
   } catch (error) {
     return reject((error as Error).message);
   }

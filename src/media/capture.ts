@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Millis } from '../transport/units.ts';
 import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
+import { filtersFor } from './filters.ts';
 import type { VideoFormat } from './frame.ts';
 import { type Input, playsInPasses } from './inputs.ts';
 import { Passes } from './passes.ts';
@@ -9,8 +10,6 @@ import { sleepUntil } from './real-time.ts';
 
 /** A test pattern that falls this far behind lets its time slip, as a live source would. */
 const MOST_LAG: Millis = 100;
-/** Players take untagged video of at least this height for BT.709, and the rest for BT.601. */
-const HD_HEIGHT = 720;
 
 /** One 8-bit 4:2:0 picture in BT.709's colours. */
 export interface RawFrame {
@@ -60,6 +59,19 @@ export async function* capture(
   }
 }
 
+/** ffmpeg fails at the end of a file with many bad frames, though it has given all the good ones. */
+function carryOn(error: Error, { kind }: Input, frames: number): string {
+  if (kind !== 'file' || frames === 0 || /killed by/.test(error.message)) throw error;
+  return error.message;
+}
+
+/** A file that is cut off at a clean place gives no error, only less than it said. */
+export function complaintOf(said: string | undefined, { video, holds }: Input, played: Millis): string | undefined {
+  const { duration = 0 } = video;
+  if (holds !== undefined || played > 0.9 * duration - 500) return said;
+  return `it ends after ${(played / 1000).toFixed(1)} s of ${(duration / 1000).toFixed(1)} s${said ? ` (${said})` : ''}`;
+}
+
 /** The frames as fast as they are asked for. */
 async function* pictures(
   input: Input,
@@ -80,7 +92,14 @@ async function* pictures(
           yield { pixels, release: () => reader.release(pixels), opensPass: count === 0 };
           if (playsInPasses(input)) passes.prepare();
         }
-        if (!signal.aborted) onComplaint(await ffmpeg.exited);
+        if (!signal.aborted)
+          onComplaint(
+            complaintOf(
+              await ffmpeg.exited.catch((error: Error) => carryOn(error, input, count)),
+              input,
+              (1000 * count) / format.fps,
+            ),
+          );
         again = playsInPasses(input) && count > 0;
       } finally {
         signal.removeEventListener('abort', ffmpeg.kill);
@@ -92,14 +111,21 @@ async function* pictures(
   }
 }
 
-async function startCapture(
+export async function startCapture(
   input: Input,
   format: VideoFormat & { bitrate: number },
 ): Promise<{ ffmpeg: Ffmpeg; reader: RawReader; close(): Promise<void> }> {
   const reader = new RawReader(1.5 * format.width * format.height);
   const socket = await reader.openSocket();
   const options = [
-    ...['-map', `0:${input.video.streamIndex}`, '-vf', filtersFor(input, format), '-fps_mode', 'passthrough'],
+    ...[
+      '-filter_complex',
+      `[0:${input.video.streamIndex}]${filtersFor(input, format)}[raw]`,
+      '-map',
+      '[raw]',
+      '-fps_mode',
+      'passthrough',
+    ],
     // With more threads, the raw encoder holds a frame back.
     ...['-threads', '1', '-avioflags', 'direct', '-f', 'rawvideo'],
   ];
@@ -116,14 +142,4 @@ async function startCapture(
     return ffmpeg.close();
   };
   return { ffmpeg, reader, close };
-}
-
-export function filtersFor({ kind, video }: Input, { width, height, fps }: VideoFormat): string {
-  if (kind === 'test') return 'format=yuv420p';
-  const matrix = video.colourMatrix || video.height < HD_HEIGHT ? 'auto' : 'bt709';
-  const scaler = width === video.width ? 'bilinear' : 'bicubic';
-  // Always converted: left alone, a screen's RGB would be encoded as 4:4:4, which TVs cannot decode.
-  const convert = `scale=${width}:${height}:flags=${scaler}:in_color_matrix=${matrix}:out_color_matrix=bt709:out_range=tv,format=yuv420p`;
-  // Raw frames carry no times, so a file's are made even.
-  return kind === 'file' ? `fps=${fps}:eof_action=pass,${convert}` : convert;
 }

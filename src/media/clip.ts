@@ -1,7 +1,7 @@
 import type { Millis } from '../transport/units.ts';
-import { filtersFor } from './capture.ts';
 import { type EncoderSettings, encoderOptions } from './encoder.ts';
 import { startFfmpeg } from './ffmpeg.ts';
+import { filtersFor } from './filters.ts';
 import { FLV_OUTPUT, type FlvFrame, FlvReader } from './flv.ts';
 import type { FrameSink, FrameSource, SourceEnd, SourceInfo, VideoFormat } from './frame.ts';
 import { type Input, TURN_SECONDS } from './inputs.ts';

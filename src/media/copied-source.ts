@@ -4,20 +4,31 @@ import { FLV_OUTPUT, type FlvFrame, FlvReader } from './flv.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, type SourceInfo, STILL_NOTICE } from './frame.ts';
 import { type Input, playsInPasses } from './inputs.ts';
 import { Passes } from './passes.ts';
+import type { ProbedVideo } from './probe.ts';
 import { sleepUntil } from './real-time.ts';
 import { Soundtrack } from './sound/soundtrack.ts';
 import { SourceRun } from './source-run.ts';
 
+const LARGEST_SIDE = 4096;
+
 /** Throws unless the player can show this input's video as it is. */
-export function checkCopyable({ name, video }: Input): void {
-  const refuse = (reason: string): never => {
-    throw new Error(`--copy cannot send ${name}: ${reason}. Leave out --copy to have it re-encoded.`);
-  };
-  if (video.codec !== 'h264') refuse(`its video is ${video.codec}, not H.264`);
+export function checkCopyable({ name, video }: Pick<Input, 'name' | 'video'>): void {
+  const reason = whyNotCopy(video);
+  if (reason) throw new Error(`--copy cannot send ${name}: ${reason}. Leave out --copy to have it re-encoded.`);
+}
+
+export function whyNotCopy(video: ProbedVideo): string | undefined {
+  if (video.codec === 'sound') return 'it has no video';
+  if (video.codec !== 'h264') return `its video is ${video.codec}, not H.264`;
   if (!/^yuvj?420p$/.test(video.pixelFormat))
-    refuse(`its pixel format is ${video.pixelFormat}, and players decode only 8-bit 4:2:0`);
-  if (!video.timed) refuse('its container does not say when each frame is shown');
-  if (video.rotated) refuse('it is stored turned, and would be shown that way');
+    return `its pixel format is ${video.pixelFormat}, and players decode only 8-bit 4:2:0`;
+  if (!video.timed) return 'its container does not say when each frame is shown';
+  if (video.rotated) return 'it is stored turned, and would be shown that way';
+  if (video.interlaced) return 'it is interlaced, and would be shown combed';
+  if (video.hdr) return 'it is HDR, and would be shown washed out';
+  if (Math.max(video.width, video.height) > LARGEST_SIDE)
+    return `it is over ${LARGEST_SIDE} pixels across, which players do not decode`;
+  return undefined;
 }
 
 export interface CopiedSourceOptions {

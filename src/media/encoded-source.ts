@@ -33,6 +33,8 @@ export interface EncodedSourceOptions {
   onEncoder(message: string, codec: CodecName): void;
   hardwareWasAsked: boolean;
   onProblem(message: string): void;
+  /** Where the raw frames come from. */
+  capture?: typeof capture;
 }
 
 /** Both stages: captures an input, and encodes the frames that the link and the encoder have room for. */
@@ -98,7 +100,7 @@ export class EncodedSource implements FrameSource {
     let search: Promise<void> | undefined;
     let endsAt: Millis | undefined;
     try {
-      for await (const frame of capture(this.#input, settings, {
+      for await (const frame of (this.#options.capture ?? capture)(this.#input, settings, {
         ready: relay.ready,
         signal: this.#run.signal,
         onComplaint,

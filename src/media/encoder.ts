@@ -4,6 +4,7 @@ import { type CodecName, codecOptions, type Rates } from './codecs.ts';
 import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
 import { FLV_OUTPUT, FlvReader } from './flv.ts';
 import type { EncodedFrame, Size, VideoFormat } from './frame.ts';
+import { NO_STUDY } from './probe.ts';
 
 /**
  * No frame is larger than this much of the bitrate, or a keyframe would stall the link that it was meant to
@@ -64,7 +65,7 @@ export class Encoder {
     ];
     this.#ffmpeg = startFfmpeg({
       purpose: 'encode the video',
-      input: { url: 'pipe:0', options: [...raw, '-probesize', '32', '-analyzeduration', '0', '-threads', '1'] },
+      input: { url: 'pipe:0', options: [...raw, ...NO_STUDY, '-threads', '1'] },
       output: {
         url: 'pipe:1',
         options: [

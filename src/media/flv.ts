@@ -10,6 +10,8 @@ import type { Millis } from '../transport/units.ts';
 import { ByteQueue } from './byte-queue.ts';
 
 const FILE_HEADER = Buffer.from('464c5601010000000900000000', 'hex');
+/** The same, for a stream that may have sound too. */
+export const FLV_HEADER_WITH_SOUND: Buffer = Buffer.from('464c5601050000000900000000', 'hex');
 const TAG_HEADER_BYTES = 11;
 const VIDEO_HEADER_BYTES = 5;
 const TagType = { video: 9, script: 18 } as const;
@@ -83,6 +85,11 @@ export function flvFrame({ dts, pts, key, data }: Omit<FlvFrame, 'config'>): Buf
   const header = Buffer.of((key ? 0x10 : 0x20) | AVC, PacketType.frame, 0, 0, 0);
   header.writeIntBE(pts - dts, 2, 3);
   return tag(TagType.video, dts, [header, data]);
+}
+
+/** Any tag, as it came over RTMP. */
+export function flvTag(type: number, dts: Millis, body: Buffer): Buffer {
+  return tag(type, dts, [body]);
 }
 
 function tag(type: number, dts: Millis, body: Buffer[]): Buffer {

@@ -79,6 +79,8 @@ export interface Tuner {
 export interface FrameSource {
   readonly info: SourceInfo;
   readonly tuner?: Tuner | undefined;
+  /** Whether it can follow dropped video with a keyframe. Default: if it is re-encoded. */
+  readonly mayDrop?: boolean;
   /** Gives frames in real time. Resolves once the last has reached the sink. */
   run(sink: FrameSink): Promise<SourceEnd>;
   requestKeyframe(): void;

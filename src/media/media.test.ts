@@ -8,9 +8,9 @@ import { FlvReader, flvFrame, flvStart } from './flv.ts';
 import { chooseFormat, DEFAULT_LIMIT } from './format.ts';
 import type { EncodedFrame } from './frame.ts';
 import { joinNals, NalType, nalType, parameterSets, splitNals } from './h264.ts';
-import { screenGrabber } from './inputs.ts';
 import { PointerOverlay } from './pointer-overlay.ts';
 import { RawReader } from './raw-reader.ts';
+import { screenGrabber } from './screen-input.ts';
 
 const config = Buffer.of(1, 66, 0, 31, 0xff, 0xe1, 0, 2, 0x67, 1, 1, 0, 1, 0x68);
 

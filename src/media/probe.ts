@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import type { Readable } from 'node:stream';
 import type { Millis } from '../transport/units.ts';
 import { causeIn, type FfmpegInput } from './ffmpeg.ts';
 import type { VideoFormat } from './frame.ts';
@@ -7,6 +8,8 @@ import { diesWithUs, killOnExit, requireProgram } from './programs.ts';
 /** Long enough for a slow disk, short enough to report a capture that hangs within 5 s. */
 const TIMEOUT: Millis = 4000;
 const ASSUMED_FPS = 30;
+/** For a live input. Otherwise ffmpeg studies a few frames first, and stays that far behind. */
+export const NO_STUDY = ['-probesize', '32', '-analyzeduration', '0'];
 
 /** A video stream, with its size as it is shown: upright, in square pixels. */
 export interface ProbedVideo extends VideoFormat {
@@ -19,11 +22,41 @@ export interface ProbedVideo extends VideoFormat {
   /** False for a bare stream, and for B-frames in AVI, whose display times only a decoder can find. */
   timed: boolean;
   seekable: boolean;
+  interlaced: boolean;
+  hdr: boolean;
+  transparent: boolean;
+  /** A broadcast, which may begin with frames that cannot be decoded. */
+  startsAnywhere: boolean;
+  /** As its container states it. */
+  duration: Millis | undefined;
+}
+
+/** For a picture that ffmpeg draws. */
+export const PLAIN_VIDEO: Omit<ProbedVideo, keyof VideoFormat> = {
+  ...{ streamIndex: 0, codec: 'rawvideo', pixelFormat: 'yuv420p', colourMatrix: undefined, duration: undefined },
+  ...{
+    rotated: false,
+    timed: true,
+    seekable: true,
+    interlaced: false,
+    hdr: false,
+    transparent: false,
+    startsAnywhere: false,
+  },
+};
+
+export interface ProbeOptions {
+  env?: NodeJS.ProcessEnv;
+  /** What `pipe:0` reads. */
+  stdin?: Readable;
 }
 
 export interface Probed {
-  /** The first video stream. */
+  container: string;
+  duration: Millis | undefined;
+  /** The video that a player would choose, and a song's cover. */
   video: ProbedVideo | undefined;
+  cover: ProbedVideo | undefined;
   /** The sound that a player would choose, and how long after the picture it starts. */
   sound: { streamIndex: number; delay: Millis } | undefined;
 }
@@ -39,6 +72,9 @@ interface Stream {
   height?: number;
   pix_fmt?: string;
   color_space?: string;
+  color_transfer?: string;
+  field_order?: string;
+  duration?: string;
   sample_aspect_ratio?: string;
   avg_frame_rate?: string;
   r_frame_rate?: string;
@@ -46,25 +82,38 @@ interface Stream {
   side_data_list?: { rotation?: number }[];
 }
 
+const millisOf = (seconds: string | undefined): Millis | undefined => 1000 * Number(seconds) || undefined;
+
 /** ffprobe ran, and could not read the input. */
 export class ProbeError extends Error {}
 
-export async function probe(input: FfmpegInput, env?: NodeJS.ProcessEnv): Promise<Probed> {
-  const { streams = [], format } = await ffprobe<{ streams?: Stream[]; format?: { format_name?: string } }>(
-    input,
-    ['-show_streams', '-show_format'],
-    env,
-  );
-  const video = streams.find(({ width, disposition }) => width && !disposition?.attached_pic);
-  const sounds = streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels);
-  const sound = sounds.find(({ disposition }) => disposition?.default) ?? sounds[0];
+export async function probe(input: FfmpegInput, options?: ProbeOptions): Promise<Probed> {
+  type Report = { streams?: Stream[]; format?: { format_name?: string; duration?: string } };
+  const { streams = [], format = {} } = await ffprobe<Report>(input, ['-show_streams', '-show_format'], options);
+  const { format_name: container = '' } = format;
+  const chosen = (candidates: Stream[]): Stream | undefined =>
+    candidates.find(({ disposition }) => disposition?.default) ?? candidates[0];
+  const pictures = streams.filter(({ codec_type, width }) => codec_type === 'video' && width);
+  const video = chosen(pictures.filter(({ disposition }) => !disposition?.attached_pic));
+  const cover = pictures.find(({ disposition }) => disposition?.attached_pic);
+  const sound = chosen(streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels));
   return {
-    video: video && describe(video, format?.format_name),
+    container,
+    duration: millisOf(format.duration),
+    video: video && describe(video, container),
+    cover: cover && describe(cover, container),
     sound: sound && {
       streamIndex: sound.index,
       delay: 1000 * (Number(sound.start_time) - Number(video?.start_time)) || 0,
     },
   };
+}
+
+/** A photo's turn is in its EXIF, which only decoding shows. */
+export async function uprightPhoto(input: FfmpegInput, photo: ProbedVideo): Promise<ProbedVideo> {
+  const { frames = [] } = await ffprobe<{ frames?: Stream[] }>(input, ['-read_intervals', '%+#1', '-show_frames']);
+  const turned = !photo.rotated && Math.abs(rotationOf(frames[0] ?? {})) % 180 === 90;
+  return turned ? { ...photo, width: photo.height, height: photo.width, rotated: true } : photo;
 }
 
 /** How much of a stream comes before its start, hidden by an edit list. */
@@ -76,7 +125,7 @@ export async function hiddenLead(input: FfmpegInput, streamIndex: number): Promi
   return 1000 * (Number(streams?.[0]?.start_time) - Number(packets?.[0]?.pts_time)) || 0;
 }
 
-function ffprobe<Report>(input: FfmpegInput, questions: string[], env?: NodeJS.ProcessEnv): Promise<Report> {
+function ffprobe<Report>(input: FfmpegInput, questions: string[], { env, stdin }: ProbeOptions = {}): Promise<Report> {
   const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
@@ -92,6 +141,7 @@ function ffprobe<Report>(input: FfmpegInput, questions: string[], env?: NodeJS.P
       resolve(JSON.parse(stdout));
     });
     killOnExit(child);
+    if (child.stdin) stdin?.pipe(child.stdin.on('error', () => {}));
   });
 }
 
@@ -100,8 +150,12 @@ function ratio(text: string | undefined): number | undefined {
   return above > 0 && below > 0 ? above / below : undefined;
 }
 
+function rotationOf({ side_data_list = [] }: Pick<Stream, 'side_data_list'>): number {
+  return Math.round(side_data_list.find((data) => data.rotation !== undefined)?.rotation ?? 0);
+}
+
 function describe(stream: Stream, container: string | undefined): ProbedVideo {
-  const rotation = Math.round(stream.side_data_list?.find((data) => data.rotation !== undefined)?.rotation ?? 0);
+  const rotation = rotationOf(stream);
   const width = (stream.width ?? 0) * (ratio(stream.sample_aspect_ratio) ?? 1);
   const height = stream.height ?? 0;
   const bare = container === 'h264' || container === 'hevc';
@@ -118,5 +172,10 @@ function describe(stream: Stream, container: string | undefined): ProbedVideo {
     seekable: !bare,
     timed: !bare && !(container === 'avi' && stream.has_b_frames),
     rotated: rotation % 360 !== 0,
+    interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
+    hdr: stream.color_transfer === 'smpte2084' || stream.color_transfer === 'arib-std-b67',
+    transparent: /^(yuva|gbrap|ya\d|rgba|bgra|argb|abgr|pal8)/.test(stream.pix_fmt ?? ''),
+    startsAnywhere: container === 'mpegts' || container === 'mpeg',
+    duration: millisOf(stream.duration),
   };
 }

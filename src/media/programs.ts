@@ -1,4 +1,4 @@
-import { type ChildProcess, spawnSync } from 'node:child_process';
+import { type ChildProcess, execFile, spawnSync } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
@@ -34,6 +34,18 @@ export function requireProgram(name: 'ffmpeg' | 'ffprobe'): string {
   if (path) return path;
   const hint = INSTALL_HINTS[process.platform] ?? "your system's package manager";
   throw new Error(`${name} was not found on the PATH. Install it (${hint}), or set ${variable}.`);
+}
+
+/** Runs a short question. Resolves with all that it printed, whatever its exit status. */
+export function runProgram(name: string, args: string[], timeout = 10_000): Promise<string> {
+  return new Promise((resolve) => {
+    const program = name === 'ffmpeg' ? requireProgram(name) : name;
+    killOnExit(
+      execFile(program, args, { timeout, killSignal: 'SIGKILL', windowsHide: true }, (_error, stdout, stderr) =>
+        resolve(stdout + stderr),
+      ),
+    );
+  });
 }
 
 let setpriv: string[] | undefined;

@@ -1,26 +1,26 @@
+import { openCamera } from './camera-input.ts';
 import { type CodecName, likelyHardware } from './codecs.ts';
 import { CopiedSource, checkCopyable } from './copied-source.ts';
 import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
+import { openFile } from './file-input.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from './format.ts';
 import type { FrameSource, VideoFormat } from './frame.ts';
-import { type Input, openInput, testPattern } from './inputs.ts';
+import { type Input, type InputOptions, testPattern } from './inputs.ts';
 import { hiddenLead } from './probe.ts';
 import { requireProgram } from './programs.ts';
+import { openScreen } from './screen-input.ts';
 import { deviceSound, type SoundInput } from './sound/inputs.ts';
 
-export interface SourceOptions extends FormatRequest {
+export interface SourceOptions extends InputOptions {
   /** Bits a second. */
   bitrate?: number | undefined;
   maxBitrate?: number | undefined;
   encoder?: CodecName | 'auto' | undefined;
   copy?: boolean | undefined;
-  loop?: boolean | undefined;
   /** False leaves the sound out. */
   audio?: boolean | undefined;
   /** Takes the sound from this device, in place of the source's own. */
   audioDevice?: string | undefined;
-  /** Seconds. */
-  duration?: number | undefined;
   /** Keeps to one rate even with no `bitrate`, for a carrier that tells nothing of the link. */
   fixedRate?: boolean | undefined;
   sliceBytes?: number | undefined;
@@ -36,7 +36,7 @@ export async function prepareSource(
   onProblem: (message: string) => void,
 ): Promise<SourceFactory> {
   requireProgram('ffmpeg');
-  const [opened, device] = await Promise.all([openInput(name, options.loop ?? false), openDevice(name, options)]);
+  const [opened, device] = await Promise.all([openInput(name, options), openDevice(name, options)]);
   if (device instanceof Error) onProblem(`There will be no sound. ${device.message}`);
   const sound = device instanceof Error ? undefined : (device ?? (options.audio === false ? undefined : opened.sound));
   const input: Input = { ...opened, sound };
@@ -46,18 +46,35 @@ export async function prepareSource(
     const lead = sound?.startsAt ? await hiddenLead(sound, input.video.streamIndex) : 0;
     return () => new CopiedSource(input, { duration, hiddenLead: lead, onProblem });
   }
-  return (receiverLimit, onEncoder) => {
-    const format = formatFor(input, options, receiverLimit);
-    const bitrate = options.bitrate ?? options.maxBitrate ?? defaultBitrate(format);
-    const adaptive = !options.bitrate && !options.fixedRate;
-    const { encoder = 'auto', sliceBytes } = options;
-    const source = { width: format.width, height: format.height };
-    return new EncodedSource(input, {
-      settings: { ...format, source, codec: 'x264', bitrate, rateControl: adaptive ? 'ceiling' : 'fixed', sliceBytes },
-      hardware: encoder === 'x264' || sliceBytes ? [] : encoder === 'auto' ? likelyHardware() : [encoder],
-      hardwareWasAsked: encoder !== 'x264' && encoder !== 'auto',
-      ...{ adaptive, duration, onEncoder, onProblem },
+  return (receiverLimit, onEncoder) =>
+    new EncodedSource(input, {
+      ...encodingFor(formatFor(input, options, receiverLimit), options),
+      duration,
+      onEncoder,
+      onProblem,
     });
+}
+
+/** `source` is `test`, `screen`, `camera`, a file or an http URL. Rejects with the reason that it cannot be used. */
+export async function openInput(source: string, options: InputOptions): Promise<Input> {
+  if (source === 'test') return testPattern();
+  if (source === 'screen') return openScreen(options);
+  return source === 'camera' ? openCamera(options) : openFile(source, options);
+}
+
+export function encodingFor(
+  format: VideoFormat,
+  options: SourceOptions,
+): Pick<EncodedSourceOptions, 'settings' | 'hardware' | 'hardwareWasAsked' | 'adaptive'> {
+  const bitrate = options.bitrate ?? options.maxBitrate ?? defaultBitrate(format);
+  const adaptive = !options.bitrate && !options.fixedRate;
+  const { encoder = 'auto', sliceBytes } = options;
+  const source = { width: format.width, height: format.height };
+  return {
+    settings: { ...format, source, codec: 'x264', bitrate, rateControl: adaptive ? 'ceiling' : 'fixed', sliceBytes },
+    hardware: encoder === 'x264' || sliceBytes ? [] : encoder === 'auto' ? likelyHardware() : [encoder],
+    hardwareWasAsked: encoder !== 'x264' && encoder !== 'auto',
+    adaptive,
   };
 }
 
@@ -71,10 +88,16 @@ async function openDevice(source: string, options: SourceOptions): Promise<Sound
 /** An input for `encodeClip`: a file that is too short goes round again. */
 export async function openClipInput(name: string): Promise<Input> {
   requireProgram('ffmpeg');
-  return name === 'test' ? testPattern(true) : openInput(name, true);
+  const input = name === 'test' ? testPattern(true) : await openInput(name, { loop: true });
+  if (input.video.codec === 'sound') throw new Error(`Cannot compare transports on ${input.name}: it has no video.`);
+  return input;
 }
 
-export function formatFor(input: Input, request: FormatRequest, receiverLimit: VideoFormat): VideoFormat {
+export function formatFor(
+  input: Pick<Input, 'kind' | 'video'>,
+  request: FormatRequest,
+  receiverLimit: VideoFormat,
+): VideoFormat {
   const limit: VideoFormat = {
     width: Math.min(DEFAULT_LIMIT.width, receiverLimit.width),
     height: Math.min(DEFAULT_LIMIT.height, receiverLimit.height),

@@ -24,7 +24,7 @@ export interface ProjectOptions {
 
 /** Sends a source to a receiver. Resolves with the receiver's summary, which a stop may leave no time for. */
 export async function project(link: Link, source: FrameSource, options: ProjectOptions): Promise<Summary | undefined> {
-  const { stop, reconnection, mayDrop = source.info.reencoded } = options;
+  const { stop, reconnection, mayDrop = source.mayDrop ?? source.info.reencoded } = options;
   const queue = new SendQueue({ live: source.info.live, mayDrop }, () => source.requestKeyframe());
   const adaptation = source.tuner && new Adaptation(source.tuner, source.info);
   const meter = new StatusMeter(queue, adaptation);

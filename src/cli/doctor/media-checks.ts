@@ -5,8 +5,8 @@ import { likelyHardware } from '../../media/codecs.ts';
 import type { EncoderSettings } from '../../media/encoder.ts';
 import { startFfmpeg } from '../../media/ffmpeg.ts';
 import { findHardware } from '../../media/hardware.ts';
-import { openInput } from '../../media/inputs.ts';
 import { requireProgram } from '../../media/programs.ts';
+import { CaptureError, openScreen } from '../../media/screen-input.ts';
 import { deviceSound, testBeep } from '../../media/sound/inputs.ts';
 import { OPUS_OPTIONS } from '../../media/sound/opus.ts';
 import { requireKioskBrowser } from '../kiosk.ts';
@@ -23,7 +23,12 @@ const TRIAL: EncoderSettings = {
   rateControl: 'ceiling',
 };
 
-const asNote = (error: Error): Finding => note(error.message);
+const asNote = (error: Error): Finding =>
+  note(
+    error instanceof CaptureError
+      ? `${error.message}\n"send screen" will have the browser capture it instead.`
+      : error.message,
+  );
 
 /** Those after the first are left out if there is no ffmpeg to run them with. */
 export function* mediaChecks(stop: AbortSignal): Generator<Check> {
@@ -45,11 +50,7 @@ export function* mediaChecks(stop: AbortSignal): Generator<Check> {
     yield ['Opus', checkOpus];
     yield [
       'Screen',
-      () =>
-        openInput('screen', false).then(
-          ({ video }) => ok(`It can be captured, at ${video.width}x${video.height}.`),
-          asNote,
-        ),
+      () => openScreen({}).then(({ video }) => ok(`It can be captured, at ${video.width}x${video.height}.`), asNote),
     ];
     yield ['Sound', () => deviceSound(undefined).then(() => ok("The system's sound can be captured."), asNote)];
   }

@@ -1,6 +1,6 @@
 import type { Millis } from '../../transport/units.ts';
 import { WindowedFilter } from '../../transport/windowed-filter.ts';
-import { LOOKAHEAD, PACKET_TIME } from './opus.ts';
+import { LOOKAHEAD, PACKET_TIME } from './opus-format.ts';
 
 /** Long enough to hold a packet that nothing delayed. */
 const MEMORY: Millis = 1000;

@@ -1,7 +1,7 @@
 import type { Millis } from '../../transport/units.ts';
 import type { FfmpegInput } from '../ffmpeg.ts';
 import type { Size } from '../frame.ts';
-import { ProbeError, probe } from '../probe.ts';
+import { NO_STUDY, ProbeError, probe } from '../probe.ts';
 import { SAMPLE_RATE } from './opus.ts';
 
 /** Something that ffmpeg can take sound from. */
@@ -61,7 +61,7 @@ export async function deviceSound(device: string | undefined): Promise<SoundInpu
   const { url, options, remedy } = soundGrabber(process.platform, device);
   const name = device ? `the sound of "${device}"` : "the system's sound";
   if (!url) throw new Error(`Cannot capture ${name} by itself here. ${remedy}`);
-  const input = { url, options: [...options, '-probesize', '32', '-analyzeduration', '0'] };
+  const input = { url, options: [...options, ...NO_STUDY] };
   await probe(input).catch((error: Error) => {
     throw error instanceof ProbeError ? new Error(`Cannot capture ${name}: ${error.message}. ${remedy}`) : error;
   });

@@ -1,15 +1,12 @@
-import type { Millis } from '../../transport/units.ts';
-import { PACKET_TIME, SAMPLE_RATE } from './opus-format.ts';
+import { LOOKAHEAD, PACKET_TIME, SAMPLE_RATE } from './opus-format.ts';
 
-export { PACKET_TIME, SAMPLE_RATE };
+export { LOOKAHEAD, PACKET_TIME, SAMPLE_RATE };
 
 const BITRATE = 128_000;
 /** At a constant bitrate every packet is this long, so they need no container, which would hold one back. */
 export const PACKET_BYTES = (BITRATE * PACKET_TIME) / 8000;
 /** RFC 6716 3.4: the most that one frame may take, and its header. */
 export const LARGEST_PACKET = 1276;
-/** What comes out of the decoder is this far behind what went into the encoder. */
-export const LOOKAHEAD: Millis = 6.5;
 
 export const OPUS_OPTIONS = [
   ...['-ac', '2', '-ar', String(SAMPLE_RATE), '-c:a', 'libopus', '-b:a', String(BITRATE), '-vbr', 'off'],

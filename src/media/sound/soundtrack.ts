@@ -1,12 +1,12 @@
 import type { Millis } from '../../transport/units.ts';
-import { ByteQueue } from '../byte-queue.ts';
-import { type Ffmpeg, startFfmpeg } from '../ffmpeg.ts';
+import type { Ffmpeg } from '../ffmpeg.ts';
 import { type FrameSink, type SoundPacket, STILL_NOTICE } from '../frame.ts';
 import { Passes } from '../passes.ts';
 import { sleepUntil } from '../real-time.ts';
 import { CaptureClock } from './capture-clock.ts';
+import { packetsOf, startOpusEncoder } from './encoder.ts';
 import type { SoundInput } from './inputs.ts';
-import { isSilence, LOOKAHEAD, OPUS_OPTIONS, PACKET_BYTES, PACKET_TIME, SAMPLE_RATE } from './opus.ts';
+import { isSilence, LOOKAHEAD, PACKET_TIME } from './opus.ts';
 
 /** Sound that is known beforehand leaves this early, so the picture need not wait for the receiver's speakers. */
 const LEAD: Millis = 150;
@@ -31,7 +31,7 @@ export class Soundtrack {
   readonly #input: SoundInput;
   readonly #sink: Pick<FrameSink, 'onSound' | 'onStill'>;
   readonly #options: SoundtrackOptions;
-  readonly #passes = new Passes(() => this.#startFfmpeg());
+  readonly #passes = new Passes(() => startOpusEncoder(this.#input));
   #pass = new AbortController();
   #playing: Promise<void> | undefined;
   #givenUntil: Millis = Number.NEGATIVE_INFINITY;
@@ -110,11 +110,7 @@ export class Soundtrack {
     signal.addEventListener('abort', kill);
     try {
       ffmpeg = await this.#passes.take();
-      const bytes = new ByteQueue();
-      for await (const piece of signal.aborted ? [] : ffmpeg.stdout) {
-        bytes.push(piece);
-        for (let packet = bytes.take(PACKET_BYTES); packet; packet = bytes.take(PACKET_BYTES)) yield packet;
-      }
+      if (!signal.aborted) yield* packetsOf(ffmpeg);
       if (!signal.aborted) await ffmpeg.exited;
     } catch (error) {
       if (!signal.aborted) this.#report((error as Error).message);
@@ -127,17 +123,5 @@ export class Soundtrack {
   #report(cause: string): void {
     if (this.#problem === undefined) this.#options.onProblem(`The picture goes on without sound: ${cause}.`);
     this.#problem = cause;
-  }
-
-  #startFfmpeg(): Promise<Ffmpeg> {
-    const { name, streamIndex, startsAt } = this.#input;
-    // Packets carry no times, so a gap in a file becomes silence. A device's times are the wall clock's, which may jump.
-    const even = startsAt ? `aresample=${SAMPLE_RATE}:async=1:min_hard_comp=0.02` : 'asetpts=N/SR/TB';
-    return startFfmpeg({
-      purpose: `read ${name}`,
-      readLater: true,
-      input: this.#input,
-      output: { url: 'pipe:1', options: ['-map', `0:${streamIndex}`, '-af', even, ...OPUS_OPTIONS] },
-    });
   }
 }

@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { reachableAddress } from '../../session/addresses.ts';
+import { isOwnPage } from '../../session/web-server.ts';
 import { Audience } from './audience.ts';
-import { isOwnPage } from './server.ts';
 
 const playing = { sender: 'phone', transport: 'tack', width: 640, height: 360, fps: 30 };
 const frame = (index: number, key = false) => ({

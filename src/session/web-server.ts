@@ -5,9 +5,7 @@ import { type AddressInfo, createServer, type Server } from 'node:net';
 import { fastify } from 'fastify';
 import { type WebSocket, WebSocketServer } from 'ws';
 import * as z from 'zod/mini';
-import { isEveryAddress, isLoopback } from '../../session/addresses.ts';
-import type { Audience } from './audience.ts';
-import type { FromPage } from './protocol.ts';
+import { isEveryAddress, isLoopback } from './addresses.ts';
 
 const FILES = [
   { route: '/', file: 'index.html', type: 'text/html' },
@@ -24,23 +22,10 @@ const LARGEST_MESSAGE = 64 * 1024;
 /** From other devices, so that they cannot use up the receiver's descriptors. */
 const MOST_LAN_CONNECTIONS = { perAddress: 16, inAll: 256 } as const;
 
-const count = z.number().check(z.gte(0));
-const fromPage: z.ZodMiniType<FromPage> = z.union([
-  z.object({
-    type: z.literal('report'),
-    drawn: count,
-    dropped: count,
-    delayMs: count,
-    newest: z.optional(z.number()),
-    hidden: z.optional(z.boolean()),
-  }),
-  z.object({ type: z.literal('resync') }),
-  z.object({ type: z.literal('resumePairing') }),
-]);
-
 export interface Routes {
   /** The folder with the page's files. */
   page: URL;
+  largestMessage?: number;
   sockets: Record<string, (ws: WebSocket, request: IncomingMessage) => void>;
 }
 
@@ -67,10 +52,6 @@ function isSameOrigin({ host, origin }: IncomingHttpHeaders): boolean {
   return origin === undefined || origin === `http://${host}`;
 }
 
-export function playerRoutes(audience: Audience): Routes {
-  return { page: new URL('../page/', import.meta.url), sockets: { '/ws': seatIn(audience) } };
-}
-
 /** Serves a page and its WebSockets on loopback and, with `lan`, another to other devices on the same port. */
 export async function startWebServer(port: number, own: Routes, lan?: LanRoutes): Promise<WebServer> {
   // Who is asking is told by the connection, since a header can say anything.
@@ -93,7 +74,7 @@ export async function startWebServer(port: number, own: Routes, lan?: LanRoutes)
     );
   }
 
-  const sockets = new WebSocketServer({ noServer: true, maxPayload: LARGEST_MESSAGE });
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: own.largestMessage ?? LARGEST_MESSAGE });
   app.server.on('upgrade', (request, socket, head) => {
     socket.on('error', () => {});
     const seat = request.url?.startsWith('/') && routesFor(request)?.sockets[request.url];
@@ -123,7 +104,7 @@ export async function startWebServer(port: number, own: Routes, lan?: LanRoutes)
     await close();
     const { code } = cause as NodeJS.ErrnoException;
     const problem = code === 'EADDRINUSE' ? 'is already in use' : `cannot be opened (${code})`;
-    throw new Error(`TCP port ${port}, for the player page, ${problem}. Choose another with --http-port.`, { cause });
+    throw new Error(`TCP port ${port}, for the page, ${problem}. Choose another with --http-port.`, { cause });
   }
   return { url: `http://localhost:${boundPort()}/`, port: boundPort(), close };
 }
@@ -149,12 +130,4 @@ export function onJson<T>(ws: WebSocket, schema: z.ZodMiniType<T>, listener: (me
       ws.close(1008, 'Unknown message');
     }
   });
-}
-
-export function seatIn(audience: Audience): (ws: WebSocket) => void {
-  return (ws) => {
-    ws.on('close', () => audience.leave(ws));
-    onJson(ws, fromPage, (message) => audience.hear(ws, message));
-    audience.join(ws);
-  };
 }

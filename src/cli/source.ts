@@ -1,0 +1,117 @@
+// Opens whatever SOURCE names. Each kind loads only its own code.
+import { renderUnicodeCompact } from 'uqr';
+import { DEFAULT_LIMIT } from '../media/format.ts';
+import { requireProgram } from '../media/programs.ts';
+import { CaptureError } from '../media/screen-input.ts';
+import { deviceSound } from '../media/sound/inputs.ts';
+import { prepareSource, type SourceFactory, type SourceOptions } from '../media/source.ts';
+import { type Ingest, type IngestOptions, randomKey } from '../sender/ingest/ingest.ts';
+import { INGEST_PORTS } from '../session/ports.ts';
+import { openBrowser } from './browser.ts';
+import { printError } from './errors.ts';
+import { kindOf, type ListeningOptions, readIngestAddress } from './source-kinds.ts';
+import { say, table } from './terminal.ts';
+
+/** A browser encodes in software, and then so may the sender. */
+const BROWSER_FPS = 30;
+
+export interface OpenedSource {
+  /** For a source that waits for a publisher: tells the user how to be one, and resolves at its first picture. */
+  ready?(stop: AbortSignal): Promise<void>;
+  create: SourceFactory;
+  close(): Promise<void>;
+}
+
+type Options = SourceOptions & ListeningOptions;
+
+/** Rejects with the reason that it cannot be used. */
+export async function openSource(source: string, options: Options): Promise<OpenedSource> {
+  const kind = kindOf(source);
+  if (kind === 'android' || kind === 'browser' || kind === 'whip' || kind === 'rtmp' || kind === 'srt')
+    return openFeed(source, kind, options);
+  try {
+    return {
+      create: await prepareSource(kind === 'file' ? source : kind, options, printError),
+      async close(): Promise<void> {},
+    };
+  } catch (error) {
+    if (!(error instanceof CaptureError) || options.monitor || options.region) throw error;
+    printError(`${error.message.replace('\n', ' ')}\nThe browser will capture the screen instead.`);
+    return openFeed(source, 'browser', options);
+  }
+}
+
+async function openFeed(
+  source: string,
+  kind: 'android' | 'browser' | 'whip' | 'rtmp' | 'srt',
+  options: Options,
+): Promise<OpenedSource> {
+  requireProgram('ffmpeg');
+  requireProgram('ffprobe');
+  const sound = options.audioDevice === undefined ? undefined : await deviceSound(options.audioDevice);
+  const [ingest, { FeedSource }] = await Promise.all([
+    openIngest(source, kind, options),
+    import('../media/feed/feed-source.ts'),
+  ]);
+  return {
+    ready(stop: AbortSignal): Promise<void> {
+      if (ingest.details) invite(ingest.details);
+      if (ingest.url) say(`Choose what to project at ${ingest.url}`);
+      if (ingest.url && options.open) void openBrowser(ingest.url);
+      return ingest.feed.ready(stop);
+    },
+    create(receiverLimit, onEncoder): InstanceType<typeof FeedSource> {
+      const alwaysEncode = kind === 'android' || kind === 'browser';
+      return new FeedSource(ingest.feed, {
+        ...options,
+        receiverLimit,
+        alwaysEncode,
+        deviceSound: sound,
+        onEncoder,
+        onNote: say,
+        onProblem: printError,
+      });
+    },
+    close: () => ingest.close(),
+  };
+}
+
+async function openIngest(
+  source: string,
+  kind: Parameters<typeof openFeed>[1],
+  options: Options,
+): Promise<Ingest & { url?: string }> {
+  const { key = randomKey(), copy = false, device, size, fps = BROWSER_FPS, audio = true } = options;
+  const common: IngestOptions = {
+    host: options.bind ?? '0.0.0.0',
+    port: 0,
+    key,
+    copy,
+    onNote: say,
+    onProblem: printError,
+  };
+  if (kind === 'android') return (await import('../sender/ingest/android.ts')).openAndroid({ ...common, device, size });
+  if (kind === 'whip')
+    return (await import('../sender/ingest/whip.ts')).listenForWhip({
+      ...common,
+      port: options.listenPort ?? INGEST_PORTS.whip,
+    });
+  if (kind === 'browser') {
+    const wanted = { ...DEFAULT_LIMIT, ...size, fps, sound: audio };
+    return (await import('../sender/ingest/browser.ts')).serveCapturePage(
+      { ...common, port: options.listenPort ?? 0 },
+      wanted,
+    );
+  }
+  const { app, query, ...address } = readIngestAddress(source, options.key);
+  const listener = { ...common, ...address, key: address.key ?? key };
+  if (kind === 'rtmp') return (await import('../sender/ingest/rtmp.ts')).listenForRtmp(listener, app);
+  return (await import('../sender/ingest/srt.ts')).listenForSrt(listener, query);
+}
+
+function invite({ rows, link }: NonNullable<Ingest['details']>): void {
+  const lines = [table([...rows, ['Or, as one', link]]), '', renderUnicodeCompact(link, { border: 2 })].join('\n');
+  say(
+    `\nPublish to this device. TACK carries the stream from here to the receiver.\n\n${lines.replace(/^(?=.)/gm, '  ')}\n`,
+  );
+}

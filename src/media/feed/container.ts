@@ -1,0 +1,112 @@
+import { PassThrough, type Readable } from 'node:stream';
+import type { Millis } from '../../transport/units.ts';
+import { whyNotCopy } from '../copied-source.ts';
+import { encoderOptions } from '../encoder.ts';
+import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../ffmpeg.ts';
+import { filtersFor } from '../filters.ts';
+import { FLV_OUTPUT, FlvReader } from '../flv.ts';
+import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../format.ts';
+import { type ProbedVideo, probe } from '../probe.ts';
+import { sleepUntil } from '../real-time.ts';
+import { packetsOf, startOpusEncoder } from '../sound/encoder.ts';
+import { LOOKAHEAD, PACKET_TIME } from '../sound/opus.ts';
+import type { Feed } from './feed.ts';
+import { PublisherClock } from './publisher-clock.ts';
+
+/** Long enough for both tracks to have shown themselves, in µs. */
+const STUDY = ['-analyzeduration', '400000'];
+/** A publisher that runs ahead of real time is made to wait. */
+const MOST_WAITING_BYTES = 16 * 1024 * 1024;
+const SOUND_LEAD: Millis = 150;
+
+/**
+ * Plays one publisher's FLV or MPEG-TS into a feed, until its bytes end or `signal` aborts. Video that the player
+ * could not decode is made H.264 on the way, unless `copy`. Rejects with the reason that it cannot be played.
+ */
+export async function playContainer(
+  bytes: Readable,
+  format: 'flv' | 'mpegts',
+  feed: Feed,
+  signal: AbortSignal,
+  copy: boolean,
+): Promise<void> {
+  const [forProbe, forVideo, forSound] = [new PassThrough(), new PassThrough(), new PassThrough()];
+  let beganAt: Millis | undefined;
+  bytes.on('data', (piece: Buffer) => {
+    beganAt ??= performance.now();
+    for (const branch of [forProbe, forVideo, forSound]) if (branch.writable) branch.write(piece);
+    if (forVideo.writableLength > MOST_WAITING_BYTES) bytes.pause();
+  });
+  forVideo.on('drain', () => bytes.resume());
+  bytes.once('close', () => [forProbe, forVideo, forSound].map((branch) => branch.end()));
+
+  const input: FfmpegInput = { url: 'pipe:0', options: ['-f', format, ...STUDY] };
+  const { video, sound } = await probe(input, { stdin: forProbe }).finally(() => forProbe.destroy());
+  if (!video || video.codec === 'unknown') throw new Error('it has no video that this ffmpeg can read. Publish H.264');
+  if (copy && whyNotCopy(video)) throw new Error(`--copy cannot send it: ${whyNotCopy(video)}`);
+  if (!sound) forSound.destroy();
+
+  const running: Ffmpeg[] = [];
+  const over = new AbortController();
+  const stop = AbortSignal.any([signal, over.signal]);
+  const start = async (starting: Promise<Ffmpeg>, from: Readable): Promise<Ffmpeg> => {
+    const ffmpeg = await starting;
+    running.push(ffmpeg);
+    from.pipe(ffmpeg.stdin);
+    void ffmpeg.exited.catch(() => {}).then(() => from.destroy());
+    if (stop.aborted) ffmpeg.kill();
+    else stop.addEventListener('abort', ffmpeg.kill);
+    return ffmpeg;
+  };
+  const clock = new PublisherClock(beganAt);
+  const playSound = async (ffmpeg: Ffmpeg, from: Millis): Promise<void> => {
+    let time = from - LOOKAHEAD;
+    for await (const data of packetsOf(ffmpeg)) {
+      await sleepUntil(time + clock.shift - SOUND_LEAD, stop);
+      if (stop.aborted) return;
+      feed.pushSound({ time: time + clock.shift, data });
+      time += PACKET_TIME;
+    }
+  };
+
+  try {
+    const output = {
+      url: 'pipe:1',
+      options: ['-map', `0:${video.streamIndex}`, ...videoOptions(video), '-flush_packets', '1', ...FLV_OUTPUT],
+    };
+    const [picture, opus] = await Promise.all([
+      start(startFfmpeg({ purpose: `read ${feed.name}`, readLater: true, input, output }), forVideo),
+      sound &&
+        start(
+          startOpusEncoder({ ...input, ...sound, name: `the sound of ${feed.name}`, startsAt: (at) => at }),
+          forSound,
+        ),
+    ]);
+    feed.begin({ fps: video.fps, sound: !!sound });
+    const flv = new FlvReader();
+    let first = true;
+    for await (const piece of picture.stdout) {
+      for (const frame of flv.push(piece)) {
+        const dts = clock.map(frame.dts, performance.now());
+        if (first && opus && sound) playSound(opus, frame.pts + sound.delay).catch(() => {});
+        first = false;
+        await sleepUntil(dts, stop);
+        if (!stop.aborted) feed.push({ ...frame, dts, pts: dts + frame.pts - frame.dts });
+      }
+    }
+    await picture.exited;
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    over.abort();
+    await Promise.all(running.map((ffmpeg) => ffmpeg.close()));
+  }
+}
+
+function videoOptions(video: ProbedVideo): string[] {
+  if (!whyNotCopy(video)) return ['-c', 'copy'];
+  const format = chooseFormat(video, {}, DEFAULT_LIMIT);
+  const filters = `fps=${format.fps},${filtersFor({ kind: 'screen', video }, format)}`;
+  const settings = { ...format, codec: 'x264', bitrate: defaultBitrate(format), rateControl: 'ceiling' } as const;
+  return [...encoderOptions(settings, { filters }), '-force_key_frames', 'expr:gte(t,2*n_forced)'];
+}

@@ -1,0 +1,45 @@
+import type { VideoFormat } from './frame.ts';
+import type { Input } from './inputs.ts';
+
+/** ffplay takes untagged video of up to this height for BT.601, and the rest for BT.709. */
+const SD_HEIGHT = 576;
+/** A shape this near to the picture's fills it, rather than leave a line of black. */
+const SAME_SHAPE = 0.02;
+/** Into linear light with SDR's white at 1, to BT.709's primaries, and then the highlights are rolled off. */
+const TONE_MAP = [
+  'zscale=t=linear:npl=203,format=gbrpf32le,zscale=p=bt709',
+  'tonemap=mobius:param=0.5:desat=0',
+  'zscale=t=bt709:m=bt709:r=tv,format=yuv420p',
+];
+
+/** From any input to 8-bit 4:2:0 progressive BT.709 of one size. Left alone, RGB would be encoded as 4:4:4, which TVs cannot decode. */
+export function filtersFor(
+  { kind, video, holds, crop, grabsAtOwnRate }: Omit<Input, 'name' | 'open'>,
+  { width, height, fps }: VideoFormat,
+): string {
+  if (kind === 'test') return 'format=yuv420p';
+  const file = kind === 'file';
+  const matrix = video.colourMatrix || video.height <= SD_HEIGHT ? 'auto' : 'bt709';
+  // A file's shape may change half way, and is then letterboxed.
+  const stretch = `dar*${height}/${width}`;
+  const fitted = `w='if(lt(${stretch},${1 - SAME_SHAPE}),2*ceil(${height}*dar/2),${width})':h='if(gt(${stretch},${1 + SAME_SHAPE}),2*ceil(${width}/dar/2),${height})'`;
+  const scale = `scale=${file ? fitted : `${width}:${height}`}:flags=${width === video.width ? 'bilinear' : 'bicubic'}`;
+  const frames =
+    holds === undefined || holds === Number.POSITIVE_INFINITY ? -1 : Math.max(0, Math.round((holds * fps) / 1000) - 1);
+  return [
+    video.codec === 'sound' && `showwaves=size=${width}x${height}:rate=${fps}:mode=cline:colors=0x5eead4|0x5eead4`,
+    crop && `crop=${crop.width}:${crop.height}:${crop.x}:${crop.y}`,
+    grabsAtOwnRate && fps < video.fps && `framestep=${Math.round(video.fps / fps)}`,
+    video.interlaced && 'bwdif=mode=send_frame:deint=interlaced',
+    // Raw frames carry no times, so a file's are made even. A broadcast may start well before its first keyframe.
+    file && holds === undefined && `fps=${fps}:eof_action=pass${video.startsAnywhere ? ':start_time=0' : ''}`,
+    video.transparent && 'format=gbrap,premultiply=inplace=1,format=gbrp',
+    ...(video.hdr
+      ? [scale, ...TONE_MAP]
+      : [`${scale}:in_color_matrix=${matrix}:out_color_matrix=bt709:out_range=tv,format=yuv420p`]),
+    file && `pad=${width}:${height}:-1:-1`,
+    holds !== undefined && `loop=loop=${frames}:size=1,setpts=N`,
+  ]
+    .filter(Boolean)
+    .join(',');
+}

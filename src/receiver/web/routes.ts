@@ -1,0 +1,31 @@
+import type { WebSocket } from 'ws';
+import * as z from 'zod/mini';
+import { onJson, type Routes } from '../../session/web-server.ts';
+import type { Audience } from './audience.ts';
+import type { FromPage } from './protocol.ts';
+
+const count = z.number().check(z.gte(0));
+const fromPage: z.ZodMiniType<FromPage> = z.union([
+  z.object({
+    type: z.literal('report'),
+    drawn: count,
+    dropped: count,
+    delayMs: count,
+    newest: z.optional(z.number()),
+    hidden: z.optional(z.boolean()),
+  }),
+  z.object({ type: z.literal('resync') }),
+  z.object({ type: z.literal('resumePairing') }),
+]);
+
+export function playerRoutes(audience: Audience): Routes {
+  return { page: new URL('../page/', import.meta.url), sockets: { '/ws': seatIn(audience) } };
+}
+
+export function seatIn(audience: Audience): (ws: WebSocket) => void {
+  return (ws) => {
+    ws.on('close', () => audience.leave(ws));
+    onJson(ws, fromPage, (message) => audience.hear(ws, message));
+    audience.join(ws);
+  };
+}

@@ -1,0 +1,100 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { PassThrough } from 'node:stream';
+import { playContainer } from '../../media/feed/container.ts';
+import { Feed } from '../../media/feed/feed.ts';
+import { FLV_HEADER_WITH_SOUND } from '../../media/flv.ts';
+import type { Millis } from '../../transport/units.ts';
+import {
+  cannotListen,
+  type Ingest,
+  type IngestOptions,
+  isKey,
+  MOST_CONNECTIONS,
+  publicAddress,
+  REFUSAL_DELAY,
+  Stage,
+} from './ingest.ts';
+import { RTMP_REFUSAL, RtmpSession } from './rtmp-session.ts';
+
+/** To give the key in, and the longest silence after that. */
+const TIMEOUT: Millis = 10_000;
+/** Of answers, to a client that asks and never reads. */
+const MOST_UNSENT_BYTES = 64 * 1024;
+
+/** ffmpeg's own listener would take any key, so the port is ours. `app` is the path before the key. */
+export async function listenForRtmp(options: IngestOptions, app: string): Promise<Ingest> {
+  const feed = new Feed('the RTMP stream', options.onProblem);
+  const stage = new Stage(feed, options);
+  const sockets = new Set<Socket>();
+  /** Those that have not given the key. The oldest makes way. */
+  const strangers = new Set<Socket>();
+
+  const serve = (socket: Socket): void => {
+    const session = new RtmpSession();
+    const who = socket.remoteAddress?.replace(/^::ffff:/, '') ?? 'A device';
+    const flv = new PassThrough().on('drain', () => socket.resume());
+    let deadline = setTimeout(() => socket.destroy(), TIMEOUT);
+    /** Returns whether it may. */
+    const onPublish = (name: string): boolean => {
+      clearTimeout(deadline);
+      if (!isKey(name.replace(/\?.*/, '').replace(/.*\//, ''), options.key)) {
+        stage.refuse(who);
+        socket.removeAllListeners('data');
+        deadline = setTimeout(() => socket.end(RTMP_REFUSAL, () => socket.destroy()), REFUSAL_DELAY);
+        return false;
+      }
+      strangers.delete(socket);
+      socket.setTimeout(TIMEOUT, () => socket.isPaused() || socket.destroy()).write(session.accept());
+      flv.write(FLV_HEADER_WITH_SOUND);
+      void stage
+        .give(who, (signal) => playContainer(flv, 'flv', feed, signal, options.copy))
+        .then(() => socket.destroy());
+      return true;
+    };
+    sockets.add(socket);
+    if (strangers.add(socket).size > MOST_CONNECTIONS) [...strangers][0]?.destroy();
+    socket.setNoDelay().on('error', () => {});
+    socket.on('close', () => {
+      clearTimeout(deadline);
+      sockets.delete(socket);
+      strangers.delete(socket);
+      flv.end();
+    });
+    socket.on('data', (piece: Buffer) => {
+      try {
+        for (const event of session.push(piece)) {
+          if (event.type === 'publish' && !onPublish(event.name)) return;
+          if (event.type === 'reply') socket.write(event.bytes);
+          if (event.type === 'flv' && !flv.write(event.bytes)) socket.pause();
+        }
+        if (socket.writableLength > MOST_UNSENT_BYTES) socket.destroy();
+      } catch {
+        socket.destroy();
+      }
+    });
+  };
+
+  const server = createServer(serve);
+  await once(server.listen(options.port, options.host), 'listening').catch((error: unknown) => {
+    throw cannotListen(options, 'TCP', error);
+  });
+  server.on('error', () => {});
+  const url = `rtmp://${publicAddress(options.host, (server.address() as AddressInfo).port)}/${app}`;
+  return {
+    feed,
+    details: {
+      rows: [
+        ['Server', url],
+        ['Stream key', options.key],
+      ],
+      link: `${url}/${options.key}`,
+    },
+    async close(): Promise<void> {
+      server.close();
+      const closed = stage.close();
+      for (const socket of sockets) socket.destroy();
+      await closed;
+    },
+  };
+}

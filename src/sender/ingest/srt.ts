@@ -1,0 +1,103 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { isIPv6 } from 'node:net';
+import { playContainer } from '../../media/feed/container.ts';
+import { Feed } from '../../media/feed/feed.ts';
+import { startFfmpeg } from '../../media/ffmpeg.ts';
+import { NO_STUDY } from '../../media/probe.ts';
+import { runProgram } from '../../media/programs.ts';
+import { sleepUntil } from '../../media/real-time.ts';
+import { formatAddress } from '../../transport/io/resolve.ts';
+import type { Millis } from '../../transport/units.ts';
+import { cannotListen, type Ingest, type IngestOptions, publicAddress, Stage } from './ingest.ts';
+
+/** A publisher that has been silent this long has gone, and holds the port against its own return. In µs. */
+const SILENCE = 2_000_000;
+const BETWEEN_LISTENS: Millis = 100;
+/** A listener that fails this many times running, with no publisher, never will work. */
+const MOST_FAILURES = 20;
+
+/** The key is SRT's own passphrase, so libsrt turns away a caller without it, and the stream is encrypted. */
+export async function listenForSrt(options: IngestOptions, query: URLSearchParams): Promise<Ingest> {
+  if (!/^ *srt$/m.test(await runProgram('ffmpeg', ['-hide_banner', '-protocols'])))
+    throw new Error('This ffmpeg has no SRT. Install one built with libsrt, or listen for RTMP instead.');
+  const port = await claimPort(options);
+  const feed = new Feed('the SRT stream', options.onProblem);
+  const stage = new Stage(feed, options);
+  const closed = new AbortController();
+  const latency = query.get('latency');
+  const srt = [
+    '-mode',
+    'listener',
+    '-passphrase',
+    options.key,
+    '-timeout',
+    String(SILENCE),
+    ...(latency ? ['-latency', latency] : []),
+  ];
+
+  const listen = async (): Promise<void> => {
+    const ffmpeg = await startFfmpeg({
+      purpose: 'listen for SRT',
+      input: { url: `srt://${formatAddress(options.host, port)}`, options: [...srt, '-f', 'data', ...NO_STUDY] },
+      output: { url: 'pipe:1', options: ['-map', '0', '-c', 'copy', '-flush_packets', '1', '-f', 'data'] },
+    });
+    closed.signal.addEventListener('abort', ffmpeg.kill);
+    try {
+      if (!closed.signal.aborted) await Promise.race([once(ffmpeg.stdout, 'readable'), ffmpeg.exited]);
+      if (closed.signal.aborted) return;
+      if (ffmpeg.stdout.readableLength === 0) await ffmpeg.exited;
+      else
+        await stage.give('A caller with the key', (signal) =>
+          playContainer(ffmpeg.stdout, 'mpegts', feed, signal, options.copy),
+        );
+    } finally {
+      closed.signal.removeEventListener('abort', ffmpeg.kill);
+      await ffmpeg.close();
+    }
+  };
+  const listening = (async (): Promise<void> => {
+    for (
+      let failures = 0;
+      !closed.signal.aborted;
+      await sleepUntil(performance.now() + BETWEEN_LISTENS, closed.signal)
+    ) {
+      const error = await listen().then(
+        () => undefined,
+        (failure: Error) => failure,
+      );
+      failures = error ? failures + 1 : 0;
+      if (failures >= MOST_FAILURES) return feed.end(error);
+    }
+  })();
+
+  const url = `srt://${publicAddress(options.host, port)}`;
+  return {
+    feed,
+    details: {
+      rows: [
+        ['Address', url],
+        ['Passphrase', options.key],
+      ],
+      link: `${url}?passphrase=${encodeURIComponent(options.key)}`,
+    },
+    async close(): Promise<void> {
+      const ended = stage.close();
+      closed.abort();
+      await Promise.all([ended, listening]);
+    },
+  };
+}
+
+/** ffmpeg would say too little of a port that is taken, and nothing of which one 0 gave it. */
+async function claimPort(options: IngestOptions): Promise<number> {
+  const socket = createSocket(isIPv6(options.host) ? 'udp6' : 'udp4');
+  try {
+    await once(socket.bind(options.port, options.host), 'listening');
+    return socket.address().port;
+  } catch (error) {
+    throw cannotListen(options, 'UDP', error);
+  } finally {
+    socket.close();
+  }
+}
