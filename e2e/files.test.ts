@@ -141,7 +141,7 @@ test.for(['smpte2084', 'arib-std-b67'])(
     const toHdr = `format=gbrp,zscale=tin=bt709:pin=bt709:t=${transfer}:p=bt2020:m=bt2020nc:r=tv:npl=203,format=yuv420p10le`;
     const tags = ['-color_trc', transfer, '-color_primaries', 'bt2020', '-colorspace', 'bt2020nc'];
     const { at } = await play(makeVideo('a.mkv', `${green()},drawbox=w=60:c=white:t=fill`, '-vf', toHdr, ...tags));
-    expect([at(0.1)[0], ...at(0.8)]).toEqual([...near([220], 15), ...near([165, 46, 32], 12)]);
+    expect([at(0.1)[0], ...at(0.8)]).toEqual([...near([220], 15), ...near([165], 12), ...near([40, 40], 16)]);
   },
 );
 

@@ -60,7 +60,7 @@ test.for(['rtmp', 'srt'])(
       await expect(once(connect(Number(new URL(link).port), '127.0.0.1'), 'connect')).rejects.toThrow('ECONNREFUSED');
     receiver.process.pressCtrlC();
     expect((await receiver.summary()).frames.damaged).toBe(0);
-    expect(frameHashes(recording).slice(0, 45)).toEqual(frameHashes(source).slice(0, 45));
+    expect(frameHashes(source).join()).toContain(frameHashes(recording).slice(0, 45).join());
     expect(
       lagsIn(recording)
         .slice(0, 2)
@@ -169,7 +169,7 @@ test('on Wayland, send screen has the browser capture a real screen, in its own 
   await capture.goto('about:blank');
   await capture.goto(url!);
   await capture.getByRole('button', { name: 'Choose' }).click();
-  await capture.getByText('Projecting').waitFor();
+  await capture.getByText('Keep this page open').waitFor();
   const bars: Rgb[] = [
     [255, 0, 0],
     [0, 255, 0],

@@ -147,6 +147,54 @@ test('a sender that sleeps comes back, unless another has the receiver by then; 
   expect((await receiver.summary(2)).frames.played).toBeGreaterThan(0);
 });
 
+test('a sender on its way back waits out a measurement, goes to no namesake of its receiver’s id, and stays forgotten', async (context) => {
+  need(context, 'namespaces');
+  const { laptop, tv, third } = await home();
+  const args = ['--headless', '--pin', PIN];
+  let receiver = await receiveOn(tv, args);
+  const sender = tackcast([...TEST, '--pin', PIN], laptop);
+  await receiver.playing();
+  const twin = await receiveOn({ ...third, env: tv.env }, [...args, '--name', 'Bedroom']);
+
+  tv.drop(`ip saddr ${laptop.address}`);
+  const perf = tackcast(['perf', '--to', tv.address, '--pin', PIN, '--duration', '3'], third);
+  await perf.prints(/Measuring/);
+  tv.drop();
+  await sender.prints(/again/);
+  expect(readLog(twin.log, 'connection')).toEqual([]);
+
+  await tackcast(['forget', '--all'], tv).exited;
+  receiver.process.child.kill('SIGKILL');
+  await receiver.process.exited;
+  receiver = await receiveOn(tv, args);
+  expect([await sender.exited, sender.stderr, readLog(receiver.log, 'paired')]).toEqual([
+    1,
+    expect.stringContaining('has forgotten this device'),
+    [],
+  ]);
+});
+
+test('a source that ends in an outage still gets its summary, and a receiver with the same PIN and no memory is rejoined', async (context) => {
+  need(context, 'namespaces');
+  const { laptop, tv, outage } = await home();
+  const first = await receiveOn({ under: tv.under }, ['--headless', '--pin', PIN]);
+  const sender = tackcast([...TEST, '--pin', PIN, '--duration', '7'], laptop);
+  await first.playing();
+  first.process.child.kill('SIGKILL');
+  await first.process.exited;
+  const second = await receiveOn(tv, ['--headless', '--pin', PIN, '--once']);
+  await second.playing();
+  outage(true);
+  tv.moveTo('10.99.0.63');
+  await until(() => sender.children().length === 0);
+  outage(false);
+  expect([await sender.exited, sender.stdout, await second.process.exited]).toEqual([
+    0,
+    expect.stringContaining('Played'),
+    0,
+  ]);
+});
+
 test('each end gives up after its --reconnect, and says so', async (context) => {
   need(context, 'namespaces');
   const { laptop, tv, outage } = await home();

@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { PIN, Process, processes, scratch, startReceiver, tackcast, until } from './support/commands.ts';
@@ -36,6 +37,10 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
     '-t',
     '3',
   ];
+  const withoutItsStart = (path: string) => {
+    writeFileSync(path, readFileSync(path).subarray(188 * 40));
+    return path;
+  };
   const shortSound = ['-af', 'atrim=end=0.8'];
 
   test.for<[string, () => string[], number, string?]>([
@@ -48,6 +53,15 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
     ],
     ['a file whose sound starts late', () => [remade('late.mkv', lateSound)], 2],
     ['a transport stream with 5.1 sound', () => [makeFlashAndBeep('a.ts', 2, '-ac', '6', '-c:a', 'ac3')], 2],
+    [
+      'a broadcast that begins between keyframes',
+      () => [
+        withoutItsStart(
+          makeFlashAndBeep('a.ts', 3, '-c:v', 'libx264', '-g', '25', '-sc_threshold', '0', '-c:a', 'mp2'),
+        ),
+      ],
+      2,
+    ],
     [
       'a loop whose sound is shorter than its picture',
       () => [makeFlashAndBeep('a.mkv', 1, ...shortSound), '--loop', '--duration', '4'],
@@ -151,6 +165,18 @@ describe('in the page, as seen and heard from outside', () => {
     outage(false);
     await receiver.playing();
     await lagsFromNow('after a stall');
+
+    if (what === 'a file') {
+      const [{ pid: main }] = receiver.process.children() as [{ pid: number; command: string }];
+      const family = (pid: number): ReturnType<typeof processes> =>
+        processes()
+          .filter(({ parent }) => parent === pid)
+          .flatMap((child) => [child, ...family(child.pid)]);
+      for (const { pid, command } of family(main))
+        if (command.includes('--type=renderer')) process.kill(pid, 'SIGKILL');
+      const crashedAt = performance.now() + 1000;
+      await until(() => room.lags(crashedAt).length > 0);
+    }
 
     const browser = receiver.process.children().map(({ pid }) => pid);
     receiver.process.pressCtrlC();

@@ -1,18 +1,31 @@
-// Compiles src/ into dist/, and bundles the pages.
+// Compiles src/ into dist/, and bundles the pages. `--no-types` does without tsc, which has no build for Android.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { build, transformSync } from 'esbuild';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
 
+/** @returns {void} */
+function stripTypes() {
+  for (const path of readdirSync('src', { recursive: true, encoding: 'utf8' })) {
+    if (!path.endsWith('.ts') || /\.test\.ts$|\b(page|testing)\b[/\\]/.test(path)) continue;
+    const { code } = transformSync(readFileSync(join('src', path), 'utf8'), { loader: 'ts', target: 'node20' });
+    const target = join('dist', path.replace(/ts$/, 'js'));
+    mkdirSync(dirname(target), { recursive: true });
+    writeFileSync(target, code.replace(/((?:from |import\()"\.[^"]*)\.ts"/g, '$1.js"'));
+  }
+}
+
 rmSync('dist', { recursive: true, force: true });
 try {
-  execFileSync(process.execPath, [tsc], { stdio: 'inherit' });
-} catch {
+  if (process.argv.includes('--no-types') || process.platform === 'android') stripTypes();
+  else execFileSync(process.execPath, [tsc], { stdio: 'inherit' });
+} catch (error) {
+  if (!(error instanceof Error && 'status' in error)) console.error(error);
   rmSync('dist', { recursive: true, force: true });
   process.exit(1);
 }

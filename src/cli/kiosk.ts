@@ -19,6 +19,7 @@ const FLAGS = [
   // Nothing that waits for a click, or covers the picture.
   ...[
     '--no-first-run',
+    '--hide-crash-restore-bubble',
     '--no-default-browser-check',
     '--noerrdialogs',
     '--password-store=basic',
@@ -33,6 +34,8 @@ const FLAGS = [
 const RESTART: Millis = 1000;
 /** A browser that fails within this, this many times running, will not work. */
 const QUICK_FAILURE = { within: 10_000, times: 3 } as const;
+/** Seconds with no page open after which its tab has crashed, or has never loaded. */
+const PAGE_GONE = { crashed: 4, loading: 60 } as const;
 const CLOSE_TIMEOUT: Millis = 2000;
 
 /** Throws, with the remedy, if there is no browser that can be a kiosk. */
@@ -60,13 +63,16 @@ export class Kiosk {
   #restart: NodeJS.Timeout | undefined;
   #quickFailures = 0;
   #closed = false;
+  #watched: () => boolean = () => true;
 
   /** Throws now if there is no browser or no screen. */
   constructor(onProblem: (message: string) => void) {
     this.#onProblem = onProblem;
   }
 
-  async open(url: string): Promise<void> {
+  /** `watched` tells whether the page is open. A browser outlives the crash of its tab. */
+  async open(url: string, watched: () => boolean): Promise<void> {
+    this.#watched = watched;
     const window = await this.#windowFlags();
     if (this.#closed) return;
     // A profile of its own, or a browser that is already open would take the address and ignore the flags.
@@ -107,9 +113,15 @@ export class Kiosk {
     child.stderr.on('data', (text: Buffer) => {
       said = (said + text).slice(-1000);
     });
+    let patience: number = PAGE_GONE.loading;
+    const watchdog = setInterval(() => {
+      patience = this.#watched() ? PAGE_GONE.crashed : patience - 1;
+      if (patience === 0) child.kill('SIGKILL');
+    }, 1000);
     killOnExit(child);
     this.#child = child;
     this.#exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then((status) => {
+      clearInterval(watchdog);
       // Status 0 is someone closing the window.
       if (this.#closed || status === 0) return;
       this.#quickFailures = performance.now() - startedAt < QUICK_FAILURE.within ? this.#quickFailures + 1 : 0;

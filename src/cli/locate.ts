@@ -45,7 +45,7 @@ async function answers(candidate: Candidate, stop: AbortSignal): Promise<boolean
 }
 
 /** The one that the user means: asked on a terminal if there is more than one. */
-export async function choose<T extends Candidate>(candidates: T[]): Promise<T> {
+export async function choose<T extends Candidate>(candidates: T[], stop: AbortSignal): Promise<T> {
   if (candidates.length === 1) return candidates[0] as T;
   if (!process.stdin.isTTY)
     throw new UsageError(`More than one receiver answered: ${list(candidates)}. Say which with --to.`);
@@ -56,7 +56,7 @@ export async function choose<T extends Candidate>(candidates: T[]): Promise<T> {
     if (!chosen) throw new Error(`Give a number from 1 to ${candidates.length}.`);
     return chosen;
   };
-  return ask('Which receiver? ', read, 'receiver');
+  return ask('Which receiver? ', read, 'receiver', stop);
 }
 
 export function describe({ name, host, port }: Candidate): string {

@@ -98,7 +98,7 @@ async function receive(options: ReceiveOptions): Promise<void> {
     });
   });
   receiver.on('warning', warn).on('problem', printError);
-  receiver.on('paired', (sender) => say(`${sender} is paired, and needs no PIN from now on.`));
+  receiver.on('paired', (sender, again) => again || say(`${sender} is paired, and needs no PIN from now on.`));
   receiver.on('away', (sender, away) =>
     say(away ? `Contact with ${sender} is lost. Waiting for it.` : `${sender} is back.`),
   );
@@ -125,7 +125,7 @@ async function receive(options: ReceiveOptions): Promise<void> {
     if (gallery && page) offerWatching(receiver, gallery.gate.token, page.port);
     announcer = await announce(receiver, pairings);
     invite(receiver.invitation, page);
-    if (page && kiosk) await kiosk.open(page.url);
+    if (page && kiosk) await kiosk.open(page.url, () => receiver.audience.watched);
     else if (page && options.open) void openBrowser(page.url);
     await Promise.race([aborted(stop), projected]);
   } finally {

@@ -20,18 +20,17 @@ export async function destinationOf(
 ): Promise<Destination> {
   const remembered = (pin && to ? [] : orReport(() => pairings.list(), printError)) ?? [];
   const candidates = await locate(to, remembered, stop);
-  if (pin) return destinationAt(await choose(candidates), pin);
+  if (pin) return destinationAt(await choose(candidates, stop), pin);
 
   const known = await Promise.all(candidates.map((candidate) => recognise(candidate, remembered, stop)));
   const trusted = candidates.flatMap((candidate, at) => (known[at] ? [{ ...candidate, pairing: known[at] }] : []));
   if (trusted.length > 0) {
-    const { host, port, pairing } = await choose(trusted);
-    if (pairing.at?.host !== host || pairing.at.port !== port)
-      orReport(() => pairings.update({ ...pairing, at: { host, port } }), printError);
+    const { host, port, pairing } = await choose(trusted, stop);
+    orReport(() => pairings.noteAddress(pairing, { host, port }), printError);
     return { ...destinationAt({ host, port }, pairing.secret), identity: pairing.identity, receiverId: pairing.id };
   }
 
-  const candidate = await choose(candidates);
+  const candidate = await choose(candidates, stop);
   const namesake = remembered.find(({ id, name }) => id === candidate.id || sameName(name, candidate.name ?? ''));
   const why = namesake
     ? `${describe(candidate)} has forgotten this device, or is not the ${namesake.name} that it paired with. `
@@ -81,7 +80,10 @@ async function recognise(candidate: Candidate, remembered: Pairing[], stop: Abor
 
 async function askForPin(candidate: Candidate, stop: AbortSignal): Promise<Destination> {
   for (let typed = 1; ; typed++) {
-    const destination = destinationAt(candidate, await ask(`PIN shown on ${describe(candidate)}: `, parsePin, 'PIN'));
+    const destination = destinationAt(
+      candidate,
+      await ask(`PIN shown on ${describe(candidate)}: `, parsePin, 'PIN', stop),
+    );
     const error = await tryLogin(destination, stop);
     if (!error) return destination;
     if (error.code !== 'WRONG_PIN' || typed === MOST_TYPED_PINS) throw error;

@@ -119,8 +119,9 @@ export function parsePin(text: string): string {
 
 export function parseTarget(text: string): Target {
   if (isIP(text)) return { host: text, port: DEFAULT_PORT };
-  if (/^[^[\]\p{Cc}]{1,64}$/u.test(text.trim()) && !/:\d*$|:\/\//.test(text))
-    return { host: text.trim(), port: DEFAULT_PORT, name: true };
+  const name = text.trim();
+  const addressLike = /^\[[^\s]*\](:|$)|^\S*:\d*$|:\/\//.test(name);
+  if (!addressLike && /^\P{Cc}{1,64}$/u.test(name)) return { host: name, port: DEFAULT_PORT, name: true };
   const [, bracketed, plain, port = String(DEFAULT_PORT)] = /^(?:\[(.+)\]|([^\s:/[\]]+))(?::(\d+))?$/.exec(text) ?? [];
   const host = bracketed ?? plain;
   const valid = host && (!bracketed || isIP(bracketed)) && Number(port) >= 1 && Number(port) <= 65_535;

@@ -3,11 +3,13 @@ import { resolve } from 'node:path';
 import type { Millis } from '../transport/units.ts';
 import { type FfmpegInput, URL_SECRETS } from './ffmpeg.ts';
 import type { Input, InputOptions } from './inputs.ts';
-import { PLAIN_VIDEO, type Probed, type ProbedVideo, ProbeError, probe, uprightPhoto } from './probe.ts';
+import { firstKeyframe, PLAIN_VIDEO, type Probed, type ProbedVideo, ProbeError, probe, uprightPhoto } from './probe.ts';
 import { runProgram } from './programs.ts';
 
 /** A server that sends nothing for this long has gone. */
 const DOWNLOAD_TIMEOUT: Millis = 15_000;
+/** In frames: x264's default, which is more than any broadcast's. */
+const LONGEST_GOP = 251;
 const PHOTO = { fps: 10, time: 10_000 } as const;
 const WAVEFORM = { width: 1280, height: 720, fps: 30 };
 /** ffmpeg would draw these as a terminal would. */
@@ -36,10 +38,17 @@ export async function openFile(source: string, { loop = false, duration }: Input
     throw new Error(`--loop cannot go back to the start of ${name}, a bare stream. Put it in an .mp4 or .mkv first.`);
 
   const { sound } = probed;
+  const skipped =
+    sound && picture.video.startsAnywhere ? await firstKeyframe(location, picture.video.streamIndex, LONGEST_GOP) : 0;
   const again = loop && picture.holds === undefined ? ['-stream_loop', '-1'] : [];
   return {
     ...{ kind: 'file', name, loops: loop, ...picture },
-    sound: sound && { ...sound, ...location, name: `the sound of ${name}`, startsAt: (start) => start + sound.delay },
+    sound: sound && {
+      ...sound,
+      ...location,
+      name: `the sound of ${name}`,
+      startsAt: (start) => start + sound.delay - skipped,
+    },
     open: (_format, _bitrate, once) => ({ ...location, options: [...location.options, ...(once ? [] : again)] }),
   };
 }

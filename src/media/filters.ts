@@ -31,8 +31,8 @@ export function filtersFor(
     crop && `crop=${crop.width}:${crop.height}:${crop.x}:${crop.y}`,
     grabsAtOwnRate && fps < video.fps && `framestep=${Math.round(video.fps / fps)}`,
     video.interlaced && 'bwdif=mode=send_frame:deint=interlaced',
-    // Raw frames carry no times, so a file's are made even. A broadcast may start well before its first keyframe.
-    file && holds === undefined && `fps=${fps}:eof_action=pass${video.startsAnywhere ? ':start_time=0' : ''}`,
+    // Raw frames carry no times, so a file's are made even.
+    file && holds === undefined && `fps=${fps}:eof_action=pass`,
     video.transparent && 'format=gbrap,premultiply=inplace=1,format=gbrp',
     ...(video.hdr
       ? [scale, ...TONE_MAP]

@@ -116,13 +116,14 @@ export async function uprightPhoto(input: FfmpegInput, photo: ProbedVideo): Prom
   return turned ? { ...photo, width: photo.height, height: photo.width, rotated: true } : photo;
 }
 
-/** How much of a stream comes before its start, hidden by an edit list. */
-export async function hiddenLead(input: FfmpegInput, streamIndex: number): Promise<Millis> {
-  const { packets, streams } = await ffprobe<{ packets?: { pts_time?: string }[]; streams?: Stream[] }>(input, [
-    ...['-select_streams', String(streamIndex), '-read_intervals', '%+#1'],
-    ...['-show_entries', 'packet=pts_time:stream=start_time'],
+/** From a stream's stated start to its first keyframe. An edit list hides what is before the start; a broadcast may begin between keyframes. */
+export async function firstKeyframe(input: FfmpegInput, streamIndex: number, packets: number): Promise<Millis> {
+  const report = await ffprobe<{ packets?: { pts_time?: string; flags?: string }[]; streams?: Stream[] }>(input, [
+    ...['-select_streams', String(streamIndex), '-read_intervals', `%+#${packets}`],
+    ...['-show_entries', 'packet=pts_time,flags:stream=start_time'],
   ]);
-  return 1000 * (Number(streams?.[0]?.start_time) - Number(packets?.[0]?.pts_time)) || 0;
+  const keyframe = report.packets?.find(({ flags }) => flags?.startsWith('K'));
+  return 1000 * (Number(keyframe?.pts_time) - Number(report.streams?.[0]?.start_time)) || 0;
 }
 
 function ffprobe<Report>(input: FfmpegInput, questions: string[], { env, stdin }: ProbeOptions = {}): Promise<Report> {

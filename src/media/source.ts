@@ -6,7 +6,7 @@ import { openFile } from './file-input.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from './format.ts';
 import type { FrameSource, VideoFormat } from './frame.ts';
 import { type Input, type InputOptions, testPattern } from './inputs.ts';
-import { hiddenLead } from './probe.ts';
+import { firstKeyframe } from './probe.ts';
 import { requireProgram } from './programs.ts';
 import { openScreen } from './screen-input.ts';
 import { deviceSound, type SoundInput } from './sound/inputs.ts';
@@ -43,7 +43,8 @@ export async function prepareSource(
   const duration = 1000 * (options.duration ?? Number.POSITIVE_INFINITY);
   if (options.copy) {
     checkCopyable(input);
-    const lead = sound?.startsAt ? await hiddenLead(sound, input.video.streamIndex) : 0;
+    const lead =
+      sound?.startsAt && !input.video.startsAnywhere ? -(await firstKeyframe(sound, input.video.streamIndex, 1)) : 0;
     return () => new CopiedSource(input, { duration, hiddenLead: lead, onProblem });
   }
   return (receiverLimit, onEncoder) =>

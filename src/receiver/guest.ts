@@ -63,6 +63,10 @@ export class Guest {
     return this.#projection?.playingOut ?? false;
   }
 
+  get projects(): boolean {
+    return this.#projection !== undefined;
+  }
+
   /** Whether `hello` is from this same sender, on a new connection. */
   isResumedBy({ resume }: Hello): boolean {
     return resume !== undefined && (resume === this.#projection?.id || resume === this.#hello.resume);

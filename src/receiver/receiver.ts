@@ -7,6 +7,7 @@ import { isEveryAddress, reachableAddress } from '../session/addresses.ts';
 import { type Hello, hearSender, type TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
 import type { Network } from '../session/network.ts';
+import { Goodbye, isOutage } from '../session/outage.ts';
 import { credentialFrom } from '../session/pairing/credential.ts';
 import { orReport, type Pairings } from '../session/pairing/pairings.ts';
 import { RECONNECT_SECONDS } from '../session/patience.ts';
@@ -56,7 +57,7 @@ interface ReceiverEvents {
   projected: [result: ProjectionResult];
   measured: [sender: string, goodputMbps: number];
   pairingResumed: [];
-  paired: [sender: string];
+  paired: [sender: string, again: boolean];
   away: [sender: string, away: boolean];
   /** Something that it works without. */
   problem: [message: string];
@@ -187,6 +188,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   async #admit(session: TackSession): Promise<void> {
     try {
       const hello = await hearSender(session);
+      if (hello.pairedWith && hello.pairedWith === this.#options.pairings?.id)
+        throw new Error(`${this.#options.name} has forgotten this device. Project again, with its PIN.`);
       const deadline = performance.now() + DEAD_AFTER + 200;
       while (this.#guest) await this.#makeRoom(this.#guest, hello, deadline);
       session.ended.throwIfAborted();
@@ -196,7 +199,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       await guest.gone;
       this.#guest = undefined;
     } catch (error) {
-      await session.close((error as Error).message, this.#closing?.returning || undefined);
+      await session.close((error as Error).message, this.#closing?.returning || isOutage(error) || undefined);
     }
   }
 
@@ -207,8 +210,10 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     else if (dead || guest.isResumedBy(hello)) await guest.drop();
     else if (performance.now() < deadline) await sleep(20);
     else
-      throw new Error(
+      throw new Goodbye(
         `${this.#options.name} is busy: ${guest.name} is using it. Try again when that has finished, or project with --take-over.`,
+        // A measurement is soon over, and a sender that is on its way back tries again.
+        hello.resume !== undefined && !guest.projects,
       );
   }
 
@@ -223,7 +228,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       const known = pairings.list().some((each) => each.id === id);
       pairings.remember({ id, name, ...credentialFrom(session.stream), pairedAt: new Date().toISOString() });
       this.#options.log('paired', { sender: name });
-      if (!known) this.emit('paired', name);
+      this.emit('paired', name, known);
       return pairings.id;
     });
   }

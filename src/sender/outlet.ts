@@ -6,12 +6,18 @@ import type { LinkReading } from './bitrate-control.ts';
 import type { Carrier } from './carrier.ts';
 import type { SendQueue } from './send-queue.ts';
 
+/** Bits a second that sound takes of the link, headers included. */
+const SOUND_RATE = 150_000;
+
 /** Takes a source's frames to a carrier: through the send queue if it is reliable, and straight out if not. */
 export class Outlet implements FrameSink {
   readonly queue: SendQueue;
   readonly #session: Session;
   readonly #way: Carrier['way'];
   readonly #link: Carrier['link'];
+  #soundAt: Millis = Number.NEGATIVE_INFINITY;
+  /** The link is so slow that sound would leave the picture nothing. */
+  #starved = false;
 
   constructor(session: Session, { way, link }: Carrier, queue: SendQueue) {
     this.queue = queue;
@@ -24,8 +30,11 @@ export class Outlet implements FrameSink {
   /** `onReading` hears what TACK knows of the link. */
   congested(now: Millis, onReading?: (reading: LinkReading) => void): boolean {
     const reading = this.#link && readLink(this.#link(), this.queue.bytes);
-    if (reading) onReading?.(reading);
-    return this.queue.congested(now, reading?.backlog);
+    const soundRate = now - this.#soundAt < 1000 ? SOUND_RATE : 0;
+    if (reading) onReading?.({ ...reading, capacity: Math.max(reading.capacity / 2, reading.capacity - soundRate) });
+    const congested = this.queue.congested(now, reading?.backlog);
+    this.#starved = congested && !!reading && !reading.silent && reading.capacity < 2 * SOUND_RATE;
+    return congested;
   }
 
   onFrame(frame: EncodedFrame): void {
@@ -38,6 +47,8 @@ export class Outlet implements FrameSink {
   }
 
   onSound(packet: SoundPacket): void {
+    if (this.#starved) return;
+    this.#soundAt = performance.now();
     if ('pipe' in this.#way) {
       this.queue.pushSound(packet, performance.now());
       this.#way.pipe.pull();

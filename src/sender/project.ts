@@ -9,6 +9,8 @@ import { type Link, type Reconnection, Uplink } from './uplink.ts';
 const STATUS_INTERVAL: Millis = 1000;
 /** After a stop, the receiver has this long to play what it holds and send its summary. */
 const STOP_TIMEOUT: Millis = 2000;
+/** With nothing left to send but the end, a receiver that is lost is tried for only this long. */
+const LAST_WORD: Millis = 15_000;
 
 export interface ProjectOptions {
   /** Ends the projection early, and cleanly. */
@@ -66,13 +68,12 @@ export async function project(link: Link, source: FrameSource, options: ProjectO
         adaptation?.onFrame(frame.data.length, performance.now());
         uplink.outlet.onFrame(frame);
         if (!queue.overflowed(performance.now())) return;
-        overflow ??= overflowError();
+        overflow ??= overflowError(uplink.isLost());
         source.stop();
       },
     });
     if (overflow) throw overflow;
-    // A new connection is worth having only for frames that must not be lost.
-    if (mayDrop || queue.bytes === 0) uplink.stopTrying();
+    if (mayDrop || queue.bytes === 0) timers.push(setTimeout(() => uplink.stopTrying(), LAST_WORD));
     uplink.outlet.end(end);
     if (end.complaint) options.onComplaint?.(end.complaint);
     return await summary;
@@ -86,8 +87,12 @@ export async function project(link: Link, source: FrameSource, options: ProjectO
   }
 }
 
-function overflowError(): Error {
+function overflowError(lost: boolean): Error {
   const limit = `${COPY_LIMIT.ms / 1000} s or ${COPY_LIMIT.bytes / 1024 / 1024} MB`;
+  if (lost)
+    return new Error(
+      `The receiver is out of reach, and --copy can hold no more than ${limit}. Without --copy, it waits longer.`,
+    );
   return new Error(
     `The link is too slow for this video: over ${limit} of it is waiting. Send it re-encoded, at a lower --bitrate.`,
   );

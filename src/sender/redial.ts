@@ -10,7 +10,7 @@ import type { TackStream } from '../transport/index.ts';
  * that the user gave, for a receiver that has restarted with the same PIN and no memory.
  */
 export async function redial(
-  destination: Destination,
+  destination: Destination & { name: string },
   pin: string | undefined,
   options: DialOptions & { signal: AbortSignal },
 ): Promise<TackStream> {
@@ -32,8 +32,9 @@ export async function redial(
 
   const attempts = [attempt(dialWhereItWas(destination, pin, dialling))];
   if (id && !destination.emulated && !isLoopback(destination.host)) {
-    await browse(SEARCH_TIME, signal, ({ id: claimed, host, port }) => {
-      if (claimed === id && (host !== destination.host || port !== destination.port))
+    await browse(SEARCH_TIME, signal, ({ id: claimed, name, host, port }) => {
+      // Receivers that share a pairing folder, or a cloned disk, have one id and may be in different rooms.
+      if (claimed === id && name === destination.name && (host !== destination.host || port !== destination.port))
         attempts.push(attempt(dial({ ...destination, host, port }, dialling)));
     });
   }

@@ -91,7 +91,7 @@ export class Uplink {
     return session.next('playing', GREETING_TIMEOUT);
   }
 
-  #isLost(): boolean {
+  isLost(): boolean {
     const { session, carrier } = this.link;
     const { silenceMs, rttMinMs, feedbackPackets, bytesInFlight } = session.stream.stats();
     const now = performance.now();
@@ -109,7 +109,7 @@ export class Uplink {
     const over = AbortSignal.any([settled, this.#noMoreTries.signal]);
     while (!settled.aborted && this.link.session === session) {
       await sleepUntil(performance.now() + WATCH, settled);
-      if (settled.aborted || !this.#isLost()) continue;
+      if (settled.aborted || !this.isLost()) continue;
       if (reconnection && !over.aborted) {
         await this.#redial(reconnection, over);
       } else if (session.ended.aborted || carrier.broken.aborted) {
@@ -124,7 +124,7 @@ export class Uplink {
   async #redial(reconnection: Reconnection, over: AbortSignal): Promise<void> {
     const giveUpAt = performance.now() + reconnection.patience;
     const needless = new AbortController();
-    const watcher = setInterval(() => (over.aborted || !this.#isLost()) && needless.abort(), WATCH / 5);
+    const watcher = setInterval(() => (over.aborted || !this.isLost()) && needless.abort(), WATCH / 5);
     reconnection.onLost();
     try {
       while (!needless.signal.aborted) {
@@ -141,7 +141,7 @@ export class Uplink {
           );
         await sleepUntil(performance.now() + BETWEEN_TRIES, needless.signal);
       }
-      if (!this.#isLost()) reconnection.onBack();
+      if (!this.isLost()) reconnection.onBack();
     } finally {
       clearInterval(watcher);
     }

@@ -25,6 +25,7 @@ export class Visit {
   /** The PIN that the user gave, if any. */
   readonly #pin: string | undefined;
   #destination: Destination;
+  #name = '';
   #session: TackSession | undefined;
   #carrier: Carrier | undefined;
 
@@ -42,14 +43,21 @@ export class Visit {
   async redial(signal: AbortSignal): Promise<TackStream> {
     const { ack, cc } = this.#options;
     const { redial } = await import('./redial.ts');
-    const stream = await redial(this.#destination, this.#pin, { ack, cc, signal });
+    const stream = await redial({ ...this.#destination, name: this.#name }, this.#pin, { ack, cc, signal });
     this.#destination = { ...this.#destination, host: stream.remoteAddress, port: stream.remotePort };
     return stream;
   }
 
   /** It never takes over: whoever has begun to project meanwhile keeps the receiver. */
   async resume(stream: TackStream, id: string): Promise<Link> {
-    return (await this.#open(stream, { resume: id })).link;
+    const { pairings, onProblem } = this.#options;
+    const { host, port, identity, receiverId } = this.#destination;
+    const { link } = await this.#open(stream, { resume: id, pairedWith: stream.identity ? undefined : receiverId });
+    orReport(() => {
+      const pairing = pairings?.list().find((each) => each.identity === identity);
+      if (pairing) pairings?.noteAddress(pairing, { host, port });
+    }, onProblem);
+    return link;
   }
 
   async end(reason?: string): Promise<void> {
@@ -62,6 +70,7 @@ export class Visit {
     const pairAs = stream.identity === undefined ? pairings?.id : undefined;
     const { session, name, limit, pairedAs } = await greet(stream, { ...hello, pairAs }, stop);
     this.#session = session;
+    this.#name = name;
     if (pairings && pairAs && pairedAs) this.#remember(pairings, pairedAs, name, stream);
     this.#carrier = await openCarrier(this.#destination.network, session, transport, false);
     return { link: { session, carrier: this.#carrier }, name, limit };

@@ -1,6 +1,6 @@
 import { BlockList } from 'node:net';
-import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os';
-import { VPN_NAME, WIFI_NAME } from './route.ts';
+import type { NetworkInterfaceInfo } from 'node:os';
+import { VPN_NAME, visibleInterfaces, WIFI_NAME } from './route.ts';
 
 type Interfaces = NodeJS.Dict<NetworkInterfaceInfo[]>;
 
@@ -13,7 +13,7 @@ export interface LocalAddress extends Pick<NetworkInterfaceInfo, 'address' | 'fa
 }
 
 /** This device's addresses, from the one that another device most likely reaches it at. */
-export function localAddresses(interfaces: Interfaces = networkInterfaces()): LocalAddress[] {
+export function localAddresses(interfaces: Interfaces = visibleInterfaces()): LocalAddress[] {
   const ranked = Object.entries(interfaces).flatMap(([name, infos = []]) =>
     infos
       .filter(({ internal, address }) => !internal && !/^fe80:/i.test(address))

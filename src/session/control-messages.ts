@@ -20,6 +20,8 @@ const SCHEMAS = {
     pairAs: z.optional(deviceId),
     /** The id of a projection that it was cut off from. */
     resume: z.optional(text(64)),
+    /** The id of a receiver that no longer knows its secret. If that is this one, it was forgotten on purpose. */
+    pairedWith: z.optional(deviceId),
     takeOver: flag,
   }),
   pong: z.object({ pingAt: z.number(), at: z.number(), rttMs: z.number() }),

@@ -21,10 +21,19 @@ export type Route = z.infer<typeof routeSchema>;
 export const VPN_NAME = /^(tun|tap|utun|wg|ppp|ipsec|tailscale|zt|ham|nordlynx|proton)|vpn/i;
 export const WIFI_NAME = /^(wl|wi-?fi|ap\d)/i;
 
+/** Android does not let every app ask. */
+export function visibleInterfaces(): ReturnType<typeof networkInterfaces> {
+  try {
+    return networkInterfaces();
+  } catch {
+    return {};
+  }
+}
+
 export async function routeTo(address: string): Promise<Route> {
   const local = (await localAddressFor(address))?.replace(/%.*/, '');
   const [name, infos] =
-    Object.entries(networkInterfaces()).find(([, each]) => each?.some((info) => info.address === local)) ?? [];
+    Object.entries(visibleInterfaces()).find(([, each]) => each?.some((info) => info.address === local)) ?? [];
   if (!name) return { interface: 'unknown', kind: 'unknown' };
   if (infos?.[0]?.internal || local === address) return { interface: name, kind: 'loopback' };
   if (VPN_NAME.test(name)) return { interface: name, kind: 'vpn' };

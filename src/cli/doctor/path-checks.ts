@@ -28,7 +28,7 @@ export function* pathChecks(to: Target, pin: string | undefined, stop: AbortSign
         () => new Pairings('receivers').list(),
         () => {},
       );
-      const candidate = await choose(await locate(to, remembered ?? [], stop));
+      const candidate = await choose(await locate(to, remembered ?? [], stop), stop);
       const address = await resolveHost(candidate.host);
       if (!(await knock({ ...candidate, host: address }, stop))) {
         return fault(

@@ -2,6 +2,8 @@ import type { Millis } from '../../transport/units.ts';
 import { WindowedFilter } from '../../transport/windowed-filter.ts';
 import { LOOKAHEAD, PACKET_TIME } from './opus-format.ts';
 
+/** A live picture gets its time when it has been grabbed and converted, this long after it was seen. So its sound's must be as much later. */
+export const GRAB_DELAY: Millis = 15;
 /** Long enough to hold a packet that nothing delayed. */
 const MEMORY: Millis = 1000;
 /** A sound card's drift is followed by this much a packet. An error over `JUMP` is lost sound, and is taken at once. */

@@ -3,7 +3,7 @@ import type { Ffmpeg } from '../ffmpeg.ts';
 import { type FrameSink, type SoundPacket, STILL_NOTICE } from '../frame.ts';
 import { Passes } from '../passes.ts';
 import { sleepUntil } from '../real-time.ts';
-import { CaptureClock } from './capture-clock.ts';
+import { CaptureClock, GRAB_DELAY } from './capture-clock.ts';
 import { packetsOf, startOpusEncoder } from './encoder.ts';
 import type { SoundInput } from './inputs.ts';
 import { isSilence, LOOKAHEAD, PACKET_TIME } from './opus.ts';
@@ -14,8 +14,6 @@ const LEAD: Millis = 150;
 const STALE: Millis = 500;
 /** A device that has been silent this long sends nothing, and the page stops holding the picture back for it. */
 const QUIET_AFTER: Millis = 10_000;
-/** A live picture gets its time when it has been grabbed and converted, this long after it was seen. */
-const GRAB_DELAY: Millis = 15;
 /** A sound server that has gone is looked for this often. */
 const RETRY: Millis = 1000;
 

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { isDeepStrictEqual } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import type { WebSocket } from 'ws';
 import * as z from 'zod/mini';
@@ -19,6 +20,8 @@ const HEARTBEAT: Millis = 5000;
 /** With this many frames waiting for the WebRTC thread, it misses them up to a keyframe. */
 const MOST_UNSENT_FRAMES = 60;
 
+type State = Extract<ToViewer, { type: 'state' }>;
+
 const fromViewer: z.ZodMiniType<FromViewer> = z.union([
   z.object({ type: z.literal('token'), token: z.string() }),
   z.object({ type: z.literal('offer'), sdp: z.string() }),
@@ -34,15 +37,16 @@ export class Gallery implements Relay {
   readonly #audience: Audience;
   readonly #log: Log;
   readonly #viewers = new Map<number, WebSocket>();
-  #state: Extract<ToViewer, { type: 'state' }>;
+  #state: State;
   #worker: Worker | undefined;
   #nextId = 0;
+  #lastPts: Millis = 0;
   #unsent = 0;
   #skipping = false;
 
   constructor(name: string, token: string, audience: Audience, log: Log) {
     this.gate = new TokenGate(token);
-    this.#state = { type: 'state', name, sender: null, waiting: false };
+    this.#state = { type: 'state', name, sender: null, waiting: false, reordered: false };
     this.#audience = audience;
     this.#log = log;
     audience.relay = this;
@@ -50,12 +54,19 @@ export class Gallery implements Relay {
 
   onState(playing: Playing | undefined, waiting: boolean): void {
     const sender = playing?.sender ?? null;
-    if (sender === this.#state.sender && waiting === this.#state.waiting) return;
-    this.#state = { ...this.#state, sender, waiting };
-    for (const ws of this.#viewers.values()) send(ws, this.#state);
+    this.#change({ sender, waiting, reordered: sender !== null && this.#state.reordered });
   }
 
-  onFrame({ key, config, data }: EncodedFrame): void {
+  #change(changes: Partial<State>): void {
+    const state = { ...this.#state, ...changes };
+    if (isDeepStrictEqual(state, this.#state)) return;
+    this.#state = state;
+    for (const ws of this.#viewers.values()) send(ws, state);
+  }
+
+  onFrame({ key, config, data, pts }: EncodedFrame): void {
+    if (!key && pts < this.#lastPts) this.#change({ reordered: true });
+    this.#lastPts = pts;
     if (!this.#worker || this.#viewers.size === 0) return;
     this.#skipping = this.#unsent >= MOST_UNSENT_FRAMES || (this.#skipping && !key);
     if (this.#skipping) return;

@@ -7,6 +7,6 @@ export type Refusal = 'token' | 'guesses' | 'full';
 export type ToViewer =
   | { type: 'refused'; reason: Refusal }
   /** The first one says that the token was right. `sender` is null between projections. */
-  | { type: 'state'; name: string; sender: string | null; waiting: boolean }
+  | { type: 'state'; name: string; sender: string | null; waiting: boolean; reordered: boolean }
   | { type: 'answer'; sdp: string }
   | { type: 'failed'; reason: string };

@@ -68,6 +68,10 @@ export class Audience {
   #show: Show | undefined;
   #strained = false;
 
+  get watched(): boolean {
+    return this.#viewers.size > 0;
+  }
+
   invite(invitation: Invitation): void {
     this.#invitation = invitation;
     if (!this.#show) this.#broadcast(this.#state());

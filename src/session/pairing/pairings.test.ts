@@ -24,14 +24,14 @@ test('format 1 opens whole, also as a Windows editor saves it, and fields that a
   ]);
 });
 
-test('pairing again replaces the old secret, another process sees each change, and an update revives nothing', () => {
+test('pairing again replaces the old secret, another process sees each change, and a new address revives nothing', () => {
   const folder = scratch();
   const [one, other] = [new Pairings('senders', folder), new Pairings('senders', folder)];
   one.remember(pairing('a'));
   other.remember(pairing('b'));
   one.remember({ ...pairing('c'), id: pairing('a').id });
   other.forget(pairing('b'));
-  one.update(pairing('b', 'Moved'));
+  one.noteAddress(pairing('b'), { host: '192.0.2.8', port: 7878 });
   expect([other.id, other.list().map(({ secret }) => secret[0]), readdirSync(folder)]).toEqual([
     one.id,
     ['c'],

@@ -62,8 +62,9 @@ export class Pairings {
   }
 
   /** Does nothing for a pairing that has been forgotten or replaced meanwhile. */
-  update(pairing: Pairing): void {
-    this.#change((devices) => devices.map((each) => (each.identity === pairing.identity ? pairing : each)));
+  noteAddress({ identity, at: before }: Pairing, at: { host: string; port: number }): void {
+    if (before?.host === at.host && before.port === at.port) return;
+    this.#change((devices) => devices.map((each) => (each.identity === identity ? { ...each, at } : each)));
   }
 
   forget(pairing: Pairing): void {

@@ -3,6 +3,8 @@ import type { FromViewer, Refusal, ToViewer } from '../protocol.ts';
 const CHECK_MS = 500;
 /** A connection that has not been up for this many ms is made again. */
 const PATIENCE = 6000;
+const B_FRAMES =
+  'This video has B-frames, which WebRTC cannot play. Have the sender re-encode it: no --copy, or give --max-bitrate.';
 const NO_WEBRTC = 'This browser has no WebRTC. Use a current Chrome, Edge, Firefox or Safari.';
 
 export interface WatcherEvents {
@@ -117,6 +119,7 @@ export class Watcher {
     const { onStatus } = this.#events;
     if (!state || !isUp(peer)) onStatus(false, this.#trouble || 'Connecting…');
     else if (state.sender === null) onStatus(false, `Nothing is being projected to ${state.name}.`);
+    else if (state.reordered) onStatus(true, B_FRAMES);
     else if (state.waiting) onStatus(true, `Waiting for ${state.sender}…`);
     else onStatus(true, hasPicture ? '' : 'Waiting for the picture…');
   }

@@ -1,4 +1,4 @@
-import { CaptureClock } from '../../../media/sound/capture-clock.ts';
+import { CaptureClock, GRAB_DELAY } from '../../../media/sound/capture-clock.ts';
 import { PACKET_TIME } from '../../../media/sound/opus-format.ts';
 import { Captured } from '../browser-protocol.ts';
 import { type Outlet, readTrack } from './tracks.ts';
@@ -7,7 +7,7 @@ import { type Outlet, readTrack } from './tracks.ts';
 export async function sendSound(track: MediaStreamTrack, outlet: Outlet): Promise<void> {
   const clock = new CaptureClock();
   const encoder = new AudioEncoder({
-    output: (chunk) => outlet.send(Captured.sound, clock.stamp(performance.now()), chunk),
+    output: (chunk) => outlet.send(Captured.sound, clock.stamp(performance.now()) + GRAB_DELAY, chunk),
     error: () => track.stop(),
   });
   await readTrack<AudioData>(track, (sound) => {
