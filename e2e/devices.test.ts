@@ -2,7 +2,7 @@ import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { requireProgram } from '../src/media/programs.ts';
-import { PIN, ROOT, scratch, startReceiver, tackcast, until } from './support/commands.ts';
+import { PIN, ROOT, scratch, startReceiver, tackcast } from './support/commands.ts';
 import { coloursAt, openPage, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { probe, yuvAt } from './support/video.ts';
@@ -95,7 +95,7 @@ test('a monitor is listed, and a region of it is projected alone', async (contex
     [0, 255, 0],
     [0, 0, 255],
   ]);
-  await until(async () => (await coloursAt(page, [[0.5, 0.5]]))[0]![1] > 200);
+  await page.screenshot();
   const env = { ...fakePhone().env, DISPLAY: display };
   const sources = tackcast(['sources'], { env });
   await sources.prints(/screen --monitor 1 +screen +1280x720\+0\+0.*android --device 1A2B3C +Pixel 6/s);
@@ -118,7 +118,7 @@ test('a monitor is listed, and a region of it is projected alone', async (contex
     { env },
   );
   expect([await demo.exited, probe(recording)]).toEqual([0, expect.objectContaining({ width: 200, height: 300 })]);
-  expect([0.02, 0.97].map((x) => Math.abs(yuvAt(recording, x, 0.5, 0.8)[0]! - 173) <= 3)).toEqual([true, true]);
+  expect([0.02, 0.97].map((x) => Math.abs(yuvAt(recording, x, 0.5)[0]! - 173) <= 3)).toEqual([true, true]);
   for (const [args, cause] of [
     [['--monitor', '7'], /no monitor "7". Choose from 1 \(screen\)/],
     [['--region', '1280x720+1+0'], /beyond the screen/],

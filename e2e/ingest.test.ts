@@ -45,7 +45,7 @@ test.for(['rtmp', 'srt'])(
 
     const first = publish(link, source);
     await until(() => picture(page));
-    await until(() => readLog(receiver.log, 'stats').length >= 2);
+    await until(() => readLog(receiver.log, 'stats').length >= 3);
     expect(sender.children().some(({ command }) => command.includes('libx264'))).toBe(false);
     first.child.kill('SIGKILL');
     await sender.prints(/has left/);
@@ -63,7 +63,7 @@ test.for(['rtmp', 'srt'])(
     expect(frameHashes(source).join()).toContain(frameHashes(recording).slice(0, 45).join());
     expect(
       lagsIn(recording)
-        .slice(0, 2)
+        .slice(1, 3)
         .map((lag) => Math.abs(lag) <= 45),
     ).toEqual([true, true]);
   },

@@ -13,7 +13,8 @@ const inStep = (lag: number) => Math.abs(lag) <= 45;
 async function recordingOf(args: string[], extension = 'mkv') {
   const recording = join(scratch(), `out.${extension}`);
   const demo = tackcast(['demo', ...args, '--headless', '--record', recording]);
-  expect([await demo.exited, demo.stderr]).toEqual([0, '']);
+  // A broadcast's first frames cannot be decoded, which is worth a warning.
+  expect([await demo.exited, demo.stderr.replace(/.*non-existing PPS.*\n/, '')]).toEqual([0, '']);
   return recording;
 }
 

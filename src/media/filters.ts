@@ -5,6 +5,7 @@ import type { Input } from './inputs.ts';
 const SD_HEIGHT = 576;
 /** A shape this near to the picture's fills it, rather than leave a line of black. */
 const SAME_SHAPE = 0.02;
+const WAVE = { width: 800, height: 450 } as const;
 /** Into linear light with SDR's white at 1, to BT.709's primaries, and then the highlights are rolled off. */
 const TONE_MAP = [
   'zscale=t=linear:npl=203,format=gbrpf32le,zscale=p=bt709',
@@ -18,7 +19,7 @@ export function filtersFor(
   { width, height, fps }: VideoFormat,
 ): string {
   if (kind === 'test') return 'format=yuv420p';
-  const file = kind === 'file';
+  const [file, waveform] = [kind === 'file', video.codec === 'sound'];
   const matrix = video.colourMatrix || video.height <= SD_HEIGHT ? 'auto' : 'bt709';
   // A file's shape may change half way, and is then letterboxed.
   const stretch = `dar*${height}/${width}`;
@@ -27,12 +28,14 @@ export function filtersFor(
   const frames =
     holds === undefined || holds === Number.POSITIVE_INFINITY ? -1 : Math.max(0, Math.round((holds * fps) / 1000) - 1);
   return [
-    video.codec === 'sound' && `showwaves=size=${width}x${height}:rate=${fps}:mode=cline:colors=0x5eead4|0x5eead4`,
+    // One sample to a column, so that there are exactly as many frames as the sound is long.
+    waveform &&
+      `aresample=${Math.round(WAVE.width * fps)},showwaves=size=${WAVE.width}x${WAVE.height}:n=1:mode=cline:colors=0x5eead4|0x5eead4`,
     crop && `crop=${crop.width}:${crop.height}:${crop.x}:${crop.y}`,
     grabsAtOwnRate && fps < video.fps && `framestep=${Math.round(video.fps / fps)}`,
     video.interlaced && 'bwdif=mode=send_frame:deint=interlaced',
     // Raw frames carry no times, so a file's are made even.
-    file && holds === undefined && `fps=${fps}:eof_action=pass`,
+    file && holds === undefined && !waveform && `fps=${fps}:eof_action=pass`,
     video.transparent && 'format=gbrap,premultiply=inplace=1,format=gbrp',
     ...(video.hdr
       ? [scale, ...TONE_MAP]

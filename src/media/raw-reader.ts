@@ -5,6 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 
+/** More are needed only while the encoder is behind, and would be held for good. */
+const MOST_FREE = 4;
+
 /**
  * Reads raw frames into buffers that are used again. 1080p60 is 190 MB/s, and a stream's own
  * buffers for that cost more in garbage collection than the encoder spends encoding.
@@ -62,7 +65,7 @@ export class RawReader {
   }
 
   release(frame: Buffer): void {
-    this.#free.push(frame);
+    if (this.#free.length < MOST_FREE) this.#free.push(frame);
   }
 
   close(): void {
