@@ -135,15 +135,31 @@ describe('pure green has luma 173', () => {
   });
 });
 
-test.for(['smpte2084', 'arib-std-b67'])(
+// The levels are BT.709's white and green at 203 nits, as zimg converts them.
+test.for([
+  ['smpte2084', 573, [529, 424, 474]],
+  ['arib-std-b67', 721, [646, 350, 446]],
+] as const)(
   'HDR in %s is tone-mapped: white is bright, and green is not washed out',
-  async (transfer) => {
-    const toHdr = `format=gbrp,zscale=tin=bt709:pin=bt709:t=${transfer}:p=bt2020:m=bt2020nc:r=tv:npl=203,format=yuv420p10le`;
-    const tags = ['-color_trc', transfer, '-color_primaries', 'bt2020', '-colorspace', 'bt2020nc'];
-    const { at } = await play(makeVideo('a.mkv', `${green()},drawbox=w=60:c=white:t=fill`, '-vf', toHdr, ...tags));
-    expect([at(0.1)[0], ...at(0.8)]).toEqual([...near([220], 15), ...near([165], 12), ...near([40, 40], 16)]);
+  async ([transfer, white, [y, u, v]]) => {
+    const half = (left: number, right: number) => `'if(lt(X,W/2),${left},${right})'`;
+    const tags = `setparams=color_trc=${transfer}:color_primaries=bt2020:colorspace=bt2020nc`;
+    const source = `color=size=160x90:duration=0.2,format=yuv420p10le,geq=${half(white, y)}:${half(512, u)}:${half(512, v)},${tags}`;
+    const { at } = await play(
+      makeVideo('a.mkv', source, '-color_trc', transfer, '-color_primaries', 'bt2020', '-colorspace', 'bt2020nc'),
+    );
+    expect([at(0.1)[0], ...at(0.8)]).toEqual([...near([220], 6), ...near([165, 46, 34], 10)]);
   },
 );
+
+test.for<[string, string, string[], number]>([
+  ['slides.mp4', 'color=0x00ff00:size=160x90:rate=1/2:duration=2', [], 2],
+  ['still.gif', green(), ['-frames:v', '1'], 2.2],
+  ['speck.mp4', 'color=0x00ff00:size=2x2:duration=2', [], 2],
+])('%s plays for as long as it should', async ([name, source, options, seconds]) => {
+  const played = await play(makeVideo(name, source, ...options), '--duration', '2.2');
+  expect([played.at(), played.seconds]).toEqual([near([173, 42, 26], 5), ...near([seconds], 0.15)]);
+});
 
 test('interlaced video has no combing', async () => {
   const moving =

@@ -26,9 +26,9 @@ const publish = (url: string, file: string, ...options: string[]) =>
     url,
   ]);
 
-async function listen(protocol: string, receiverArgs: string[]) {
+async function listen(protocol: string, receiverArgs: string[], ...args: string[]) {
   const receiver = await startReceiver(receiverArgs);
-  const sender = receiver.send([`${protocol}://127.0.0.1:0`, '--listen']);
+  const sender = receiver.send([`${protocol}://127.0.0.1:0`, '--listen', ...args]);
   const [, link, key] = await sender.prints(/Or, as one +(\S+?(\w{16}))\n.*█/s);
   return { receiver, sender, link: link!, key: key! };
 }
@@ -36,7 +36,7 @@ async function listen(protocol: string, receiverArgs: string[]) {
 test.for(['rtmp', 'srt'])(
   'ffmpeg publishes by %s: only with the key, untouched, in step, to the page, and again after a drop',
   async (protocol, context) => {
-    need(context, 'chromium', 'posix');
+    need(context, 'chromium', protocol === 'srt' ? 'srt' : 'posix');
     const [source, recording] = [makeFlashAndBeep('a.mp4', 30, '-g', '30'), join(scratch(), 'out.mkv')];
     const { receiver, sender, link, key } = await listen(protocol, ['--record', recording]);
     const page = await openPage(receiver.url);
@@ -69,7 +69,8 @@ test.for(['rtmp', 'srt'])(
   },
 );
 
-test('a pushed stream that the player cannot decode is converted', async () => {
+test('a pushed stream that the player cannot decode is converted', async (context) => {
+  need(context, 'srt');
   const recording = join(scratch(), 'out.mkv');
   const { receiver, sender, link } = await listen('srt', ['--headless', '--record', recording]);
   await until(async () => (await publish(link, makeH264(2), '-c:v', 'mpeg2video').exited) === 0);
@@ -81,6 +82,31 @@ test('a pushed stream that the player cannot decode is converted', async () => {
     true,
   ]);
 });
+
+test.for(['rtmp', 'srt'])(
+  'a publisher by %s whose encoder looks seconds ahead gets in, with all of its sound in step',
+  async (protocol, context) => {
+    need(context, protocol === 'srt' ? 'srt' : 'posix');
+    // SRT throws away what is on its way when the publisher closes, which is all that it had looked ahead at.
+    const seconds = protocol === 'srt' ? 8 : 5;
+    const [source, recording] = [makeFlashAndBeep('a.mp4', seconds), join(scratch(), 'out.mkv')];
+    const { receiver, sender, link } = await listen(protocol, ['--headless', '--record', recording], '--size', '720p');
+    await until(
+      async () =>
+        (await publish(link, source, '-c:v', 'libx264', '-threads', '1', '-rc-lookahead', '100').exited) === 0,
+    );
+    await sender.prints(/has left/);
+    sender.pressCtrlC();
+    await receiver.summary();
+    expect([
+      probe(recording).width,
+      lagsIn(recording)
+        .slice(-4)
+        .map((lag) => Math.abs(lag) <= 45),
+    ]).toEqual([320, Array(4).fill(true)]);
+    expect(probe(recording).seconds).toBeLessThan(seconds + 0.5);
+  },
+);
 
 test('a pushed stream that the link cannot carry is re-encoded to fit', async () => {
   const log = join(scratch(), 'log');

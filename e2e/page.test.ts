@@ -6,10 +6,10 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../src/transport/index.ts';
-import { PIN, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
+import { PIN, Process, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { coloursAt, openPage, picture, type Rgb, showBars, startX } from './support/desktop.ts';
-import { need } from './support/machine.ts';
-import { makeH264, makeVideo } from './support/video.ts';
+import { chromiumPath, need } from './support/machine.ts';
+import { ffmpeg, makeH264, makeVideo } from './support/video.ts';
 
 const BARS: Rgb[] = [
   [255, 0, 0],
@@ -218,6 +218,47 @@ describe('the player page, on a TV', () => {
       await until(async () => (await shown()) > first + 0.5);
     },
   );
+
+  test('comes back to the live picture after its tab was hidden behind another', async (context) => {
+    need(context, 'chromium', 'x11');
+    const [{ display }, receiver] = [await startX(), await startReceiver()];
+    // Under Playwright a page never knows that it is hidden.
+    const flags =
+      '--no-sandbox --test-type --disable-gpu --no-first-run --disable-background-networking --window-position=0,0 --window-size=1280,720';
+    const env = { DISPLAY: display, HOME: scratch() };
+    const local = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost';
+    new Process(
+      [chromiumPath!, ...flags.split(' '), local, `--user-data-dir=${env.HOME}`, receiver.url, 'about:blank'],
+      { env },
+    );
+    // The picture's brightness is its time: 4 levels a second.
+    receiver.send([makeVideo('ramp.mp4', "color=size=64x36:rate=15:duration=45,geq='40+4*T':128:128")]);
+    const seconds = () => readLog(receiver.log, 'stats').at(-1)?.seconds ?? 0;
+    const grab = [
+      '-f',
+      'x11grab',
+      '-probesize',
+      '32',
+      '-video_size',
+      '2x2',
+      '-i',
+      `${display}+900,400`,
+      '-frames:v',
+      '1',
+      '-f',
+      'rawvideo',
+      '-',
+    ];
+    const live = () => Math.abs(((ffmpeg(...grab)[1]! * 219) / 255 - 24) / 4 - seconds() - 0.5) < 1;
+    const nextTab = () =>
+      execFileSync('xdotool', ['mousemove', '300', '300', 'key', 'ctrl+Tab'], { env: { ...process.env, ...env } });
+    await until(live);
+    nextTab();
+    const hiddenAt = await until(() => !live() && seconds());
+    await until(() => seconds() > hiddenAt + 4);
+    nextTab();
+    await until(live);
+  });
 });
 
 describe('strangers', () => {

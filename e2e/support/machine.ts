@@ -18,6 +18,8 @@ const NEEDS = {
   chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
   x11: () => missing('Xvfb', 'xdotool', 'xrandr'),
   pulse: () => missing('pulseaudio', 'parec'),
+  srt: () =>
+    /^ *srt$/m.test(String(spawnSync('ffmpeg', ['-protocols']).stdout)) ? undefined : 'this ffmpeg has no SRT',
   terminal: () => (process.platform === 'linux' ? missing('script') : 'it needs util-linux’s script'),
   tun: (): string | undefined =>
     NEEDS.namespaces() ??

@@ -43,6 +43,8 @@ export function readIngestAddress(
     throw new UsageError(
       `An SRT passphrase has ${PASSPHRASE.least} to ${PASSPHRASE.most} characters. Leave it out to be given one.`,
     );
+  if (!/^\d*$/.test(query.get('latency') ?? ''))
+    throw new UsageError('Give the SRT latency in microseconds, such as latency=120000.');
   const host = hostname.replace(/^\[|\]$/g, '').replace(/^localhost$/i, '127.0.0.1');
   return { host, port: port === '' ? INGEST_PORTS[kind] : Number(port), app: path.join('/') || 'live', key, query };
 }

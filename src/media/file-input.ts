@@ -4,7 +4,6 @@ import type { Millis } from '../transport/units.ts';
 import { type FfmpegInput, URL_SECRETS } from './ffmpeg.ts';
 import type { Input, InputOptions } from './inputs.ts';
 import { firstKeyframe, PLAIN_VIDEO, type Probed, type ProbedVideo, ProbeError, probe, uprightPhoto } from './probe.ts';
-import { runProgram } from './programs.ts';
 
 /** A server that sends nothing for this long has gone. */
 const DOWNLOAD_TIMEOUT: Millis = 15_000;
@@ -32,8 +31,6 @@ export async function openFile(source: string, { loop = false, duration }: Input
   if (TEXT_FORMATS.includes(probed.container)) throw refuse('it is text');
   const picture = await pictureOf(probed, location, loop ? Number.POSITIVE_INFINITY : duration && 1000 * duration);
   if (!picture) throw refuse('it has neither a picture nor sound');
-  if (picture.video.hdr && !/ zscale /.test(await runProgram('ffmpeg', ['-hide_banner', '-filters'])))
-    throw refuse('it is HDR, and this ffmpeg cannot tone-map', 'Install an ffmpeg built with libzimg.');
   if (loop && !picture.video.seekable)
     throw new Error(`--loop cannot go back to the start of ${name}, a bare stream. Put it in an .mp4 or .mkv first.`);
 
@@ -61,7 +58,7 @@ function locate(source: string, remote: boolean, loop: boolean): FfmpegInput {
     };
   // Behind `file:`, no name is taken for an option or a protocol. A picture's could still be taken for a numbered series.
   const url = `file:${resolve(source)}`;
-  const series = /[%*?[{].*\.(png|jpe?g|bmp|tiff?|webp|p[bgp]m|tga|jp2|exr)$/is.test(url);
+  const series = /%.*\.(png|jpe?g|bmp|tiff?|webp|p[bgp]m|tga|jp2|exr)$/is.test(url);
   return { url, options: series ? ['-f', 'image2', '-pattern_type', 'none'] : [] };
 }
 
@@ -71,7 +68,7 @@ async function pictureOf(
   location: FfmpegInput,
   photoTime: Millis | undefined,
 ): Promise<{ video: ProbedVideo; holds?: Millis } | undefined> {
-  if (video && /^image2$|_pipe$/.test(container))
+  if (video && (/^(image2|ico)$|_pipe$/.test(container) || (video.single && !sound && /gif|png|av1/.test(video.codec))))
     return { video: { ...(await uprightPhoto(location, video)), fps: PHOTO.fps }, holds: photoTime ?? PHOTO.time };
   if (video) return { video };
   if (cover && sound && duration) return { video: { ...cover, fps: PHOTO.fps }, holds: duration };

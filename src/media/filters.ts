@@ -1,17 +1,13 @@
 import type { VideoFormat } from './frame.ts';
 import type { Input } from './inputs.ts';
+import { toneMap } from './tone-map.ts';
 
 /** ffplay takes untagged video of up to this height for BT.601, and the rest for BT.709. */
 const SD_HEIGHT = 576;
 /** A shape this near to the picture's fills it, rather than leave a line of black. */
 const SAME_SHAPE = 0.02;
+const TO_VIDEO = 'out_color_matrix=bt709:out_range=tv,format=yuv420p';
 const WAVE = { width: 800, height: 450 } as const;
-/** Into linear light with SDR's white at 1, to BT.709's primaries, and then the highlights are rolled off. */
-const TONE_MAP = [
-  'zscale=t=linear:npl=203,format=gbrpf32le,zscale=p=bt709',
-  'tonemap=mobius:param=0.5:desat=0',
-  'zscale=t=bt709:m=bt709:r=tv,format=yuv420p',
-];
 
 /** From any input to 8-bit 4:2:0 progressive BT.709 of one size. Left alone, RGB would be encoded as 4:4:4, which TVs cannot decode. */
 export function filtersFor(
@@ -37,9 +33,9 @@ export function filtersFor(
     // Raw frames carry no times, so a file's are made even.
     file && holds === undefined && !waveform && `fps=${fps}:eof_action=pass`,
     video.transparent && 'format=gbrap,premultiply=inplace=1,format=gbrp',
-    ...(video.hdr
-      ? [scale, ...TONE_MAP]
-      : [`${scale}:in_color_matrix=${matrix}:out_color_matrix=bt709:out_range=tv,format=yuv420p`]),
+    video.hdr
+      ? `${scale}:in_color_matrix=bt2020,format=gbrp16le,${toneMap(video.hdr)},scale=${TO_VIDEO}`
+      : `${scale}:in_color_matrix=${matrix}:${TO_VIDEO}`,
     file && `pad=${width}:${height}:-1:-1`,
     holds !== undefined && `loop=loop=${frames}:size=1,setpts=N`,
   ]

@@ -3,6 +3,10 @@ import type { Size, VideoFormat } from './frame.ts';
 /** The most that is sent unless the user asks for more. */
 export const DEFAULT_LIMIT: VideoFormat = { width: 1920, height: 1080, fps: 60 };
 
+/** One macroblock. */
+const LEAST_SIDE = 16;
+const LEAST_FPS = 5;
+
 /** What the user asked for. */
 export interface FormatRequest {
   size?: Size | undefined;
@@ -14,16 +18,18 @@ export function even(length: number): number {
   return Math.max(2, 2 * Math.floor(length / 2 + 1e-6));
 }
 
-/** The source's shape, fitted within the requested size; without one, shrunk to the limit but never enlarged. */
+/** The source's shape, fitted within the requested size; without one, shrunk to the limit and enlarged only if tiny. */
 export function chooseFormat(source: VideoFormat, request: FormatRequest, limit: VideoFormat): VideoFormat {
   const box = request.size ?? limit;
   const fit = Math.min(box.width / source.width, box.height / source.height);
-  const scale = request.size ? fit : Math.min(1, fit);
+  const scale = request.size ? fit : Math.min(fit, Math.max(1, LEAST_SIDE / Math.min(source.width, source.height)));
+  // A slideshow's frames are repeated, since a keyframe can be had only with a frame.
+  const own = source.fps < LEAST_FPS ? source.fps * Math.ceil(LEAST_FPS / source.fps) : source.fps;
   return {
     width: even(source.width * scale),
     height: even(source.height * scale),
     // Every second or third frame of a faster source keeps its motion even.
-    fps: request.fps ?? source.fps / Math.ceil(source.fps / limit.fps - 0.01),
+    fps: request.fps ?? own / Math.max(1, Math.ceil(own / limit.fps - 0.01)),
   };
 }
 

@@ -4,9 +4,13 @@ import type { Millis } from '../transport/units.ts';
 import { causeIn, type FfmpegInput } from './ffmpeg.ts';
 import type { VideoFormat } from './frame.ts';
 import { diesWithUs, killOnExit, requireProgram } from './programs.ts';
+import type { Hdr } from './tone-map.ts';
 
 /** Long enough for a slow disk, short enough to report a capture that hangs within 5 s. */
 const TIMEOUT: Millis = 4000;
+/** A publisher's encoder may look seconds ahead before it gives its first frame. */
+const PIPE_TIMEOUT: Millis = 15_000;
+const HDR_TRANSFERS: Record<string, Hdr> = { smpte2084: 'pq', 'arib-std-b67': 'hlg' };
 const ASSUMED_FPS = 30;
 /** For a live input. Otherwise ffmpeg studies a few frames first, and stays that far behind. */
 export const NO_STUDY = ['-probesize', '32', '-analyzeduration', '0'];
@@ -23,7 +27,9 @@ export interface ProbedVideo extends VideoFormat {
   timed: boolean;
   seekable: boolean;
   interlaced: boolean;
-  hdr: boolean;
+  hdr: Hdr | undefined;
+  /** Its container says that it has one frame. */
+  single: boolean;
   transparent: boolean;
   /** A broadcast, which may begin with frames that cannot be decoded. */
   startsAnywhere: boolean;
@@ -39,7 +45,8 @@ export const PLAIN_VIDEO: Omit<ProbedVideo, keyof VideoFormat> = {
     timed: true,
     seekable: true,
     interlaced: false,
-    hdr: false,
+    hdr: undefined,
+    single: false,
     transparent: false,
     startsAnywhere: false,
   },
@@ -73,6 +80,7 @@ interface Stream {
   pix_fmt?: string;
   color_space?: string;
   color_transfer?: string;
+  nb_frames?: string;
   field_order?: string;
   duration?: string;
   sample_aspect_ratio?: string;
@@ -130,11 +138,11 @@ function ffprobe<Report>(input: FfmpegInput, questions: string[], { env, stdin }
   const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
-    const options = { timeout: TIMEOUT, killSignal: 'SIGKILL', windowsHide: true, env } as const;
+    const options = { timeout: stdin ? PIPE_TIMEOUT : TIMEOUT, killSignal: 'SIGKILL', windowsHide: true, env } as const;
     const child = execFile(program, [...before, ...args], options, (error, stdout, stderr) => {
       if (error) {
         const cause = error.killed
-          ? `it gave nothing in ${TIMEOUT / 1000} s`
+          ? `it gave nothing in ${options.timeout / 1000} s`
           : causeIn(stderr.replaceAll(`${input.url}: `, ''));
         reject(new ProbeError(cause));
         return;
@@ -159,7 +167,7 @@ function describe(stream: Stream, container: string | undefined): ProbedVideo {
   const rotation = rotationOf(stream);
   const width = (stream.width ?? 0) * (ratio(stream.sample_aspect_ratio) ?? 1);
   const height = stream.height ?? 0;
-  const bare = container === 'h264' || container === 'hevc';
+  const bare = ['h264', 'hevc', 'mpegvideo', 'vc1', 'obu'].includes(container ?? '');
   // The nominal rate is exact where the average is off by a frame, but absurd for variable-rate video.
   const [nominal, average] = [ratio(stream.r_frame_rate), ratio(stream.avg_frame_rate)];
   const steady = nominal && average && Math.abs(nominal / average - 1) < 0.1;
@@ -174,7 +182,8 @@ function describe(stream: Stream, container: string | undefined): ProbedVideo {
     timed: !bare && !(container === 'avi' && stream.has_b_frames),
     rotated: rotation % 360 !== 0,
     interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
-    hdr: stream.color_transfer === 'smpte2084' || stream.color_transfer === 'arib-std-b67',
+    hdr: HDR_TRANSFERS[stream.color_transfer ?? ''],
+    single: stream.nb_frames === '1',
     transparent: /^(yuva|gbrap|ya\d|rgba|bgra|argb|abgr|pal8)/.test(stream.pix_fmt ?? ''),
     startsAnywhere: container === 'mpegts' || container === 'mpeg',
     duration: millisOf(stream.duration),

@@ -4,7 +4,7 @@ import { whyNotCopy } from '../copied-source.ts';
 import { encoderOptions } from '../encoder.ts';
 import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../ffmpeg.ts';
 import { filtersFor } from '../filters.ts';
-import { FLV_OUTPUT, FlvReader } from '../flv.ts';
+import { FLV_OUTPUT, type FlvFrame, FlvReader } from '../flv.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../format.ts';
 import { type ProbedVideo, probe } from '../probe.ts';
 import { sleepUntil } from '../real-time.ts';
@@ -17,6 +17,7 @@ import { PublisherClock } from './publisher-clock.ts';
 const STUDY = ['-analyzeduration', '400000'];
 /** A publisher that runs ahead of real time is made to wait. */
 const MOST_WAITING_BYTES = 16 * 1024 * 1024;
+const CATCH_UP = { time: 200, frames: 120 } as const;
 const SOUND_LEAD: Millis = 150;
 
 /**
@@ -58,8 +59,7 @@ export async function playContainer(
     else stop.addEventListener('abort', ffmpeg.kill);
     return ffmpeg;
   };
-  const clock = new PublisherClock(beganAt);
-  const playSound = async (ffmpeg: Ffmpeg, from: Millis): Promise<void> => {
+  const playSound = async (ffmpeg: Ffmpeg, from: Millis, clock: PublisherClock): Promise<void> => {
     let time = from - LOOKAHEAD;
     for await (const data of packetsOf(ffmpeg)) {
       await sleepUntil(time + clock.shift - SOUND_LEAD, stop);
@@ -83,24 +83,38 @@ export async function playContainer(
         ),
     ]);
     feed.begin({ fps: video.fps, sound: !!sound });
-    const flv = new FlvReader();
-    let first = true;
-    for await (const piece of picture.stdout) {
-      for (const frame of flv.push(piece)) {
+    let clock: PublisherClock | undefined;
+    let playingSound: Promise<void> | undefined;
+    for await (const frames of batchesOf(picture)) {
+      const [first, newest] = [frames[0] as FlvFrame, frames.at(-1) as FlvFrame];
+      // The first frame may have come long after the first byte. It came no earlier than its distance from the newest shows.
+      clock ??= new PublisherClock(Math.max(beganAt ?? 0, performance.now() - (newest.dts - first.dts)));
+      for (const frame of frames) {
         const dts = clock.map(frame.dts, performance.now());
-        if (first && opus && sound) playSound(opus, frame.pts + sound.delay).catch(() => {});
-        first = false;
+        if (opus && sound) playingSound ??= playSound(opus, frame.pts + sound.delay, clock).catch(() => {});
         await sleepUntil(dts, stop);
         if (!stop.aborted) feed.push({ ...frame, dts, pts: dts + frame.pts - frame.dts });
       }
     }
-    await picture.exited;
+    await Promise.all([picture.exited, playingSound]);
   } catch (error) {
     if (!signal.aborted) throw error;
   } finally {
     over.abort();
     await Promise.all(running.map((ffmpeg) => ffmpeg.close()));
   }
+}
+
+/** First all the frames that were waiting while the stream was studied, and then each as it comes. */
+async function* batchesOf({ stdout }: Ffmpeg): AsyncGenerator<FlvFrame[]> {
+  const [flv, frames] = [new FlvReader(), [] as FlvFrame[]];
+  let caughtUpAt: Millis | undefined;
+  for await (const piece of stdout) {
+    if (frames.push(...flv.push(piece)) === 0) continue;
+    caughtUpAt ??= performance.now() + CATCH_UP.time;
+    if (performance.now() >= caughtUpAt || frames.length >= CATCH_UP.frames) yield frames.splice(0);
+  }
+  if (frames.length > 0) yield frames;
 }
 
 function videoOptions(video: ProbedVideo): string[] {

@@ -105,8 +105,8 @@ export class FeedSource implements FrameSource {
     if (this.#options.copy) checkCopyable({ name: this.#feed.name, video });
     if (this.#options.copy) return true;
     const { width, height, fps } = this.#formatOf(video);
-    const same = Math.abs(width - video.width) < 2 && height === video.height && fps === video.fps;
-    return same && !this.#mustEncode && !whyNotCopy(video);
+    const within = video.width < width + 2 && video.height <= height && video.fps <= fps;
+    return within && !this.#mustEncode && !whyNotCopy(video);
   }
 
   #startEncoding(): void {

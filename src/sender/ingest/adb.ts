@@ -48,7 +48,8 @@ export function choosePhone(phones: Phone[], choice: string | undefined): Phone 
     );
   const matching = phones.filter(
     ({ serial, name }) =>
-      choice === undefined || [serial, name].some((each) => each.toLowerCase() === choice.toLowerCase()),
+      choice === undefined ||
+      [serial, name, name.replaceAll(' ', '_')].some((each) => each.toLowerCase() === choice.toLowerCase()),
   );
   const [phone] = matching;
   if (!phone) throw new Error(`There is no Android device "${choice}". Connected: ${list}.`);

@@ -11,8 +11,8 @@ import { formatAddress } from '../../transport/io/resolve.ts';
 import type { Millis } from '../../transport/units.ts';
 import { cannotListen, type Ingest, type IngestOptions, publicAddress, Stage } from './ingest.ts';
 
-/** A publisher that has been silent this long has gone, and holds the port against its own return. In µs. */
-const SILENCE = 2_000_000;
+/** A publisher that has been silent this long has gone, and holds the port against its own return. */
+const SILENCE: Millis = 2000;
 const BETWEEN_LISTENS: Millis = 100;
 /** A listener that fails this many times running, with no publisher, never will work. */
 const MOST_FAILURES = 20;
@@ -26,15 +26,7 @@ export async function listenForSrt(options: IngestOptions, query: URLSearchParam
   const stage = new Stage(feed, options);
   const closed = new AbortController();
   const latency = query.get('latency');
-  const srt = [
-    '-mode',
-    'listener',
-    '-passphrase',
-    options.key,
-    '-timeout',
-    String(SILENCE),
-    ...(latency ? ['-latency', latency] : []),
-  ];
+  const srt = ['-mode', 'listener', '-passphrase', options.key, ...(latency ? ['-latency', latency] : [])];
 
   const listen = async (): Promise<void> => {
     const ffmpeg = await startFfmpeg({
@@ -43,15 +35,24 @@ export async function listenForSrt(options: IngestOptions, query: URLSearchParam
       output: { url: 'pipe:1', options: ['-map', '0', '-c', 'copy', '-flush_packets', '1', '-f', 'data'] },
     });
     closed.signal.addEventListener('abort', ffmpeg.kill);
+    // Not before its first frame, which its encoder may take seconds over.
+    const silence = setInterval(() => feed.present && !ffmpeg.stdout.isPaused() && ffmpeg.kill(), SILENCE);
     try {
       if (!closed.signal.aborted) await Promise.race([once(ffmpeg.stdout, 'readable'), ffmpeg.exited]);
       if (closed.signal.aborted) return;
       if (ffmpeg.stdout.readableLength === 0) await ffmpeg.exited;
       else
         await stage.give('A caller with the key', (signal) =>
-          playContainer(ffmpeg.stdout, 'mpegts', feed, signal, options.copy),
+          playContainer(
+            ffmpeg.stdout.on('data', () => silence.refresh()),
+            'mpegts',
+            feed,
+            signal,
+            options.copy,
+          ),
         );
     } finally {
+      clearInterval(silence);
       closed.signal.removeEventListener('abort', ffmpeg.kill);
       await ffmpeg.close();
     }
