@@ -3,8 +3,8 @@ import { defineConfig } from 'vitest/config';
 // Debian keeps `ip` and `nft` off an ordinary user's PATH.
 if (process.platform === 'linux') process.env.PATH += ':/usr/sbin:/sbin';
 
-/** End-to-end tests that mostly wait, and mind nothing about timing. */
-const PATIENT = ['devices', 'doctor', 'errors', 'files', 'package', 'pairing', 'reconnect'].map(
+/** End-to-end tests that mostly wait, and mind nothing about timing. `package` is not one: packing rebuilds `dist/`. */
+const PATIENT = ['devices', 'doctor', 'errors', 'files', 'ingest', 'lan', 'page', 'pairing', 'reconnect'].map(
   (name) => `e2e/${name}.test.ts`,
 );
 
