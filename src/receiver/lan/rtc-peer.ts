@@ -8,6 +8,12 @@ const KEYFRAME_SPACING = { least: 1000, most: 16_000 } as const;
 /** A browser that is sent nothing asks for keyframes too. That is no fault of its own. */
 const IDLE_AFTER: Millis = 1500;
 
+/** Seconds since 1900, with 32 bits of fraction. */
+function ntpNow(): bigint {
+  const ms = performance.timeOrigin + performance.now() - Date.UTC(1900, 0, 1);
+  return BigInt.asUintN(64, (BigInt(Math.round(ms)) << 32n) / 1000n);
+}
+
 /** One browser's WebRTC connection. It is sent to and never waited for. */
 export class RtcPeer {
   readonly #connection: RTCPeerConnection;
@@ -61,6 +67,8 @@ export class RtcPeer {
       marker,
     });
     track.sender.sendRtp(new RtpPacket(header, payload)).catch(() => {});
+    // werift gets the fraction of a second wrong in its sender reports, by which a browser lines up sound and picture.
+    Reflect.set(track.sender, 'ntpTimestamp', ntpNow());
   }
 
   #onPictureLost(now: Millis): void {
