@@ -85,7 +85,8 @@ function secondsFrom(text: string, least: number): number | undefined {
 }
 
 function bufferOf(text: string): number | undefined {
-  return readTime(text, 1) <= 10_000 ? readTime(text, 1) : undefined;
+  const ms = readTime(text, 1);
+  return ms <= 10_000 ? ms : undefined;
 }
 
 export function parseSeconds(text: string): number {

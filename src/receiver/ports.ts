@@ -1,4 +1,5 @@
 import type { Network } from '../session/network.ts';
+import { portProblem } from '../session/ports.ts';
 import type { ListenOptions } from '../transport/index.ts';
 import { listenWith } from '../transport/io/listen.ts';
 import type { Ports } from './inlets.ts';
@@ -21,10 +22,11 @@ export async function openPorts(network: Network, options: ListenOptions, tries 
   } catch (cause) {
     await udp.close();
     if (options.port === 0 && tries > 1) return openPorts(network, options, tries - 1);
-    const { code } = cause as NodeJS.ErrnoException;
-    const problem = code === 'EADDRINUSE' ? 'is already in use' : `cannot be opened (${code})`;
-    throw new Error(`TCP port ${udp.port} ${problem}. Stop the program that has it, or choose another port.`, {
-      cause,
-    });
+    throw new Error(
+      `TCP port ${udp.port} ${portProblem(cause)}. Stop the program that has it, or choose another port.`,
+      {
+        cause,
+      },
+    );
   }
 }

@@ -15,7 +15,7 @@ import { DEFAULT_PORT } from '../session/ports.ts';
 import { Session } from '../session/session.ts';
 import { LONGEST_IDLE_TIMEOUT } from '../transport/handshake/offer.ts';
 import type { TackServer } from '../transport/index.ts';
-import { formatAddress } from '../transport/io/resolve.ts';
+import { formatAddress, plainAddress } from '../transport/io/resolve.ts';
 import type { Millis } from '../transport/units.ts';
 import { Guest, type House } from './guest.ts';
 import type { Ports } from './inlets.ts';
@@ -109,7 +109,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     this.audience.onResumePairing = () => this.resumePairing();
     server.on('stream', (stream) => void this.#admit(new Session(stream)));
     server.on('refused', (reason, { address }) => {
-      if (reason === 'guesses') this.#lockedOut = { address: address.replace(/^::ffff:/, ''), at: performance.now() };
+      if (reason === 'guesses') this.#lockedOut = { address: plainAddress(address), at: performance.now() };
       if (performance.now() - this.#refusalLoggedAt < REFUSAL_LOG_SPACING) return;
       this.#refusalLoggedAt = performance.now();
       options.log('refused', { reason, address });

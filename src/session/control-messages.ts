@@ -49,7 +49,8 @@ const SCHEMAS = {
   }),
   welcome: z.object({
     name: text(64),
-    limit: z.object(format) /** Its own id, if it has remembered the sender. */,
+    limit: z.object(format),
+    /** Its own id, if it has remembered the sender. */
     pairedAs: z.optional(deviceId),
   }),
   carrierReady: z.object({ token: z.string().check(z.regex(/^[0-9a-f]{32}$/)) }),

@@ -6,6 +6,7 @@ import { fastify } from 'fastify';
 import { type WebSocket, WebSocketServer } from 'ws';
 import * as z from 'zod/mini';
 import { isEveryAddress, isLoopback } from './addresses.ts';
+import { portProblem } from './ports.ts';
 
 const FILES = [
   { route: '/', file: 'index.html', type: 'text/html' },
@@ -102,9 +103,9 @@ export async function startWebServer(port: number, own: Routes, lan?: LanRoutes)
     if (second) await once(second.listen(boundPort(), lan?.address), 'listening');
   } catch (cause) {
     await close();
-    const { code } = cause as NodeJS.ErrnoException;
-    const problem = code === 'EADDRINUSE' ? 'is already in use' : `cannot be opened (${code})`;
-    throw new Error(`TCP port ${port}, for the page, ${problem}. Choose another with --http-port.`, { cause });
+    throw new Error(`TCP port ${port}, for the page, ${portProblem(cause)}. Choose another with --http-port.`, {
+      cause,
+    });
   }
   return { url: `http://localhost:${boundPort()}/`, port: boundPort(), close };
 }

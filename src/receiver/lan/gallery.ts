@@ -6,6 +6,7 @@ import * as z from 'zod/mini';
 import type { EncodedFrame, SoundPacket } from '../../media/frame.ts';
 import type { Log } from '../../session/log.ts';
 import { onJson, type Routes } from '../../session/web-server.ts';
+import { plainAddress } from '../../transport/io/resolve.ts';
 import type { Millis } from '../../transport/units.ts';
 import type { Audience, Relay } from '../web/audience.ts';
 import type { Playing } from '../web/protocol.ts';
@@ -93,8 +94,8 @@ export class Gallery implements Relay {
   }
 
   #seat(ws: WebSocket, { socket }: IncomingMessage): void {
-    const plain = (address = ''): string => address.replace(/^::ffff:/, '');
-    const [id, address, reached] = [this.#nextId++, plain(socket.remoteAddress), plain(socket.localAddress)];
+    const { remoteAddress = '', localAddress = '' } = socket;
+    const [id, address, reached] = [this.#nextId++, plainAddress(remoteAddress), plainAddress(localAddress)];
     let alive = true;
     let offered = false;
     const heartbeat = setInterval(() => {

@@ -1,6 +1,9 @@
-import { createHash, randomInt, timingSafeEqual } from 'node:crypto';
+import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
+import type { AddressInfo, Server } from 'node:net';
 import type { Feed } from '../../media/feed/feed.ts';
 import { isEveryAddress, reachableAddress } from '../../session/addresses.ts';
+import { portProblem } from '../../session/ports.ts';
 import { formatAddress } from '../../transport/io/resolve.ts';
 import type { Millis } from '../../transport/units.ts';
 
@@ -32,9 +35,12 @@ export function randomKey(): string {
   return Array.from({ length: KEY.length }, () => KEY.letters[randomInt(KEY.letters.length)]).join('');
 }
 
-export function isKey(given: string, key: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(given), digest(key));
+/** Resolves with the `host:port` to give a publisher. */
+export async function listenOnTcp(server: Server, options: IngestOptions): Promise<string> {
+  await once(server.listen(options.port, options.host), 'listening').catch((error: unknown) => {
+    throw cannotListen(options, 'TCP', error);
+  });
+  return publicAddress(options.host, (server.address() as AddressInfo).port);
 }
 
 /** `host:port`, as another device reaches a listener on `host`. */
@@ -46,10 +52,7 @@ export function cannotListen({ host, port }: IngestOptions, protocol: string, ca
   const { code } = cause as NodeJS.ErrnoException;
   if (code === 'EADDRNOTAVAIL' || code === 'ENOTFOUND')
     return new Error(`${host} is not an address of this device. Listen on one of its own, or on 0.0.0.0 for all.`);
-  return new Error(
-    `${protocol} port ${port} ${code === 'EADDRINUSE' ? 'is already in use' : `cannot be opened (${code})`}. Choose another.`,
-    { cause },
-  );
+  return new Error(`${protocol} port ${port} ${portProblem(cause)}. Choose another.`, { cause });
 }
 
 /** Takes one publisher at a time. One with the key replaces the last, whose connection may be dead without knowing it. */

@@ -1,20 +1,12 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { createServer, type Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { playContainer } from '../../media/feed/container.ts';
 import { Feed } from '../../media/feed/feed.ts';
 import { FLV_HEADER_WITH_SOUND } from '../../media/flv.ts';
+import { sameSecret } from '../../session/secrets.ts';
+import { plainAddress } from '../../transport/io/resolve.ts';
 import type { Millis } from '../../transport/units.ts';
-import {
-  cannotListen,
-  type Ingest,
-  type IngestOptions,
-  isKey,
-  MOST_CONNECTIONS,
-  publicAddress,
-  REFUSAL_DELAY,
-  Stage,
-} from './ingest.ts';
+import { type Ingest, type IngestOptions, listenOnTcp, MOST_CONNECTIONS, REFUSAL_DELAY, Stage } from './ingest.ts';
 import { RTMP_REFUSAL, RtmpSession } from './rtmp-session.ts';
 
 /** To give the key in, and the longest silence after that. */
@@ -32,13 +24,13 @@ export async function listenForRtmp(options: IngestOptions, app: string): Promis
 
   const serve = (socket: Socket): void => {
     const session = new RtmpSession();
-    const who = socket.remoteAddress?.replace(/^::ffff:/, '') ?? 'A device';
+    const who = plainAddress(socket.remoteAddress ?? 'A device');
     const flv = new PassThrough().on('drain', () => socket.resume());
     let deadline = setTimeout(() => socket.destroy(), TIMEOUT);
     /** Returns whether it may. */
     const onPublish = (name: string): boolean => {
       clearTimeout(deadline);
-      if (!isKey(name.replace(/\?.*/, '').replace(/.*\//, ''), options.key)) {
+      if (!sameSecret(name.replace(/\?.*/, '').replace(/.*\//, ''), options.key)) {
         stage.refuse(who);
         socket.removeAllListeners('data');
         deadline = setTimeout(() => socket.end(RTMP_REFUSAL, () => socket.destroy()), REFUSAL_DELAY);
@@ -76,11 +68,8 @@ export async function listenForRtmp(options: IngestOptions, app: string): Promis
   };
 
   const server = createServer(serve);
-  await once(server.listen(options.port, options.host), 'listening').catch((error: unknown) => {
-    throw cannotListen(options, 'TCP', error);
-  });
+  const url = `rtmp://${await listenOnTcp(server, options)}/${app}`;
   server.on('error', () => {});
-  const url = `rtmp://${publicAddress(options.host, (server.address() as AddressInfo).port)}/${app}`;
   return {
     feed,
     details: {

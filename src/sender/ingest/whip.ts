@@ -1,20 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Feed } from '../../media/feed/feed.ts';
-import {
-  cannotListen,
-  type Ingest,
-  type IngestOptions,
-  isKey,
-  MOST_CONNECTIONS,
-  publicAddress,
-  REFUSAL_DELAY,
-  Stage,
-} from './ingest.ts';
+import { sameSecret } from '../../session/secrets.ts';
+import { plainAddress } from '../../transport/io/resolve.ts';
+import { type Ingest, type IngestOptions, listenOnTcp, MOST_CONNECTIONS, REFUSAL_DELAY, Stage } from './ingest.ts';
 import { WhipPublisher } from './whip-publisher.ts';
 
 const LARGEST_OFFER = 64 * 1024;
@@ -37,18 +28,17 @@ export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
     const reply = (status: number, body = '', headers = {}): void =>
       void response.writeHead(status, { ...CORS, 'content-type': 'text/plain', ...headers }).end(body);
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://localhost');
-    const [who = '', reached = ''] = [request.socket.remoteAddress, request.socket.localAddress].map((each) =>
-      each?.replace(/^::ffff:/, ''),
-    );
+    const { remoteAddress = '', localAddress = '' } = request.socket;
+    const [who, reached] = [plainAddress(remoteAddress), plainAddress(localAddress)];
     if (request.method === 'OPTIONS') return reply(204);
     // A session's address is as secret as the key.
-    if (session && isKey(pathname, session.path)) {
+    if (session && sameSecret(pathname, session.path)) {
       if (request.method === 'DELETE') session.publisher.close();
       return reply(request.method === 'DELETE' ? 200 : 405);
     }
     if (request.method !== 'POST') return reply(405, 'Publish here with WHIP.\n');
     if (
-      !isKey(
+      !sameSecret(
         /^Bearer +(.*)/i.exec(request.headers.authorization ?? '')?.[1] ?? searchParams.get('key') ?? '',
         options.key,
       )
@@ -77,10 +67,7 @@ export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
     (request, response) => void serve(request, response).catch(() => response.destroy()),
   );
   server.maxConnections = MOST_CONNECTIONS;
-  await once(server.setTimeout(10_000).listen(options.port, options.host), 'listening').catch((error: unknown) => {
-    throw cannotListen(options, 'TCP', error);
-  });
-  const url = `http://${publicAddress(options.host, (server.address() as AddressInfo).port)}/whip`;
+  const url = `http://${await listenOnTcp(server.setTimeout(10_000), options)}/whip`;
   return {
     feed,
     details: {

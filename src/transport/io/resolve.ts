@@ -28,3 +28,8 @@ export function checkPort(port: number, least: 0 | 1): number {
 export function formatAddress(host: string, port: number): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
+
+/** An IPv4 address without the prefix that a dual-stack socket gives it. */
+export function plainAddress(address: string): string {
+  return address.replace(/^::ffff:(?=\d+\.)/, '');
+}

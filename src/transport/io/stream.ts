@@ -3,6 +3,7 @@ import { TransportError } from '../errors.ts';
 import { exportKey } from '../handshake/agreement.ts';
 import type { TransportStats } from '../stats.ts';
 import type { Pump } from './pump.ts';
+import { plainAddress } from './resolve.ts';
 import type { SocketInfo } from './udp-port.ts';
 
 type Callback = (error?: Error | null) => void;
@@ -35,7 +36,7 @@ export class TackStream extends Duplex {
   }
 
   get remoteAddress(): string {
-    return this.#pump.route.peer.address.replace(/^::ffff:(?=\d+\.)/, '');
+    return plainAddress(this.#pump.route.peer.address);
   }
 
   get remotePort(): number {
