@@ -132,18 +132,17 @@ describe('on an emulated link', () => {
     expect(await page.getByText('Decoded from what the receiver got. PSNR').count()).toBe(1);
   });
 
-  test('with no rate given, ab measures the link; where TCP cannot cross it, the report says why', async () => {
-    const { results, read } = await runAb(['--link', 'b', '--duration', '1', '--rounds', '1'], {
+  test('with no rate given, ab measures the link; where TCP cannot cross it, a model stands in and the report says why', async () => {
+    const { results, read } = await runAb(['--link', 'b', '--arms', 'tcp-bbr', '--duration', '1', '--rounds', '1'], {
       env: { TACKCAST_NO_NATIVE: '1' },
     });
     const { runs, goodput, command } = results();
-    expect(runs.map(({ arm }) => arm).sort()).toEqual(['rtp', 'rtp', 'tack', 'tack']);
-    expect([runs[0]!.rate, runs[3]!.rate].map((rate) => (rate / 1e6 / goodput[0]!.mbps).toFixed(2))).toEqual([
-      '0.70',
-      '0.95',
-    ]);
+    expect(runs.map(({ arm }) => arm)).toEqual(['tcp-bbr (model)', 'tcp-bbr (model)']);
+    expect(runs.map(({ rate }) => (rate / 1e6 / goodput[0]!.mbps).toFixed(2))).toEqual(['0.70', '0.95']);
+    // About one ACK for two packets, of some 300 a second.
+    expect(runs[0]!.feedbackPerSecond).toBeGreaterThan(100);
     expect(command).toContain(`--bitrate ${runs[0]!.rate / 1e6}M,`);
-    expect(read('report.html')).toMatch(/Left out tcp-cubic and tcp-bbr, because the TUN driver cannot run here/);
+    expect(read('report.html')).toMatch(/A model stands in .* because the TUN driver cannot run here/);
   });
 
   test('Ctrl-C keeps the finished trials and leaves no process, and no later run overwrites them', async (context) => {

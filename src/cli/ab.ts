@@ -53,10 +53,11 @@ async function ab(source: string, options: AbOptions): Promise<void> {
   requireOneTarget(options);
   await untilInterrupted(async (stop) => {
     const remote = options.to && (await destinationOf(options, stop));
-    const [{ openClipInput }, { Experiment }, { ReportFolder }] = await Promise.all([
+    const [{ openClipInput }, { Experiment }, { ReportFolder }, { abFiles }] = await Promise.all([
       import('../media/source.ts'),
       import('../lab/ab/experiment.ts'),
       import('../lab/report/files.ts'),
+      import('../lab/report/ab-files.ts'),
     ]);
     const folder = new ReportFolder(
       options.out ?? `tackcast-ab-${new Date().toISOString().slice(0, 19).replace(/[:T]/g, '-')}`,
@@ -70,7 +71,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
         say(
           `${number}/${total}  ${run.arm} at ${formatRate(run.rate)}: ${run.error ? `failed. ${run.error}` : describeTrial(run)}`,
         );
-        if (experiment) folder.write(experiment.results, []);
+        if (experiment) folder.write(abFiles(experiment.results, []));
       },
     };
     try {
@@ -96,14 +97,17 @@ async function startLink({ link, driver }: AbOptions): Promise<Testbed | undefin
 }
 
 async function report({ results, worstFrames }: Experiment, folder: ReportFolder): Promise<void> {
-  const { textReport } = await import('../lab/report/text.ts');
+  const [{ textReport }, { abFiles }] = await Promise.all([
+    import('../lab/report/text.ts'),
+    import('../lab/report/ab-files.ts'),
+  ]);
   say(`\n${textReport(results)}\n`);
   showStatus('Decoding the worst frames');
   const pictures = await worstFrames.decode().catch((error: Error) => {
     warn(new Error(`The report has no pictures. ${error.message}.`));
     return [];
   });
-  folder.write(results, pictures);
+  folder.write(abFiles(results, pictures));
   say(`The report is ${folder.reportPath}, with results.csv and results.json beside it.`);
 }
 

@@ -1,58 +1,104 @@
-import { type Command, InvalidArgumentError } from 'commander';
-import { type AckPattern, measureAckCost, parseAckPattern } from '../lab/ackemu.ts';
-import { say } from './terminal.ts';
-import { type Link, parseLink, parseSeconds } from './values.ts';
+import type { Command } from 'commander';
+import type { Experiment } from '../lab/papers/experiment.ts';
+import type { Outcome } from '../lab/papers/runner.ts';
+import { defineAckemu } from './ackemu.ts';
+import { UsageError } from './errors.ts';
+import { untilInterrupted } from './interrupt.ts';
+import { say, showStatus, table } from './terminal.ts';
+import { parseSeed } from './values.ts';
 
-const ALL_PATTERNS = ['none', 'every:1', 'every:2', 'every:4', 'every:8', 'every:16', 'periodic:20'];
-
-interface AckemuOptions {
-  link: Link;
-  ack?: string;
-  duration: number;
+interface LabOptions {
+  seed: number;
+  quick?: boolean;
   json?: boolean;
+  out?: string;
 }
 
-function patternOf(text: string): AckPattern {
-  const pattern = parseAckPattern(text);
-  if (!pattern) throw new InvalidArgumentError('Give none, every:L or periodic:MS, such as every:2 or periodic:20.');
-  return pattern;
-}
+/** Where there is no status line, progress is a line on standard error this often, in ms. */
+const PROGRESS_EVERY = 10_000;
 
 export function defineLab(program: Command): void {
-  program
+  const command = program
     .command('lab')
-    .description('run an experiment on the Wi-Fi model')
-    .command('ackemu')
-    .description('what ACKs alone cost a link: saturating UDP, answered in a fixed pattern')
-    .requiredOption('--link <spec>', 'b, g, n, ac or a scenario, then options, as in g,stations=2', parseLink)
-    .option(
-      '--ack <pattern>',
-      'none, every:L or periodic:MS (default: a table of several)',
-      (text) => patternOf(text) && text,
-    )
-    .option('--duration <seconds>', 'time on the virtual clock', parseSeconds, 20)
-    .option('--json', 'print the result as JSON')
-    .action(ackemu);
+    .description("reproduce the papers' results on the virtual clock; with no experiment, list them")
+    .argument('[experiment]', 'an experiment; tack, smartacking or tarr for all of a paper; or all')
+    .option('--seed <n>', 'the same seed gives the same figures', parseSeed, 1)
+    .option('--quick', 'a short form, with fewer rows and no verdicts')
+    .option('--json', 'print the results as JSON')
+    .option('--out <folder>', 'write report.html with its charts, results.csv and results.json there')
+    .action(lab);
+  defineAckemu(command);
 }
 
-async function ackemu({ link, ack, duration, json }: AckemuOptions): Promise<void> {
-  const results = (ack ? [ack] : ALL_PATTERNS).map((text) => ({
-    v: 1,
-    link: link.text,
-    ack: text,
-    ...measureAckCost(link.spec, patternOf(text), 1000 * duration),
-  }));
+async function lab(name: string | undefined, options: LabOptions): Promise<void> {
+  const { EXPERIMENTS, findExperiments } = await import('../lab/papers/catalogue.ts');
+  if (name === undefined) {
+    if (options.out || options.quick) throw new UsageError('Name an experiment, or all. "tackcast lab" lists them.');
+    return list(EXPERIMENTS, options);
+  }
+  const experiments = findExperiments(name.toLowerCase());
+  if (experiments.length === 0) throw new UsageError(`There is no experiment "${name}". "tackcast lab" lists them.`);
+  await untilInterrupted((stop) => run(experiments, options, stop));
+}
+
+function list(experiments: readonly Experiment[], { json }: LabOptions): void {
+  const entries = experiments.map(({ name, source, title }) => ({ name, source, title }));
   if (json) {
-    say(JSON.stringify(ack ? results[0] : results));
+    say(JSON.stringify(entries));
     return;
   }
-  const { alignTable } = await import('../lab/report/text.ts');
-  const rows = results.map((result) => [
-    result.ack,
-    result.goodputMbps.toFixed(2),
-    result.feedbackPerSecond.toFixed(0),
-    (result.collisions / duration).toFixed(0),
+  say(table([...entries.map(Object.values), ['ackemu', '', 'What ACKs alone cost any link: give it --link']]));
+  say('\nRun one by its name, all of a paper by tack, smartacking or tarr, or all.');
+}
+
+function progressMeter(json: boolean | undefined): (done: number, total: number) => void {
+  const startedAt = performance.now();
+  let printedAt = startedAt;
+  return (done, total) => {
+    const now = performance.now();
+    const text = `${done} of ${total} runs done, after ${Math.round((now - startedAt) / 1000)} s`;
+    if (process.stdout.isTTY && !json) showStatus(text);
+    else if (now - printedAt >= PROGRESS_EVERY) {
+      printedAt = now;
+      process.stderr.write(`${text}\n`);
+    }
+  };
+}
+
+async function run(experiments: Experiment[], options: LabOptions, stop: AbortSignal): Promise<void> {
+  const [
+    { TrialPool },
+    { LAB_RESULTS_VERSION, runExperiments },
+    { outcomesCsv, outcomeText },
+    { outcomesHtml },
+    { ReportFolder },
+  ] = await Promise.all([
+    import('../lab/papers/pool.ts'),
+    import('../lab/papers/runner.ts'),
+    import('../lab/papers/text.ts'),
+    import('../lab/papers/html.ts'),
+    import('../lab/report/files.ts'),
   ]);
-  say(alignTable([['ACKs', 'Goodput, Mbit/s', 'ACKs/s', 'Collisions/s'], ...rows]));
-  say(`\nModelled: ${link.text}, ${duration} s on the virtual clock.`);
+  const { seed, json, quick = false } = options;
+  const folder = options.out === undefined ? undefined : new ReportFolder(options.out);
+  const method = `Modelled: the real transport on emulated links and a virtual clock, from seed ${seed}.${quick ? ' This is the short form, whose runs are too brief to judge a claim by.' : ''}`;
+  const outcomes: Outcome[] = [];
+  const results = (): string => JSON.stringify({ v: LAB_RESULTS_VERSION, seed, quick, experiments: outcomes });
+  const pool = new TrialPool(stop);
+  const pending = runExperiments(experiments, { seed, quick, run: pool.run, onProgress: progressMeter(json) });
+  for (const each of pending) each.catch(() => {});
+  try {
+    for await (const outcome of pending) {
+      outcomes.push(outcome);
+      if (!json) say(`${outcomeText(outcome)}\n`);
+      folder?.write({ json: `${results()}\n`, csv: outcomesCsv(outcomes), html: outcomesHtml(outcomes, method) });
+    }
+  } finally {
+    await pool.close();
+  }
+  if (json) say(results());
+  else
+    say(
+      `${method}\n${folder ? `The report is ${folder.reportPath}.` : 'Add --out FOLDER for a report with every chart.'}`,
+    );
 }

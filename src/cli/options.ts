@@ -4,14 +4,17 @@ import { DEFAULT_ARMS } from '../lab/ab/arms.ts';
 import { CODEC_NAMES } from '../media/codecs.ts';
 import type { SourceOptions } from '../media/source.ts';
 import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../session/carriers/names.ts';
-import { ACK_POLICY_NAMES } from '../transport/ack/policies.ts';
-import { CONTROLLER_NAMES } from '../transport/congestion/controllers.ts';
+import { CONTROLLER_HELP } from '../transport/congestion/controllers.ts';
+import { ACK_POLICY_FORMS } from '../transport/schemes.ts';
 import { UsageError } from './errors.ts';
 import { checkSourceKind, type ListeningOptions } from './source-kinds.ts';
 import {
   type Link,
+  parseAckPolicy,
   parseArmList,
   parseBuffer,
+  parseChain,
+  parseController,
   parseFps,
   parseKey,
   parseLink,
@@ -33,16 +36,16 @@ export interface TargetOptions {
 
 export interface TransportOptions {
   ack: string;
-  cc: string;
+  cc?: string | undefined;
 }
 
 export interface SendingOptions extends TransportOptions, SourceOptions, ListeningOptions {
   transport: Transport;
 }
 
-export interface LinkOptions<Driver = 'tun' | 'relay'> {
+export interface LinkOptions {
   link?: Link;
-  driver?: Driver;
+  driver?: 'tun' | 'relay';
 }
 
 export interface PlayerOptions {
@@ -69,20 +72,25 @@ export function addTargetOptions(command: Command): void {
 }
 
 export function addTransportOptions(command: Command): void {
-  command.addOption(oneOf('--ack <policy>', 'how data is acknowledged', ACK_POLICY_NAMES).default('tack'));
-  command.addOption(oneOf('--cc <name>', 'the congestion controller', CONTROLLER_NAMES).default('bbr'));
+  command
+    .option('--ack <policy>', `how data is acknowledged: ${ACK_POLICY_FORMS.join(', ')}`, parseAckPolicy, 'tack')
+    .option(
+      '--cc <name>',
+      `the congestion controller: ${CONTROLLER_HELP} (default: bbr; for smartacking, newreno)`,
+      parseController,
+    );
 }
 
 export function addCarrierOption(command: Command): void {
   command.addOption(oneOf('--transport <name>', 'what carries the video', TRANSPORTS).default('tack'));
 }
 
-export function addLinkOptions(command: Command, drivers = ['tun', 'relay']): void {
-  command.option(
-    '--link <spec>',
-    'an emulated Wi-Fi link: b, g, n, ac, living-room, crowded or far, then options, as in g,loss=1%',
-    parseLink,
-  );
+/** With `virtual`, the command can run on the virtual clock, and so over wires and chains of links too. */
+export function addLinkOptions(command: Command, virtual = false): void {
+  const drivers = ['tun', 'relay', ...(virtual ? ['virtual'] : [])];
+  const wifi = 'an emulated Wi-Fi link: b, g, n, ac, living-room, crowded or far, then options, as in g,loss=1%';
+  if (virtual) command.option('--link <spec>', `${wifi}; or a chain, as in g+wire,rate=100,delay=10`, parseChain);
+  else command.option('--link <spec>', wifi, parseLink);
   command.addOption(
     oneOf('--driver <name>', 'what runs the link (default: tun if the system allows, or else relay)', drivers),
   );
@@ -133,7 +141,7 @@ export function addSourceOptions(command: Command): void {
 }
 
 export function checkSourceOptions(source: string, options: SendingOptions): void {
-  if (options.transport !== 'tack' && (options.ack !== 'tack' || options.cc !== 'bbr')) {
+  if (options.transport !== 'tack' && (options.ack !== 'tack' || (options.cc ?? 'bbr') !== 'bbr')) {
     throw new UsageError(`--ack and --cc are TACK's own, and do nothing for --transport ${options.transport}.`);
   }
   if (options.audio === false && options.audioDevice !== undefined)

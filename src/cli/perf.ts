@@ -1,20 +1,23 @@
 import type { Command } from 'commander';
 import type { Destination } from '../session/greeting.ts';
 import type { PerfResult } from '../session/perf.ts';
+import { schemeOf } from '../transport/schemes.ts';
+import { UsageError } from './errors.ts';
 import { interruption } from './interrupt.ts';
 import {
   addLinkOptions,
   addTargetOptions,
   addTransportOptions,
-  type LinkOptions,
   type TargetOptions,
   type TransportOptions,
 } from './options.ts';
 import { destinationOf, requireOneTarget } from './target.ts';
 import { say } from './terminal.ts';
-import { type Link, parseSeconds } from './values.ts';
+import { type Chain, parseSeconds } from './values.ts';
 
-interface PerfOptions extends TargetOptions, TransportOptions, LinkOptions<'tun' | 'relay' | 'virtual'> {
+interface PerfOptions extends TargetOptions, TransportOptions {
+  link?: Chain;
+  driver?: 'tun' | 'relay' | 'virtual';
   duration: number;
   json?: boolean;
 }
@@ -27,13 +30,13 @@ export function definePerf(program: Command): void {
     .option('--json', 'print the result as JSON')
     .action(perf);
   addTargetOptions(command);
-  addLinkOptions(command, ['tun', 'relay', 'virtual']);
+  addLinkOptions(command, true);
   addTransportOptions(command);
 }
 
 async function perf(options: PerfOptions): Promise<void> {
   requireOneTarget(options);
-  const { ack, cc, json, link } = options;
+  const { ack, cc = schemeOf(ack).cc, json, link } = options;
   const result = link ? await overLink(link, options) : await toReceiver(options);
   say(json ? JSON.stringify({ v: 1, ack, cc, ...result }) : describe(result));
 }
@@ -44,19 +47,22 @@ async function toReceiver(options: PerfOptions): Promise<PerfResult> {
 }
 
 async function overLink(
-  { spec, text }: Link,
+  { specs, text }: Chain,
   options: PerfOptions,
 ): Promise<PerfResult & { link: string; driver: string | undefined }> {
-  const { driver, duration } = options;
+  const [spec] = specs;
+  const wifi = specs.length === 1 && spec && 'phy' in spec ? spec : undefined;
+  const { driver = wifi ? undefined : 'virtual', duration } = options;
   if (driver === 'virtual') {
-    const { virtualPerf } = await import('../lab/link/virtual.ts');
+    const { virtualPerf } = await import('../lab/virtual/perf.ts');
     if (!options.json) say(`Measuring an emulated ${text} link for ${duration} s on the virtual clock.`);
-    return { ...virtualPerf(spec, options, 1000 * duration), link: text, driver };
+    return { ...virtualPerf(specs, options, 1000 * duration), link: text, driver };
   }
+  if (!wifi) throw new UsageError('Wires and chains of links run only on --driver virtual.');
   const [{ startTestbed }, { noLog }] = await Promise.all([import('../lab/testbed.ts'), import('../session/log.ts')]);
   const testbed = await startTestbed({
     name: `an emulated ${text} receiver`,
-    link: spec,
+    link: wifi,
     driver,
     buffer: 'auto',
     log: noLog,

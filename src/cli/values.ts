@@ -3,10 +3,13 @@ import { isIP } from 'node:net';
 import { extname } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { type Arm, parseArms } from '../lab/ab/arms.ts';
+import { type HopSpec, parseHopSpec } from '../lab/virtual/wire-spec.ts';
 import { type LinkSpec, parseLinkSpec } from '../lab/wifi/link-spec.ts';
 import type { Size } from '../media/frame.ts';
 import type { Region } from '../media/monitors.ts';
 import { DEFAULT_PORT } from '../session/ports.ts';
+import { controllerProblem } from '../transport/congestion/controllers.ts';
+import { readScheme } from '../transport/schemes.ts';
 
 export interface Target {
   host: string;
@@ -168,6 +171,38 @@ export function parseLink(text: string): Link {
   } catch (error) {
     return reject((error as Error).message);
   }
+}
+
+export function parseSeed(text: string): number {
+  return /^\d{1,9}$/.test(text) ? Number(text) : reject('Give a whole number of up to nine digits, such as 7.');
+}
+
+export interface Chain {
+  specs: HopSpec[];
+  text: string;
+}
+
+export function parseChain(text: string): Chain {
+  try {
+    return { specs: text.split('+').map(parseHopSpec), text };
+  } catch (error) {
+    return reject((error as Error).message);
+  }
+}
+
+export function parseAckPolicy(text: string): string {
+  const name = text
+    .toLowerCase()
+    .replace(/\s/g, '')
+    .replace(/(?<=^periodic:.*\d)ms$/, '');
+  const choice = readScheme(name);
+  return typeof choice === 'string' ? reject(choice) : name;
+}
+
+export function parseController(text: string): string {
+  const name = text.trim().toLowerCase();
+  const problem = controllerProblem(name);
+  return problem ? reject(problem) : name;
 }
 
 export function parseArmList(text: string): Arm[] {

@@ -3,9 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { BitrateControl } from '../sender/bitrate-control.ts';
 import { ladderFor, ShapeControl } from '../sender/shape-control.ts';
 import { measureAckCost } from './ackemu.ts';
-import { virtualPerf } from './link/virtual.ts';
 import { shareLink } from './testing/shared-link.ts';
 import { virtualProjection } from './testing/virtual-projection.ts';
+import { virtualPerf } from './virtual/perf.ts';
 import { parseLinkSpec } from './wifi/link-spec.ts';
 
 describe('an adaptive projection', () => {
@@ -160,7 +160,7 @@ test.each([
   ['ac', 0.94],
 ])('a bulk flow on 802.11%s gets %d of raw UDP, with at most 60 feedback packets a second', (link, share) => {
   const spec = parseLinkSpec(link);
-  const { goodputMbps, feedbackPerSecond } = virtualPerf(spec, {}, 6000);
+  const { goodputMbps, feedbackPerSecond } = virtualPerf([spec], {}, 6000);
   expect(goodputMbps / measureAckCost(spec, { kind: 'none' }, 6000).goodputMbps).toBeGreaterThanOrEqual(share);
   expect(feedbackPerSecond).toBeLessThanOrEqual(60);
 });

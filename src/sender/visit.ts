@@ -10,7 +10,7 @@ import type { Link } from './uplink.ts';
 export interface VisitOptions {
   transport: Transport;
   ack: string;
-  cc: string;
+  cc?: string | undefined;
   takeOver?: boolean | undefined;
   pairings?: Pairings | undefined;
   stop: AbortSignal;

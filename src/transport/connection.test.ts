@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { ACK_POLICY_NAMES } from './ack/policies.ts';
+import { CONTROLLER_NAMES } from './congestion/controllers.ts';
+import { ACK_POLICY_NAMES } from './schemes.ts';
 import { Pair, SENDER_KEYS } from './testing/pair.ts';
 import { seededBytes } from './testing/random.ts';
 import { PacketKind, PacketSealer } from './wire/packet.ts';
@@ -19,7 +20,12 @@ const path = fc.record({
   ),
 });
 
-describe.each(ACK_POLICY_NAMES)('under %s', (ack) => {
+const POLICIES = [...ACK_POLICY_NAMES, 'every:1', 'every:2', 'every:16', 'periodic:20', 'tarr:0', 'tarr:16'];
+/** A bare name is the same controller as its paced or its unpaced form. */
+const CONTROLLERS = CONTROLLER_NAMES.filter((name) => !CONTROLLER_NAMES.includes(`${name}:paced`));
+const PAIRS = POLICIES.flatMap((ack) => CONTROLLERS.map((cc) => [ack, cc] as const));
+
+describe.each(PAIRS)('under %s with %s', (ack, cc) => {
   test('the bytes out are the bytes in, both ways, and the connection ends', () => {
     const scenario = fc.record({
       forward: path,
@@ -36,7 +42,7 @@ describe.each(ACK_POLICY_NAMES)('under %s', (ack) => {
     });
     fc.assert(
       fc.property(scenario, ({ writes, replyBytes, readBytes, ...options }) => {
-        const pair = new Pair({ ack, ...options });
+        const pair = new Pair({ ack, cc, ...options });
         const { sender, receiver } = pair;
         const chunks = writes.map((length, index) => seededBytes(length, index));
         const payload = Buffer.concat(chunks);
@@ -55,7 +61,7 @@ describe.each(ACK_POLICY_NAMES)('under %s', (ack) => {
         expect([sender.connection.error, receiver.connection.error]).toEqual([undefined, undefined]);
         expect(receiver.connection.readFinished && sender.connection.writeFinished).toBe(true);
       }),
-      { numRuns: Number(process.env.PROPERTY_RUNS ?? 150) },
+      { numRuns: Number(process.env.PROPERTY_RUNS ?? (ack.startsWith('tack') && cc === 'bbr' ? 150 : 15)) },
     );
   });
 });
@@ -156,29 +162,36 @@ describe('a connection’s life', () => {
 
   test('any frames from a peer that holds the keys end in a clean error at worst', () => {
     const frames = fc.tuple(
-      fc.constantFrom(1, 2, 3, 4, 8, 9, 10, 0x10, 0x11, 0x18, 0x19, 0x77),
+      fc.constantFrom(1, 2, 3, 4, 8, 9, 10, 0x10, 0x11, 0x13, 0x18, 0x19, 0x77, 0xfe),
       fc.uint8Array({ maxLength: 60 }),
     );
     fc.assert(
-      fc.property(fc.array(frames, { minLength: 1, maxLength: 8 }), (packets) => {
-        const pair = new Pair();
-        const forger = new PacketSealer(7, SENDER_KEYS);
-        pair.receiver.connection.write(seededBytes(20_000));
-        for (const [type, rest] of packets) {
+      fc.property(
+        fc.array(frames, { minLength: 1, maxLength: 8 }),
+        fc.constantFrom('tack', ...POLICIES),
+        (packets, ack) => {
+          const pair = new Pair({ ack });
+          const forger = new PacketSealer(7, SENDER_KEYS);
+          pair.receiver.connection.write(seededBytes(20_000));
+          for (const [type, rest] of packets) {
+            pair.receiver.turn(1);
+            const out = Buffer.alloc(200);
+            const writer = forger
+              .begin(out, 0)
+              .u8(type)
+              .bytes(Buffer.from(rest.map((byte) => (byte < 200 ? byte % 4 : byte))));
+            pair.receiver.receive(
+              out.subarray(
+                0,
+                forger.seal(type < 0x10 || type === 0xfe ? PacketKind.stream : PacketKind.feedback, writer, 0, 0),
+              ),
+            );
+          }
           pair.receiver.turn(1);
-          const out = Buffer.alloc(200);
-          const writer = forger
-            .begin(out, 0)
-            .u8(type)
-            .bytes(Buffer.from(rest.map((byte) => (byte < 200 ? byte % 4 : byte))));
-          pair.receiver.receive(
-            out.subarray(0, forger.seal(type < 0x10 ? PacketKind.stream : PacketKind.feedback, writer, 0, 0)),
-          );
-        }
-        pair.receiver.turn(1);
-        expect([undefined, 'PROTOCOL_VIOLATION', 'CLOSED_BY_PEER']).toContain(pair.receiver.connection.error?.code);
-      }),
-      { numRuns: 500 },
+          expect([undefined, 'PROTOCOL_VIOLATION', 'CLOSED_BY_PEER']).toContain(pair.receiver.connection.error?.code);
+        },
+      ),
+      { numRuns: 1000 },
     );
   });
 });

@@ -1,9 +1,8 @@
-import { createAckPolicy } from './ack/policies.ts';
 import { createController } from './congestion/controllers.ts';
 import { TransportError } from './errors.ts';
 import type { Agreement } from './handshake/agreement.ts';
-import { Receiver } from './receive/receiver.ts';
-import { Sender } from './send/sender.ts';
+import type { ReceivingHalf, Scheme, SendingHalf } from './scheme.ts';
+import { schemeOf } from './schemes.ts';
 import { collectStats, type PacketCounts, type TransportStats } from './stats.ts';
 import type { Millis } from './units.ts';
 import { type FeedbackFrame, readFeedbackFrame, writeFeedbackFrame } from './wire/feedback-frames.ts';
@@ -20,6 +19,8 @@ export interface ConnectionOptions extends Agreement {
   largestPacket: number;
   /** Where packet numbers and offsets start. The wire uses 0; tests start near 2^32. */
   origin?: number;
+  /** Runs in place of the agreed one. The lab uses it for schemes that the handshake does not offer. */
+  scheme?: Scheme | undefined;
 }
 
 /**
@@ -35,8 +36,8 @@ export class Connection {
   pathResponse: Buffer | undefined;
   readonly id: number;
   readonly exporter: Buffer;
-  readonly #sender: Sender;
-  readonly #receiver: Receiver;
+  readonly #sender: SendingHalf;
+  readonly #receiver: ReceivingHalf;
   readonly #sealer: PacketSealer;
   readonly #origin: number;
   readonly #idleTimeout: Millis;
@@ -49,20 +50,17 @@ export class Connection {
 
   constructor(options: ConnectionOptions, now: Millis) {
     const { own, peer, rtt, origin = 0 } = options;
-    const policy = createAckPolicy(own.ack, own.ackParameters);
+    const choice = schemeOf(own.ack);
     this.id = options.id;
     this.exporter = options.exporter;
     this.#origin = origin;
     this.#sealer = new PacketSealer(options.id, options.keys, origin);
-    this.#sender = new Sender({
-      policy,
-      controller: createController(own.cc, rtt),
-      rtt,
-      peerWindow: peer.window,
-      largestPacket: options.largestPacket,
-      origin,
+    const halves = (options.scheme ?? choice.create(own.ackParameters))({
+      controller: createController(own.cc, rtt, choice),
+      ...{ rtt, window: own.window, peerWindow: peer.window, largestPacket: options.largestPacket, origin },
     });
-    this.#receiver = new Receiver({ policy, request: this.#sender.frequency.request, window: own.window, origin });
+    this.#sender = halves.sender;
+    this.#receiver = halves.receiver;
     this.#idleTimeout = Math.min(own.idleTimeout, peer.idleTimeout);
     this.#heardAt = now;
   }
@@ -74,7 +72,7 @@ export class Connection {
 
   /** The size of a full data packet. */
   get packetBytes(): number {
-    return this.#sender.mtu.packetBytes;
+    return this.#sender.packetBytes;
   }
 
   /** Set while the application holds data back because of `wantsData`. */
@@ -152,7 +150,7 @@ export class Connection {
       return this.#sealFeedback([{ type: 'pathResponse', token }], out, at, now);
     }
     if (this.feedbackDue(now)) {
-      return this.#sealFeedback([{ type: 'tack', tack: this.#receiver.takeTack(now) }], out, at, now);
+      return this.#sealFeedback([this.#receiver.takeAcknowledgment(now)], out, at, now);
     }
     if (now >= this.#keepAliveAt()) {
       this.#pingedAt = now;
@@ -188,13 +186,13 @@ export class Connection {
 
   #onFeedback(packet: OpenedPacket, now: Millis): void {
     this.#feedbackSeen++;
-    this.#sender.onFeedbackPacket(packet.number, packet.number - this.#origin - this.#feedbackSeen);
+    this.#sender.onFeedbackPacket?.(packet.number, packet.number - this.#origin - this.#feedbackSeen);
     while (packet.frames.remaining > 0) {
       const frame = readFeedbackFrame(packet.frames);
-      if (frame.type === 'tack') {
+      if (frame.type === 'tack' || frame.type === 'ack') {
         this.#counts.feedbackPackets++;
         // A later TACK has already said all that an overtaken one can.
-        if (packet.newest) this.#sender.onTack(frame.tack, now);
+        if (packet.newest) this.#sender.onAcknowledgment(frame, now);
       } else if (frame.type === 'close') this.#onClose(frame.reason);
       else if (frame.type === 'pathChallenge') this.#pathChallenge = frame.token;
       else this.pathResponse = frame.token;
@@ -231,17 +229,9 @@ export class Connection {
     this.#close.nextAt = now + Math.min(this.#sender.probeTimeout * ++this.#close.sent, LONGEST_KEEP_ALIVE);
     const unanswered = now >= this.#heardAt + this.#idleTimeout || this.#close.sent === MOST_CLOSES;
     if (this.#close.answering || unanswered) this.state = 'closed';
-    const tack = this.#receiver.takeTack(now);
-    const { reason } = this.#close;
-    return this.#sealFeedback(
-      [
-        { type: 'tack', tack },
-        { type: 'close', reason },
-      ],
-      out,
-      at,
-      now,
-    );
+    this.#receiver.ackNow();
+    const last = this.#receiver.takeAcknowledgment(now);
+    return this.#sealFeedback([last, { type: 'close', reason: this.#close.reason }], out, at, now);
   }
 
   #sealFeedback(frames: FeedbackFrame[], out: Buffer, at: number, now: Millis): number {

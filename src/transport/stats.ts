@@ -1,6 +1,5 @@
-import type { Receiver } from './receive/receiver.ts';
-import type { Sender } from './send/sender.ts';
-import { type Millis, toMbps } from './units.ts';
+import type { ReceivingHalf, SendingHalf } from './scheme.ts';
+import type { Millis } from './units.ts';
 
 /** One end's view of a connection. Counts run from its start. */
 export interface TransportStats {
@@ -20,9 +19,10 @@ export interface TransportStats {
   retransmissions: number;
   /** Times that data went unacknowledged until the probe timer fired. */
   timeouts: number;
-  /** TACKs and IACKs that arrived. */
+  /** Acknowledgments that arrived: TACKs and IACKs, or plain ACKs. */
   feedbackPackets: number;
 
+  /** Under the policies that are not TACK, plain ACKs. */
   tacksSent: number;
   /** IACKs for a loss or a window change. */
   iacksSent: number;
@@ -54,14 +54,21 @@ export type PacketCounts = Pick<
   'packetsSent' | 'packetsReceived' | 'packetsRejected' | 'feedbackPackets'
 >;
 
+export type ReceivingStats = Pick<TransportStats, 'tacksSent' | 'iacksSent' | 'packetsLost' | 'packetsRepaired'>;
+
+export type SendingStats = Omit<
+  TransportStats,
+  keyof PacketCounts | keyof ReceivingStats | 'bytesDelivered' | 'bytesReceived' | 'bytesUnsent' | 'silenceMs'
+>;
+
 export function collectStats(
-  sender: Sender,
-  receiver: Receiver,
+  sender: SendingHalf,
+  receiver: ReceivingHalf,
   counts: PacketCounts,
   origin: number,
   silenceMs: Millis,
 ): TransportStats {
-  const { outbox, rtt } = sender;
+  const { outbox } = sender;
   const { inbox } = receiver;
   // The end mark takes an offset but is no byte.
   const written = outbox.written - (outbox.ended ? 1 : 0);
@@ -70,21 +77,8 @@ export function collectStats(
     bytesReceived: inbox.consumed + inbox.readable - origin,
     bytesUnsent: Math.max(0, written - outbox.sent),
     ...counts,
-    ...sender.counts,
-    tacksSent: receiver.counts.tacks,
-    iacksSent: receiver.counts.iacks,
-    frequencyUpdates: sender.frequency.updates,
-    packetsLost: receiver.losses.lostPackets,
-    packetsRepaired: receiver.counts.repaired,
-    rttMs: rtt.smoothed,
-    rttMinMs: rtt.min,
-    queueDelayMs: rtt.queueDelay,
-    bandwidthMbps: toMbps(sender.controller.bandwidth),
-    deliveryMbps: toMbps(sender.deliveryRate),
-    linkMbps: toMbps(sender.linkRate || sender.controller.bandwidth),
-    bytesInFlight: sender.flight.bytes,
-    ackIntervalMs: sender.frequency.request.interval,
-    packetBytes: sender.mtu.packetBytes,
+    ...sender.stats(),
+    ...receiver.stats(),
     silenceMs,
   };
 }

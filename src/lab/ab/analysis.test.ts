@@ -137,6 +137,24 @@ describe('arms', () => {
       expect(() => parseArms(text)).toThrow(/Use|should be/);
   });
 
+  test('that need the kernel’s TCP run as labelled models where it cannot cross the link', async () => {
+    const { arms, notes } = await runnableArms(parseArms(DEFAULT_ARMS), 'there is no TUN', async () => undefined);
+    expect(arms.map(({ name, transport, ack, cc }) => `${name}: ${transport}/${ack}/${cc}`)).toEqual([
+      'tack: tack/tack/bbr',
+      'rtp: rtp/tack/bbr',
+      'tcp-cubic (model): tack/every:2/cubic',
+      'tcp-bbr (model): tack/every:2/bbr',
+    ]);
+    expect(notes).toEqual([expect.stringMatching(/^A model stands in .* because there is no TUN/)]);
+  });
+
+  test('under Smartacking have NewReno unless another controller is named', () => {
+    expect(parseArms('tack/smartacking,tack/smartacking/cubic:paced').map(({ cc }) => cc)).toEqual([
+      'newreno',
+      'cubic:paced',
+    ]);
+  });
+
   test('whose controller is refused run as tcp, once, under that name', async () => {
     const { arms, notes } = await runnableArms(parseArms(DEFAULT_ARMS), undefined, async (transport) => {
       if (transport.includes('-')) throw new Error('Run modprobe.');

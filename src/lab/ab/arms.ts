@@ -1,6 +1,5 @@
 import { isTcp, TRANSPORTS, type Transport } from '../../session/carriers/names.ts';
-import { ACK_POLICY_NAMES } from '../../transport/ack/policies.ts';
-import { CONTROLLER_NAMES } from '../../transport/congestion/controllers.ts';
+import { createOffer } from '../../transport/handshake/offer.ts';
 
 export const DEFAULT_ARMS = 'tack,rtp,tcp-cubic,tcp-bbr';
 
@@ -19,25 +18,26 @@ function oneOf<T extends string>(value: string, allowed: readonly T[], what: str
 
 export function parseArms(text: string): Arm[] {
   const arms = text.split(',').map((part): Arm => {
-    const name = part.trim();
+    const name = part.trim().toLowerCase();
     const [first = '', ack, cc, ...more] = name.split('/');
     const transport = oneOf(first, TRANSPORTS, 'a transport');
     if (more.length > 0) throw new Error('An arm is TRANSPORT[/POLICY[/CC]], such as tack/tack-paper.');
     if (ack !== undefined && transport !== 'tack')
       throw new Error(`Only tack takes a policy, so "${name}" should be ${transport}.`);
-    return {
-      name,
-      transport,
-      ack: oneOf(ack ?? 'tack', ACK_POLICY_NAMES, 'an ACK policy'),
-      cc: oneOf(cc ?? 'bbr', CONTROLLER_NAMES, 'a congestion controller'),
-    };
+    const offer = createOffer({ ack, cc });
+    return { name, transport, ack: offer.ack, cc: offer.cc };
   });
   const twice = arms.find(({ name }, at) => arms.findIndex((other) => other.name === name) < at);
   if (twice) throw new Error(`${twice.name} is named twice. Use --rounds to repeat it.`);
   return arms;
 }
 
-/** The arms that can run here, and a note for each that cannot. `check` throws for a transport that the system refuses. */
+/** Delayed ACKs and the same controller on our own transport. `tcp` is CUBIC on most systems. */
+function modelOf({ name, transport }: Arm): Arm {
+  return { name: `${name} (model)`, transport: 'tack', ack: 'every:2', cc: transport === 'tcp-bbr' ? 'bbr' : 'cubic' };
+}
+
+/** The arms as they can run here, and a note for each stand-in. `check` throws for a transport that the system refuses. */
 export async function runnableArms(
   arms: Arm[],
   whyNoTcp: string | undefined,
@@ -45,10 +45,12 @@ export async function runnableArms(
 ): Promise<{ arms: Arm[]; notes: string[] }> {
   const kept = new Map<string, Arm>();
   const notes: string[] = [];
-  const tcpArms = arms.filter(({ transport }) => isTcp(transport));
-  if (whyNoTcp && tcpArms.length > 0)
-    notes.push(`Left out ${tcpArms.map(({ name }) => name).join(' and ')}, because ${whyNoTcp}.`);
-  for (const arm of whyNoTcp ? arms.filter((each) => !tcpArms.includes(each)) : arms) {
+  const modelled = whyNoTcp ? arms.filter(({ transport }) => isTcp(transport)) : [];
+  if (modelled.length > 0) {
+    const models = modelled.map((arm) => `tack/every:2/${modelOf(arm).cc} for ${arm.name}`);
+    notes.push(`A model stands in for the kernel's TCP, because ${whyNoTcp}: ${models.join(', and ')}.`);
+  }
+  for (const arm of arms.map((each) => (modelled.includes(each) ? modelOf(each) : each))) {
     try {
       await check(arm.transport);
       kept.set(arm.name, arm);
@@ -60,6 +62,5 @@ export async function runnableArms(
       kept.set('tcp', { ...arm, name: 'tcp', transport: 'tcp' });
     }
   }
-  if (kept.size === 0) throw new Error(`No arm can run. ${notes.join(' ')}`);
   return { arms: [...kept.values()], notes };
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Millis, toMbps } from '../../transport/units.ts';
 import { measureAckCost } from '../ackemu.ts';
 import type { EmulatedLink } from '../link/link.ts';
-import { virtualPerf } from '../link/virtual.ts';
+import { virtualPerf } from '../virtual/perf.ts';
 import { parseLinkSpec } from '../wifi/link-spec.ts';
 import { openRawUdp, type SendDatagrams } from './raw-udp.ts';
 import { type Figures, figureOf, type Outcome, type Settings, takeTurns } from './rounds.ts';
@@ -31,7 +31,8 @@ export async function benchBulk({ rounds, seconds = DEFAULT_SECONDS }: Settings)
   // In real time, one core would be the limit at this rate.
   const virtual = await takeTurns(['raw UDP', 'TACK'] as const, rounds, async (peer, seed): Promise<Figures<Key>> => {
     const spec = { ...parseLinkSpec('ac'), seed };
-    const result = peer === 'TACK' ? virtualPerf(spec, {}, duration) : measureAckCost(spec, { kind: 'none' }, duration);
+    const result =
+      peer === 'TACK' ? virtualPerf([spec], {}, duration) : measureAckCost(spec, { kind: 'none' }, duration);
     return { mbps: result.goodputMbps, reverse: result.feedbackPerSecond };
   });
   print('ac, on the virtual clock, start-up included', virtual);

@@ -15,8 +15,8 @@ import { onJson, type Routes } from '../../session/web-server.ts';
 import type { Millis } from '../../transport/units.ts';
 import { type Arm, runnableArms } from '../ab/arms.ts';
 import type { RealTimeDriver } from '../link/messages.ts';
-import { virtualPerf } from '../link/virtual.ts';
 import { startTestbed, type Testbed } from '../testbed.ts';
+import { virtualPerf } from '../virtual/perf.ts';
 import type { LinkSpec } from '../wifi/link-spec.ts';
 import { type Comparison as ComparisonState, type Controls, FADES } from './protocol.ts';
 
@@ -176,6 +176,6 @@ export class Comparison {
 }
 
 function loadFor(spec: LinkSpec): number {
-  const { goodputMbps } = virtualPerf({ ...spec, fade: null }, {}, 1500);
+  const { goodputMbps } = virtualPerf([{ ...spec, fade: null }], {}, 1500);
   return Math.max(100_000, Math.min(MOST_BITRATE, Number((LOAD * 1e6 * goodputMbps).toPrecision(3))));
 }

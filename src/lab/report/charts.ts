@@ -3,7 +3,7 @@ import type { Results, Run } from '../ab/results.ts';
 import { html, type Markup } from './markup.ts';
 
 /** Okabe and Ito's colours, which people with any common colour blindness can tell apart. */
-const COLOURS = ['#009e73', '#d55e00', '#0072b2', '#cc79a7', '#e69f00', '#56b4e9', '#555555'];
+export const COLOURS = ['#009e73', '#d55e00', '#0072b2', '#cc79a7', '#e69f00', '#56b4e9', '#555555'];
 const PLOT = { left: 44, right: 500, top: 14, bottom: 214 } as const;
 
 export function colourOf({ setup }: Results, arm: string): string {

@@ -1,11 +1,9 @@
 import { accessSync, constants, existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Results } from '../ab/results.ts';
-import type { WorstFrame } from '../ab/worst-frames.ts';
-import { htmlReport } from './html.ts';
-import { csvReport } from './text.ts';
 
 const NAMES = { json: 'results.json', csv: 'results.csv', html: 'report.html' } as const;
+
+export type ReportFiles = Record<keyof typeof NAMES, string>;
 
 /** The three files of a run, in a folder that held none of them. */
 export class ReportFolder {
@@ -33,12 +31,7 @@ export class ReportFolder {
   }
 
   /** Each file is replaced in one step, so a run that is killed leaves them whole. */
-  write(results: Results, worstFrames: WorstFrame[]): void {
-    const contents = {
-      json: `${JSON.stringify(results)}\n`,
-      csv: csvReport(results),
-      html: htmlReport(results, worstFrames),
-    };
+  write(contents: ReportFiles): void {
     try {
       mkdirSync(this.#folder, { recursive: true });
       for (const [kind, name] of Object.entries(NAMES)) {

@@ -5,28 +5,7 @@ import type { WorstFrame } from '../ab/worst-frames.ts';
 import { colourOf, rateChart, timelineBar } from './charts.ts';
 import { COLUMNS, cellOf, labelOf } from './columns.ts';
 import { html, type Markup } from './markup.ts';
-
-const STYLE = html`<style>
-  body { font: 15px/1.45 system-ui, sans-serif; color: #17202a; background: #fff; max-width: 1080px; margin: 2rem auto; padding: 0 1.2rem; }
-  h1 { margin-bottom: 0.2rem; } h2 { margin: 2rem 0 0.6rem; } h3 { margin: 1.4rem 0 0.2rem; } p { margin: 0.3rem 0; }
-  .dim, small, dt, figcaption { color: #5b6773; }
-  .note { border-left: 4px solid #e69f00; background: #fff8e8; padding: 0.4rem 0.8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
-  .scroll { overflow-x: auto; }
-  table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
-  th, td { padding: 0.3rem 0.6rem; text-align: right; vertical-align: top; border-bottom: 1px solid #e1e6eb; white-space: nowrap; }
-  th:first-child { text-align: left; } small { display: block; font-weight: 400; }
-  svg.key { width: 0.7em; margin-right: 0.4em; } .legend span { margin-right: 1.2rem; }
-  .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); gap: 1rem; }
-  figure { margin: 0; } figure svg, img { width: 100%; } text { font-size: 12px; fill: #5b6773; } .grid { stroke: #e1e6eb; }
-  .timelines { display: grid; grid-template-columns: max-content 1fr; gap: 3px 0.8rem; font-size: 13px; }
-  .timeline { width: 100%; height: 18px; background: #e9f3ee; } .stalled { fill: #17202a; } .damaged { fill: #d55e00; }
-  dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.2rem 1rem; } dd { margin: 0; overflow-wrap: anywhere; }
-  pre { background: #f3f5f7; padding: 0.8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
-</style>`;
-
-function swatch(colour: string): Markup {
-  return html`<svg class="key" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="${colour}"/></svg>`;
-}
+import { reportPage, swatch } from './page.ts';
 
 function table(results: Results, { rate, text }: Verdict): Markup {
   const rows = runsByArm(results, rate).map(([arm, runs]) => {
@@ -84,16 +63,11 @@ function setupOf({ setup, goodput, startedAt }: Results): Markup {
   return html`<dl>${Object.entries(rows).map(([name, value]) => value && html`<dt>${name}</dt><dd>${value}</dd>`)}</dl>`;
 }
 
-/** One page with no script, and nothing to fetch. */
 export function htmlReport(results: Results, worstFrames: WorstFrame[]): string {
   const { setup, verdicts } = results;
   const where = setup.link ? `an emulated link, ${setup.link.spec}` : `${setup.sender.name} to ${setup.receiver.name}`;
   const inOrder = setup.arms.flatMap((arm) => worstFrames.filter(({ run }) => run.arm === arm));
-  return html`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<title>tackcast A/B: ${where}</title>${STYLE}</head><body>
-<h1>Projection over ${where}</h1>
+  const body = html`<h1>Projection over ${where}</h1>
 <p class="dim">Every arm was given the same frames at the same times. Figures are medians over the rounds, with their ranges beneath.</p>
 ${!results.complete && html`<p class="note">The run did not finish. These are the ${results.runs.length} trials that did.</p>`}
 ${results.notes.map((note) => html`<p class="note">${note}</p>`)}
@@ -108,7 +82,6 @@ ${verdicts.map((verdict) => timelines(results, verdict))}
 <h2>Set-up</h2>${setupOf(results)}
 <p>To repeat it${!setup.link && ', with the PIN that the receiver shows'}:</p><pre>${results.command}</pre>
 <p class="dim">An arm is judged by the share of a trial that was stalled, never played or damaged. It wins only if, over at least three rounds,
-its worst round beats every other arm's best by a percentage point. Goodput is video played. Feedback is every packet from receiver to sender.</p>
-</body></html>
-`.text;
+its worst round beats every other arm's best by a percentage point. Goodput is video played. Feedback is every packet from receiver to sender.</p>`;
+  return reportPage(`tackcast A/B: ${where}`, body);
 }

@@ -59,7 +59,10 @@ function csvCell(value: string | number | null): string {
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
+export function csvOf(rows: (string | number | null)[][]): string {
+  return rows.map((row) => `${row.map(csvCell).join(',')}\n`).join('');
+}
+
 export function csvReport({ runs }: Results): string {
-  const rows = runs.map((run) => Object.values(CSV_FIELDS).map((field) => csvCell(field(run))));
-  return [Object.keys(CSV_FIELDS), ...rows].map((row) => `${row.join(',')}\n`).join('');
+  return csvOf([Object.keys(CSV_FIELDS), ...runs.map((run) => Object.values(CSV_FIELDS).map((field) => field(run)))]);
 }

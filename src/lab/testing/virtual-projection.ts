@@ -6,9 +6,11 @@ import { SendQueue } from '../../sender/send-queue.ts';
 import { ChunkReader } from '../../session/chunks.ts';
 import { ClockSync } from '../../session/clock-sync.ts';
 import { VideoMessageReader } from '../../session/video-messages.ts';
+import type { OfferOptions } from '../../transport/handshake/offer.ts';
 import { seededRandom } from '../../transport/random.ts';
 import type { Millis } from '../../transport/units.ts';
-import { VirtualLink } from '../link/virtual.ts';
+import { Flow } from '../virtual/flow.ts';
+import { VirtualNetwork } from '../virtual/network.ts';
 import { parseLinkSpec } from '../wifi/link-spec.ts';
 
 const SOURCE = { width: 1280, height: 720, fps: 60, live: true, reencoded: true };
@@ -17,16 +19,17 @@ const F = 1000 / SOURCE.fps;
 const ENCODER = { warmsIn: 250, takes: 5, jitter: 6, keyframe: 65 } as const;
 
 /** An adaptive projection on the virtual clock. Everything is the real thing but the encoder, which is a model. */
-export function virtualProjection(link: string, ceiling: number, duration: Millis) {
+export function virtualProjection(link: string, ceiling: number, duration: Millis, options: OfferOptions = {}) {
   const spec = parseLinkSpec(link);
-  const [ends, random] = [new VirtualLink(spec, {}), seededRandom(spec.seed)];
+  const [network, random] = [new VirtualNetwork([spec]), seededRandom(spec.seed)];
+  const ends = new Flow(network, options);
   const events: MetricEvent[] = [];
   const changes: (Quality & { at: Millis })[] = [];
   const latencies: { at: Millis; ms: Millis }[] = [];
   const player = new Player({
     ...{ source: SOURCE, buffer: 'auto' as const, clock: new ClockSync() },
     onEvent: (event) => events.push(event),
-    onFrame: ({ dts }) => latencies.push({ at: dts, ms: ends.now - dts }),
+    onFrame: ({ dts }) => latencies.push({ at: dts, ms: network.now - dts }),
   });
 
   let [active, wanted, keyframe] = [undefined as Quality | undefined, undefined as Quality | undefined, true];
@@ -34,7 +37,7 @@ export function virtualProjection(link: string, ceiling: number, duration: Milli
   const setQuality = (...qualities: Quality[]): void => {
     [wanted] = qualities;
     warmAt = new Map(
-      qualities.map(({ bitrate }) => [bitrate, warmAt.get(bitrate) ?? (active ? ends.now + ENCODER.warmsIn : 0)]),
+      qualities.map(({ bitrate }) => [bitrate, warmAt.get(bitrate) ?? (active ? network.now + ENCODER.warmsIn : 0)]),
     );
   };
   const adaptation = new Adaptation({ ceiling, load: { offered: 0, refused: 0 }, setQuality }, SOURCE);
@@ -45,7 +48,7 @@ export function virtualProjection(link: string, ceiling: number, duration: Milli
   const encoding: { at: Millis; index: number; key: boolean; bytes: number }[] = [];
   let index = 0;
 
-  ends.run(duration, (now) => {
+  ends.application = (now) => {
     for (; index * F <= now; index++) {
       const reading = readLink(ends.sender.stats(now), queue.bytes);
       adaptation.onLink(reading, now);
@@ -84,6 +87,7 @@ export function virtualProjection(link: string, ceiling: number, duration: Milli
     }
     player.play(now);
     return Math.min(index * F, encoding[0]?.at ?? Number.POSITIVE_INFINITY, player.wakeAt);
-  });
+  };
+  network.run(duration);
   return { summary: player.finish(duration), events, changes, latencies };
 }

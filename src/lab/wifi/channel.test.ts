@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { measureAckCost, parseAckPattern } from '../ackemu.ts';
-import { virtualPerf } from '../link/virtual.ts';
 import { NS3_GOODPUT } from '../testing/ns3-goodput.ts';
+import { virtualPerf } from '../virtual/perf.ts';
 import { Direction, WifiChannel } from './channel.ts';
 import { parseLinkSpec, SCENARIOS } from './link-spec.ts';
 
@@ -66,7 +66,7 @@ describe('link options', () => {
   });
 
   test('the same seed gives the same run, and another seed another', () => {
-    const run = (seed: number) => virtualPerf(parseLinkSpec(`crowded,seed=${seed}`), {}, 1000);
+    const run = (seed: number) => virtualPerf([parseLinkSpec(`crowded,seed=${seed}`)], {}, 1000);
     expect(run(7)).toEqual(run(7));
     expect(run(7)).not.toEqual(run(8));
   });

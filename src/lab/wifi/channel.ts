@@ -1,6 +1,7 @@
+import { Fifo } from '../../transport/fifo.ts';
 import { seededRandom } from '../../transport/random.ts';
 import type { Millis } from '../../transport/units.ts';
-import { Fifo } from './fifo.ts';
+import { fadeFactor } from '../link-options.ts';
 import type { LinkSpec } from './link-spec.ts';
 import { Medium, type Queued, Station } from './medium.ts';
 import { BLOCK_ACK_WINDOW, PHYS } from './phy.ts';
@@ -168,8 +169,7 @@ export class WifiChannel<Payload> {
   }
 
   #fadeFactor(time: number): number {
-    const { fade } = this.#spec;
-    return fade && (time / 1000) % fade.period >= fade.period - fade.length ? fade.factor : 1;
+    return fadeFactor(this.#spec.fade, time / 1000);
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Millis } from '../../transport/units.ts';
+import { type Fade, fade, type Parsers, range, readOptions, share, whole } from '../link-options.ts';
 import { PHYS, type PhyName } from './phy.ts';
 
 /** An emulated link. docs/lab.md explains each field. */
@@ -14,7 +15,7 @@ export interface LinkSpec {
   queue: number;
   stations: number;
   hops: number;
-  fade: { period: Millis; length: Millis; factor: number } | null;
+  fade: Fade | null;
   seed: number;
 }
 
@@ -24,43 +25,7 @@ export const SCENARIOS = new Map([
   ['far', 'n,rate=28.9,loss=1%,ackloss=1%,burst=3,fade=8:1:0.5'],
 ]);
 
-type Parser<T> = { parse(text: string): T | undefined; wants: string };
-
-function between(text: string, least: number, most: number): number | undefined {
-  return /^(\d+\.?\d*|\.\d+)$/.test(text) && Number(text) >= least && Number(text) <= most ? Number(text) : undefined;
-}
-
-function range(least: number, most: number, what: string): Parser<number> {
-  return { parse: (text) => between(text, least, most), wants: `${what} from ${least} to ${most}` };
-}
-
-function whole(least: number, most: number, what: string): Parser<number> {
-  return {
-    ...range(least, most, what),
-    parse: (text) => (/^\d+$/.test(text) ? between(text, least, most) : undefined),
-  };
-}
-
-const share: Parser<number> = {
-  parse(text: string): number | undefined {
-    const percent = text.endsWith('%') ? between(text.slice(0, -1), 0, 100) : undefined;
-    // A bare 1 is far more often meant as 1% than as everything.
-    return percent === undefined ? between(text, 0, 0.999) : percent / 100;
-  },
-  wants: 'a share, such as 1% or 0.01',
-};
-
-const fade: Parser<LinkSpec['fade']> = {
-  parse(text: string): LinkSpec['fade'] | undefined {
-    const [period, length, factor, ...more] = text.split(':').map((part) => between(part, 0, 86_400));
-    if (!period || length === undefined || factor === undefined || more.length > 0) return undefined;
-    const usable = length <= period && factor <= 1 && (factor === 0 || factor >= 0.01);
-    return usable ? { period: 1000 * period, length: 1000 * length, factor } : undefined;
-  },
-  wants: 'PERIOD:LENGTH:FACTOR, such as 5:1:0.2, with LENGTH at most PERIOD and FACTOR 0 or from 0.01 to 1',
-};
-
-const OPTIONS: { [Key in Exclude<keyof LinkSpec, 'phy'>]: Parser<LinkSpec[Key]> } = {
+const OPTIONS: Parsers<Omit<LinkSpec, 'phy'>> = {
   rate: range(1, 10_000, 'Mbit/s'),
   ampdu: whole(0, 1_048_575, 'bytes'),
   loss: share,
@@ -100,16 +65,8 @@ export function parseLinkSpec(text: string): LinkSpec {
     hops: 1,
     fade: null,
     seed: 1,
+    ...readOptions([...presets, ...options], OPTIONS),
   };
-  for (const option of [...presets, ...options]) {
-    const [, key = '', value = ''] = /^([^=]*?)\s*(?:=\s*(.*))?$/s.exec(option) ?? [];
-    if (!Object.hasOwn(OPTIONS, key))
-      throw new Error(`"${key}" is not a link option. Use ${Object.keys(OPTIONS).join(', ')}.`);
-    const parser = OPTIONS[key as keyof typeof OPTIONS];
-    const parsed = parser.parse(value);
-    if (parsed === undefined) throw new Error(`The link option ${key} takes ${parser.wants}.`);
-    Object.assign(spec, { [key]: parsed });
-  }
   if (spec.ampdu > 0 && ampdu === 0)
     throw new Error(`802.11${phy} has no aggregation, so ampdu must be 0. Use n or ac.`);
   return spec;

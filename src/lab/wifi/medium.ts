@@ -1,4 +1,4 @@
-import { Fifo } from './fifo.ts';
+import { Fifo } from '../../transport/fifo.ts';
 import {
   ackTime,
   ackTimeout,

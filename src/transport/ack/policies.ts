@@ -13,13 +13,16 @@ const POLICIES = new Map<string, { parameters: AckParameters; reporting: GapRepo
   // A TACK's turn on the air costs far more than its bytes, so the default starts with room to spare.
   ['tack', { parameters: WITH_FLOOR, reporting: { gaps: 32, rich: true, allowance: IN_ORDER } }],
   // Four gaps, as many as TCP's SACK option holds.
-  ['tack-paper', { parameters: PAPER, reporting: { gaps: 4, rich: true, allowance: Number.POSITIVE_INFINITY } }],
+  [
+    'tack-paper',
+    { parameters: PAPER, reporting: { gaps: 4, rich: true, allowance: Number.POSITIVE_INFINITY, refreshRtts: 10 } },
+  ],
   ['tack-poor', { parameters: WITH_FLOOR, reporting: { gaps: 1, rich: false, allowance: IN_ORDER } }],
 ]);
 
-export const ACK_POLICY_NAMES: readonly string[] = [...POLICIES.keys()];
+export const TACK_POLICY_NAMES: readonly string[] = [...POLICIES.keys()];
 
-/** The parameters that a client offers for this policy; undefined for an unknown name. */
+/** The parameters that a client offers for this policy; undefined for one that is not TACK's. */
 export function ackParametersOf(name: string): AckParameters | undefined {
   return POLICIES.get(name)?.parameters;
 }

@@ -19,10 +19,14 @@ export interface Unacknowledged {
   firstAt: Millis;
 }
 
-/** Decides how often data is acknowledged. Both ends of a connection run the same policy. */
+/** Decides how often TACKs are sent, and what they hold. Both ends of a connection run the same policy. */
 export interface AckPolicy {
   /** The most that a hole waits before it is a loss, on a path that has shown no reordering. */
   readonly reorderingAllowance: Millis;
+  /** Whether a loss brings an IACK, or waits for the next TACK. */
+  readonly lossIacks: boolean;
+  /** The request is sent afresh every this many round trips, changed or not. */
+  readonly refreshRtts: number;
   /** At the sender: what to ask of the receiver on this path. */
   request(path: PathEstimate): AckRequest;
   /** At the receiver: when the next ACK is due. */

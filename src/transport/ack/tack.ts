@@ -15,11 +15,15 @@ export interface GapReporting {
   rich: boolean;
   /** A cap on the paper's RTTmin/4. */
   allowance: Millis;
+  /** Default: the request is sent only when it has doubled or halved. */
+  refreshRtts?: number;
 }
 
 /** TACK Eq. 4: the lesser of one ACK per L packets and β per RTTmin. */
 export class TackPolicy implements AckPolicy {
   readonly reorderingAllowance: Millis;
+  readonly lossIacks = true;
+  readonly refreshRtts: number;
   readonly #parameters: AckParameters;
   readonly #reporting: GapReporting;
 
@@ -27,6 +31,7 @@ export class TackPolicy implements AckPolicy {
     this.#parameters = parameters;
     this.#reporting = reporting;
     this.reorderingAllowance = reporting.allowance;
+    this.refreshRtts = reporting.refreshRtts ?? Number.POSITIVE_INFINITY;
   }
 
   request(path: PathEstimate): AckRequest {

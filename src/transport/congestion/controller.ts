@@ -1,12 +1,16 @@
 import type { BytesPerMs, Millis } from '../units.ts';
 import type { RateSample } from '../wire/feedback-frames.ts';
 
-/** What one TACK or IACK tells the congestion controller. */
+/** What one acknowledgment tells the congestion controller. */
 export interface CongestionSample {
   /** Bytes that left the network, received or lost, and bytes still in it. */
   departed: number;
   inFlight: number;
+  /** The departed bytes that arrived. */
+  acknowledged: number;
+  packetBytes: number;
   rate: RateSample | undefined;
+  rtt: Millis;
   rttMin: Millis;
   /** How long even the quickest recent packet waited in queues. */
   queueDelay: Millis;
@@ -14,6 +18,8 @@ export interface CongestionSample {
   loss: number;
   /** Packets given up since the last feedback. */
   newlyLost: number;
+  /** About when the last of them was sent. */
+  lostSentAt: Millis;
   ackInterval: Millis;
   /** A packet sent after the previous round ended has been acknowledged. */
   roundEnded: boolean;
@@ -25,7 +31,9 @@ export interface CongestionController {
   /** The most bytes that may be in flight. */
   readonly window: number;
   readonly startingUp: boolean;
-  /** `bursty`: the application ran out of data a moment ago, as video does after each frame. */
+  /** `bursty`: the application ran out of data a moment ago, as video does after each frame. Infinite if unpaced. */
   pacingRate(bursty: boolean): BytesPerMs;
   onFeedback(sample: CongestionSample, now: Millis): void;
+  /** The retransmission timer ran out. TACK has none. */
+  onTimeout?(now: Millis): void;
 }

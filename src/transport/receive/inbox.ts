@@ -1,5 +1,6 @@
 import { ByteRing } from '../byte-ring.ts';
 import { violation } from '../errors.ts';
+import { firstIndexWhere } from '../search.ts';
 import type { Range } from '../units.ts';
 import { expand32 } from '../wire/codec.ts';
 import type { DataFrame } from '../wire/stream-frames.ts';
@@ -38,6 +39,21 @@ export class Inbox {
     return this.delivered > this.#finAt;
   }
 
+  /** A sender that knows only of `limit` is short of room that the reader has since made. */
+  reopened(limit: number): boolean {
+    const quarter = this.window / 4;
+    return !this.complete && limit - this.highest < quarter && this.limit - limit >= quarter;
+  }
+
+  /** The unbroken stretch beyond a gap that holds this offset, if there is one. */
+  blockAt(offset: number): Range | undefined {
+    const next = firstIndexWhere(this.gaps, ({ start }) => start > offset);
+    const start = this.gaps[next - 1]?.end ?? Number.POSITIVE_INFINITY;
+    return start <= offset && offset < this.highest
+      ? { start, end: this.gaps[next]?.start ?? this.highest }
+      : undefined;
+  }
+
   /** Returns whether the frame held anything new. */
   add(frame: DataFrame): boolean {
     const start = expand32(frame.offset32, this.delivered);
@@ -71,7 +87,7 @@ export class Inbox {
 
   #fill(start: number, end: number): boolean {
     const { gaps } = this;
-    const first = gaps.findIndex((gap) => gap.end > start);
+    const first = firstIndexWhere(gaps, (gap) => gap.end > start);
     let after = first;
     while ((gaps[after]?.start ?? end) < end) after++;
     const head = gaps[first];

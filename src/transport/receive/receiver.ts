@@ -1,7 +1,9 @@
 import type { AckPolicy, Unacknowledged } from '../ack/policy.ts';
 import { LossRate } from '../loss-rate.ts';
+import type { ReceivingHalf } from '../scheme.ts';
+import type { ReceivingStats } from '../stats.ts';
 import type { Millis } from '../units.ts';
-import { MAX_GAPS, MAX_LOST_RANGES, type Tack } from '../wire/feedback-frames.ts';
+import { type Acknowledgment, MAX_GAPS, MAX_LOST_RANGES, type Tack } from '../wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, type OpenedPacket } from '../wire/packet.ts';
 import { type AckRequest, type DataFrame, readStreamFrame } from '../wire/stream-frames.ts';
 import { ArrivalTimes } from './arrival-times.ts';
@@ -24,8 +26,8 @@ export interface ReceiverOptions {
   origin: number;
 }
 
-/** The receiving half of a connection: takes stream packets, and decides when a TACK or IACK answers them. */
-export class Receiver {
+/** TACK's receiving half. It finds loss, measures the path, and says so in TACKs and IACKs. */
+export class Receiver implements ReceivingHalf {
   readonly inbox: Inbox;
   readonly losses: LossDetector;
   readonly counts = { tacks: 0, iacks: 0, repaired: 0 };
@@ -72,22 +74,30 @@ export class Receiver {
     }
   }
 
-  /** Makes the next TACK due at once. */
   ackNow(): void {
     this.#ackNow = true;
   }
 
-  /** When the next TACK or IACK is due. */
   wakeAt(now: Millis): Millis {
     if (this.#ackNow || this.#windowChanged()) return now;
     const timer =
       this.#pending.packets > 0 ? this.#policy.dueAt(this.#pending, this.#request) : Number.POSITIVE_INFINITY;
+    if (!this.#policy.lossIacks) return timer;
     const spacing = Math.max(LEAST_IACK_SPACING, this.losses.rttMin / 4, this.losses.allowance(now));
     return Math.min(timer, this.#repeatIackAt, Math.max(this.losses.dueAt(now), this.#lossIackAt + spacing));
   }
 
+  takeAcknowledgment(now: Millis): Acknowledgment {
+    return { type: 'tack', tack: this.#takeTack(now) };
+  }
+
+  stats(): ReceivingStats {
+    const { tacks, iacks, repaired } = this.counts;
+    return { tacksSent: tacks, iacksSent: iacks, packetsLost: this.losses.lostPackets, packetsRepaired: repaired };
+  }
+
   /** The TACK or IACK to send now. Either kind tells everything, and restarts the TACK timer. */
-  takeTack(now: Millis): Tack {
+  #takeTack(now: Millis): Tack {
     const { inbox, losses } = this;
     const lost = losses.takeLost(now);
     this.#lossRate.update(losses.settled, losses.lostPackets);
@@ -139,8 +149,6 @@ export class Receiver {
   #windowChanged(): boolean {
     const { inbox } = this;
     if (inbox.complete) return false;
-    if (inbox.highest >= inbox.limit) return !this.#advertised.full;
-    const quarter = inbox.window / 4;
-    return this.#advertised.limit - inbox.highest < quarter && inbox.limit - this.#advertised.limit >= quarter;
+    return inbox.highest >= inbox.limit ? !this.#advertised.full : inbox.reopened(this.#advertised.limit);
   }
 }

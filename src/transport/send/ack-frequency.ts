@@ -1,3 +1,4 @@
+import type { Millis } from '../units.ts';
 import type { Writer } from '../wire/codec.ts';
 import type { Tack } from '../wire/feedback-frames.ts';
 import { type AckRequest, writeFrequency } from '../wire/stream-frames.ts';
@@ -11,6 +12,8 @@ export class AckFrequency {
   request: AckRequest;
   /** Frequency IACKs sent. */
   updates = 0;
+  /** When the request last changed. */
+  changedAt: Millis = 0;
   #sequence = 1;
   #state: 'due' | 'confirmed' | { sentIn: number } = 'due';
 
@@ -28,7 +31,8 @@ export class AckFrequency {
     this.updates++;
   }
 
-  onTack(tack: Tack, wanted: AckRequest): void {
+  /** `stale`: send what is wanted, however little it has changed. */
+  onTack(tack: Tack, wanted: AckRequest, stale: boolean, now: Millis): void {
     if (tack.frequencySequence === this.#sequence) this.#state = 'confirmed';
     else if (typeof this.#state === 'object' && tack.settled >= this.#state.sentIn) this.#state = 'due';
 
@@ -39,7 +43,8 @@ export class AckFrequency {
       request.packets !== wanted.packets ||
       wanted.gaps > request.gaps ||
       wanted.gaps <= request.gaps / 2;
-    if (!changed) return;
+    if (!changed && !stale) return;
+    this.changedAt = now;
     this.request = wanted;
     this.#sequence++;
     this.#state = 'due';

@@ -1,5 +1,8 @@
 import { ByteRing } from '../byte-ring.ts';
+import { firstIndexWhere } from '../search.ts';
 import type { Range } from '../units.ts';
+import type { Writer } from '../wire/codec.ts';
+import { DataFlag, StreamFrameType } from '../wire/stream-frames.ts';
 
 /** A stretch of the stream, and the packet that last carried it: the paper's (SEQ, PKT.SEQ). */
 export interface Segment extends Range {
@@ -57,10 +60,6 @@ export class Outbox {
     if (!this.ended) this.#finAt = this.written++;
   }
 
-  isFin(segment: Segment): boolean {
-    return segment.start === this.#finAt;
-  }
-
   /** What packet `packet` should carry, in at most `room` bytes: the oldest repair, or else new data. */
   take(room: number, packet: number, repairTwice = false): Segment {
     const repair = this.#repairs.pop();
@@ -79,8 +78,13 @@ export class Outbox {
     return segment;
   }
 
-  copy(segment: Segment, out: Buffer, at: number): void {
-    this.#bytes.copyTo(out, at, segment.start, segment.end - segment.start);
+  writeFrame(out: Writer, { start, end }: Segment, repair: boolean, trainStart: boolean): void {
+    const fin = start === this.#finAt;
+    const flags = (fin ? DataFlag.fin : 0) | (repair ? DataFlag.repair : 0) | (trainStart ? DataFlag.trainStart : 0);
+    out.u8(StreamFrameType.data | flags).u32(start);
+    if (fin) return;
+    this.#bytes.copyTo(out.buffer, out.at, start, end - start);
+    out.at += end - start;
   }
 
   onDelivered(offset: number): void {
@@ -117,6 +121,12 @@ export class Outbox {
     if (this.#repairs.length > before) this.#repairs.sort((a, b) => b.start - a.start);
   }
 
+  /** For a segment that has arrived after all. */
+  cancelRepair(segment: Segment): void {
+    const at = segment.lost ? this.#repairs.lastIndexOf(segment) : -1;
+    if (at >= 0) this.#repairs.splice(at, 1);
+  }
+
   /** For a segment that no longer fits a packet. */
   #split(segment: Segment, at: number): void {
     const rest: Segment = { ...segment, start: at };
@@ -127,12 +137,6 @@ export class Outbox {
 
   /** The index of the first segment that ends after `offset`. */
   #indexAt(offset: number): number {
-    let low = 0;
-    for (let high = this.#segments.length; low < high; ) {
-      const middle = (low + high) >>> 1;
-      if ((this.#segments[middle] as Segment).end > offset) high = middle;
-      else low = middle + 1;
-    }
-    return low;
+    return firstIndexWhere(this.#segments, ({ end }) => end > offset);
   }
 }

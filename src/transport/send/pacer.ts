@@ -1,9 +1,20 @@
+import type { CongestionController } from '../congestion/controller.ts';
 import type { BytesPerMs, Millis } from '../units.ts';
 
 /** Finer pacing leaves Wi-Fi nothing to aggregate, and Node's timers cannot do it anyway. */
 const BURST: Millis = 1.5;
 /** The most that a late timer is made up for. Windows wakes timers every 15.6 ms by default. */
 const MOST_CREDIT: Millis = 20;
+
+/** Unsent data worth holding, as time at the pacing rate. More could not be overtaken or dropped. */
+const UNSENT_TIME: Millis = 3;
+const LEAST_UNSENT = 4096;
+
+/** How many unsent bytes a sender should take from the application. */
+export function worthHolding(controller: CongestionController): number {
+  const rate = controller.pacingRate(true);
+  return Math.max(LEAST_UNSENT, (Number.isFinite(rate) ? rate : controller.bandwidth) * UNSENT_TIME);
+}
 
 /** Lets packets out at the congestion controller's rate, in bursts that Wi-Fi can aggregate. */
 export class Pacer {

@@ -1,6 +1,8 @@
 import type { Millis } from '../units.ts';
+import type { Writer } from '../wire/codec.ts';
 import type { Tack } from '../wire/feedback-frames.ts';
-import { BASE_PACKET_BYTES } from '../wire/packet.ts';
+import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../wire/packet.ts';
+import { StreamFrameType } from '../wire/stream-frames.ts';
 
 /** UDP payloads that fit Ethernet, PPPoE or IPv6, WireGuard, other tunnels, and a 1280-byte MTU. */
 const SIZES = [1472, 1452, 1392, 1332, 1252, 1232];
@@ -42,21 +44,38 @@ export class PathMtu {
     this.#probe = { packet, size };
   }
 
-  /** `largeLost`: data packets over the base size that this TACK gives up, after the last one to arrive. */
-  onTack(tack: Tack, largeLost: number, now: Millis): void {
-    if (this.#probe && tack.lastProbe === this.#probe.packet) {
+  /** Makes packet `packet` a probe, if one is due. */
+  writeProbe(out: Writer, packet: number, now: Millis): boolean {
+    const size = this.probeDue(now);
+    if (!size) return false;
+    const end = out.at + size - PACKET_OVERHEAD;
+    out.u8(StreamFrameType.mtuProbe).buffer.fill(0, out.at, end);
+    out.at = end;
+    this.onProbeSent(packet, size);
+    return true;
+  }
+
+  /** The newest probe to have arrived, and the packet up to which all have either arrived or been given up. */
+  onReport(lastProbe: number, settled: number): void {
+    if (this.#probe && lastProbe === this.#probe.packet) {
       this.packetBytes = this.#probe.size;
       this.#probe = undefined;
-    } else if (this.#probe && tack.settled >= this.#probe.packet) {
+    } else if (this.#probe && settled >= this.#probe.packet) {
       this.#failures++;
       this.#probe = undefined;
     }
+  }
 
+  /** `largeLost`: data packets over the base size that this TACK gives up, after the last one to arrive. */
+  onTack(tack: Tack, largeLost: number, now: Millis): void {
+    this.onReport(tack.lastProbe, tack.settled);
     if (tack.lastLarge !== this.#blackHole.lastLarge) this.#blackHole = { lastLarge: tack.lastLarge, reports: 0 };
-    if (largeLost > 0 && ++this.#blackHole.reports === BLACK_HOLE_REPORTS) {
-      this.packetBytes = BASE_PACKET_BYTES;
-      this.#restart(now + SEARCH_AFTER_FALLBACK);
-    }
+    if (largeLost > 0 && ++this.#blackHole.reports === BLACK_HOLE_REPORTS) this.fallBack(now);
+  }
+
+  fallBack(now: Millis): void {
+    this.packetBytes = BASE_PACKET_BYTES;
+    this.#restart(now + SEARCH_AFTER_FALLBACK);
   }
 
   #restart(at: Millis): void {

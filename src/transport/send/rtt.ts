@@ -1,3 +1,4 @@
+import type { SendingStats } from '../stats.ts';
 import type { Millis } from '../units.ts';
 import { WindowedFilter } from '../windowed-filter.ts';
 import { fromStamp } from '../wire/codec.ts';
@@ -8,7 +9,7 @@ const MIN_WINDOW: Millis = 10_000;
 /** Keeps a sample positive when the two clocks' rates differ. */
 const LEAST: Millis = 0.01;
 
-/** Round-trip times from TACKs, each corrected by the time that the receiver held the packet. */
+/** The least and the smoothed round-trip time. */
 export class RttEstimator {
   smoothed: Millis;
   variation: Millis;
@@ -27,16 +28,24 @@ export class RttEstimator {
     return this.#min.best ?? this.smoothed;
   }
 
+  /** A TACK's samples are each corrected by the time that the receiver held the packet. */
   update(timing: NonNullable<Tack['timing']>, now: Millis): void {
-    const rttOf = (echo: Echo): Millis => Math.max(LEAST, now - fromStamp(echo.stamp, now) - echo.delay);
-    const quickest = rttOf(timing.quickest);
-    this.#min.add(quickest, now, MIN_WINDOW);
-    this.queueDelay = quickest - this.min;
+    const rttOf = (echo: Echo): Millis => now - fromStamp(echo.stamp, now) - echo.delay;
+    this.sample(rttOf(timing.quickest), rttOf(timing.newest), now);
+  }
+
+  sample(quickest: Millis, newest: Millis, now: Millis): void {
+    this.#min.add(Math.max(LEAST, quickest), now, MIN_WINDOW);
+    this.queueDelay = Math.max(LEAST, quickest) - this.min;
 
     // RFC 6298's weights.
-    const latest = rttOf(timing.newest);
+    const latest = Math.max(LEAST, newest);
     this.variation += this.#sampled ? (Math.abs(latest - this.smoothed) - this.variation) / 4 : 0;
     this.smoothed += (latest - this.smoothed) / (this.#sampled ? 8 : 1);
     this.#sampled = true;
+  }
+
+  stats(): Pick<SendingStats, 'rttMs' | 'rttMinMs' | 'queueDelayMs'> {
+    return { rttMs: this.smoothed, rttMinMs: this.min, queueDelayMs: this.queueDelay };
   }
 }

@@ -2,15 +2,17 @@ import type { AckPolicy } from '../ack/policy.ts';
 import type { CongestionController } from '../congestion/controller.ts';
 import { violation } from '../errors.ts';
 import { LossRate } from '../loss-rate.ts';
-import type { BytesPerMs, Millis } from '../units.ts';
+import type { SchemeOptions, SendingHalf } from '../scheme.ts';
+import type { SendingStats } from '../stats.ts';
+import { type BytesPerMs, type Millis, toMbps } from '../units.ts';
 import type { Writer } from '../wire/codec.ts';
-import type { RateSample, Tack } from '../wire/feedback-frames.ts';
+import type { Acknowledgment, RateSample } from '../wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../wire/packet.ts';
-import { type AckRequest, DATA_HEADER_BYTES, DataFlag, StreamFrameType } from '../wire/stream-frames.ts';
+import { type AckRequest, DATA_HEADER_BYTES, StreamFrameType } from '../wire/stream-frames.ts';
 import { AckFrequency } from './ack-frequency.ts';
 import { Flight } from './flight.ts';
 import { Outbox, type Segment } from './outbox.ts';
-import { Pacer } from './pacer.ts';
+import { Pacer, worthHolding } from './pacer.ts';
 import { PathMtu } from './path-mtu.ts';
 import { RttEstimator } from './rtt.ts';
 
@@ -23,25 +25,13 @@ const PROMPT_PROBES = 3;
 const LONGEST_PROBE_WAIT: Millis = 250;
 /** A sender that ran out of data this recently is sending bursts, not a bulk flow. */
 const BURSTY_FOR: Millis = 40;
-/** Unsent data worth holding, as time at the pacing rate. More could not be overtaken or dropped. */
-const UNSENT_TIME: Millis = 3;
-const LEAST_UNSENT = 4096;
 /** Where repairs go twice: loss at which they are often lost, but not so much that the copies would fill the link. */
 const TWICE = { fromLoss: 0.015, toLoss: 0.12, fromRtt: 3 } as const;
 /** Longer than a packet usually waits for its turn on the air. */
 const FULL_LINK_QUEUE: Millis = 40;
 
-export interface SenderOptions {
-  policy: AckPolicy;
-  controller: CongestionController;
-  rtt: Millis;
-  peerWindow: number;
-  largestPacket: number;
-  origin: number;
-}
-
-/** The sending half of a connection: decides what each stream packet carries, and when it may leave. */
-export class Sender {
+/** TACK's sending half. The receiver tells it what was lost, and how fast the rest came. */
+export class Sender implements SendingHalf {
   readonly outbox: Outbox;
   readonly flight: Flight;
   readonly rtt: RttEstimator;
@@ -53,7 +43,6 @@ export class Sender {
   deliveryRate: BytesPerMs = 0;
   /** The latest measurement of what the link can do. A flow that did not fill it can only raise this. */
   linkRate: BytesPerMs | undefined;
-  /** The application has more to write, so an empty outbox is not the end of a burst. */
   writerWaiting = false;
 
   readonly #policy: AckPolicy;
@@ -69,7 +58,7 @@ export class Sender {
   #unansweredProbes = 0;
   #pingDue = false;
 
-  constructor(options: SenderOptions) {
+  constructor(options: SchemeOptions & { policy: AckPolicy }) {
     this.#policy = options.policy;
     this.controller = options.controller;
     this.outbox = new Outbox(options.peerWindow, options.origin);
@@ -82,23 +71,22 @@ export class Sender {
     this.frequency = new AckFrequency(this.#wantedAcks(true));
   }
 
-  /** Whether the application should write more now. */
   get wantsData(): boolean {
-    const worthHolding = Math.max(LEAST_UNSENT, this.controller.pacingRate(true) * UNSENT_TIME);
-    return this.outbox.written - this.outbox.sent < worthHolding;
+    return this.outbox.written - this.outbox.sent < worthHolding(this.controller);
   }
 
-  /** How long a TACK may take before something must have been lost. */
+  get packetBytes(): number {
+    return this.mtu.packetBytes;
+  }
+
   get probeTimeout(): Millis {
     return this.rtt.smoothed + Math.max(4 * this.rtt.variation, 2) + this.#policy.longestDelay(this.frequency.request);
   }
 
-  /** Asks the peer for a sign of life. */
   ping(): void {
     this.#pingDue = true;
   }
 
-  /** Writes the frames of the next stream packet. False when none may leave now. */
   fill(out: Writer, now: Millis): boolean {
     const start = out.at;
     const segment = this.#writeFrames(out, now);
@@ -110,17 +98,17 @@ export class Sender {
     return true;
   }
 
-  /** When `fill` may next have something, given that it has nothing now. */
   wakeAt(now: Millis): Millis {
     return Math.min(this.#hasRoomAndData() ? this.#pacer.readyAt(now) : Number.POSITIVE_INFINITY, this.#probeAt());
   }
 
-  /** `lost` of the feedback packets numbered up to `total` never arrived. */
   onFeedbackPacket(total: number, lost: number): void {
     this.#ackLoss.update(total, lost);
   }
 
-  onTack(tack: Tack, now: Millis): void {
+  onAcknowledgment(frame: Acknowledgment, now: Millis): void {
+    if (frame.type !== 'tack') throw violation('it sent a plain ACK where TACKs were agreed');
+    const { tack } = frame;
     const { outbox, flight, rtt } = this;
     if (tack.largest > flight.last || tack.delivered > outbox.sent) throw violation('it acknowledged unsent data');
     outbox.onDelivered(tack.delivered);
@@ -149,9 +137,14 @@ export class Sender {
       {
         departed,
         inFlight: flight.bytes,
+        acknowledged: Math.max(0, departed - newlyLost * this.packetBytes),
+        packetBytes: this.packetBytes,
         rate,
+        rtt: rtt.smoothed,
         rttMin: rtt.min,
         newlyLost,
+        // A round trip ago, and the reordering allowance before that.
+        lostSentAt: now - rtt.smoothed - rtt.min / 4,
         queueDelay: rtt.queueDelay,
         loss: this.#dataLoss.value,
         ackInterval: this.frequency.request.interval,
@@ -161,10 +154,25 @@ export class Sender {
     );
 
     const frequentUntil = this.#loadedAt + Math.max(STARTUP_ACK_TIME, STARTUP_ACK_ROUNDS * rtt.min);
-    this.frequency.onTack(tack, this.#wantedAcks(this.controller.startingUp && now < frequentUntil));
+    const stale = flight.bytes > 0 && now - this.frequency.changedAt > this.#policy.refreshRtts * rtt.smoothed;
+    this.frequency.onTack(tack, this.#wantedAcks(this.controller.startingUp && now < frequentUntil), stale, now);
     this.#lastActivityAt = now;
     // Behind a closed window every probe is answered, and they should still back off.
     if (outbox.delivered < outbox.limit) this.#unansweredProbes = 0;
+  }
+
+  stats(): SendingStats {
+    return {
+      ...this.counts,
+      ...this.rtt.stats(),
+      frequencyUpdates: this.frequency.updates,
+      bandwidthMbps: toMbps(this.controller.bandwidth),
+      deliveryMbps: toMbps(this.deliveryRate),
+      linkMbps: toMbps(this.linkRate || this.controller.bandwidth),
+      bytesInFlight: this.flight.bytes,
+      ackIntervalMs: this.frequency.request.interval,
+      packetBytes: this.packetBytes,
+    };
   }
 
   #noteRate({ kind, rate }: RateSample): void {
@@ -174,14 +182,7 @@ export class Sender {
 
   #writeFrames(out: Writer, now: Millis): Segment | undefined {
     const sendsData = this.#hasRoomAndData() && this.#pacer.readyAt(now) <= now;
-    const probeSize = sendsData && this.#burstPackets > 0 ? this.mtu.probeDue(now) : undefined;
-    if (probeSize) {
-      const end = out.at + probeSize - PACKET_OVERHEAD;
-      out.u8(StreamFrameType.mtuProbe).buffer.fill(0, out.at, end);
-      out.at = end;
-      this.mtu.onProbeSent(this.flight.last + 1, probeSize);
-      return undefined;
-    }
+    if (sendsData && this.#burstPackets > 0 && this.mtu.writeProbe(out, this.flight.last + 1, now)) return undefined;
 
     const end = out.at + this.mtu.packetBytes - PACKET_OVERHEAD;
     if (this.frequency.due) this.frequency.write(out, this.flight.last + 1);
@@ -206,14 +207,7 @@ export class Sender {
   #writeData(out: Writer, room: number, now: Millis): Segment {
     const repair = this.outbox.hasRepairs;
     const segment = this.outbox.take(room, this.flight.last + 1, repair && this.#repairsTwice(now));
-    const fin = this.outbox.isFin(segment);
-    const trainStart = this.#burstPackets++ === 0;
-    const flags = (fin ? DataFlag.fin : 0) | (repair ? DataFlag.repair : 0) | (trainStart ? DataFlag.trainStart : 0);
-    out.u8(StreamFrameType.data | flags).u32(segment.start);
-    if (!fin) {
-      this.outbox.copy(segment, out.buffer, out.at);
-      out.at += segment.end - segment.start;
-    }
+    this.outbox.writeFrame(out, segment, repair, this.#burstPackets++ === 0);
     this.counts.dataPackets++;
     if (repair) this.counts.retransmissions++;
     // The clock on Startup's frequent TACKs starts with real traffic, not with a greeting.

@@ -100,6 +100,8 @@ export class End {
         opened.kind === PacketKind.stream ? readStreamFrame(opened.frames) : readFeedbackFrame(opened.frames);
       packet.frames.push(frame.type);
       if (frame.type === 'tack') packet.tack = frame.tack;
+      if (frame.type === 'ack') packet.ack = frame.ack;
+      if (frame.type === 'tarr') packet.tarr = frame.rate;
       if (frame.type === 'frequency') packet.frequency = frame.request;
       if (frame.type !== 'data') continue;
       packet.offset = frame.offset32;

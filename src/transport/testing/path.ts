@@ -1,4 +1,5 @@
 import type { Millis } from '../units.ts';
+import type { Ack } from '../wire/ack-frame.ts';
 import type { Tack } from '../wire/feedback-frames.ts';
 import type { AckRequest } from '../wire/stream-frames.ts';
 
@@ -12,6 +13,9 @@ export interface Observed {
   offset?: number;
   attempt?: number;
   tack?: Tack;
+  ack?: Ack;
+  /** The R of its TARR option. */
+  tarr?: number;
   frequency?: AckRequest;
 }
 

@@ -2,17 +2,19 @@
  *  TACK 0x10, loss IACK 0x11, window IACK 0x12:
  *      type | flags | largest | largest − settled | delivered | limit − delivered | lost packets
  *      | frequency sequence | last probe | last large | [timing] | [rate] | gaps | [highest] | lost ranges
+ *  ACK             0x13, in place of those under the schemes that are not TACK: see ack-frame.ts
  *  CLOSE           0x18 | reason
  *  PATH_CHALLENGE  0x19 | token (8)
  *  PATH_RESPONSE   0x1a | token (8)
  */
 import { violation } from '../errors.ts';
 import type { BytesPerMs, Millis, Range } from '../units.ts';
+import { type Ack, readAck, writeAck } from './ack-frame.ts';
 import type { Reader, Writer } from './codec.ts';
 
 const TRIGGERS = ['timer', 'loss', 'window'] as const;
 const RATE_KINDS = ['appLimited', 'train', 'saturated'] as const;
-const Type = { tack: 0x10, close: 0x18, pathChallenge: 0x19, pathResponse: 0x1a } as const;
+const Type = { tack: 0x10, ack: 0x13, close: 0x18, pathChallenge: 0x19, pathResponse: 0x1a } as const;
 const Flag = { rateKind: 3, timing: 4, complete: 8 } as const;
 
 export const PATH_TOKEN_BYTES = 8;
@@ -64,13 +66,14 @@ export interface Tack {
   lost: Range[];
 }
 
+export type Acknowledgment = { type: 'tack'; tack: Tack } | { type: 'ack'; ack: Ack };
+
 export type FeedbackFrame =
-  | { type: 'tack'; tack: Tack }
-  | { type: 'close'; reason: string }
-  | { type: 'pathChallenge' | 'pathResponse'; token: Buffer };
+  Acknowledgment | { type: 'close'; reason: string } | { type: 'pathChallenge' | 'pathResponse'; token: Buffer };
 
 export function writeFeedbackFrame(out: Writer, frame: FeedbackFrame): void {
   if (frame.type === 'tack') writeTack(out, frame.tack);
+  else if (frame.type === 'ack') writeAck(out.u8(Type.ack), frame.ack);
   else if (frame.type === 'close') out.u8(Type.close).field(Buffer.from(frame.reason).subarray(0, MAX_REASON_BYTES));
   else out.u8(Type[frame.type]).bytes(frame.token);
 }
@@ -79,6 +82,7 @@ export function readFeedbackFrame(reader: Reader): FeedbackFrame {
   const type = reader.u8();
   const trigger = TRIGGERS[type - Type.tack];
   if (trigger) return { type: 'tack', tack: readTack(reader, trigger) };
+  if (type === Type.ack) return { type: 'ack', ack: readAck(reader) };
   if (type === Type.close) return { type: 'close', reason: reader.field().toString().replace(/\p{C}/gu, '') };
   if (type !== Type.pathChallenge && type !== Type.pathResponse) throw violation(`unknown frame type ${type}`);
   const token = Buffer.from(reader.bytes(PATH_TOKEN_BYTES));

@@ -4,10 +4,12 @@
  *  MTU_PROBE     0x03 | zeros to the end of the packet
  *  FREQUENCY     0x04 | sequence | interval | packets | gaps | RTTmin
  *  DATA          0x08 + flags | offset (4) | bytes to the end of the packet
+ *  TARR          0xfe: see tarr-option.ts
  */
 import { violation } from '../errors.ts';
 import type { Millis } from '../units.ts';
 import type { Reader, Writer } from './codec.ts';
+import { readTarrRequest, TARR_KIND } from './tarr-option.ts';
 
 export const StreamFrameType = { endOfBurst: 0x01, ackNow: 0x02, mtuProbe: 0x03, frequency: 0x04, data: 0x08 } as const;
 export const DataFlag = { fin: 1, repair: 2, trainStart: 4 } as const;
@@ -39,6 +41,7 @@ export interface DataFrame {
 export type StreamFrame =
   | DataFrame
   | { type: 'frequency'; sequence: number; request: AckRequest }
+  | { type: 'tarr'; rate: number }
   | { type: 'endOfBurst' | 'ackNow' | 'mtuProbe' };
 
 export function writeFrequency(out: Writer, sequence: number, request: AckRequest): void {
@@ -75,6 +78,8 @@ export function readStreamFrame(reader: Reader): StreamFrame {
           rttMin: reader.duration(),
         },
       };
+    case TARR_KIND:
+      return { type: 'tarr', rate: readTarrRequest(reader) };
     default:
       throw violation(`unknown frame type ${type}`);
   }

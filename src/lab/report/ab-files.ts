@@ -1,0 +1,9 @@
+import type { Results } from '../ab/results.ts';
+import type { WorstFrame } from '../ab/worst-frames.ts';
+import type { ReportFiles } from './files.ts';
+import { htmlReport } from './html.ts';
+import { csvReport } from './text.ts';
+
+export function abFiles(results: Results, worstFrames: WorstFrame[]): ReportFiles {
+  return { json: `${JSON.stringify(results)}\n`, csv: csvReport(results), html: htmlReport(results, worstFrames) };
+}
