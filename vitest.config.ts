@@ -3,10 +3,8 @@ import { defineConfig } from 'vitest/config';
 // Debian keeps `ip` and `nft` off an ordinary user's PATH.
 if (process.platform === 'linux') process.env.PATH += ':/usr/sbin:/sbin';
 
-/** End-to-end tests that mostly wait, and mind nothing about timing. `package` is not one: packing rebuilds `dist/`. */
-const PATIENT = ['devices', 'doctor', 'errors', 'files', 'ingest', 'lan', 'page', 'pairing', 'reconnect'].map(
-  (name) => `e2e/${name}.test.ts`,
-);
+/** End-to-end tests whose encoders and browsers keep time only when they have the machine to themselves. The rest mostly wait. */
+const EXACTING = ['ab', 'ab-hosts', 'adaptation', 'package', 'sound-in-page'].map((name) => `e2e/${name}.test.ts`);
 
 export default defineConfig({
   test: {
@@ -16,14 +14,16 @@ export default defineConfig({
           name: 'unit',
           include: ['src/**/*.test.ts'],
           setupFiles: ['e2e/support/seed.ts'],
+          maxWorkers: '100%',
           testTimeout: 120_000,
         },
       },
       {
         test: {
           name: 'e2e-patient',
-          include: PATIENT,
-          maxWorkers: 2,
+          include: ['e2e/**/*.test.ts'],
+          exclude: EXACTING,
+          maxWorkers: 3,
           sequence: { groupOrder: 1 },
           testTimeout: 120_000,
           hookTimeout: 120_000,
@@ -32,9 +32,7 @@ export default defineConfig({
       {
         test: {
           name: 'e2e',
-          include: ['e2e/**/*.test.ts'],
-          exclude: PATIENT,
-          // Real encoders and browsers keep time only when they have the machine to themselves.
+          include: EXACTING,
           fileParallelism: false,
           sequence: { groupOrder: 2 },
           testTimeout: 120_000,

@@ -83,9 +83,19 @@ describe('the player page', () => {
 
   test('of the demo shows live figures and charts, which a key hides and shows', async (context) => {
     need(context, 'chromium');
-    const [url] = await tackcast(['demo', '--no-open', '--http-port', '0', '--size', '640x360', '--fps', '30']).prints(
-      /http:\S+/,
-    );
+    // With sound that the browser has blocked, the first key would go to that.
+    const silent = ['--no-audio'];
+    const [url] = await tackcast([
+      'demo',
+      '--no-open',
+      '--http-port',
+      '0',
+      '--size',
+      '640x360',
+      '--fps',
+      '30',
+      ...silent,
+    ]).prints(/http:\S+/);
     const page = await openPage(url);
     const errors: unknown[] = [];
     page.on('pageerror', (error) => errors.push(error));

@@ -8,6 +8,7 @@ import { onTestFinished, vi } from 'vitest';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const MAIN = join(ROOT, 'dist/cli/main.js');
 export const PIN = '482913';
+export const SMALL = ['--size', '320x180', '--fps', '30'];
 
 export function until<T>(condition: () => T | Promise<T>, timeout = 30_000) {
   return vi.waitUntil(condition, { timeout, interval: 20 });

@@ -111,3 +111,5 @@ export function watchAndListen(display: string, env: NodeJS.ProcessEnv) {
 export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1]!;
 }
+
+export const inStep = (lag: number) => Math.abs(lag) <= 45;
