@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { type AckPattern, measureAckCost, parseAckPattern } from '../lab/ackemu.ts';
+import { UsageError } from './errors.ts';
 import { say } from './terminal.ts';
 import { type Link, parseLink, parseSeconds } from './values.ts';
 
@@ -35,6 +36,11 @@ export function defineAckemu(lab: Command): void {
 async function ackemu({ link, ack, duration }: AckemuOptions, command: Command): Promise<void> {
   // `lab` has a --json of its own, and takes it first.
   const { json } = command.optsWithGlobals();
+  const unused = ['out', 'quick', 'seed'].find((name) => command.getOptionValueSourceWithGlobals(name) === 'cli');
+  if (unused)
+    throw new UsageError(
+      `--${unused} is for the papers' experiments. ackemu prints its result, and its link takes seed=N.`,
+    );
   const results = (ack ? [ack] : ALL_PATTERNS).map((text) => ({
     v: 1,
     link: link.text,

@@ -166,6 +166,8 @@ export interface Link {
 }
 
 export function parseLink(text: string): Link {
+  if (/^\s*wire\b|\+/i.test(text))
+    reject('Wires and chains of links are for perf. Give one Wi-Fi link, such as g,loss=1%.');
   try {
     return { spec: parseLinkSpec(text.toLowerCase()), text };
   } catch (error) {

@@ -24,7 +24,7 @@ function againstRate(name: string, title: string, link: string, where: string): 
     ]),
     columns: [
       ...perController('Mbit/s', 1, (read) => read('goodput')),
-      ...perController('kbit/s back', 0, (read) => read('reverseKbps')),
+      ...perController('kbit/s sent back', 0, (read) => read('reverseKbps')),
       ...perController('packets an ACK', 1, (read) => 1 / read('acksPerPacket')).map((column) => ({
         ...column,
         paper,
@@ -39,7 +39,7 @@ function againstRate(name: string, title: string, link: string, where: string): 
         claim: `A higher R raises goodput ${where}`,
         paper: 'A significant gain; no figure',
         judge({ cell }): Verdict {
-          const [more = 0, back = 0] = ['Mbit/s', 'kbit/s back'].map((unit) =>
+          const [more = 0, back = 0] = ['Mbit/s', 'kbit/s sent back'].map((unit) =>
             gain(cell('16', `BBR, ${unit}`), cell('2', `BBR, ${unit}`)),
           );
           return {

@@ -50,7 +50,7 @@ describe('the sender', () => {
   });
 
   test('asks for no more than its own window, and for less when that shrinks', () => {
-    const pair = bulk({ ack: 'tarr:127', cc: 'newreno', forward: { mbps: 10, queue: 10, delay: 10 } }).run(20_000);
+    const pair = bulk({ ack: 'tarr:127', cc: 'cubic', forward: { mbps: 10, queue: 10, delay: 10 } }).run(20_000);
     const rates = requests(pair, 1000);
     // The path and its queue hold 31 packets.
     expect(Math.max(...rates)).toBeLessThanOrEqual(36);
@@ -70,6 +70,21 @@ describe('the sender', () => {
     expect(requests(pair, firstRepair.at).slice(0, 2)).toEqual([1, 2]);
     expect(data(pair).find(({ at, tarr }) => at > firstRepair.at && tarr === 2)?.attempt).toBe(1);
     expect(requests(pair).at(-1)).toBe(16);
+  });
+
+  test('keeps asking for 1 through a timeout’s repairs, and the slow start after them', () => {
+    const outages: [number, number][] = [[5000, 6000]];
+    const pair = bulk({ cc: 'newreno', forward: { mbps: 20, delay: 25, queue: 60, outages } }).run(9000);
+    const repairs = data(pair).filter(({ at, attempt }) => at > 5300 && at < 7000 && attempt! > 1);
+    expect(new Set(repairs.slice(0, 20).map(({ tarr }) => tarr))).toEqual(new Set([1]));
+    // Half the window that it had, which is where NewReno's slow start ends.
+    expect(pair.goodput(7000, 7500)).toBeGreaterThan(8);
+  });
+
+  test('ends every burst with R = 0 though R keeps changing', () => {
+    const pair = new Pair({ ack: 'tarr:64', cc: 'cubic', forward: { delay: 2, loss: 0.002 } }).stream(10).run(4000);
+    const ends = data(pair).filter(({ at, size, attempt }) => at > 1000 && size < 1195 && attempt === 1);
+    expect(ends.filter(({ tarr }) => tarr !== 0).length / ends.length).toBeLessThan(0.1);
   });
 
   test('ends a burst with R = 0, which brings an ACK at once and leaves the rate as it was', () => {

@@ -56,7 +56,9 @@ export class TarrRequests implements RateRequests {
     if (changed) this.#asked = { rate, since: packet };
     const confirmed = acknowledged >= this.#asked.since;
     const sampleDue = now - Math.max(waitingSince, this.#sampledAt) > Math.max(rtt, LEAST_SAMPLE_SPACING);
-    if (changed || rate === 1 || !(last || sampleDue)) return confirmed ? undefined : rate;
+    // A new rate gives way to a burst's end, unless it is the return to 2.
+    const instant = changed ? last && this.#afterTimeout === 'no' : last || sampleDue;
+    if (!instant || rate === 1) return confirmed ? undefined : rate;
     // This packet does not carry the rate, so its arrival would confirm nothing.
     if (!confirmed) this.#asked.since = packet + 1;
     this.#sampledAt = now;
@@ -79,7 +81,7 @@ export class TarrRequests implements RateRequests {
   #allowed({ controller, packetBytes, peerWindow, rtt }: Departure, now: Millis): number {
     const { window, startingUp } = controller;
     if (window > this.#window.bytes) this.#window.grewAt = now;
-    this.#window.bytes = startingUp ? Math.max(window, this.#window.bytes) : window;
+    this.#window.bytes = window;
     if (startingUp && now - this.#window.grewAt < Math.max(WINDOW_SETTLED.ms, WINDOW_SETTLED.rtts * rtt)) return 1;
 
     const fits = Math.floor(Math.min(window, peerWindow) / packetBytes);

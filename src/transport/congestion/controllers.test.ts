@@ -28,7 +28,7 @@ function driven(name: string, receiverMeasures = false) {
     feed({ departed: 1e9, inFlight: 0, acknowledged: 0 });
     return controller.window / BYTES;
   };
-  return { controller, feed, acks, lose };
+  return { controller, feed, acks, lose, wait: (time: number) => (now += time) };
 }
 
 describe('NewReno', () => {
@@ -94,6 +94,25 @@ describe('CUBIC', () => {
     const cubic = new Cubic();
     cubic.reduce(1000, false);
     expect(curve(cubic, cubic.reduce(800, false), 7)[7]).toBeCloseTo(680, -1);
+  });
+
+  test('does not count a pause as time on its curve', () => {
+    const after = (pause: number) => {
+      const { acks, lose, wait } = driven('cubic');
+      acks(40);
+      lose();
+      acks(10);
+      wait(pause);
+      return acks(200);
+    };
+    expect(after(10_000) / after(0)).toBeCloseTo(1, 1);
+  });
+
+  test('paced, is back at the link’s rate soon after an outage that leaves only repairs to time', () => {
+    const forward = { mbps: 2, delay: 10, queue: 2000, outages: [[4000, 12_000]] as [number, number][] };
+    expect(
+      new Pair({ ack: 'every:1', cc: 'cubic:paced', forward }).saturate().run(16_000).goodput(15_000),
+    ).toBeGreaterThan(1.7);
   });
 
   test('leaves slow start five rounds after the RTT rises, at a quarter of the pace', () => {

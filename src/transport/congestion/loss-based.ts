@@ -81,10 +81,12 @@ export class LossBased implements CongestionController {
       this.#segments = this.#threshold = this.#growth.reduce(this.#segments, false);
       this.#recovery = { flight: inFlight + departed, departed: 0, delivered: 0, allowed: 0 };
     }
+    // A full window brings feedback in every round trip. A longer wait was a pause.
+    const filled = this.#filled();
+    this.#growth.onIdle?.(Math.max(0, now - this.#lastAt - (filled ? sample.rtt + sample.ackInterval : 0)));
     if (this.#recovery) this.#recover(sample);
-    else if (!this.#filled()) this.#growth.onIdle?.(now - this.#lastAt);
-    else if (this.startingUp) this.#slowStart(sample);
-    else this.#segments = this.#growth.avoid(this.#segments, acknowledged / packetBytes, sample, now);
+    else if (filled && this.startingUp) this.#slowStart(sample);
+    else if (filled) this.#segments = this.#growth.avoid(this.#segments, acknowledged / packetBytes, sample, now);
     this.#lastAt = now;
   }
 

@@ -49,7 +49,7 @@ export interface Departure {
   rtt: Millis;
   /** When the wait for the next ACK began. */
   waitingSince: Millis;
-  /** The newest packet acknowledged. */
+  /** The newest packet that is known to have arrived. A repair never is: its ACK may be for the first copy. */
   acknowledged: number;
   repairsOutstanding: boolean;
 }

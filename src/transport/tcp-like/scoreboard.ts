@@ -30,6 +30,8 @@ export class Scoreboard {
   packetsInFlight = 0;
   /** The most recently sent transmission that is known to have arrived, and how long that took. */
   newest = { packet: 0, rtt: 0 };
+  /** The newest first transmission that has arrived. */
+  newestOriginal = 0;
   /** When the oldest transmission that a later one has overtaken will count as lost. */
   lossAt: Millis = Number.POSITIVE_INFINITY;
   /** When the last transmission to be given up had been sent. */
@@ -78,6 +80,7 @@ export class Scoreboard {
       if (needless || !(sent.repair || sent.segment.end > this.#highestAcknowledged)) this.#reordering.seen = true;
       if (needless) this.#widenWindow(rttMin, now);
       else if (sent.packet > this.newest.packet) this.newest = { packet: sent.packet, rtt };
+      if (!sent.repair) this.newestOriginal = Math.max(this.newestOriginal, sent.packet);
       this.#highestAcknowledged = Math.max(this.#highestAcknowledged, sent.segment.end);
     }
     return acknowledged;

@@ -144,8 +144,9 @@ export class TcpLikeSender implements SendingHalf {
       bytes += sent.size;
       if (sent.packet > (newest?.packet ?? 0)) newest = sent;
     }
-    // Karn's rule: the ACK of a repair may be the answer to either copy.
-    if (newest && !newest.repair) rtt.sample(now - newest.sentAt, now - newest.sentAt, now);
+    // A repair's ACK may be the answer to either copy, so it cannot lower RTTmin. After an outage there is nothing else to go by.
+    const sample = newest && Math.max(now - newest.sentAt, newest.repair ? rtt.min : 0);
+    if (sample !== undefined) rtt.sample(sample, sample, now);
     const rate = newest && this.#sampler.onAck(newest, bytes, rtt.min, now);
     if (rate) this.#noteRate(rate, now);
     if (newest) this.#onProgress(now);
@@ -243,7 +244,7 @@ export class TcpLikeSender implements SendingHalf {
       rtt: this.rtt.smoothed,
       peerWindow: this.outbox.limit - this.outbox.delivered,
       waitingSince: this.#timer.startedAt,
-      acknowledged: this.#board.newest.packet,
+      acknowledged: this.#board.newestOriginal,
     };
   }
 
