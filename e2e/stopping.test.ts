@@ -1,9 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { PIN, processes, readLog, SMALL, scratch, startReceiver, until } from './support/commands.ts';
 import { need } from './support/machine.ts';
-import { frameHashes } from './support/video.ts';
+import { frameHashes, probe } from './support/video.ts';
 
 describe('stopping', () => {
   async function projecting() {
@@ -41,12 +41,19 @@ describe('stopping', () => {
     expect(frameHashes(recording)).toHaveLength((await receiver.summary()).frames.played);
   });
 
-  test('no ffmpeg outlives a killed parent, and the recording still plays', async (context) => {
+  test('no ffmpeg outlives a killed parent, and the recording plays up to its last second', async (context) => {
     need(context, 'posix');
     const { receiver, sender, recording, leftBehind } = await projecting();
+    const { seconds, frames } = await until(() => {
+      const stats = readLog(receiver.log, 'stats');
+      return (
+        stats.length >= 4 && { seconds: stats.at(-1).seconds, frames: stats.reduce((sum, { fps }) => sum + fps, 0) }
+      );
+    });
     for (const { child } of [sender, receiver.process]) child.kill('SIGKILL');
     await until(() => leftBehind().length === 0);
-    expect(existsSync(recording) && frameHashes(recording).length).toBeGreaterThan(0);
+    expect(frameHashes(recording).length).toBeGreaterThan(frames - 30);
+    expect(probe(recording).seconds).toBeGreaterThan(seconds - 1);
   });
 
   test('a second sender is told who is projecting, and takes the place of one that has died', async (context) => {

@@ -42,6 +42,7 @@ const TO_TEST = [
   { programs: ['ps'], packages: { ...onLinux('procps'), dnf: 'procps-ng', pacman: 'procps-ng' } },
   { programs: ['ip', '/usr/sbin/ip', '/sbin/ip'], packages: { ...onLinux('iproute2'), dnf: 'iproute' } },
   { programs: ['nft', '/usr/sbin/nft'], packages: onLinux('nftables') },
+  { programs: ['faketime'], packages: { ...onLinux('libfaketime'), 'apt-get': 'faketime' } },
   { programs: ['nsenter'], packages: onLinux('util-linux') },
 ];
 

@@ -17,6 +17,9 @@ const missing = (...programs: string[]) => {
 const NEEDS = {
   chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
   x11: () => missing('Xvfb', 'xdotool', 'xrandr'),
+  faketime: () => missing('faketime'),
+  // Its loopback has every address in 127/8.
+  linux: () => (process.platform === 'linux' ? undefined : 'it needs Linux'),
   pulse: () => missing('pulseaudio', 'parec'),
   srt: () =>
     /^ *srt$/m.test(String(spawnSync('ffmpeg', ['-protocols']).stdout)) ? undefined : 'this ffmpeg has no SRT',

@@ -1,3 +1,5 @@
+import { printable } from './terminal.ts';
+
 export const ExitStatus = { done: 0, failed: 1, usage: 2 } as const;
 
 /** The command line is wrong, rather than anything that it names. */
@@ -6,7 +8,7 @@ export class UsageError extends Error {}
 /** Prints the cause, with a stack trace only under `TACKCAST_DEBUG`. */
 export function printError(error: unknown): void {
   const text = error instanceof Error ? (process.env.TACKCAST_DEBUG ? error.stack : error.message) : String(error);
-  process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}tackcast: ${text}\n`);
+  process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}tackcast: ${printable(text ?? '')}\n`);
 }
 
 /** For a failure that the command carries on through, such as a full disk. The exit status still tells of it. */

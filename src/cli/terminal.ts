@@ -6,14 +6,23 @@ const CLEAR_LINE = '\r\x1b[K';
 /** Longer than the transport's keep-alives allow, in ms. */
 const NOTABLE_SILENCE = 1500;
 
+/** A file's name, or what another program said, may hold escape sequences. They are shown rather than obeyed. */
+export function printable(text: string): string {
+  return text.replace(
+    /(?![\n\t])[\p{Cc}\p{Bidi_Control}]/gu,
+    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
 /** Prints a line, over the status line if there is one. */
 export function say(text = ''): void {
-  process.stdout.write(`${process.stdout.isTTY ? CLEAR_LINE : ''}${text}\n`);
+  process.stdout.write(`${process.stdout.isTTY ? CLEAR_LINE : ''}${printable(text)}\n`);
 }
 
 /** Shows a line that the next one replaces. Only on a terminal. */
 export function showStatus(text: string): void {
-  if (process.stdout.isTTY) process.stdout.write(CLEAR_LINE + text.slice(0, (process.stdout.columns || 80) - 1));
+  if (process.stdout.isTTY)
+    process.stdout.write(CLEAR_LINE + printable(text).slice(0, (process.stdout.columns || 80) - 1));
 }
 
 export function plural(count: number, noun: string): string {

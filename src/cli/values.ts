@@ -5,6 +5,7 @@ import { InvalidArgumentError } from 'commander';
 import { type Arm, parseArms } from '../lab/ab/arms.ts';
 import { type HopSpec, parseHopSpec } from '../lab/virtual/wire-spec.ts';
 import { type LinkSpec, parseLinkSpec } from '../lab/wifi/link-spec.ts';
+import { fitsH264, LEAST_SIDE } from '../media/format.ts';
 import type { Size } from '../media/frame.ts';
 import type { Region } from '../media/monitors.ts';
 import { DEFAULT_PORT } from '../session/ports.ts';
@@ -20,8 +21,6 @@ export interface Target {
 
 const DECIMAL = /^(\d+\.?\d*|\.\d+)$/;
 const RATE = { least: 50_000, most: 1_000_000_000 };
-/** H.264's largest level ends at 8192 × 4320. */
-const SIDE = { least: 16, most: 8192, area: 8192 * 4320 };
 
 function reject(advice: string): never {
   throw new InvalidArgumentError(advice);
@@ -50,8 +49,7 @@ export function parseSize(text: string): Size {
   const [width = 0, height = 0] = lines
     ? [2 * Math.round((8 * lines) / 9), lines]
     : (/^(\d+) ?[x×*] ?(\d+)$/.exec(word) ?? []).slice(1).map(Number);
-  const fits =
-    Math.min(width, height) >= SIDE.least && Math.max(width, height) <= SIDE.most && width * height <= SIDE.area;
+  const fits = Math.min(width, height) >= LEAST_SIDE && fitsH264({ width, height });
   return fits
     ? { width, height }
     : reject('Give a width and height from 16x16 to 8192x4320, such as 1280x720 or 1080p.');

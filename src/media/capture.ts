@@ -7,6 +7,7 @@ import { type Input, playsInPasses } from './inputs.ts';
 import { Passes } from './passes.ts';
 import { RawReader } from './raw-reader.ts';
 import { sleepUntil } from './real-time.ts';
+import { patienceFor, Waits } from './watchdog.ts';
 
 /** A test pattern that falls this far behind lets its time slip, as a live source would. */
 const MOST_LAG: Millis = 100;
@@ -61,7 +62,7 @@ export async function* capture(
 
 /** ffmpeg fails at the end of a file with many bad frames, though it has given all the good ones. */
 function carryOn(error: Error, { kind }: Input, frames: number): string {
-  if (kind !== 'file' || frames === 0 || /killed by/.test(error.message)) throw error;
+  if (kind !== 'file' || frames === 0 || /killed by|it hung/.test(error.message)) throw error;
   return error.message;
 }
 
@@ -83,11 +84,13 @@ async function* pictures(
   try {
     for (let again = true; again && !signal.aborted; ) {
       const { ffmpeg, reader, close } = await passes.take();
+      const waits = new Waits();
+      ffmpeg.watchFor(patienceFor(input.open(format, format.bitrate, false).url), waits.progress);
       signal.addEventListener('abort', ffmpeg.kill);
       try {
         let count = 0;
         for (; !signal.aborted; count++) {
-          const pixels = await reader.next();
+          const pixels = await waits.for(reader.next());
           if (!pixels) break;
           yield { pixels, release: () => reader.release(pixels), opensPass: count === 0 };
           if (playsInPasses(input)) passes.prepare();

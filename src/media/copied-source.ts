@@ -8,6 +8,7 @@ import type { ProbedVideo } from './probe.ts';
 import { sleepUntil } from './real-time.ts';
 import { Soundtrack } from './sound/soundtrack.ts';
 import { SourceRun } from './source-run.ts';
+import { patienceFor, Waits } from './watchdog.ts';
 
 const LARGEST_SIDE = 4096;
 
@@ -91,22 +92,25 @@ export class CopiedSource implements FrameSource {
   async *#frames(): AsyncGenerator<{ frame: FlvFrame; opensPass: boolean }> {
     const { signal } = this.#run;
     const inPasses = playsInPasses(this.#input);
+    const input = this.#input.open(this.info, 0, inPasses);
     const passes = new Passes(() =>
       startFfmpeg({
         purpose: `read ${this.#input.name}`,
         readLater: true,
-        input: this.#input.open(this.info, 0, inPasses),
+        input,
         output: { url: 'pipe:1', options: ['-map', `0:${this.#input.video.streamIndex}`, '-c', 'copy', ...FLV_OUTPUT] },
       }),
     );
     try {
       for (let again = true; again && !signal.aborted; ) {
         const ffmpeg = await passes.take();
+        const waits = new Waits();
+        ffmpeg.watchFor(patienceFor(input.url), waits.progress);
         signal.addEventListener('abort', ffmpeg.kill);
         try {
           const flv = new FlvReader();
           let count = 0;
-          for await (const piece of signal.aborted ? [] : ffmpeg.stdout) {
+          for await (const piece of signal.aborted ? [] : waits.each(ffmpeg.stdout)) {
             for (const frame of flv.push(piece)) yield { frame, opensPass: count++ === 0 };
             if (inPasses) passes.prepare();
           }

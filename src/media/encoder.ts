@@ -5,6 +5,7 @@ import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
 import { FLV_OUTPUT, FlvReader } from './flv.ts';
 import type { EncodedFrame, Size, VideoFormat } from './frame.ts';
 import { NO_STUDY } from './probe.ts';
+import { PATIENCE } from './watchdog.ts';
 
 /**
  * No frame is larger than this much of the bitrate, or a keyframe would stall the link that it was meant to
@@ -81,7 +82,10 @@ export class Encoder {
       onWarm = resolve;
     });
     this.exited = this.#ffmpeg.then((ffmpeg) => {
+      let pieces = 0;
+      ffmpeg.watchFor(PATIENCE.live, () => (this.warm && this.backlog === 0 ? undefined : pieces));
       ffmpeg.stdout.on('data', (piece: Buffer) => {
+        pieces++;
         for (const { key, config, data } of flv.push(piece)) {
           const raw = this.warm ? this.#inside.shift() : undefined;
           this.warm = true;

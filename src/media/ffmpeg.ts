@@ -4,6 +4,7 @@ import type { Socket } from 'node:net';
 import { Readable, type Writable } from 'node:stream';
 import fluent from 'fluent-ffmpeg';
 import { diesWithUs, killOnExit, requireProgram } from './programs.ts';
+import { startWatchdog } from './watchdog.ts';
 
 export interface FfmpegInput {
   /** `pipe:0` reads `stdin`. A file's name must come behind `file:`. */
@@ -30,6 +31,8 @@ export interface Ffmpeg {
   stdout: Readable;
   /** Resolves once it and its pipes have closed, with any error that it carried on through. Rejects if it failed, unless by `kill`. */
   exited: Promise<string | undefined>;
+  /** Takes it for hung, and fails it, if `progress` gives the same number for so many seconds. Undefined: nothing is owed. */
+  watchFor(seconds: number, progress: () => number | undefined): void;
   kill(): void;
   /** Kills it, and resolves when it has gone. */
   close(): Promise<void>;
@@ -97,6 +100,7 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater
   if (readLater) stdout.on('readable', () => {});
   let stderr = '';
   let killed = false;
+  let hung: string | undefined;
   child.stderr.on('data', (text: string) => {
     stderr = (stderr + text).slice(0, STDERR_KEPT);
   });
@@ -104,7 +108,8 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater
   child.stdin.on('error', () => {});
   const exited = new Promise<string | undefined>((resolve, reject) => {
     child.once('close', (code, signal) => {
-      if (code === 0 || killed) resolve(stderr.trim() && !killed ? causeIn(stderr) : undefined);
+      if (hung) reject(new Error(`ffmpeg failed to ${purpose}: ${hung}`));
+      else if (code === 0 || killed) resolve(stderr.trim() && !killed ? causeIn(stderr) : undefined);
       else reject(new Error(`ffmpeg failed to ${purpose}: ${signal ? `it was killed by ${signal}` : causeIn(stderr)}`));
     });
   });
@@ -118,7 +123,14 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater
     kill();
     await exited.catch(() => {});
   };
-  return { stdin: child.stdin, stdout, exited, kill, close };
+  const watchFor: Ffmpeg['watchFor'] = (seconds, progress) => {
+    const stop = startWatchdog(seconds, progress, () => {
+      hung = `it hung for ${seconds} s`;
+      child.kill('SIGKILL');
+    });
+    void exited.catch(() => {}).then(stop);
+  };
+  return { stdin: child.stdin, stdout, exited, watchFor, kill, close };
 }
 
 /** The first thing that ffmpeg complained of; what follows is mostly its consequences. */

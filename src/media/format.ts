@@ -3,8 +3,17 @@ import type { Size, VideoFormat } from './frame.ts';
 /** The most that is sent unless the user asks for more. */
 export const DEFAULT_LIMIT: VideoFormat = { width: 1920, height: 1080, fps: 60 };
 
+/** H.264's largest level ends at 8192 × 4320, either way up. */
+export const LARGEST_PICTURE: Size = { width: 8192, height: 4320 };
+
+export function fitsH264({ width, height }: Size): boolean {
+  return (
+    Math.max(width, height) <= LARGEST_PICTURE.width && width * height <= LARGEST_PICTURE.width * LARGEST_PICTURE.height
+  );
+}
+
 /** One macroblock. */
-const LEAST_SIDE = 16;
+export const LEAST_SIDE = 16;
 const LEAST_FPS = 5;
 
 /** What the user asked for. */

@@ -8,14 +8,18 @@ function lengthBytes(config: Buffer): number {
   return ((config[4] ?? 3) & 3) + 1;
 }
 
-/** The NAL units of a frame. Stops at a length that runs past the end. */
+/** A 16 MB frame in slices that each fill a packet has 12,000. */
+export const MOST_NALS = 65_536;
+
+/** The NAL units of a frame. Stops at a length that runs past the end, and throws past `MOST_NALS`. */
 export function splitNals(data: Buffer, config: Buffer): Buffer[] {
   const prefix = lengthBytes(config);
   const nals: Buffer[] = [];
   for (let at = prefix; at <= data.length; ) {
     const end = at + data.readUIntBE(at - prefix, prefix);
     if (end > data.length) break;
-    if (end > at) nals.push(data.subarray(at, end));
+    if (end > at && nals.push(data.subarray(at, end)) > MOST_NALS)
+      throw new Error(`a frame has more than ${MOST_NALS} NAL units`);
     at = end + prefix;
   }
   return nals;

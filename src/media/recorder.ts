@@ -1,4 +1,4 @@
-import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, extname, resolve } from 'node:path';
 import type { Millis } from '../transport/units.ts';
 import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
@@ -7,6 +7,7 @@ import { joinNals, parameterSets } from './h264.ts';
 import { matroskaBlock, matroskaStart, Track } from './matroska.ts';
 import { requireProgram } from './programs.ts';
 import { UnbrokenSound } from './sound/unbroken.ts';
+import { PATIENCE } from './watchdog.ts';
 
 /** Both are written a second at a time, so a recording that is cut off still plays. */
 const CONTAINERS: Record<string, string[]> = {
@@ -20,6 +21,7 @@ const SOUND_WAIT: Millis = 500;
 /** Sound is given a moment ahead of the first frame. */
 const MOST_EARLY_PACKETS = 50;
 const FINISH_TIMEOUT: Millis = 10_000;
+const CLAIM_BYTES = 1;
 
 function isTaken(path: string): boolean {
   return existsSync(path) && (statSync(path).size > 0 || !statSync(path).isFile());
@@ -39,12 +41,32 @@ export function checkRecordingPath(path: string): void {
   }
 }
 
-/** `path` if it is free, or else the first of `name-2.ext`, `name-3.ext`, … that is. */
-export function freeRecordingPath(path: string): string {
+/** Whether this call has made the file its own. It is left with a byte in it, so that no other receiver takes it for free. */
+function claim(path: string): boolean {
+  if (isTaken(path)) return false;
+  try {
+    writeFileSync(path, Buffer.alloc(CLAIM_BYTES), { flag: existsSync(path) ? 'r+' : 'wx' });
+  } catch (error) {
+    // Any other failure is ffmpeg's to report, when it meets it too.
+    return (error as NodeJS.ErrnoException).code !== 'EEXIST';
+  }
+  return true;
+}
+
+/** Takes `path` if it is free, or else the first of `name-2.ext`, `name-3.ext`, … that is. */
+export function claimRecordingPath(path: string): string {
   const extension = extname(path);
   let free = path;
-  for (let number = 2; isTaken(free); number++) free = `${path.slice(0, -extension.length)}-${number}${extension}`;
+  for (let number = 2; !claim(free); number++) free = `${path.slice(0, -extension.length)}-${number}${extension}`;
   return free;
+}
+
+function releaseIfUnused(path: string): void {
+  try {
+    if (statSync(path).size <= CLAIM_BYTES) rmSync(path);
+  } catch {
+    // It was never made, or has been taken away.
+  }
 }
 
 /** Writes frames and sound to an `.mkv` or `.mp4` file as they are, with no re-encoding. */
@@ -59,6 +81,7 @@ export class Recorder {
   #first: EncodedFrame | undefined;
   #configChanged = false;
   #lastDts: Millis = -1;
+  #written = 0;
   #failed = false;
 
   /** `onError` is called at most once, and the recording stops there. */
@@ -68,14 +91,18 @@ export class Recorder {
     this.#sound = source.sound ? new UnbrokenSound() : undefined;
     this.#onError = onError;
     const container = CONTAINERS[extname(path).toLowerCase()] ?? [];
-    // Started now, so that it does not compete with the first frames. It makes no file until they come.
+    // Started now, so that it does not compete with the first frames.
     this.#ffmpeg = startFfmpeg({
       purpose: 'write it',
       finishesAlone: true,
       input: { url: 'pipe:0', options: ['-f', 'matroska', '-analyzeduration', '500000'] },
       output: { url: `file:${resolve(path)}`, options: ['-y', '-c', 'copy', '-flush_packets', '1', ...container] },
     });
-    this.#exited = this.#ffmpeg.then(({ exited }) => exited).catch((error: Error) => this.#fail(error));
+    const watch = ({ stdin, exited, watchFor }: Ffmpeg): Promise<unknown> => {
+      watchFor(PATIENCE.disk, () => (stdin.writableLength > 0 ? this.#written : undefined));
+      return exited;
+    };
+    this.#exited = this.#ffmpeg.then(watch).catch((error: Error) => this.#fail(error));
   }
 
   /** It has frames, and has not failed. */
@@ -116,6 +143,7 @@ export class Recorder {
     }, FINISH_TIMEOUT);
     await this.#exited;
     clearTimeout(timer);
+    releaseIfUnused(this.path);
   }
 
   #sendSound(packets: SoundPacket[] = []): void {
@@ -128,7 +156,7 @@ export class Recorder {
     this.#ffmpeg.then(
       ({ stdin }) => {
         if (stdin.writableLength > MOST_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));
-        else stdin.write(bytes);
+        else stdin.write(bytes, () => this.#written++);
       },
       () => {},
     );

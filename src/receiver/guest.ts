@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { DEFAULT_LIMIT } from '../media/format.ts';
+import { DEFAULT_LIMIT, fitsH264, LARGEST_PICTURE } from '../media/format.ts';
 import type { SourceInfo } from '../media/frame.ts';
 import { Channel } from '../session/chunks.ts';
 import type { ClockSync } from '../session/clock-sync.ts';
@@ -131,6 +131,10 @@ export class Guest {
 
   async #project(request: ControlBody<'project'>, clock: ClockSync): Promise<void> {
     const { session } = this;
+    if (!fitsH264(request)) {
+      const { width, height } = LARGEST_PICTURE;
+      throw new Error(`A picture of ${request.width}x${request.height} is over the limit of ${width}x${height}.`);
+    }
     const resumed = this.#waitingFor(request.id);
     const projection = resumed ?? this.#startProjection(request, clock);
     this.#projection = projection;

@@ -1,4 +1,5 @@
 import type { SoundPacket, SourceInfo } from '../media/frame.ts';
+import { splitNals } from '../media/h264.ts';
 import type { ClockSync } from '../session/clock-sync.ts';
 import type { CarriedFrame, VideoMessage } from '../session/video-messages.ts';
 import type { Millis } from '../transport/units.ts';
@@ -21,6 +22,10 @@ export interface PlayerOptions {
   /** `dueAt` is when the frame with the same time is shown. */
   onSound?(packet: SoundPacket, dueAt: Millis): void;
   onEvent(event: MetricEvent): void;
+}
+
+function sizeOf({ data, config }: CarriedFrame): number {
+  return data.length + config.length;
 }
 
 /** One projection, with no I/O: video and sound in; both, at their time, and metrics out. */
@@ -82,9 +87,13 @@ export class Player {
       this.#clockSteps = clock.steps;
       this.nextSequence = message.frame.sequence + 1;
       this.#lastIndex = message.frame.index;
-      this.#queuedBytes += message.frame.data.length;
+      // Refused now, while the sender can still be told why.
+      splitNals(message.frame.data, message.frame.config);
+      this.#queuedBytes += sizeOf(message.frame);
       if (this.#queuedBytes > MOST_QUEUED.bytes || this.playout.queued > MOST_QUEUED.frames) {
-        throw new Error('the sender is too far ahead of the picture');
+        throw new Error(
+          `the sender is too far ahead of the picture: over ${MOST_QUEUED.bytes >> 20} MB or ${MOST_QUEUED.frames} frames`,
+        );
       }
       this.playout.push(message.frame, clock.withoutDrift(message.frame.dts), now, message.frame.held?.arrivedAt);
     } else if (message.type === 'still') {
@@ -111,7 +120,7 @@ export class Player {
   play(now: Millis): void {
     for (let played = this.playout.take(now); played; played = this.playout.take(now)) {
       const { frame, stalledSince } = played;
-      this.#queuedBytes -= frame.data.length;
+      this.#queuedBytes -= sizeOf(frame);
       this.#options.onFrame(frame);
       this.metrics.onShown(frame, now - this.#options.clock.toLocal(frame.dts), stalledSince, now);
     }

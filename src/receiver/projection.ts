@@ -1,5 +1,5 @@
 import type { SoundPacket, SourceInfo } from '../media/frame.ts';
-import { freeRecordingPath, Recorder } from '../media/recorder.ts';
+import { claimRecordingPath, Recorder } from '../media/recorder.ts';
 import type { ClockSync } from '../session/clock-sync.ts';
 import type { TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
@@ -96,7 +96,7 @@ export class Projection {
     this.#endAt = trial ? clock.toLocal(trial.endAt) : Number.POSITIVE_INFINITY;
     this.#alarm.set(this.#endAt);
     this.#recorder =
-      record === undefined ? undefined : new Recorder(freeRecordingPath(record), source, options.onWarning);
+      record === undefined ? undefined : new Recorder(claimRecordingPath(record), source, options.onWarning);
 
     const { width, height, fps, sound = false } = source;
     const playing = { sender, transport: inlet.transport, width, height, fps, sound };

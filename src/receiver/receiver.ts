@@ -32,6 +32,8 @@ const REFRESH: Millis = 1000;
 const LOCKOUT_NOTICE: Millis = 300_000;
 /** A refused address is logged this seldom, so strangers cannot fill the disk. */
 const REFUSAL_LOG_SPACING: Millis = 10_000;
+/** One projects. The rest are being told that it is busy, or have not said who they are yet. */
+const MOST_CONNECTIONS = { maxConnections: 32, maxConnectionsPerAddress: 8 } as const;
 const STOPPED = 'The receiver was stopped.';
 
 export interface ReceiverOptions {
@@ -124,6 +126,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     // The sender's own timeout then applies. A trial's outlasts the trial, so that an outage ends no arm early.
     const ports = await openPorts(options.network, {
       ...{ host: options.bind, port: options.port, pin, idleTimeoutMs: LONGEST_IDLE_TIMEOUT },
+      ...MOST_CONNECTIONS,
       secretOf: (identity) => (receiver ? receiver.#secretOf(identity) : undefined),
     });
     receiver = new Receiver(options, ports, pin);

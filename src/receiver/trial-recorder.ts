@@ -6,10 +6,11 @@ import type { Millis } from '../transport/units.ts';
 import type { MetricEvent } from './metrics.ts';
 
 /** A stretch between keyframes that is longer than this is not kept whole. */
-const MOST_KEPT_FRAMES = 300;
+const MOST_KEPT = { frames: 300, bytes: 32 * 1024 * 1024 } as const;
 
 interface Stretch {
   frames: CarriedFrame[];
+  bytes: number;
   missingPackets: number;
 }
 
@@ -24,8 +25,8 @@ export class TrialRecorder {
   };
   #last: { index: number; at: Millis } | undefined;
   #longestHold: TrialReport['longestHold'] = null;
-  #stretch: Stretch = { frames: [], missingPackets: 0 };
-  #worst: Stretch = { frames: [], missingPackets: 0 };
+  #stretch: Stretch = { frames: [], bytes: 0, missingPackets: 0 };
+  #worst: Stretch = { frames: [], bytes: 0, missingPackets: 0 };
 
   /** The timeline covers `length` from when the first frame is due. */
   constructor(from: Millis, length: Millis) {
@@ -42,8 +43,9 @@ export class TrialRecorder {
     this.#closeHold(now);
     this.#last = { index: frame.index, at: now };
     if (!frame.held) return;
-    if (frame.key) this.#stretch = { frames: [], missingPackets: 0 };
-    if (this.#stretch.frames.length >= MOST_KEPT_FRAMES) return;
+    if (frame.key) this.#stretch = { frames: [], bytes: 0, missingPackets: 0 };
+    this.#stretch.bytes += frame.data.length;
+    if (this.#stretch.frames.length >= MOST_KEPT.frames || this.#stretch.bytes > MOST_KEPT.bytes) return;
     this.#stretch.frames.push(frame);
     this.#stretch.missingPackets += Math.max(frame.held.missingPackets, Number(frame.incomplete));
     if (this.#stretch.missingPackets > this.#worst.missingPackets) this.#worst = this.#stretch;

@@ -6,7 +6,7 @@ import { trialReportSchema, trialSchema } from './trial.ts';
 
 export const SESSION_VERSION = 1;
 
-const side = z.int().check(z.gte(2), z.lte(16_384));
+const side = z.int().check(z.gte(2), z.lte(65_536));
 const flag = z.optional(z.boolean());
 const count = z.int().check(z.gte(0));
 const format = { width: side, height: side, fps: z.number().check(z.gte(0.001), z.lte(1000)) };

@@ -10,6 +10,8 @@ import type { VideoMessage } from './video-messages.ts';
 
 /** How long a goodbye may take to be acknowledged. */
 const CLOSE_TIMEOUT: Millis = 1000;
+/** Answers wait for a peer that asks and does not read. The largest that is ever due is a trial's worst frames. */
+const MOST_UNSENT = { bytes: 64 * 1024 * 1024, messages: 10_000 } as const;
 
 type SessionEvents = { [T in ControlType]: [body: ControlBody<T>] } & {
   video: [message: VideoMessage];
@@ -37,6 +39,7 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
   readonly #messages = new MessageReader(this);
   #supply: ChunkSupply | undefined;
   #pulling = false;
+  #unsent = 0;
 
   constructor(stream: Stream) {
     super();
@@ -55,7 +58,14 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
 
   /** Sends a whole message now, ahead of the supply. */
   write(channel: Channel, message: Buffer): void {
-    if (this.stream.writable) this.stream.write(Buffer.concat(chunksOf(channel, message)), this.pull);
+    if (this.stream.writableLength > MOST_UNSENT.bytes || this.#unsent > MOST_UNSENT.messages)
+      this.stream.destroy(new Error('The other device does not read what it has asked for.'));
+    if (!this.stream.writable) return;
+    this.#unsent++;
+    this.stream.write(Buffer.concat(chunksOf(channel, message)), () => {
+      this.#unsent--;
+      this.pull();
+    });
   }
 
   /** The next message of this type. Rejects if the session ends or `timeout` passes first. */

@@ -88,7 +88,8 @@ export class VideoMessageReader {
       dts,
       pts: dts + reordering,
       config: this.#config as Buffer,
-      data: body.subarray(dataAt),
+      // A message of one chunk is a view, which would keep the whole of a large read alive while it waits.
+      data: body.buffer.byteLength > 2 * body.length ? Buffer.from(body.subarray(dataAt)) : body.subarray(dataAt),
       incomplete: false,
     };
     return { type: 'frame', frame };

@@ -27,6 +27,8 @@ export interface Routes {
   /** The folder with the page's files. */
   page: URL;
   largestMessage?: number;
+  /** The option that sets its port, if not `--http-port`. */
+  portFlag?: string;
   sockets: Record<string, (ws: WebSocket, request: IncomingMessage) => void>;
 }
 
@@ -103,9 +105,12 @@ export async function startWebServer(port: number, own: Routes, lan?: LanRoutes)
     if (second) await once(second.listen(boundPort(), lan?.address), 'listening');
   } catch (cause) {
     await close();
-    throw new Error(`TCP port ${port}, for the page, ${portProblem(cause)}. Choose another with --http-port.`, {
-      cause,
-    });
+    throw new Error(
+      `TCP port ${port}, for the page, ${portProblem(cause)}. Choose another with ${own.portFlag ?? '--http-port'}.`,
+      {
+        cause,
+      },
+    );
   }
   return { url: `http://localhost:${boundPort()}/`, port: boundPort(), close };
 }

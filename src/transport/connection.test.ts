@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { CONTROLLER_NAMES } from './congestion/controllers.ts';
 import { ACK_POLICY_NAMES } from './schemes.ts';
 import { Pair, SENDER_KEYS } from './testing/pair.ts';
+import type { Observed } from './testing/path.ts';
 import { seededBytes } from './testing/random.ts';
 import { PacketKind, PacketSealer } from './wire/packet.ts';
 
@@ -17,6 +18,15 @@ const path = fc.record({
   outages: fc.array(
     fc.tuple(fc.nat(3000), fc.nat(1500)).map(([from, length]): [number, number] => [from, from + length]),
     { maxLength: 2 },
+  ),
+  // From this time on, what is over 1280 bytes with its IP and UDP headers vanishes.
+  drop: fc.option(
+    fc.nat(1500).map(
+      (from) =>
+        ({ at, size }: Observed) =>
+          at >= from && size > 1252,
+    ),
+    { nil: undefined, freq: 2 },
   ),
 });
 

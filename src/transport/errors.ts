@@ -3,6 +3,7 @@ export type TransportErrorCode =
   | 'UNKNOWN_IDENTITY'
   | 'TOO_MANY_GUESSES'
   | 'PAIRING_PAUSED'
+  | 'TOO_MANY_CONNECTIONS'
   | 'INCOMPATIBLE'
   | 'NO_ANSWER'
   | 'UNKNOWN_HOST'

@@ -6,6 +6,7 @@ const KEPT_CHARACTERS = 300;
 
 export interface Child {
   pid: number;
+  closed: Promise<void>;
   /** Throws, with its last words, if it has ended. */
   checkAlive(): void;
 }
@@ -33,6 +34,7 @@ export function startChild(name: string, program: string, args: string[], defer:
   });
   return {
     pid: child.pid ?? 0,
+    closed,
     checkAlive(): void {
       if (ended) throw new Error(`${name} ended early. ${lastWords.trim()}`);
     },

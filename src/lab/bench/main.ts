@@ -6,6 +6,8 @@ import { benchLive } from './live.ts';
 import { benchLoopback } from './loopback.ts';
 import { benchProjection } from './projection.ts';
 import type { Settings } from './rounds.ts';
+import { benchScaling } from './scaling.ts';
+import { benchCycles, benchDay, benchFlood } from './soak.ts';
 
 type Section = (settings: Settings) => Promise<void>;
 
@@ -14,6 +16,10 @@ const SECTIONS = new Map<string, Section>([
   ['bulk', benchBulk],
   ['live', benchLive],
   ['projection', benchProjection],
+  ['scaling', benchScaling],
+  ['flood', benchFlood],
+  ['cycles', benchCycles],
+  ['day', benchDay],
 ]);
 const USAGE = `Usage: npm run bench -- [${[...SECTIONS.keys()].join('|')}]... [--rounds N] [--seconds S]`;
 const MOST_SECONDS = 86_400;

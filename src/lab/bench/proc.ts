@@ -10,6 +10,8 @@ export interface Usage {
   /** Children that have ended count too, since a sender may replace its encoder. */
   childrenCpu: Millis;
   rssMiB: number;
+  descriptors: number;
+  children: number;
 }
 
 function statOf(pid: number | string): { parent: number; own: Millis; reaped: Millis } | undefined {
@@ -28,11 +30,19 @@ function statOf(pid: number | string): { parent: number; own: Millis; reaped: Mi
 export function usageOf(pid: number): Usage {
   const stat = statOf(pid);
   if (!stat) throw new Error(`Process ${pid} has ended.`);
-  let childrenCpu = stat.reaped;
+  let [childrenCpu, children] = [stat.reaped, 0];
   for (const name of readdirSync('/proc')) {
     const other = /^\d+$/.test(name) ? statOf(name) : undefined;
-    if (other?.parent === pid) childrenCpu += other.own + other.reaped;
+    if (other?.parent !== pid) continue;
+    childrenCpu += other.own + other.reaped;
+    children++;
   }
   const rssKiB = Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
-  return { cpu: stat.own, childrenCpu, rssMiB: rssKiB / 1024 };
+  return {
+    cpu: stat.own,
+    childrenCpu,
+    rssMiB: rssKiB / 1024,
+    children,
+    descriptors: readdirSync(`/proc/${pid}/fd`).length,
+  };
 }

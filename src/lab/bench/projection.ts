@@ -1,23 +1,16 @@
-import { randomInt } from 'node:crypto';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import type { Millis } from '../../transport/units.ts';
-import { type Child, startChild } from './child.ts';
 import { type Usage, usageOf } from './proc.ts';
+import { logged, startRig } from './rig.ts';
 import { type Figures, medians, type Settings } from './rounds.ts';
 import { fixed, printTable } from './table.ts';
 import { withCleanup } from './trial-link.ts';
 
-const CLI = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 const DEFAULT_SECONDS = 20;
 /** A longer run is a soak test, which is not worth repeating. */
 const LONGEST_REPEATED_SECONDS = 60;
 /** The sender runs on for this long, so that the last sample still finds it at work. */
 const SPARE_SECONDS = 2;
-const EVENT_TIMEOUT: Millis = 30_000;
 
 type Key = 'firstFrame' | 'nodeCpu' | 'ffmpegCpu' | 'sendEarly' | 'sendEnd' | 'receiveEarly' | 'receiveEnd';
 
@@ -52,18 +45,7 @@ export async function benchProjection({ rounds, seconds = DEFAULT_SECONDS }: Set
 
 function measure(early: number, seconds: number): Promise<Figures<Key>> {
   return withCleanup(async (defer) => {
-    const folder = mkdtempSync(join(tmpdir(), 'tackcast-bench-'));
-    defer(() => rmSync(folder, { recursive: true, force: true }));
-    const log = join(folder, 'receiver.jsonl');
-    writeFileSync(log, '');
-    // The two ends pair, which is nothing for this user's own folder to remember.
-    process.env.TACKCAST_HOME = folder;
-    const pin = String(randomInt(100_000, 1_000_000));
-    const run = (command: string, ...args: string[]): Child =>
-      startChild(command, process.execPath, [CLI, command, ...args, '--pin', pin], defer);
-
-    const receiver = run('receive', '--headless', '--bind', '127.0.0.1', '--port', '0', '--log', log);
-    const { port } = await logged<{ port: number }>(log, 'listening', receiver);
+    const { receiver, port, run, log } = await startRig(defer);
     const format = ['--size', '1920x1080', '--fps', '30', '--duration', String(seconds + SPARE_SECONDS)];
     const spawnedAt = Date.now();
     const sender = run('send', 'test', '--to', `127.0.0.1:${port}`, ...format);
@@ -90,15 +72,4 @@ function measure(early: number, seconds: number): Promise<Figures<Key>> {
       receiveEnd: last.receive.rssMiB,
     };
   });
-}
-
-/** Waits for an event in the log, for as long as the process that brings it about is alive. */
-async function logged<Fields>(log: string, event: string, cause: Child): Promise<Fields> {
-  for (const giveUpAt = performance.now() + EVENT_TIMEOUT; performance.now() < giveUpAt; await sleep(50)) {
-    const wholeLines = readFileSync(log, 'utf8').split('\n').slice(0, -1);
-    const found = wholeLines.map((line) => JSON.parse(line)).find((entry) => entry.event === event);
-    if (found) return found;
-    cause.checkAlive();
-  }
-  throw new Error(`The receiver logged no "${event}" in ${EVENT_TIMEOUT / 1000} s.`);
 }

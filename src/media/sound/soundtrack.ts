@@ -3,6 +3,7 @@ import type { Ffmpeg } from '../ffmpeg.ts';
 import { type FrameSink, type SoundPacket, STILL_NOTICE } from '../frame.ts';
 import { Passes } from '../passes.ts';
 import { sleepUntil } from '../real-time.ts';
+import { patienceFor, Waits } from '../watchdog.ts';
 import { CaptureClock, GRAB_DELAY } from './capture-clock.ts';
 import { packetsOf, startOpusEncoder } from './encoder.ts';
 import type { SoundInput } from './inputs.ts';
@@ -108,7 +109,10 @@ export class Soundtrack {
     signal.addEventListener('abort', kill);
     try {
       ffmpeg = await this.#passes.take();
-      if (!signal.aborted) yield* packetsOf(ffmpeg);
+      const waits = new Waits();
+      // A device may rightly give nothing while its output is suspended.
+      if (this.#input.startsAt) ffmpeg.watchFor(patienceFor(this.#input.url), waits.progress);
+      if (!signal.aborted) yield* waits.each(packetsOf(ffmpeg));
       if (!signal.aborted) await ffmpeg.exited;
     } catch (error) {
       if (!signal.aborted) this.#report((error as Error).message);

@@ -6,8 +6,11 @@ import type { Speaker } from './speaker.ts';
 const RECONNECT_MS = 500;
 const REPORT_MS = 500;
 
+/** `reason`: the receiver's, if it turned this page away. */
+type Offline = { type: 'offline'; reason: string };
+
 export interface FeedEvents {
-  onMessage(message: ToPage | { type: 'offline' }): void;
+  onMessage(message: ToPage | Offline): void;
   /** Called with why there is no picture, and with '' when that has passed. */
   onProblem(text: string): void;
 }
@@ -40,8 +43,8 @@ export class Feed {
       if (typeof data === 'string') this.#onMessage(JSON.parse(data));
       else this.#onMedia(data);
     };
-    this.#socket.onclose = (): void => {
-      this.#onMessage({ type: 'offline' });
+    this.#socket.onclose = ({ reason }: CloseEvent): void => {
+      this.#onMessage({ type: 'offline', reason });
       setTimeout(() => this.#connect(), RECONNECT_MS);
     };
   }
@@ -56,7 +59,7 @@ export class Feed {
     else this.#screen.receive({ key, replay, timestamp, dts: second, config, data });
   }
 
-  #onMessage(message: ToPage | { type: 'offline' }): void {
+  #onMessage(message: ToPage | Offline): void {
     if (message.type !== 'stats' && message.type !== 'away') {
       const sync = message.type === 'playing' && message.playing.sound ? new LipSync() : undefined;
       this.#screen.clear(sync);

@@ -51,7 +51,11 @@ const events: FeedEvents = {
     if (invitation) showInvitation(invitation);
     setAway(message.type === 'away' && !!invitation);
     document.body.dataset.state = invitation ? 'idle' : message.type === 'offline' ? 'offline' : 'playing';
-    notify(message.type === 'offline' ? 'The receiver is not running. This page will come back when it is.' : '');
+    notify(
+      message.type === 'offline'
+        ? message.reason || 'The receiver is not running. This page will come back when it is.'
+        : '',
+    );
     // A kiosk has no keyboard to wake it with.
     wakeLock.hold(location.hash === '#kiosk' || message.type === 'playing' || message.type === 'away');
   },

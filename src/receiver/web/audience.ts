@@ -68,6 +68,10 @@ export class Audience {
   #show: Show | undefined;
   #strained = false;
 
+  get size(): number {
+    return this.#viewers.size;
+  }
+
   get watched(): boolean {
     return this.#viewers.size > 0;
   }

@@ -4,6 +4,9 @@ import { onJson, type Routes } from '../../session/web-server.ts';
 import type { Audience } from './audience.ts';
 import type { FromPage } from './protocol.ts';
 
+const MOST_PAGES = 16;
+const TRY_AGAIN_LATER = 1013;
+
 const count = z.number().check(z.gte(0));
 const fromPage: z.ZodMiniType<FromPage> = z.union([
   z.object({
@@ -24,6 +27,8 @@ export function playerRoutes(audience: Audience): Routes {
 
 export function seatIn(audience: Audience): (ws: WebSocket) => void {
   return (ws) => {
+    if (audience.size >= MOST_PAGES)
+      return ws.close(TRY_AGAIN_LATER, `No more than ${MOST_PAGES} pages may be open. Close one.`);
     ws.on('close', () => audience.leave(ws));
     onJson(ws, fromPage, (message) => audience.hear(ws, message));
     audience.join(ws);

@@ -63,6 +63,7 @@ export async function serveCapturePage(
 
   const page = new URL('./page/', import.meta.url);
   const server = await startWebServer(options.port, {
+    portFlag: '--listen-port',
     page,
     sockets: { [`/ws/${options.key}`]: seat },
     largestMessage: MAX_FRAME_BYTES,

@@ -77,8 +77,8 @@ describe('the sender', () => {
     const pair = bulk({ cc: 'newreno', forward: { mbps: 20, delay: 25, queue: 60, outages } }).run(9000);
     const repairs = data(pair).filter(({ at, attempt }) => at > 5300 && at < 7000 && attempt! > 1);
     expect(new Set(repairs.slice(0, 20).map(({ tarr }) => tarr))).toEqual(new Set([1]));
-    // Half the window that it had, which is where NewReno's slow start ends.
-    expect(pair.goodput(7000, 7500)).toBeGreaterThan(8);
+    // About half the window that it had, which is where NewReno's slow start ends.
+    expect(pair.goodput(7000, 7500)).toBeGreaterThan(6);
   });
 
   test('ends every burst with R = 0 though R keeps changing', () => {

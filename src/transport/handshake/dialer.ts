@@ -28,6 +28,7 @@ const REFUSALS: Record<Refusal, [TransportErrorCode, string]> = {
     'has had too many wrong PINs from this address. Wait an hour, or resume pairing there.',
   ],
   paused: ['PAIRING_PAUSED', 'has paused pairing after too many wrong PINs. Resume it on the receiver.'],
+  full: ['TOO_MANY_CONNECTIONS', 'has as many connections as it takes. Close some, or try again in a moment.'],
   identity: ['UNKNOWN_IDENTITY', 'does not remember this device. Give the PIN that it shows.'],
 };
 

@@ -23,6 +23,9 @@ const LONGEST_RTT_GUESS: Millis = 300;
 /** Unfinished logins by identity, which cost no guess. The oldest makes way, so a flood shuts nobody out for long. */
 const MOST_HALF_OPEN = { perNetwork: 8, inAll: 256 } as const;
 
+/** Each login costs milliseconds of the thread that also plays the video. One beyond this rate waits for its next try. */
+const LOGINS_PER_NETWORK = { most: 50, per: 1000 } as const;
+
 /** The secret of a client that names itself; undefined for a stranger. It must be too long to guess. */
 export type SecretOf = (identity: string) => string | undefined;
 
@@ -49,12 +52,15 @@ export type GateResult =
 /** The server's side of the handshake: admits clients that hold the PIN or a secret, and keeps no state for strangers. */
 export class Gate {
   readonly guesses = new GuessLimiter();
+  /** Whether a client on this network may have another connection. */
+  hasRoomFor: (network: string) => boolean = () => true;
   readonly #offer: Offer;
   readonly #idInUse: (id: number) => boolean;
   readonly #secretOf: SecretOf;
   readonly #cookieKey = randomBytes(32);
   /** By client nonce, oldest first. */
   readonly #attempts = new Map<string, Attempt>();
+  #recentLogins: { network: string; at: Millis }[] = [];
   #verifier: PinVerifier;
 
   constructor(pin: string, offer: Offer, idInUse: (id: number) => boolean, secretOf: SecretOf = () => undefined) {
@@ -104,6 +110,9 @@ export class Gate {
     if (identity !== undefined && !secret) return refuse(nonce, 'identity');
     const verdict = secret ? 'allow' : this.guesses.check(from.address, now);
     if (verdict !== 'allow') return verdict === 'wait' ? undefined : refuse(nonce, verdict);
+    const network = networkOf(from.address);
+    if (!this.hasRoomFor(network)) return refuse(nonce, 'full');
+    if (!this.#mayLogIn(network, now)) return undefined;
     const login = (secret ? new PinVerifier(secret) : this.#verifier).answer(hello.pake);
     if (!login) return undefined;
 
@@ -115,7 +124,6 @@ export class Gate {
       offer: encodeOffer(own),
       pake: login.response,
     };
-    const network = networkOf(from.address);
     if (secret) this.#makeRoomFor(network);
     this.#attempts.set(nonce.toString('hex'), {
       hello,
@@ -128,6 +136,13 @@ export class Gate {
       challengedAt: now,
     });
     return { type: 'reply', datagram: encodeHandshake(challenge) };
+  }
+
+  #mayLogIn(network: string, now: Millis): boolean {
+    const recent = this.#recentLogins.filter(({ at }) => now - at < LOGINS_PER_NETWORK.per);
+    const allowed = recent.filter((login) => login.network === network).length < LOGINS_PER_NETWORK.most;
+    this.#recentLogins = allowed ? [...recent, { network, at: now }] : recent;
+    return allowed;
   }
 
   #makeRoomFor(network: string): void {
@@ -150,8 +165,10 @@ export class Gate {
     if (finish.confirmation.length !== confirmation.length || !timingSafeEqual(finish.confirmation, confirmation)) {
       return undefined;
     }
-    attempt.finish = datagram;
     if (attempt.guess) this.guesses.refund(attempt.guess);
+    // Others may have taken the last places since its HELLO. One may be free again when it repeats this.
+    if (!this.hasRoomFor(attempt.network)) return undefined;
+    attempt.finish = datagram;
     const rtt = Math.min(now - attempt.challengedAt, LONGEST_RTT_GUESS);
     return { type: 'admit', agreement: { id, keys, exporter, ...attempt.offers, rtt } };
   }

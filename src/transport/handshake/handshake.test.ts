@@ -244,6 +244,15 @@ describe('a remembered device', () => {
     ]);
   });
 
+  test('starts no more than 50 logins a second from one address, and the next is only held up', () => {
+    const bench = new Bench();
+    const start = bench.now;
+    const login = (from?: Address) => bench.dial({ identity: 'laptop', pin: SECRET, ...(from && { from }) }).code;
+    for (let count = 0; count < 50; count++) login();
+    expect([login({ address: '192.0.2.9', port: 1 }), bench.now - start < 500]).toEqual([undefined, true]);
+    expect([login(), bench.now - start > 1000]).toEqual([undefined, true]);
+  });
+
   test('uses up no guesses, and gets in while pairing is paused', () => {
     const bench = new Bench();
     for (let attempt = 0; attempt < 12; attempt++)

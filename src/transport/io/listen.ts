@@ -1,7 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { Connection } from '../connection.ts';
+import { TransportError } from '../errors.ts';
 import type { Agreement } from '../handshake/agreement.ts';
 import { Gate, type SecretOf } from '../handshake/gate.ts';
+import { networkOf } from '../handshake/guess-limiter.ts';
 import { createOffer, type Offer, type OfferOptions } from '../handshake/offer.ts';
 import { checkPin, pakeReady } from '../handshake/pake.ts';
 import { Route } from '../route.ts';
@@ -21,6 +23,9 @@ export interface ListenOptions extends Pick<OfferOptions, 'receiveWindow' | 'idl
   host?: string | undefined;
   /** Lets in clients that give an `identity`, with no limit on guesses: each secret must be long and random. */
   secretOf?: SecretOf | undefined;
+  /** The most open connections, in all and from one address or IPv6 /64. Default: no limit. */
+  maxConnections?: number | undefined;
+  maxConnectionsPerAddress?: number | undefined;
 }
 
 interface ServerEvents {
@@ -39,11 +44,19 @@ export class TackServer extends EventEmitter<ServerEvents> {
   readonly #clients = new Map<number, { route: Route; pump: Pump; stream: TackStream }>();
 
   /** Servers come from `listen`. */
-  constructor(udp: UdpPort, pin: string, offer: Offer, secretOf?: SecretOf) {
+  constructor(udp: UdpPort, pin: string, offer: Offer, options: ListenOptions) {
+    const { secretOf, maxConnections = Number.POSITIVE_INFINITY, maxConnectionsPerAddress = maxConnections } = options;
     super();
     this.#udp = udp;
     this.#address = udp.address;
     this.#gate = new Gate(pin, offer, (id) => this.#clients.has(id), secretOf);
+    if (Number.isFinite(Math.min(maxConnections, maxConnectionsPerAddress))) {
+      this.#gate.hasRoomFor = (network) => {
+        const open = [...this.#clients.values()].filter(({ pump }) => pump.connection.state === 'open');
+        const own = open.filter(({ route }) => networkOf(route.peer.address) === network);
+        return open.length < maxConnections && own.length < maxConnectionsPerAddress;
+      };
+    }
     udp.onDatagram = (datagram, from) => this.#receive(datagram, from);
   }
 
@@ -130,11 +143,14 @@ export async function listenWith(bind: BindUdp, options: ListenOptions): Promise
   const offer = createOffer(options);
   const pin = checkPin(options.pin);
   const port = checkPort(options.port, 0);
+  for (const name of ['maxConnections', 'maxConnectionsPerAddress'] as const) {
+    if (!((options[name] ?? 1) >= 1)) throw new TransportError('INVALID_OPTION', `${name} must be 1 or more.`);
+  }
   await pakeReady;
   return new TackServer(
     await bind(port, options.host === undefined ? undefined : await resolveHost(options.host)),
     pin,
     offer,
-    options.secretOf,
+    options,
   );
 }

@@ -73,7 +73,9 @@ export class PathMtu {
     if (largeLost > 0 && ++this.#blackHole.reports === BLACK_HOLE_REPORTS) this.fallBack(now);
   }
 
+  /** A probe that is still unanswered crossed the path as it was, and no longer counts. */
   fallBack(now: Millis): void {
+    this.#probe = undefined;
     this.packetBytes = BASE_PACKET_BYTES;
     this.#restart(now + SEARCH_AFTER_FALLBACK);
   }

@@ -30,6 +30,9 @@ const TWICE = { fromLoss: 0.015, toLoss: 0.12, fromRtt: 3 } as const;
 /** Longer than a packet usually waits for its turn on the air. */
 const FULL_LINK_QUEUE: Millis = 40;
 
+/** Packets are remembered until they are settled, which takes 50 ms at most. */
+const MOST_UNSETTLED = 1_000_000;
+
 /** TACK's sending half. The receiver tells it what was lost, and how fast the rest came. */
 export class Sender implements SendingHalf {
   readonly outbox: Outbox;
@@ -111,6 +114,7 @@ export class Sender implements SendingHalf {
     const { tack } = frame;
     const { outbox, flight, rtt } = this;
     if (tack.largest > flight.last || tack.delivered > outbox.sent) throw violation('it acknowledged unsent data');
+    if (tack.largest - tack.settled > MOST_UNSETTLED) throw violation('it leaves its losses unreported');
     outbox.onDelivered(tack.delivered);
     outbox.limit = Math.max(outbox.limit, tack.limit);
     const tail = tack.highest === undefined ? [] : [{ start: tack.highest, end: outbox.sent }];

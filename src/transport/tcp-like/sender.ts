@@ -199,7 +199,7 @@ export class TcpLikeSender implements SendingHalf {
     if (kind === 'timeout') {
       this.#controller.onTimeout?.(now);
       this.outbox.queueRepairs(board.takeAll());
-      if (this.#timer.timeouts === BLACK_HOLE_TIMEOUTS) this.#mtu.fallBack(now);
+      if (this.#timer.timeouts >= BLACK_HOLE_TIMEOUTS) this.#mtu.fallBack(now);
     } else if (!this.outbox.hasSendable && board.last) {
       this.outbox.queueRepairs([board.last]);
     }

@@ -18,7 +18,7 @@ export const CLIENT_NONCE_BYTES = 12;
 export const COOKIE_BYTES = 16;
 
 const TYPES = ['hello', 'retry', 'challenge', 'finish', 'refuse'] as const;
-const REFUSALS = ['version', 'offer', 'guesses', 'paused', 'identity'] as const;
+const REFUSALS = ['version', 'offer', 'guesses', 'paused', 'identity', 'full'] as const;
 export type Refusal = (typeof REFUSALS)[number];
 
 export interface Hello {

@@ -1,0 +1,74 @@
+// A real receiver on loopback, for the benchmarks that run the commands themselves.
+import { randomInt } from 'node:crypto';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import type { Millis } from '../../transport/units.ts';
+import { type Child, startChild } from './child.ts';
+import type { Defer } from './trial-link.ts';
+
+const CLI = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
+const EVENT_TIMEOUT: Millis = 30_000;
+
+export interface Rig {
+  receiver: Child;
+  port: number;
+  pin: string;
+  folder: string;
+  log: string;
+  /** Runs a command with the PIN. */
+  run(command: string, ...args: string[]): Child;
+  /** What the receiver's JavaScript holds after a full collection, in MiB. */
+  heldMiB(): Promise<number>;
+}
+
+/** On SIGWINCH, which nothing else sends it, a process collects its garbage and writes what is left to a file. */
+function probe(path: string): string[] {
+  const code = `import fs from 'node:fs'; process.on('SIGWINCH', () => { gc(); setTimeout(() => { gc(); const m = process.memoryUsage();
+    fs.writeFileSync(${JSON.stringify(path)}, String(m.heapUsed + m.external)); }, 100); });`;
+  return ['--expose-gc', '--import', `data:text/javascript,${encodeURIComponent(code)}`];
+}
+
+export async function startRig(defer: Defer, record = false): Promise<Rig> {
+  const folder = mkdtempSync(join(tmpdir(), 'tackcast-bench-'));
+  defer(() => rmSync(folder, { recursive: true, force: true }));
+  const [log, held] = [join(folder, 'receiver.jsonl'), join(folder, 'held')];
+  writeFileSync(log, '');
+  // The two ends pair, which is nothing for this user's own folder to remember.
+  process.env.TACKCAST_HOME = folder;
+  const pin = String(randomInt(100_000, 1_000_000));
+  const start = (node: string[], command: string, args: string[]): Child =>
+    startChild(command, process.execPath, [...node, CLI, command, ...args, '--pin', pin], defer);
+  const recording = record ? ['--record', join(folder, 'tv.mkv')] : [];
+  const receiver = start(probe(held), 'receive', [
+    '--headless',
+    '--bind',
+    '127.0.0.1',
+    '--port',
+    '0',
+    '--log',
+    log,
+    ...recording,
+  ]);
+  const { port } = await logged<{ port: number }>(log, 'listening', receiver);
+  const heldMiB = async (): Promise<number> => {
+    rmSync(held, { force: true });
+    process.kill(receiver.pid, 'SIGWINCH');
+    while (!existsSync(held) || readFileSync(held).length === 0) await sleep(50).then(receiver.checkAlive);
+    return Number(readFileSync(held, 'utf8')) / 2 ** 20;
+  };
+  return { receiver, port, pin, folder, log, heldMiB, run: (command, ...args) => start([], command, args) };
+}
+
+/** Waits for an event in the log, for as long as the process that brings it about is alive. */
+export async function logged<Fields>(log: string, event: string, cause: Child, index = 0): Promise<Fields> {
+  for (const giveUpAt = performance.now() + EVENT_TIMEOUT; performance.now() < giveUpAt; await sleep(50)) {
+    const wholeLines = readFileSync(log, 'utf8').split('\n').slice(0, -1);
+    const found = wholeLines.map((line) => JSON.parse(line)).filter((entry) => entry.event === event)[index];
+    if (found) return found;
+    cause.checkAlive();
+  }
+  throw new Error(`The receiver logged no "${event}" in ${EVENT_TIMEOUT / 1000} s.`);
+}
