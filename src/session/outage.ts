@@ -13,5 +13,8 @@ export class Goodbye extends Error {
 /** Whether this is contact being lost, which may come back, rather than a refusal or a goodbye. */
 export function isOutage(error: unknown): boolean {
   if (error instanceof Goodbye) return error.returning;
-  return error instanceof TransportError && ['NO_ANSWER', 'IDLE_TIMEOUT', 'CLOSED_BY_PEER'].includes(error.code);
+  return (
+    error instanceof TransportError &&
+    ['NO_ANSWER', 'IDLE_TIMEOUT', 'CLOSED_BY_PEER', 'TOO_MANY_CONNECTIONS'].includes(error.code)
+  );
 }
