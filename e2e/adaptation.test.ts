@@ -81,7 +81,7 @@ test('a page that cannot keep up gets fewer frames, and keeps showing new ones',
 });
 
 test('a still screen sharpens, then costs a frame a second, and is no stall', async (context) => {
-  need(context, 'chromium', 'x11');
+  need(context, 'chromium', 'x11', 'x11grab');
   const [{ display }, folder] = [await startX(), scratch()];
   writeFileSync(
     join(folder, 'text.html'),

@@ -88,7 +88,7 @@ describe('send android', () => {
 });
 
 test('a monitor is listed, and a region of it is projected alone', async (context) => {
-  need(context, 'x11', 'chromium');
+  need(context, 'x11', 'chromium', 'x11grab');
   const [{ display }, recording] = [await startX(), join(scratch(), 'out.mkv')];
   const page = await showBars(display, [
     [255, 0, 0],

@@ -18,7 +18,7 @@ async function doctor(args: string[], options: RunOptions): Promise<Record<strin
 const like = (pattern: RegExp) => expect.stringMatching(pattern);
 
 test('on a sound device and path, everything is ok', async (context) => {
-  need(context, 'namespaces', 'x11', 'pulse');
+  need(context, 'namespaces', 'x11', 'pulse', 'x11grab', 'pulseInput');
   const [{ laptop, tv }, { display }, pulse] = [await home(), await startX(), await startPulse()];
   const receiver = await receiveOn(tv);
   const report = await doctor(['--to', 'den tv', '--pin', receiver.pin], {

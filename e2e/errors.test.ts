@@ -113,7 +113,7 @@ test('no ffmpeg', async () => {
 });
 
 test('no display, a Wayland session, or no permission, for a region that the browser could not capture instead', async (context) => {
-  need(context, 'x11');
+  need(context, 'x11', 'x11grab');
   const sendScreen = (env: NodeJS.ProcessEnv) => tackcast(['send', 'screen', '--region', '64x64', ...TO], { env });
   await expectFailure(sendScreen({}), 1, /DISPLAY is not set/);
   await expectFailure(sendScreen({ DISPLAY: ':0', XDG_SESSION_TYPE: 'wayland' }), 1, /Wayland/);
@@ -181,7 +181,7 @@ test('a download that stalls is stopped by --duration, keeps its secrets, and le
 });
 
 test('a display that goes away', async (context) => {
-  need(context, 'x11');
+  need(context, 'x11', 'x11grab');
   const [{ display, server }, receiver] = [await startX(), await startReceiver(['--headless'])];
   const sender = receiver.send(['screen', '--fps', '10'], { env: { DISPLAY: display } });
   await receiver.playing();

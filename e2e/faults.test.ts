@@ -107,7 +107,7 @@ describe('a recording', () => {
 });
 
 test('a screen keeps playing while the wall clock jumps a day forward and two back, at both ends', async (context) => {
-  need(context, 'faketime', 'x11');
+  need(context, 'faketime', 'x11', 'x11grab');
   const [{ display }, offset, recording] = [await startX(), join(scratch(), 'offset'), join(scratch(), 'out.mkv')];
   const jump = (to: string) => {
     writeFileSync(`${offset}.new`, to);

@@ -15,7 +15,7 @@ async function moves(page: Page) {
 }
 
 test('a browser on a third host gives the token and gets picture and sound, never the PIN, and nothing leaves the network', async (context) => {
-  need(context, 'namespaces', 'chromium', 'x11', 'pulse');
+  need(context, 'namespaces', 'chromium', 'x11', 'pulse', 'x11grab');
   const [{ laptop, tv, third }, { display }, pulse] = [await home(), await startX(), await startPulse()];
   const room = watchAndListen(display, pulse.env);
   const receiver = await receiveOn(tv, ['--no-open', '--lan']);

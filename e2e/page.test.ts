@@ -36,7 +36,7 @@ describe('the player page', () => {
   });
 
   test('shows a real X screen in its own colours when opened late on a still picture, and again after a reload', async (context) => {
-    need(context, 'chromium', 'x11');
+    need(context, 'chromium', 'x11', 'x11grab');
     const { display } = await startX();
     await showBars(display, BARS);
     const receiver = await startReceiver();
@@ -230,7 +230,7 @@ describe('the player page, on a TV', () => {
   );
 
   test('comes back to the live picture after its tab was hidden behind another', async (context) => {
-    need(context, 'chromium', 'x11');
+    need(context, 'chromium', 'x11', 'x11grab');
     const [{ display }, receiver] = [await startX(), await startReceiver()];
     // Under Playwright a page never knows that it is hidden.
     const flags =

@@ -11,7 +11,7 @@ describe('in the page, as seen and heard from outside', () => {
     ['a file', () => [makeFlashAndBeep('a.mp4', 60)]],
     ['a copied file with B-frames', () => [makeFlashAndBeep('a.mp4', 60), '--copy']],
   ])('a kiosk started over SSH plays %s in step, also after a stall', async ([what, source], context) => {
-    need(context, 'namespaces', 'x11', 'pulse', 'chromium');
+    need(context, 'namespaces', 'x11', 'pulse', 'chromium', 'x11grab');
     const [{ laptop, tv, outage }, { display }, pulse] = [await home(), await startX(), await startPulse()];
     const room = watchAndListen(display, pulse.env);
     // It has no DISPLAY, and this test's X server is the only one that it can find.
@@ -60,7 +60,7 @@ describe('in the page, as seen and heard from outside', () => {
   });
 
   test('a live screen and its system’s sound are as much in step, there and in the recording, as they are at the sender', async (context) => {
-    need(context, 'namespaces', 'x11', 'pulse', 'chromium');
+    need(context, 'namespaces', 'x11', 'pulse', 'chromium', 'x11grab', 'pulseInput');
     const { laptop, tv } = await home();
     const startRoom = async () => {
       const [{ display }, pulse] = [await startX(), await startPulse()];
@@ -89,7 +89,7 @@ describe('in the page, as seen and heard from outside', () => {
   });
 
   test('where autoplay is blocked the picture plays and a key brings the sound, which M mutes', async (context) => {
-    need(context, 'x11', 'pulse', 'chromium');
+    need(context, 'x11', 'pulse', 'chromium', 'x11grab');
     const [{ display }, pulse, receiver] = [await startX(), await startPulse(), await startReceiver()];
     const room = watchAndListen(display, pulse.env);
     const page = await openPage(receiver.url, display, pulse);

@@ -94,7 +94,7 @@ test('sound that outlasts the picture is played to its end, and that is no stall
 });
 
 test('a screen brings the sound of a real PulseAudio server, also after that has restarted', async (context) => {
-  need(context, 'namespaces', 'x11', 'pulse');
+  need(context, 'namespaces', 'x11', 'pulse', 'x11grab', 'pulseInput');
   const [{ laptop, tv }, { display }, pulse] = [await home(), await startX(), await startPulse()];
   const [recording, tone] = [join(scratch(), 'out.mkv'), makeVideo('tone.wav', 'sine=duration=0.3,apad=pad_dur=0.5')];
   const receiver = await receiveOn(tv, ['--headless', '--record', recording]);
@@ -122,7 +122,7 @@ test('a screen brings the sound of a real PulseAudio server, also after that has
 });
 
 test('with no sound server a screen plays and says why it is silent, but a device that was named must work', async (context) => {
-  need(context, 'x11', 'pulse');
+  need(context, 'x11', 'pulse', 'x11grab', 'pulseInput');
   const [{ display }, pulse, receiver] = [await startX(), await startPulse(), await startReceiver(['--headless'])];
   const silent = receiver.send(['screen', '--fps', '10', '--duration', '0.5'], { env: { DISPLAY: display } });
   expect([await silent.exited, silent.stderr]).toEqual([0, expect.stringMatching(/no sound.*PulseAudio/)]);

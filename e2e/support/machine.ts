@@ -14,6 +14,9 @@ const missing = (...programs: string[]) => {
   return absent && `${absent} is not installed`;
 };
 
+const ffmpegLacks = (list: string, entry: RegExp, name: string) =>
+  entry.test(String(spawnSync('ffmpeg', [list]).stdout)) ? undefined : `this ffmpeg has no ${name}`;
+
 const NEEDS = {
   chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
   x11: () => missing('Xvfb', 'xdotool', 'xrandr'),
@@ -21,8 +24,9 @@ const NEEDS = {
   // Its loopback has every address in 127/8.
   linux: () => (process.platform === 'linux' ? undefined : 'it needs Linux'),
   pulse: () => missing('pulseaudio', 'parec'),
-  srt: () =>
-    /^ *srt$/m.test(String(spawnSync('ffmpeg', ['-protocols']).stdout)) ? undefined : 'this ffmpeg has no SRT',
+  srt: () => ffmpegLacks('-protocols', /^ *srt$/m, 'SRT'),
+  x11grab: () => ffmpegLacks('-devices', / x11grab /, 'x11grab'),
+  pulseInput: () => ffmpegLacks('-devices', / pulse /, 'PulseAudio input'),
   terminal: () => (process.platform === 'linux' ? missing('script') : 'it needs util-linux’s script'),
   tun: (): string | undefined =>
     NEEDS.namespaces() ??
