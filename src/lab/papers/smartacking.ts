@@ -1,6 +1,6 @@
 // The Smartacking paper's configurations (4.2).
 import type { Route } from '../virtual/network.ts';
-import { type Column, type Experiment, each, span, type Table, type Verdict } from './experiment.ts';
+import { type Claim, type Column, type Experiment, each, span, type Table, type Verdict } from './experiment.ts';
 import type { Trial } from './trial.ts';
 
 const ARMS = {
@@ -45,6 +45,14 @@ function beats({ column }: Table, arm: string, other: string): boolean {
   return column(arm).every((value, at) => value < (column(other)[at] ?? 0));
 }
 
+function againstByteCounting(claim: string): Claim {
+  const judge = (table: Table): Verdict => ({
+    ours: `${span(table.column('Smart, paced'), '%')} of NewReno’s time, against ABC’s ${span(table.column('ABC'), '%')}`,
+    agrees: beats(table, 'Smart, paced', 'ABC'),
+  });
+  return { claim, paper: 'Consistently, with pacing', judge, cause: SACK };
+}
+
 const RELATIVE = 'Completion time, % of NewReno’s';
 
 const single: Experiment = {
@@ -70,15 +78,7 @@ const single: Experiment = {
       }),
       cause: SACK,
     },
-    {
-      claim: 'It gains more than byte counting does',
-      paper: 'Consistently, with pacing',
-      judge: (table) => ({
-        ours: `${span(table.column('Smart, paced'), '%')} of NewReno’s time, against ABC’s ${span(table.column('ABC'), '%')}`,
-        agrees: beats(table, 'Smart, paced', 'ABC'),
-      }),
-      cause: SACK,
-    },
+    againstByteCounting('Smartacking gains more than byte counting does'),
   ],
 };
 
@@ -112,15 +112,7 @@ const twoWay: Experiment = {
       },
       cause: SACK,
     },
-    {
-      claim: 'It gains more than byte counting does, with traffic both ways',
-      paper: 'Consistently, with pacing',
-      judge: (table) => ({
-        ours: `${span(table.column('Smart, paced'), '%')} of NewReno’s time, against ABC’s ${span(table.column('ABC'), '%')}`,
-        agrees: beats(table, 'Smart, paced', 'ABC'),
-      }),
-      cause: SACK,
-    },
+    againstByteCounting('Smartacking gains more than byte counting does, with traffic both ways'),
   ],
 };
 
