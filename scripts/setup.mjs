@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { hasBuildTools, installPackages } from './npm-packages.mjs';
 import { installMissing, onLinux } from './system-packages.mjs';
 
 const FFMPEG = { ...onLinux('ffmpeg'), brew: 'ffmpeg', winget: 'Gyan.FFmpeg' };
@@ -80,15 +81,8 @@ if (missingToTest) console.error(`${missingToTest}\nThe tests that need them wil
 const missingToBench = process.argv[2] === 'bench' && (await installMissing(TO_BENCH));
 if (missingToBench) console.error(`${missingToBench}\nThe peers that need them will be skipped.`);
 
-if (
-  !existsSync('node_modules/typescript') ||
-  changedAt('package-lock.json') > changedAt('node_modules/.package-lock.json')
-) {
-  run(
-    'npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error',
-    'The packages could not be installed.',
-  );
-}
+const stale = !hasBuildTools() || changedAt('package-lock.json') > changedAt('node_modules/.package-lock.json');
+if (stale && !installPackages()) fail('The packages could not be installed.');
 if (Math.max(changedAt('src'), changedAt('package-lock.json')) > changedAt('dist/cli/main.js')) {
   run('node scripts/build.mjs', 'The build failed.');
 }
