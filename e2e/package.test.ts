@@ -1,51 +1,94 @@
-import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { Process, ROOT, scratch } from './support/commands.ts';
+import { Process, ROOT, SMALL, scratch } from './support/commands.ts';
+import { borrowPackages, copyOf, NATIVE_PACKAGES, run, TSC } from './support/copies.ts';
 import { need } from './support/machine.ts';
 import { makeH264 } from './support/video.ts';
 
-const PROGRAM = `
-import { connect, listen } from 'tackcast/transport';
-const server = await listen({ host: '127.0.0.1', port: 0, pin: '482913' }, (stream) => stream.pipe(stream));
-const stream = await connect({ host: '127.0.0.1', port: server.port, pin: '482913' });
-stream.end('there and back').on('close', () => server.close()).pipe(process.stdout);
+const SOURCES = [
+  ...['docker', 'docs', 'examples', 'scripts', 'src'],
+  ...['.gitignore', 'package-lock.json', 'package.json', 'tsconfig.json'],
+];
+
+/** It compiles only if the types are there and are not `any`. */
+const MISUSE = `
+import { connect } from 'tackcast/transport';
+// @ts-expect-error
+const stream = await connect({ host: 'tv', port: '7878', pin: '482913' });
+// @ts-expect-error
+stream.stats().rttMs satisfies string;
 `;
 
-test('the packed package installs elsewhere, with its command, its page and its library', {
-  timeout: 300_000,
-}, async (context) => {
-  need(context, 'posix');
-  const cwd = scratch();
-  const run = async (...command: string[]) => {
-    const process = new Process(command, { cwd });
-    expect(await process.exited, process.stderr).toBe(0);
-    return process.stdout;
-  };
-  await run('npm', 'pack', ROOT);
-  const [tarball] = readdirSync(cwd);
-  writeFileSync(join(cwd, 'package.json'), '{"type":"module"}');
-  await run('npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', `./${tarball}`);
+async function packTarball(): Promise<string> {
+  const copy = copyOf(...SOURCES);
+  // npm bundles a package only from a real folder.
+  borrowPackages(copy, ['uqr']);
+  cpSync(join(ROOT, 'node_modules/uqr'), join(copy, 'node_modules/uqr'), { recursive: true });
+  return join(copy, (await run(['npm', 'pack', '--silent'], { cwd: copy })).trim());
+}
 
-  writeFileSync(join(cwd, 'program.js'), PROGRAM);
-  expect(await run(process.execPath, 'program.js')).toBe('there and back');
-  const demo = new Process(
-    ['node_modules/.bin/tackcast', 'demo', '--no-open', '--http-port', '0', '--size', '320x180', '--duration', '2'],
-    { cwd },
+async function commitToGit(): Promise<string> {
+  const cwd = copyOf(...SOURCES);
+  // Neither the user's own settings nor, under a git hook, the checkout's repository.
+  const env = { GIT_CONFIG_GLOBAL: '/dev/null', GIT_DIR: undefined, GIT_INDEX_FILE: undefined };
+  const git = ['git', '-c', 'user.name=Test', '-c', 'user.email=test@example.com'];
+  for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Copy']]) await run([...git, ...args], { cwd, env });
+  return `git+${pathToFileURL(cwd)}`;
+}
+
+async function checkDemo(command: string): Promise<void> {
+  expect(await run([command, 'demo', '--headless', '--duration', '3'], { cwd: scratch() })).toMatch(
+    /Played \d+ frames/,
   );
+}
+
+async function checkPage(command: string): Promise<void> {
+  const demo = new Process([command, 'demo', '--no-open', '--http-port', '0', ...SMALL], { cwd: scratch() });
   const [url] = await demo.prints(/http:\S+\//);
   for (const path of ['', 'main.js', 'main.css']) expect((await fetch(url + path)).status).toBe(200);
-  expect([await demo.exited, demo.stdout]).toEqual([0, expect.stringMatching(/Played \d+ frames/)]);
-});
+  demo.pressCtrlC();
+  expect(await demo.exited, demo.stderr).toBe(0);
+}
+
+/** A program in `folder` finds the global packages, which are in its node_modules. */
+async function checkLibrary(folder: string): Promise<void> {
+  const cwd = join(folder, 'consumer');
+  cpSync(join(folder, 'node_modules/tackcast/examples'), cwd, { recursive: true });
+  writeFileSync(join(cwd, 'package.json'), '{"type":"module"}');
+  writeFileSync(join(cwd, 'misuse.ts'), MISUSE);
+  const strict = ['--strict', '--exactOptionalPropertyTypes', '--noUncheckedIndexedAccess', '--skipLibCheck', 'false'];
+  const node = ['--module', 'nodenext', '--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types')];
+  await run([...TSC, ...strict, ...node, ...readdirSync(cwd).filter((name) => name.endsWith('.ts'))], { cwd });
+  expect(await run([process.execPath, 'echo.js'], { cwd })).toBe('there and back\n');
+}
+
+test.for([
+  { from: 'a packed tarball', make: packTarball },
+  { from: 'a git URL', make: commitToGit },
+])(
+  'a global install from $from gives the command, its page and the typed library',
+  { timeout: 300_000 },
+  async ({ make }, context) => {
+    need(context, 'posix');
+    const prefix = scratch();
+    const quietly = ['--prefer-offline', '--no-audit', '--no-fund'];
+    const npm = new Process(['npm', 'install', '-g', '--prefix', prefix, ...quietly, await make()], { cwd: scratch() });
+    expect(await npm.exited, npm.stderr).toBe(0);
+    // npm only warns of files that it could not unpack.
+    expect(npm.stderr).not.toContain('TAR_ENTRY_ERROR');
+    expect(existsSync(join(prefix, 'lib/node_modules/tackcast/docker/tackcast-kiosk.service'))).toBe(true);
+
+    const command = join(prefix, 'bin/tackcast');
+    await Promise.all([checkDemo(command), checkPage(command), checkLibrary(join(prefix, 'lib'))]);
+  },
+);
 
 test('the Termux script builds without tsc, and what it builds runs with no native package and no list of interfaces', async (context) => {
   need(context, 'namespaces');
-  const [copy, bin] = [scratch(), scratch()];
-  for (const name of ['src', 'scripts', 'package.json'])
-    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
-  mkdirSync(join(copy, 'node_modules'));
-  for (const name of readdirSync(join(ROOT, 'node_modules')).filter((each) => !/koffi|koromix|sodium/.test(each)))
-    symlinkSync(join(ROOT, 'node_modules', name), join(copy, 'node_modules', name));
+  const [copy, bin] = [copyOf('src', 'scripts', 'package.json'), scratch()];
+  borrowPackages(copy, NATIVE_PACKAGES);
   for (const name of ['pkg', 'npm', 'termux-fix-shebang'])
     writeFileSync(join(bin, name), `#!/bin/sh\necho ${name} "$@"`, { mode: 0o755 });
   const script = new Process(['sh', join(copy, 'scripts/termux-setup.sh')], {

@@ -13,6 +13,6 @@ export function hasBuildTools() {
 /** Installs what the lock file lists. @returns {boolean} Whether that worked. */
 export function installPackages() {
   const command = `npm ci ${HERE} --include=dev --include=optional --ignore-scripts --no-audit --no-fund --loglevel=error`;
-  // The standard output of `npm pack` is the tarball's name, and nothing else.
+  // Scripts read the tarball's name from the standard output of `npm pack --silent`.
   return spawnSync(command, { stdio: ['inherit', process.stderr, 'inherit'], shell: true }).status === 0;
 }

@@ -35,6 +35,7 @@ const TO_TEST = [
       zypper: 'xorg-x11-server-Xvfb',
     },
   },
+  { programs: ['git'], packages: onLinux('git') },
   { programs: ['xdotool'], packages: onLinux('xdotool') },
   { programs: ['pulseaudio'], packages: onLinux('pulseaudio') },
   { programs: ['parec'], packages: { ...onLinux('pulseaudio-utils'), pacman: 'libpulse' } },
