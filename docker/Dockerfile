@@ -7,17 +7,18 @@ FROM ${NODE_IMAGE} AS build
 WORKDIR /opt/tackcast
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
-COPY LICENSE tsconfig.json ./
+COPY LICENSE tsconfig.json docker/entrypoint.sh ./
 COPY scripts scripts
 COPY src src
 RUN node scripts/build.mjs \
  && npm ci --omit=dev --ignore-scripts --no-audit --no-fund --prefer-offline \
  && find node_modules/sodium-native/prebuilds -mindepth 1 -maxdepth 1 ! -name "linux-$(node -p process.arch)" -exec rm -r {} + \
- && rm -r src scripts tsconfig.json package-lock.json
+ && rm -rf src scripts tsconfig.json package-lock.json node_modules/fluent-ffmpeg/coverage \
+ && chmod -R a+rX .
 
 FROM ${BASE_IMAGE}
 # Debian's ffmpeg depends on Mesa's OpenGL drivers and their compiler, which only ffplay would load.
-RUN printf 'path-exclude=%s\n' '/usr/lib/*/dri/*' '/usr/lib/*/libLLVM*' '/usr/lib/*/libz3.*' '/usr/share/man/*' \
+RUN printf 'path-exclude=%s\n' '/usr/lib/*/dri/*' '/usr/lib/*/libLLVM*' '/usr/lib/*/libz3.*' '/usr/share/man/*' '/usr/share/locale/*' \
       > /etc/dpkg/dpkg.cfg.d/tackcast \
  && apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ffmpeg \
@@ -28,7 +29,6 @@ RUN printf 'path-exclude=%s\n' '/usr/lib/*/dri/*' '/usr/lib/*/libLLVM*' '/usr/li
  && ln -s /opt/tackcast/dist/cli/main.js /usr/local/bin/tackcast
 COPY --from=build /usr/local/bin/node /usr/local/bin/node
 COPY --from=build /opt/tackcast /opt/tackcast
-COPY docker/entrypoint.sh /opt/tackcast/entrypoint.sh
 
 USER 10001:10001
 ENV TACKCAST_HOME=/data/pairings

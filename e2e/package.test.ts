@@ -64,26 +64,34 @@ async function checkLibrary(folder: string): Promise<void> {
   expect(await run([process.execPath, 'echo.js'], { cwd })).toBe('there and back\n');
 }
 
-test.for([
-  { from: 'a packed tarball', make: packTarball },
-  { from: 'a git URL', make: commitToGit },
-])(
-  'a global install from $from gives the command, its page and the typed library',
-  { timeout: 300_000 },
-  async ({ make }, context) => {
-    need(context, 'posix');
-    const prefix = scratch();
-    const quietly = ['--prefer-offline', '--no-audit', '--no-fund'];
-    const npm = new Process(['npm', 'install', '-g', '--prefix', prefix, ...quietly, await make()], { cwd: scratch() });
-    expect(await npm.exited, npm.stderr).toBe(0);
-    // npm only warns of files that it could not unpack.
-    expect(npm.stderr).not.toContain('TAR_ENTRY_ERROR');
-    expect(existsSync(join(prefix, 'lib/node_modules/tackcast/docker/tackcast-kiosk.service'))).toBe(true);
+async function checkInstall(spec: string): Promise<void> {
+  const prefix = scratch();
+  const quietly = ['--prefer-offline', '--no-audit', '--no-fund'];
+  const npm = new Process(['npm', 'install', '-g', '--prefix', prefix, ...quietly, spec], { cwd: scratch() });
+  expect(await npm.exited, npm.stderr).toBe(0);
+  // npm only warns of files that it could not unpack.
+  expect(npm.stderr).not.toContain('TAR_ENTRY_ERROR');
+  expect(existsSync(join(prefix, 'lib/node_modules/tackcast/docker/tackcast-kiosk.service'))).toBe(true);
 
-    const command = join(prefix, 'bin/tackcast');
-    await Promise.all([checkDemo(command), checkPage(command), checkLibrary(join(prefix, 'lib'))]);
-  },
-);
+  const command = join(prefix, 'bin/tackcast');
+  await checkDemo(command);
+  await checkPage(command);
+  await checkLibrary(join(prefix, 'lib'));
+}
+
+test('a global install, from a tarball or a git URL, gives the command, its page and the typed library', {
+  timeout: 300_000,
+}, async (context) => {
+  need(context, 'posix');
+  // Side by side, since npm keeps only one core busy.
+  const outcome = (spec: Promise<string>) =>
+    spec.then(checkInstall).then(
+      () => 'works',
+      (error: Error) => error.stack,
+    );
+  const [tarball, git] = await Promise.all([outcome(packTarball()), outcome(commitToGit())]);
+  expect({ tarball, git }).toEqual({ tarball: 'works', git: 'works' });
+});
 
 test('the Termux script builds without tsc, and what it builds runs with no native package and no list of interfaces', async (context) => {
   need(context, 'namespaces');
