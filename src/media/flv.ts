@@ -21,6 +21,11 @@ const AVC = 7;
 /** The most that a tag's 24-bit size leaves for a frame. */
 export const MAX_FRAME_BYTES = 2 ** 24 - 1 - VIDEO_HEADER_BYTES;
 
+/** The most that a frame's message can carry as its `avcC` record. Real ones take tens of bytes. */
+export const MAX_CONFIG_BYTES = 2 ** 16 - 1;
+/** ffmpeg writes 31 bits of a time, and so starts again from 0 after 25 days. */
+export const FLV_TIME_SPAN: Millis = 2 ** 31;
+
 /** Makes ffmpeg write FLV to a pipe. */
 export const FLV_OUTPUT = ['-flvflags', 'no_duration_filesize', '-f', 'flv'];
 
@@ -30,6 +35,16 @@ export interface FlvFrame {
   key: boolean;
   config: Buffer;
   data: Buffer;
+}
+
+/** The time nearest to `near` that a tag's time can stand for. */
+export function expandFlvTime(time: Millis, near: Millis): Millis {
+  return time + FLV_TIME_SPAN * Math.round((near - time) / FLV_TIME_SPAN);
+}
+
+/** Whether a frame is small enough to be decoded, sent and recorded. */
+export function withinLimits({ config, data }: Pick<FlvFrame, 'config' | 'data'>): boolean {
+  return config.length <= MAX_CONFIG_BYTES && data.length <= MAX_FRAME_BYTES;
 }
 
 /** Reads H.264 frames from an FLV stream, each as soon as its last byte has come. */

@@ -1,3 +1,4 @@
+import { withinLimits } from '../../media/flv.ts';
 import type { EncodedFrame } from '../../media/frame.ts';
 import { buildConfig, joinNals, NalType, nalType, parameterSets, splitNals } from '../../media/h264.ts';
 import type { Millis } from '../../transport/units.ts';
@@ -7,6 +8,8 @@ import { depacketize, packetize } from './rtp-payload.ts';
 
 /** Past this many waiting packets, the oldest frame is given up whatever the time. */
 const MOST_HELD_PACKETS = 50_000;
+/** As many as an `avcC` record can count. */
+const MOST_SETS = { sps: 31, pps: 255 } as const;
 
 export interface RtpPacket {
   number: number;
@@ -95,7 +98,7 @@ export class RtpReorderBuffer {
     return undefined;
   }
 
-  /** Undefined when too little came to show anything. */
+  /** Undefined when too little came to show anything, or more than a frame may hold. */
   #assemble(pending: Pending): CarriedFrame | undefined {
     const { frame, arrivedAt } = pending;
     const packets = pending.packets.sort((a, b) => a.number - b.number);
@@ -105,14 +108,15 @@ export class RtpReorderBuffer {
 
     const nals = depacketize(packets);
     const ofType = (...types: number[]): Buffer[] => nals.filter((nal) => types.includes(nalType(nal)));
-    const [sps, pps] = [ofType(NalType.sps), ofType(NalType.pps)];
+    const [sps, pps] = [ofType(NalType.sps).slice(-MOST_SETS.sps), ofType(NalType.pps).slice(-MOST_SETS.pps)];
     if (sps.length > 0 && pps.length > 0) this.#config = buildConfig(sps, pps);
     const config = this.#config;
     if (!config || ofType(NalType.slice, NalType.idr).length === 0) return undefined;
     const data = joinNals(
-      nals.filter((nal) => !sps.includes(nal) && !pps.includes(nal)),
+      nals.filter((nal) => nalType(nal) !== NalType.sps && nalType(nal) !== NalType.pps),
       config,
     );
+    if (!withinLimits({ config, data })) return undefined;
     return { ...frame, config, data, incomplete: !isWhole(pending), held: { arrivedAt, missingPackets } };
   }
 }

@@ -18,6 +18,8 @@ const H264 = { payloadType: 96, ticksPerMs: 90 };
 /** RFC 7587: one packet in each, which counts as a frame. */
 export const OPUS: typeof H264 = { payloadType: 97, ticksPerMs: 48 };
 const EXTENSION = { id: 1, bytes: 15, at: 17 } as const;
+/** Version 2 with an extension and no more; then, from byte 12, four words that hold our one element (RFC 8285). */
+const LAYOUT = { first: 0x90, extension: Buffer.of(0xbe, 0xde, 0, 4, (EXTENSION.id << 4) | (EXTENSION.bytes - 1)) };
 const Flag = { first: 1, key: 2 } as const;
 
 /**
@@ -69,6 +71,8 @@ export class Srtp {
   /** `near`: roughly the time on the sender's clock. Undefined for a packet that is forged, altered or replayed. */
   open(datagram: Buffer, near: Millis): RtpPacket | undefined {
     if (datagram.length < EXTENSION.at + EXTENSION.bytes || datagram.readUInt32BE(8) !== this.#ssrc) return undefined;
+    // werift reads the header before it checks the tag, and a forged extension length keeps it busy for minutes.
+    if (datagram[0] !== LAYOUT.first || !LAYOUT.extension.equals(datagram.subarray(12, EXTENSION.at))) return undefined;
     const extension = datagram.subarray(EXTENSION.at);
     const rollovers = extension.readUInt32BE(0);
     const number = rollovers * 2 ** 16 + datagram.readUInt16BE(2);
