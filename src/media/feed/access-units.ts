@@ -1,9 +1,13 @@
-import type { FlvFrame } from '../flv.ts';
+import { type FlvFrame, MAX_FRAME_BYTES } from '../flv.ts';
 import { buildConfig, joinNals, NalType, nalType } from '../h264.ts';
 
 export type Picture = Pick<FlvFrame, 'key' | 'config' | 'data'>;
 
 const START_CODE = Buffer.of(0, 0, 1);
+/** Enough for any error message. */
+const PREAMBLE_BYTES = 1000;
+/** One for each row of macroblocks at 8K would be 270. */
+const MOST_UNITS = 8192;
 
 const isSlice = (nal: Buffer): boolean => nalType(nal) === NalType.slice || nalType(nal) === NalType.idr;
 
@@ -28,7 +32,7 @@ export class PictureBuilder {
  * screen never sends. So the caller may `flush` after a silence, and `cutShort` tells if that was too soon.
  */
 export class AnnexBReader {
-  /** More of a frame came after it had been flushed. What follows cannot be decoded until a keyframe. */
+  /** More of a frame came after it had been flushed, or it was too large. What follows cannot be decoded until a keyframe. */
   cutShort = false;
   /** Whatever came before the first start code, such as an error message. */
   preamble = '';
@@ -37,11 +41,9 @@ export class AnnexBReader {
   #bytes: Buffer = Buffer.alloc(0);
   #searched = 0;
   #nals: Buffer[] = [];
+  #nalBytes = 0;
+  #hasSlice = false;
   #state: 'before' | 'inUnit' | 'flushed' = 'before';
-
-  get waitingBytes(): number {
-    return this.#nals.reduce((bytes, nal) => bytes + nal.length, this.#bytes.length);
-  }
 
   push(piece: Buffer): Picture[] {
     const pictures: Picture[] = [];
@@ -49,7 +51,7 @@ export class AnnexBReader {
     for (;;) {
       const at = this.#bytes.indexOf(START_CODE, this.#searched);
       const before = withoutTrailingZeros(this.#bytes.subarray(0, at < 0 ? undefined : at));
-      if (this.#state === 'before' && before.length > 0) this.preamble = before.toString();
+      if (this.#state === 'before' && before.length > 0) this.preamble = before.toString('utf8', 0, PREAMBLE_BYTES);
       if (this.#state === 'flushed' && before.length > 0) this.cutShort = true;
       if (at < 0) break;
       if (this.#state === 'inUnit') this.#add(before, pictures);
@@ -58,6 +60,10 @@ export class AnnexBReader {
     this.#searched = Math.max(0, this.#bytes.length - START_CODE.length + 1);
     // The first two bytes of a unit tell whether it starts another frame.
     if (this.#state === 'inUnit' && this.#bytes.length >= 2 && opensFrame(this.#bytes)) this.#finish(pictures);
+    if (this.#nalBytes + this.#bytes.length > MAX_FRAME_BYTES) {
+      this.#giveUp();
+      [this.#bytes, this.#searched, this.#state] = [Buffer.from(this.#bytes.subarray(-2)), 0, 'flushed'];
+    }
     return pictures;
   }
 
@@ -75,13 +81,27 @@ export class AnnexBReader {
   #add(nal: Buffer, pictures: Picture[]): void {
     if (nal.length === 0) return;
     if (opensFrame(nal)) this.#finish(pictures);
-    else if (isSlice(nal) && !this.#nals.some(isSlice)) this.cutShort = true;
-    this.#nals.push(nal);
+    else if (isSlice(nal) && !this.#hasSlice) this.cutShort = true;
+    // A copy, since a view would keep alive all that came with it.
+    this.#nals.push(Buffer.from(nal));
+    this.#nalBytes += nal.length;
+    this.#hasSlice ||= isSlice(nal);
+    if (this.#nals.length > MOST_UNITS) this.#giveUp();
+  }
+
+  #giveUp(): void {
+    this.#takeNals();
+    this.cutShort = true;
+  }
+
+  #takeNals(): Buffer[] {
+    [this.#nalBytes, this.#hasSlice] = [0, false];
+    return this.#nals.splice(0);
   }
 
   #finish(pictures: Picture[]): void {
-    if (!this.#nals.some(isSlice)) return;
-    const picture = this.#builder.build(this.#nals.splice(0));
+    if (!this.#hasSlice) return;
+    const picture = this.#builder.build(this.#takeNals());
     if (picture) pictures.push(picture);
   }
 }

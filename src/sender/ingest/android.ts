@@ -2,7 +2,6 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { AnnexBReader, type Picture } from '../../media/feed/access-units.ts';
 import { Feed } from '../../media/feed/feed.ts';
-import { MAX_FRAME_BYTES } from '../../media/flv.ts';
 import { DEFAULT_LIMIT } from '../../media/format.ts';
 import type { Size } from '../../media/frame.ts';
 import { diesWithUs, killOnExit, runProgram } from '../../media/programs.ts';
@@ -151,7 +150,7 @@ class ScreenRecorder {
       if (reader.cutShort && !wasCutShort)
         this.#frameEnd = Math.min(FRAME_END.most, 2 * Math.max(silence, this.#frameEnd));
       // A new run starts with a keyframe, which is otherwise up to 10 s away.
-      if (reader.cutShort || reader.waitingBytes > MAX_FRAME_BYTES) kill();
+      if (reader.cutShort) kill();
       clearTimeout(timer);
       // After a busy moment, timers run before the bytes that came meanwhile are read.
       const at = heardAt;

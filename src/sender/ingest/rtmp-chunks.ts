@@ -19,8 +19,11 @@ export const MessageType = {
 } as const;
 const FIRST_CHUNK_SIZE = 128;
 const HEADER_BYTES = [11, 7, 3, 0];
+const NO_BYTES = Buffer.alloc(0);
 const EXTENDED = 0xffffff;
 const MOST_STREAMS = 32;
+/** Unfinished messages may together be as long as this many of the largest. Sound and picture interleave. */
+const MOST_UNFINISHED = 2;
 
 export interface RtmpMessage {
   type: number;
@@ -34,7 +37,9 @@ interface Stream {
   time: number;
   delta: number;
   extended: boolean;
-  parts: ByteQueue;
+  /** Of the unfinished message. Chunks are copied in: a view of one byte would keep a whole read alive. */
+  body: Buffer;
+  filled: number;
 }
 
 export class RtmpReader {
@@ -43,23 +48,38 @@ export class RtmpReader {
   readonly #bytes = new ByteQueue();
   readonly #streams = new Map<number, Stream>();
   #chunkSize = FIRST_CHUNK_SIZE;
+  #unfinishedBytes = 0;
 
   /** Throws on what is not RTMP. */
   *push(piece: Buffer): Generator<RtmpMessage> {
     this.#bytes.push(piece);
     for (let stream = this.#readChunk(); stream; stream = this.#readChunk()) {
-      if (stream.parts.length < stream.length) continue;
+      if (stream.filled < stream.length) continue;
       const { type, time } = stream;
-      const body = stream.parts.take(stream.length) as Buffer;
+      const body = stream.body.subarray(0, stream.length);
+      this.#forget(stream);
+      if ((type === MessageType.chunkSize || type === MessageType.abort) && body.length < 4)
+        throw new Error('a message has a bad length');
       if (type === MessageType.chunkSize) this.#chunkSize = Math.max(1, body.readUInt32BE() & 0x7fffffff);
-      else if (type === MessageType.abort) this.#forget(body.readUInt32BE());
+      else if (type === MessageType.abort) this.#forget(this.#streams.get(body.readUInt32BE()));
       else yield { type, time, body };
     }
   }
 
-  #forget(id: number): void {
-    const parts = this.#streams.get(id)?.parts;
-    parts?.take(parts.length);
+  #forget(stream: Stream | undefined): void {
+    if (!stream) return;
+    this.#unfinishedBytes -= stream.filled;
+    [stream.body, stream.filled] = [NO_BYTES, 0];
+  }
+
+  /** Room is made as bytes come, so a length that is only claimed costs nothing. */
+  #append(stream: Stream, part: Buffer): void {
+    this.#unfinishedBytes += part.length;
+    if (this.#unfinishedBytes > MOST_UNFINISHED * this.largestMessage) throw new Error('too much is unfinished');
+    const needed = stream.filled + part.length;
+    if (needed > stream.body.length)
+      stream.body = Buffer.concat([stream.body.subarray(0, stream.filled)], Math.min(stream.length, 2 * needed));
+    stream.filled += part.copy(stream.body, stream.filled);
   }
 
   /** Undefined until a whole chunk has come. */
@@ -80,20 +100,21 @@ export class RtmpReader {
       time: 0,
       delta: 0,
       extended: false,
-      parts: new ByteQueue(),
+      body: NO_BYTES,
+      filled: 0,
       ...before,
     };
     if (format < 3) [stream.delta, stream.extended] = [header.readUIntBE(0, 3), header.readUIntBE(0, 3) === EXTENDED];
     if (format < 2) [stream.length, stream.type] = [header.readUIntBE(3, 3), header.readUInt8(6)];
-    if (stream.length > this.largestMessage || stream.length < stream.parts.length)
+    if (stream.length > this.largestMessage || stream.length < stream.filled)
       throw new Error('a message has a bad length');
     if (stream.extended) size += 4;
-    const chunk = this.#bytes.take(size + Math.min(this.#chunkSize, stream.length - stream.parts.length));
+    const chunk = this.#bytes.take(size + Math.min(this.#chunkSize, stream.length - stream.filled));
     if (!chunk) return undefined;
 
     if (stream.extended && format < 3) stream.delta = chunk.readUInt32BE(size - 4);
-    if (stream.parts.length === 0) stream.time = (format === 0 ? stream.delta : stream.time + stream.delta) >>> 0;
-    stream.parts.push(chunk.subarray(size));
+    if (stream.filled === 0) stream.time = (format === 0 ? stream.delta : stream.time + stream.delta) >>> 0;
+    this.#append(stream, chunk.subarray(size));
     this.#streams.set(id, stream);
     return stream;
   }
