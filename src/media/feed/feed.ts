@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { Readable } from 'node:stream';
-import { type FlvFrame, flvFrame, flvStart } from '../flv.ts';
+import { type FlvFrame, flvFrame, flvStart, withinLimits } from '../flv.ts';
 import type { SoundPacket } from '../frame.ts';
 import { type ProbedVideo, probe } from '../probe.ts';
 
@@ -92,6 +92,11 @@ export class Feed extends EventEmitter<FeedEvents> {
   async #take(frame: FlvFrame): Promise<void> {
     this.#synced ||= frame.key;
     if (!this.#synced) return;
+    if (!withinLimits(frame)) {
+      this.#synced = false;
+      this.#onProblem(`A frame from ${this.name} is too large. Waiting for the next keyframe.`);
+      return;
+    }
     const changed = frame.key && !this.#config?.equals(frame.config);
     const video = changed ? await this.#study(frame) : this.video;
     this.#synced = video !== undefined;

@@ -6,9 +6,9 @@ import { Feed } from '../../media/feed/feed.ts';
 import { PublisherClock } from '../../media/feed/publisher-clock.ts';
 import { MAX_FRAME_BYTES } from '../../media/flv.ts';
 import type { VideoFormat } from '../../media/frame.ts';
-import { LARGEST_PACKET } from '../../media/sound/opus.ts';
 import { startWebServer } from '../../session/web-server.ts';
-import { CAPTURE_HEADER_BYTES, Captured, type FromCapture, type ToCapture } from './browser-protocol.ts';
+import type { FromCapture, ToCapture } from './browser-protocol.ts';
+import { readCaptured } from './captured.ts';
 import { type Ingest, type IngestOptions, Stage } from './ingest.ts';
 
 const fromCapture: z.ZodMiniType<FromCapture> = z.union([
@@ -41,14 +41,15 @@ export async function serveCapturePage(
         else if (playing?.aborted === false) feed.end();
         return;
       }
-      const [captured, body] = [data.readDoubleBE(1), data.subarray(CAPTURE_HEADER_BYTES)];
-      if (playing?.aborted !== false || !Number.isFinite(captured)) return;
-      if (data[0] === Captured.video) {
-        const time = clock.mapLive(captured, performance.now());
+      const captured = readCaptured(data);
+      if (playing?.aborted !== false || !captured) return;
+      const { kind, at, body } = captured;
+      if (kind === 'video') {
+        const time = clock.mapLive(at, performance.now());
         for (const picture of [...reader.push(body), ...reader.flush()])
           feed.push({ ...picture, dts: time, pts: time });
-      } else if (!Number.isNaN(clock.shift) && body.length > 0 && body.length <= LARGEST_PACKET) {
-        feed.pushSound({ time: captured + clock.shift, data: body });
+      } else if (!Number.isNaN(clock.shift)) {
+        feed.pushSound({ time: at + clock.shift, data: body });
       }
     };
     ws.on('message', (data: Buffer, binary) => {
