@@ -4,7 +4,7 @@ import { whyNotCopy } from '../copied-source.ts';
 import { encoderOptions } from '../encoder.ts';
 import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../ffmpeg.ts';
 import { filtersFor } from '../filters.ts';
-import { FLV_OUTPUT, type FlvFrame, FlvReader } from '../flv.ts';
+import { expandFlvTime, FLV_OUTPUT, type FlvFrame, FlvReader } from '../flv.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../format.ts';
 import { type ProbedVideo, probe } from '../probe.ts';
 import { sleepUntil } from '../real-time.ts';
@@ -15,6 +15,11 @@ import { PublisherClock } from './publisher-clock.ts';
 
 /** Long enough for both tracks to have shown themselves, in µs. */
 const STUDY = ['-analyzeduration', '400000'];
+const DEMUXER = {
+  // Plain `flv` disowns every time after they have started again from 0. A gap of under a day, in seconds, is left as it is.
+  flv: ['-dts_delta_threshold', '86400', '-f', 'live_flv'],
+  mpegts: ['-f', 'mpegts'],
+};
 /** A publisher that runs ahead of real time is made to wait. */
 const MOST_WAITING_BYTES = 16 * 1024 * 1024;
 const CATCH_UP = { time: 200, frames: 120 } as const;
@@ -41,8 +46,9 @@ export async function playContainer(
   forVideo.on('drain', () => bytes.resume());
   bytes.once('close', () => [forProbe, forVideo, forSound].map((branch) => branch.end()));
 
-  const input: FfmpegInput = { url: 'pipe:0', options: ['-f', format, ...STUDY] };
-  const { video, sound } = await probe(input, { stdin: forProbe }).finally(() => forProbe.destroy());
+  const probed: FfmpegInput = { url: 'pipe:0', options: ['-f', format, ...STUDY] };
+  const input: FfmpegInput = { url: 'pipe:0', options: [...DEMUXER[format], ...STUDY] };
+  const { video, sound } = await probe(probed, { stdin: forProbe }).finally(() => forProbe.destroy());
   if (!video || video.codec === 'unknown') throw new Error('it has no video that this ffmpeg can read. Publish H.264');
   if (copy && whyNotCopy(video)) throw new Error(`--copy cannot send it: ${whyNotCopy(video)}`);
   if (!sound) forSound.destroy();
@@ -109,8 +115,13 @@ export async function playContainer(
 async function* batchesOf({ stdout }: Ffmpeg): AsyncGenerator<FlvFrame[]> {
   const [flv, frames] = [new FlvReader(), [] as FlvFrame[]];
   let caughtUpAt: Millis | undefined;
+  let last: Millis | undefined;
   for await (const piece of stdout) {
-    if (frames.push(...flv.push(piece)) === 0) continue;
+    for (const frame of flv.push(piece)) {
+      last = expandFlvTime(frame.dts, last ?? frame.dts);
+      frames.push({ ...frame, dts: last, pts: last + frame.pts - frame.dts });
+    }
+    if (frames.length === 0) continue;
     caughtUpAt ??= performance.now() + CATCH_UP.time;
     if (performance.now() >= caughtUpAt || frames.length >= CATCH_UP.frames) yield frames.splice(0);
   }

@@ -1,5 +1,5 @@
 import { ByteQueue } from '../../media/byte-queue.ts';
-import { flvTag, MAX_FRAME_BYTES } from '../../media/flv.ts';
+import { FLV_TIME_SPAN, flvTag, MAX_FRAME_BYTES } from '../../media/flv.ts';
 import { type Amf, decodeAmf, encodeAmf } from './amf.ts';
 import { MessageType, type RtmpMessage, RtmpReader, rtmpMessage } from './rtmp-chunks.ts';
 
@@ -67,7 +67,10 @@ export class RtmpSession {
     if (this.#state === 'publishing') {
       const metadata = type === MessageType.data && body.subarray(0, DATA_FRAME.length).equals(DATA_FRAME);
       if (metadata || type === MessageType.audio || type === MessageType.video)
-        yield { type: 'flv', bytes: flvTag(type, time % 2 ** 31, metadata ? body.subarray(DATA_FRAME.length) : body) };
+        yield {
+          type: 'flv',
+          bytes: flvTag(type, time % FLV_TIME_SPAN, metadata ? body.subarray(DATA_FRAME.length) : body),
+        };
       return;
     }
     if (type !== MessageType.command) return;

@@ -16,12 +16,12 @@ const KEYFRAME_SPACING: Millis = 300;
 const START_RATE = 'x-google-start-bitrate=4000';
 
 /** Puts one track's timestamps on this clock. Both tracks are sent as they are made, so that keeps them in step. */
-function timeline(rate: number): (timestamp: number) => Millis {
+export function timeline(rate: number): (timestamp: number, now: Millis) => Millis {
   const clock = new PublisherClock();
   let last: number | undefined;
-  return (timestamp) => {
+  return (timestamp, now) => {
     last = expand32(timestamp, last ?? timestamp + 2 ** 32);
-    return clock.mapLive((1000 * last) / rate, performance.now());
+    return clock.mapLive((1000 * last) / rate, now);
   };
 }
 
@@ -72,14 +72,14 @@ export class WhipPublisher {
       for (const frame of frames.push({ ...header, payload }, performance.now())) {
         synced = frame !== 'lost' && (synced || frame.key);
         if (!synced) requestKeyframe();
-        const time = frame === 'lost' ? 0 : videoTime(frame.timestamp);
+        const time = frame === 'lost' ? 0 : videoTime(frame.timestamp, performance.now());
         if (frame === 'lost') feed.lose();
         else feed.push({ ...frame, dts: time, pts: time });
       }
     });
     hear(audio, ({ header, payload }) => {
       if (payload.length > 0 && payload.length <= LARGEST_PACKET)
-        feed.pushSound({ time: soundTime(header.timestamp) - PACKET_TIME, data: payload });
+        feed.pushSound({ time: soundTime(header.timestamp, performance.now()) - PACKET_TIME, data: payload });
     });
     while (!over.aborted && performance.now() < this.#heardAt + SILENCE)
       await sleepUntil(this.#heardAt + SILENCE, over);
