@@ -34,12 +34,12 @@ export async function listMonitors(): Promise<Monitor[]> {
 
 /** From lines as `xrandr --listmonitors` prints them: ` 0: +*HDMI-1 1920/527x1080/296+0+0  HDMI-1`. */
 export function readMonitors(listing: string): Monitor[] {
-  return [...listing.matchAll(/^ *\d+: [+*]*(\S+) (\d+)\/\d+x(\d+)\/\d+\+(-?\d+)\+(-?\d+) *(\S*)/gm)].map(
-    ([, name = '', ...rest]) => {
-      const [width = 0, height = 0, x = 0, y = 0] = rest.map(Number);
-      return { name: rest[4] || name, region: { width, height, x, y } };
-    },
-  );
+  return [
+    ...listing.matchAll(/^ *\d+: [+*]*(\S+) (\d{1,6})\/\d+x(\d{1,6})\/\d+\+(-?\d{1,6})\+(-?\d{1,6})(?!\d) *(\S*)/gm),
+  ].map(([, name = '', ...rest]) => {
+    const [width = 0, height = 0, x = 0, y = 0] = rest.map(Number);
+    return { name: (rest[4] || name).replace(/\p{C}/gu, ''), region: { width, height, x, y } };
+  });
 }
 
 /** The names of the video devices, on macOS or Windows. */

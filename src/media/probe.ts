@@ -3,6 +3,7 @@ import type { Readable } from 'node:stream';
 import type { Millis } from '../transport/units.ts';
 import { causeIn, type FfmpegInput } from './ffmpeg.ts';
 import type { VideoFormat } from './frame.ts';
+import { type Report, readReport, type Stream } from './probe-report.ts';
 import { diesWithUs, killOnExit, requireProgram } from './programs.ts';
 import type { Hdr } from './tone-map.ts';
 
@@ -10,7 +11,10 @@ import type { Hdr } from './tone-map.ts';
 const TIMEOUT: Millis = 4000;
 /** A publisher's encoder may look seconds ahead before it gives its first frame. */
 const PIPE_TIMEOUT: Millis = 15_000;
-const HDR_TRANSFERS: Record<string, Hdr> = { smpte2084: 'pq', 'arib-std-b67': 'hlg' };
+const HDR_TRANSFERS: ReadonlyMap<string, Hdr> = new Map([
+  ['smpte2084', 'pq'],
+  ['arib-std-b67', 'hlg'],
+]);
 const ASSUMED_FPS = 30;
 /** For a live input. Otherwise ffmpeg studies a few frames first, and stays that far behind. */
 export const NO_STUDY = ['-probesize', '32', '-analyzeduration', '0'];
@@ -68,40 +72,24 @@ export interface Probed {
   sound: { streamIndex: number; delay: Millis } | undefined;
 }
 
-interface Stream {
-  index: number;
-  codec_type?: string;
-  start_time?: string;
-  channels?: number;
-  codec_name?: string;
-  has_b_frames?: number;
-  width?: number;
-  height?: number;
-  pix_fmt?: string;
-  color_space?: string;
-  color_transfer?: string;
-  nb_frames?: string;
-  field_order?: string;
-  duration?: string;
-  sample_aspect_ratio?: string;
-  avg_frame_rate?: string;
-  r_frame_rate?: string;
-  disposition?: { attached_pic?: number; default?: number };
-  side_data_list?: { rotation?: number }[];
+/** Undefined for 0, and for what is no time. */
+function millisOf(seconds: string | number | undefined): Millis | undefined {
+  const time = 1000 * Number(seconds);
+  return Number.isFinite(time) && time !== 0 ? time : undefined;
 }
-
-const millisOf = (seconds: string | undefined): Millis | undefined => 1000 * Number(seconds) || undefined;
 
 /** ffprobe ran, and could not read the input. */
 export class ProbeError extends Error {}
 
 export async function probe(input: FfmpegInput, options?: ProbeOptions): Promise<Probed> {
-  type Report = { streams?: Stream[]; format?: { format_name?: string; duration?: string } };
-  const { streams = [], format = {} } = await ffprobe<Report>(input, ['-show_streams', '-show_format'], options);
+  return chooseStreams(await ffprobe(input, ['-show_streams', '-show_format'], options));
+}
+
+export function chooseStreams({ streams = [], format = {} }: Report): Probed {
   const { format_name: container = '' } = format;
   const chosen = (candidates: Stream[]): Stream | undefined =>
     candidates.find(({ disposition }) => disposition?.default) ?? candidates[0];
-  const pictures = streams.filter(({ codec_type, width }) => codec_type === 'video' && width);
+  const pictures = streams.filter(({ codec_type, width, height }) => codec_type === 'video' && width && height);
   const video = chosen(pictures.filter(({ disposition }) => !disposition?.attached_pic));
   const cover = pictures.find(({ disposition }) => disposition?.attached_pic);
   const sound = chosen(streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels));
@@ -111,30 +99,30 @@ export async function probe(input: FfmpegInput, options?: ProbeOptions): Promise
     video: video && describe(video, container),
     cover: cover && describe(cover, container),
     sound: sound && {
-      streamIndex: sound.index,
-      delay: 1000 * (Number(sound.start_time) - Number(video?.start_time)) || 0,
+      streamIndex: sound.index ?? 0,
+      delay: millisOf(Number(sound.start_time) - Number(video?.start_time)) ?? 0,
     },
   };
 }
 
 /** A photo's turn is in its EXIF, which only decoding shows. */
 export async function uprightPhoto(input: FfmpegInput, photo: ProbedVideo): Promise<ProbedVideo> {
-  const { frames = [] } = await ffprobe<{ frames?: Stream[] }>(input, ['-read_intervals', '%+#1', '-show_frames']);
+  const { frames = [] } = await ffprobe(input, ['-read_intervals', '%+#1', '-show_frames']);
   const turned = !photo.rotated && Math.abs(rotationOf(frames[0] ?? {})) % 180 === 90;
   return turned ? { ...photo, width: photo.height, height: photo.width, rotated: true } : photo;
 }
 
 /** From a stream's stated start to its first keyframe. An edit list hides what is before the start; a broadcast may begin between keyframes. */
 export async function firstKeyframe(input: FfmpegInput, streamIndex: number, packets: number): Promise<Millis> {
-  const report = await ffprobe<{ packets?: { pts_time?: string; flags?: string }[]; streams?: Stream[] }>(input, [
+  const report = await ffprobe(input, [
     ...['-select_streams', String(streamIndex), '-read_intervals', `%+#${packets}`],
     ...['-show_entries', 'packet=pts_time,flags:stream=start_time'],
   ]);
   const keyframe = report.packets?.find(({ flags }) => flags?.startsWith('K'));
-  return 1000 * (Number(keyframe?.pts_time) - Number(report.streams?.[0]?.start_time)) || 0;
+  return millisOf(Number(keyframe?.pts_time) - Number(report.streams?.[0]?.start_time)) ?? 0;
 }
 
-function ffprobe<Report>(input: FfmpegInput, questions: string[], { env, stdin }: ProbeOptions = {}): Promise<Report> {
+function ffprobe(input: FfmpegInput, questions: string[], { env, stdin }: ProbeOptions = {}): Promise<Report> {
   const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
@@ -147,7 +135,9 @@ function ffprobe<Report>(input: FfmpegInput, questions: string[], { env, stdin }
         reject(new ProbeError(cause));
         return;
       }
-      resolve(JSON.parse(stdout));
+      const report = readReport(stdout);
+      if (report) resolve(report);
+      else reject(new ProbeError('ffprobe gave no report that can be read'));
     });
     killOnExit(child);
     if (child.stdin) stdin?.pipe(child.stdin.on('error', () => {}));
@@ -156,7 +146,7 @@ function ffprobe<Report>(input: FfmpegInput, questions: string[], { env, stdin }
 
 function ratio(text: string | undefined): number | undefined {
   const [above = 0, below = 0] = (text ?? '').split(/[/:]/).map(Number);
-  return above > 0 && below > 0 ? above / below : undefined;
+  return [above, below].every((part) => Number.isSafeInteger(part) && part > 0) ? above / below : undefined;
 }
 
 function rotationOf({ side_data_list = [] }: Pick<Stream, 'side_data_list'>): number {
@@ -172,7 +162,7 @@ function describe(stream: Stream, container: string | undefined): ProbedVideo {
   const [nominal, average] = [ratio(stream.r_frame_rate), ratio(stream.avg_frame_rate)];
   const steady = nominal && average && Math.abs(nominal / average - 1) < 0.1;
   return {
-    streamIndex: stream.index,
+    streamIndex: stream.index ?? 0,
     ...(Math.abs(rotation) % 180 === 90 ? { width: height, height: width } : { width, height }),
     fps: (steady ? nominal : (average ?? nominal)) ?? ASSUMED_FPS,
     codec: stream.codec_name ?? 'unknown',
@@ -182,7 +172,7 @@ function describe(stream: Stream, container: string | undefined): ProbedVideo {
     timed: !bare && !(container === 'avi' && stream.has_b_frames),
     rotated: rotation % 360 !== 0,
     interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
-    hdr: HDR_TRANSFERS[stream.color_transfer ?? ''],
+    hdr: HDR_TRANSFERS.get(stream.color_transfer ?? ''),
     single: stream.nb_frames === '1',
     transparent: /^(yuva|gbrap|ya\d|rgba|bgra|argb|abgr|pal8)/.test(stream.pix_fmt ?? ''),
     startsAnywhere: container === 'mpegts' || container === 'mpeg',

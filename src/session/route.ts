@@ -6,7 +6,7 @@ import { isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { promisify } from 'node:util';
 import * as z from 'zod/mini';
-import { text } from './text.ts';
+import { plainText, text } from './text.ts';
 
 /** The interface by which one device reaches the other. Band and signal are there where the system tells. */
 export const routeSchema = z.object({
@@ -46,7 +46,11 @@ export async function routeTo(address: string): Promise<Route> {
 
 /** From the output of `iw dev NAME link`, or of `netsh wlan show interfaces`. */
 export function readRadio(report: string): Pick<Route, 'band' | 'signal' | 'phyRate'> {
-  const field = (pattern: RegExp): string | undefined => pattern.exec(report)?.[1]?.trim();
+  // Only from the start of a line, since the report also has the network's name, which may say anything.
+  const field = (pattern: RegExp): string | undefined => {
+    const value = new RegExp(`(?:^|\\n)[ \\t]*${pattern.source}`, pattern.flags).exec(report)?.[1];
+    return value && plainText(value, 64);
+  };
   const megahertz = Number(field(/freq: (\d+)/));
   const fromFrequency = megahertz ? `${megahertz < 3000 ? 2.4 : megahertz < 5925 ? 5 : 6} GHz` : undefined;
   const windowsRate = field(/Transmit rate \(Mbps\)\s*: (.+)/);

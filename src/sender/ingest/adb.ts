@@ -55,7 +55,8 @@ export function choosePhone(phones: Phone[], choice: string | undefined): Phone 
   if (!phone) throw new Error(`There is no Android device "${choice}". Connected: ${list}.`);
   if (matching.length > 1)
     throw new Error(`More than one Android device is connected: ${list}. Say which with --device.`);
+  const remedy = Object.hasOwn(REMEDIES, phone.state) ? REMEDIES[phone.state] : undefined;
   if (phone.state !== 'device')
-    throw new Error(`${phone.name} ${REMEDIES[phone.state] ?? `is in ${phone.state} mode. Start Android on it.`}`);
+    throw new Error(`${phone.name} ${remedy ?? `is in ${phone.state} mode. Start Android on it.`}`);
   return phone;
 }

@@ -9,6 +9,8 @@ const EVERY_SERVICE = '_services._dns-sd._udp.local';
 const TTL = { multicast: 120, plain: 10, goodbye: 0 } as const;
 /** A label has 63 bytes, and the tag takes the rest. */
 const LABEL_NAME_BYTES = 46;
+/** RFC 6762 17. Records are matched in pairs, so a datagram of 64 KB could take seconds. */
+const LARGEST_MESSAGE = 9000;
 
 /** What a receiver says of itself. Anyone may say the same, so none of it is trusted. */
 export interface Advert {
@@ -71,6 +73,7 @@ export function receiversIn(datagram: Buffer): Found[] {
 }
 
 function read(datagram: Buffer): Packet | undefined {
+  if (datagram.length > LARGEST_MESSAGE) return undefined;
   try {
     return decode(datagram);
   } catch {
