@@ -41,7 +41,8 @@ test('an SRTP packet with a forged extension length is dropped unread', () => {
   const srtp = new Srtp(KEY.subarray(0, SRTP_KEY_BYTES), 7);
   const frame = { sequence: 0, index: 0, dts: 0, pts: 0, key: true };
   const sealed = srtp.seal({ number: 1, first: true, last: true, frame, payload: Buffer.alloc(9) });
-  sealed.writeUInt16BE(0xffff, 14);
+  // Zeros are padding, so no byte of the ciphertext ends the search early.
+  sealed.fill(0, 32).writeUInt16BE(0xffff, 14);
   withoutHanging(() => equal(srtp.open(sealed, 0), undefined));
 });
 

@@ -208,12 +208,18 @@ for (const ack of POLICIES) {
       connection: new Connection({ ...options, rtt: dice.pick([0, 2, 300]) }, 0),
       spy: new PacketSealer(7, KEYS, origin),
       forger: new PacketSealer(7, KEYS, origin),
+      written: 0,
     }));
     const share = dice.pick([0.02, 0.1, 0.3]);
     let now = 0;
     for (let step = 0; step < 60 && ends.some(({ connection }) => connection.state === 'open'); step++) {
       const [from, to] = [ends[step % 2]!, ends[1 - (step % 2)]!.connection];
-      if (from.connection.wantsData) from.connection.write(Buffer.alloc(dice.size(12_000)));
+      const length = from.connection.wantsData ? dice.size(12_000) : 0;
+      from.connection.write(Buffer.alloc(length));
+      from.written += length;
+      const { bytesDelivered, bytesUnsent, bytesInFlight } = from.connection.stats(now);
+      ok(bytesDelivered <= from.written - bytesUnsent, 'it believes that unsent bytes have arrived');
+      ok(bytesInFlight >= 0, `it has ${bytesInFlight} bytes in flight`);
       from.connection.read(dice.pick([0, Infinity, Infinity]));
       for (const datagram of drain(from.connection, now)) {
         const { kind, frames } = from.spy.open(datagram)!;
