@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
 /** A few minutes. */
-const DEFAULT_TIMES = 80;
+const DEFAULT_TIMES = 100;
 const USAGE = `Usage: npm run fuzz -- [--times N] [--seed N] [--only TARGET] [--case N]
   --times  how many times as many cases as "npm test" tries (default ${DEFAULT_TIMES})
   --seed   repeats an earlier run

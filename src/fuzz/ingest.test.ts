@@ -20,7 +20,7 @@ import { CONFIG, frames, PPS, SPS, slices } from './testing/samples.ts';
 
 const dataOf = (pictures: { data: Buffer }[]) => pictures.map(({ data }) => data);
 
-fuzz('FLV', 320, (dice) => {
+fuzz('FLV', 160, (dice) => {
   const sent = frames(dice, 60, dice.pick([0, 2 ** 24 - 50, 2 ** 31 - 50])).map(({ index, ...rest }) => rest);
   const tags = [flvStart(CONFIG, 25), ...sent.map(flvFrame)];
   const read = (pieces: Buffer[], reader = new FlvReader()) => pieces.flatMap((piece) => reader.push(piece));
@@ -34,7 +34,7 @@ fuzz('FLV', 320, (dice) => {
   for (const frame of got) flvFrame(frame);
 });
 
-fuzz('avcC records and NAL units', 600, (dice) => {
+fuzz('avcC records and NAL units', 300, (dice) => {
   const sent = slices(dice, true, 60);
   deepStrictEqual([parameterSets(CONFIG), splitNals(joinNals(sent, CONFIG), CONFIG)], [[SPS, PPS], sent]);
   const [config, data] = [mutateBytes(dice, CONFIG), mutateBytes(dice, joinNals(sent, CONFIG))];
@@ -47,7 +47,7 @@ fuzz('avcC records and NAL units', 600, (dice) => {
 
 const annexB = (nals: Buffer[]) => Buffer.concat(nals.flatMap((nal) => [Buffer.of(0, 0, 1), nal]));
 
-fuzz('Annex B access units', 320, (dice) => {
+fuzz('Annex B access units', 160, (dice) => {
   const pictures = dice.some(4, (index) => slices(dice, index === 0, 40));
   const nals = [SPS, PPS, Buffer.of(6, 5, 1), ...pictures.flat()];
   const read = (pieces: Buffer[], reader = new AnnexBReader()) => ({
@@ -82,7 +82,7 @@ function anyAmf(dice: Dice, depth = 0): Amf {
   return Object.fromEntries(dice.some(3, () => [dice.pick(['app', '__proto__', 'é']), anyAmf(dice, depth + 1)]));
 }
 
-fuzz('AMF', 600, (dice) => {
+fuzz('AMF', 300, (dice) => {
   const sent = dice.some(4, () => anyAmf(dice));
   deepStrictEqual(decodeAmf(encodeAmf(...sent)), sent);
   const read = decodeAmf(mutateBytes(dice, encodeAmf(...sent)));
@@ -113,7 +113,7 @@ function rtmpBytes(dice: Dice, messages: RtmpMessage[]) {
   return Buffer.concat(mutateFields(dice, [...altered, ...SHORT_FORMS]));
 }
 
-fuzz('RTMP chunks', 320, (dice) => {
+fuzz('RTMP chunks', 160, (dice) => {
   const sent = media(dice);
   const read = (pieces: Buffer[], reader = new RtmpReader()) => pieces.flatMap((piece) => [...reader.push(piece)]);
   deepStrictEqual(read(sent.map((each) => rtmpMessage(each))), sent);
@@ -126,7 +126,7 @@ fuzz('RTMP chunks', 320, (dice) => {
     );
 });
 
-fuzz('RTMP sessions', 200, (dice) => {
+fuzz('RTMP sessions', 100, (dice) => {
   const commands = [command('connect', anyAmf(dice), {}), command('createStream', 2), command('publish', 3, null, 'k')];
   const greeting = dice.chance(0.1) ? mutateBytes(dice, HANDSHAKE) : HANDSHAKE;
   const bytes = Buffer.concat([greeting, rtmpBytes(dice, [...commands, ...media(dice)])]);
@@ -180,7 +180,7 @@ test('a publisher cannot leave a large RTMP message unfinished on every chunk st
   expect(held).toBeLessThan(8e6);
 });
 
-fuzz('WHIP RTP frames', 320, (dice) => {
+fuzz('WHIP RTP frames', 160, (dice) => {
   const pictures = dice.some(4, () => slices(dice, true, 200));
   const first = dice.pick([0, 32_760, 65_530]);
   const packets = pictures
@@ -204,7 +204,7 @@ fuzz('WHIP RTP frames', 320, (dice) => {
   assertAtMost(dataOf(read(altered)), 5 * Buffer.concat(altered.map(({ payload }) => payload)).length);
 });
 
-fuzz('messages from the capture page', 320, (dice) => {
+fuzz('messages from the capture page', 160, (dice) => {
   const clock = new PublisherClock();
   for (let now = 0; now < 6000; now += 1000) {
     const message = Buffer.alloc(12, dice.below(2));

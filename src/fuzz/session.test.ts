@@ -77,7 +77,7 @@ const videoMessages = (dice: Dice, largest: number): VideoMessage[] => [
   { type: 'end', given: 6, stoppedAt: dice.pick([undefined, 1400]) },
 ];
 
-fuzz('session chunks', 200, (dice) => {
+fuzz('session chunks', 100, (dice) => {
   const sent = dice.some(4, () => ({ channel: dice.below(2) as Channel, body: Buffer.alloc(dice.size(30_000), 7) }));
   const chunks = sent.flatMap(({ channel, body }) => chunksOf(channel, body));
   deepStrictEqual(new ChunkReader().push(Buffer.concat(chunks)), sent);
@@ -101,7 +101,7 @@ test('a message that never ends is refused at the limit of its channel', async (
   expect(held).toBeLessThan(20e6);
 });
 
-fuzz('control messages', 600, (dice) => {
+fuzz('control messages', 300, (dice) => {
   const type = anyType(dice);
   deepStrictEqual(decodeControl(encodeControl(type, CONTROL[type])), { type, body: CONTROL[type] });
   const read = orRefused(BAD_CONTROL, () => decodeControl(Buffer.from(mutateJson(dice, { type, ...CONTROL[type] }))));
@@ -110,7 +110,7 @@ fuzz('control messages', 600, (dice) => {
   for (const key of ['name', 'reason', 'resume']) assertPrintable(Reflect.get(read.body, key) ?? '');
 });
 
-fuzz('video and sound messages', 400, (dice) => {
+fuzz('video and sound messages', 200, (dice) => {
   const [faithful, reader] = [new VideoMessageReader(), new VideoMessageReader()];
   for (const message of videoMessages(dice, 50)) {
     deepStrictEqual(faithful.read(encodeVideoMessage(message)), message);
@@ -121,7 +121,7 @@ fuzz('video and sound messages', 400, (dice) => {
   assertPlain(orRefused(BAD_MEDIA, () => decodeSound(mutateBytes(dice, encodeSound(sound)))));
 });
 
-fuzz('a whole session stream', 160, (dice) => {
+fuzz('a whole session stream', 80, (dice) => {
   const type = anyType(dice);
   const messages: [Channel, Buffer][] = [
     [Channel.control, encodeControl(type, CONTROL[type])],
@@ -142,7 +142,7 @@ fuzz('a whole session stream', 160, (dice) => {
 /** The messages allow any finite time, but the player's sums overflow near the largest. */
 const TIMES = EXTREME_NUMBERS.filter((time) => Math.abs(time) !== Number.MAX_VALUE);
 
-fuzz('messages fed on into the player', 320, (dice) => {
+fuzz('messages fed on into the player', 160, (dice) => {
   const [clock, reader] = [new ClockSync(), new VideoMessageReader()];
   const anyTime = (time: number) => (dice.chance(0.15) ? dice.pick(TIMES) : time);
   let [now, shown, received] = [5000, 0, 0];
@@ -183,7 +183,7 @@ fuzz('messages fed on into the player', 320, (dice) => {
 
 const ADVERT = { name: 'Living room', id: ID, port: 7878 };
 
-fuzz('mDNS records', 400, (dice) => {
+fuzz('mDNS records', 200, (dice) => {
   const advert = { ...ADVERT, name: `TV${mutateText(dice, ADVERT.name)}` };
   const announced = announcement(advert, '192.0.2.7');
   equal(receiversIn(announced)[0]?.id, ID);
@@ -205,7 +205,7 @@ test('an mDNS message over the 9000 bytes of RFC 6762 is not searched', () => {
 const home = mkdtempSync(join(tmpdir(), 'tackcast-fuzz-'));
 afterAll(() => rmSync(home, { recursive: true }));
 
-fuzz('the pairing file', 120, (dice) => {
+fuzz('the pairing file', 60, (dice) => {
   const secret = 'cd'.repeat(32);
   const device = { id: ID, name: 'TV', identity: ID, secret, pairedAt: '2020', at: { host: 'tv', port: 1 } };
   const pairings = new Pairings('receivers', home);

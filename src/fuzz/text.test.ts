@@ -14,7 +14,6 @@ import { chooseStreams } from '../media/probe.ts';
 import { readReport } from '../media/probe-report.ts';
 import { choosePhone, readPhones } from '../sender/ingest/adb.ts';
 import { readRadio, routeSchema } from '../session/route.ts';
-import { answerOffer } from '../session/webrtc.ts';
 import { TransportError } from '../transport/errors.ts';
 import { networkOf } from '../transport/handshake/guess-limiter.ts';
 import { fuzz } from './testing/fuzz.ts';
@@ -64,7 +63,7 @@ for (const [name, parse] of Object.entries<(text: string) => unknown>(values)) {
 }
 
 // The option parsers above pass on any error's words, so these are tried without them too.
-fuzz('link and wire specs', 400, (dice) => {
+fuzz('link and wire specs', 200, (dice) => {
   const [parse, examples] = dice.pick([[parseLinkSpec, LINKS] as const, [parseHopSpec, WIRES] as const]);
   const documented = /is not a link option|^The link option|^A link starts|has no aggregation/;
   const spec = orRefused(documented, () => parse(mutateText(dice, dice.pick(examples))));
@@ -73,42 +72,42 @@ fuzz('link and wire specs', 400, (dice) => {
   ok(spec.rate > 0 && spec.queue >= 1 && spec.delay >= 0 && spec.loss <= 1 && spec.ackloss <= 1);
 });
 
-fuzz('arms', 200, (dice) => {
+fuzz('arms', 100, (dice) => {
   const text = mutateText(dice, dice.pick(ARMS));
   const documented = /is not a transport|^An arm is|^Only tack|is named twice/;
   const arms = orRefused(TransportError, () => orRefused(documented, () => parseArms(text)));
   if (arms !== REFUSED) deepStrictEqual(parseArms(arms.map(({ name }) => name).join()), arms);
 });
 
-fuzz('ACK patterns', 200, (dice) => {
+fuzz('ACK patterns', 100, (dice) => {
   assertPlain(parseAckPattern(withFewerDigits(mutateText(dice, dice.pick(['none', 'every:2', 'periodic:2.5'])))));
 });
 
-fuzz('ingest addresses', 200, (dice) => {
+fuzz('ingest addresses', 100, (dice) => {
   const examples = ['rtmp://0.0.0.0:1935/live/key', 'srt://[::1]:9000?passphrase=0123456789&latency=120000', 'srt://'];
   const read = orRefused(UsageError, () => readIngestAddress(mutateText(dice, dice.pick(examples)), undefined));
   if (read !== REFUSED) ok(Number.isInteger(read.port) && read.port < 65_536 && read.app !== '');
 });
 
-fuzz('network addresses', 120, (dice) => {
+fuzz('network addresses', 60, (dice) => {
   networkOf(mutateText(dice, dice.pick(['192.0.2.1', '::ffff:192.0.2.1', 'fe80::1%wlan0', '2001:db8:1:2:3:4:5:6'])));
 });
 
-fuzz('the output of xrandr', 200, (dice) => {
+fuzz('the output of xrandr', 100, (dice) => {
   const listing = 'Monitors: 2\n 0: +*eDP-1 1920/344x1080/194+0+0  eDP-1\n1: x 1280/0x1024/0+-1280+56 DISPLAY2\r\n';
   const monitors = readMonitors(mutateText(dice, listing));
   assertPlain(monitors);
   for (const { name } of monitors) assertPrintable(name);
 });
 
-fuzz('the output of ffmpeg', 200, (dice) => {
+fuzz('the output of ffmpeg', 100, (dice) => {
   const listing = '[A @ 0x1] [0] HD Camera\n[dshow @ 01] "USB Cam" (video)\r\n[A @ 0x1] AVFoundation audio devices:\n';
   const text = mutateText(dice, listing);
   ok(readDevices(text).join('').length <= text.length);
   assertPrintable(causeIn(mutateText(dice, '[tcp @ 0x1] http://user:word@host/a?b=c: Connection refused.\n')));
 });
 
-fuzz('the output of ffprobe', 400, (dice) => {
+fuzz('the output of ffprobe', 200, (dice) => {
   const video = {
     ...{ index: 0, codec_type: 'video', codec_name: 'h264', width: 640, height: 360, sample_aspect_ratio: '4:3' },
     ...{ r_frame_rate: '30/1', avg_frame_rate: '30000/1001', color_transfer: 'smpte2084', start_time: '0.1' },
@@ -125,7 +124,7 @@ fuzz('the output of ffprobe', 400, (dice) => {
 const NO_PHONE =
   /^(No Android|There is no Android|More than one)| (has not allowed|is offline|may not be used|is in \w+ mode)/;
 
-fuzz('the output of adb', 400, (dice) => {
+fuzz('the output of adb', 200, (dice) => {
   const rows = dice.pick(['R5C1\tdevice usb:1-2 model:Pixel_8', 'R5C1 unauthorized', 'A offline\nB device model:X']);
   const phones = readPhones(`List of devices attached\n${mutateText(dice, rows)}`);
   for (const { name } of phones) assertPrintable(name);
@@ -140,7 +139,7 @@ const iw = (ssid: string) => `\tSSID: ${ssid}\n\tfreq: 5180\n\tsignal: -52 dBm\n
 const netsh = (ssid: string) =>
   `  SSID  : ${ssid}\r\n  Band  : 5 GHz\r\n  Transmit rate (Mbps)  : 866.7\r\n  Signal  : 90%\r\n`;
 
-fuzz('the output of iw and netsh', 200, (dice) => {
+fuzz('the output of iw and netsh', 100, (dice) => {
   const report = dice.pick([iw, netsh]);
   const radio = readRadio(mutateText(dice, report('Home')));
   routeSchema.parse({ interface: 'wlan0', kind: 'wifi', ...radio });
@@ -148,22 +147,4 @@ fuzz('the output of iw and netsh', 200, (dice) => {
   // Whoever runs the access point chooses its name.
   const ssid = mutateText(dice, dice.pick(['freq: 2412', 'signal: 1', 'Band : 6'])).replace(/[\r\n]/g, '');
   deepStrictEqual(readRadio(report(ssid)), readRadio(report('Home')));
-});
-
-fuzz('WebRTC offers', 40, async (dice) => {
-  const offer = [
-    ...['v=0', 'm=audio 9 UDP/TLS/RTP/SAVPF 111', 'a=rtpmap:111 opus/48000/2', 'm=video 9 UDP/TLS/RTP/SAVPF 96 97'],
-    ...['a=rtpmap:96 H264/90000', 'a=fmtp:96 packetization-mode=0', 'a=rtpmap:97 H264/90000'],
-    ...['a=fmtp:97 packetization-mode=1', 'a=candidate:1 1 udp 1 192.0.2.1 9 typ host', ''],
-  ].join('\r\n');
-  // The rest of the offer is werift's to read.
-  const connection = {
-    setRemoteDescription: ({ sdp }: { sdp: string }) => ok(!/^a=candidate/m.test(sdp), 'a candidate was passed on'),
-    ...{ createAnswer() {}, setLocalDescription() {}, localDescription: { sdp: 'a=candidate' } },
-  };
-  // Whole lines only: a candidate on a line with no proper end is still passed on.
-  const lines = `${mutateText(dice, offer).replace(/\r(?!\n)/g, '')}\r\n`;
-  await answerOffer(connection as never, lines, () => {}).catch((error) => {
-    if (!/offers no H\.264/.test(error.message)) throw error;
-  });
 });

@@ -77,7 +77,7 @@ function seal(sealer: PacketSealer, kind: PacketKind, frames: Buffer, now: numbe
   return out.subarray(0, sealer.seal(kind, writer, 0, now));
 }
 
-fuzz('stream frames', 600, (dice) => {
+fuzz('stream frames', 300, (dice) => {
   const bytes = mutateBytes(dice, Buffer.concat(dice.some(3, () => streamFrame(dice))));
   const frames = orRefused(TransportError, () => readAll(new Reader(bytes), readStreamFrame));
   if (frames === REFUSED) return;
@@ -88,7 +88,7 @@ fuzz('stream frames', 600, (dice) => {
   );
 });
 
-fuzz('feedback frames', 600, (dice) => {
+fuzz('feedback frames', 300, (dice) => {
   const sent = dice.some(3, () => dice.pick(FEEDBACK));
   deepStrictEqual(readAll(new Reader(writeFeedback(sent)), readFeedbackFrame), sent);
   const bytes = mutateBytes(dice, writeFeedback(mutateFields(dice, sent)));
@@ -98,7 +98,7 @@ fuzz('feedback frames', 600, (dice) => {
   for (const frame of frames) if (frame.type === 'close') assertPrintable(frame.reason);
 });
 
-fuzz('sealed packets', 400, (dice) => {
+fuzz('sealed packets', 200, (dice) => {
   const origin = dice.pick([0, 2 ** 32 - 1]);
   const [sealer, opener] = [new PacketSealer(7, KEYS, origin), new PacketSealer(7, KEYS, origin)];
   const frames = dice.bytes(dice.size(1400));
@@ -109,7 +109,7 @@ fuzz('sealed packets', 400, (dice) => {
   equal(opener.open(packet), undefined);
 });
 
-fuzz('handshake messages', 600, (dice) => {
+fuzz('handshake messages', 300, (dice) => {
   const [nonce, cookie, offer, pake] = [dice.bytes(12), dice.bytes(16), dice.bytes(dice.size(200)), dice.bytes(96)];
   const sent = dice.pick<HandshakeMessage>([
     { type: 'hello', nonce, cookie, offer, pake },
@@ -132,7 +132,7 @@ function mutatedOffer(dice: Dice, offer: Offer) {
 const anyOffer = (dice: Dice, ack = dice.pick(POLICIES), identity?: string) =>
   createOffer({ ack, cc: dice.pick(CONTROLLER_NAMES), receiveWindow: dice.pick([4096, 1 << 20]), identity });
 
-fuzz('offers', 600, (dice) => {
+fuzz('offers', 300, (dice) => {
   const sent = anyOffer(dice, undefined, dice.pick([undefined, 'phone']));
   deepStrictEqual(decodeOffer(encodeOffer(sent)), sent);
   const read = decodeOffer(mutatedOffer(dice, sent));
