@@ -198,6 +198,16 @@ test('a file’s name is shown in the terminal, never obeyed, and no PIN or key 
     false,
   ]);
 
+  for (const mistyped of [
+    tackcast(['receive', '--pin', `${PIN}x`]),
+    tackcast(['receive'], { env: { TACKCAST_PIN: `${PIN}x` } }),
+  ])
+    expect([
+      await mistyped.exited,
+      /--pin.* is invalid/.test(mistyped.stderr),
+      mistyped.stderr.includes(`${PIN}x`),
+    ]).toEqual([2, true, false]);
+
   const receiver = await startReceiver(['--headless']);
   const key = 'our-stream-key';
   const sender = receiver.send(['rtmp://127.0.0.1:0', '--listen', '--key', key, '--log', log, '--duration', '1']);

@@ -24,6 +24,8 @@ const program = new Command('tackcast')
       printError(
         text
           .replace(/^error: /, '')
+          // One that is mistyped is still nearly the secret, and standard error may be kept.
+          .replace(/^(option '--(?:pin|token|key) <\w+>' (?:argument|value)) '.*'(?= (?:is invalid|from env))/s, '$1')
           .trim()
           .replace('\n', ' '),
       ),

@@ -56,7 +56,7 @@ export function parseSize(text: string): Size {
 }
 
 export function parseRegion(text: string): Region {
-  const [, size, x = 0, y = 0] = /^([^+]+)(?:\+(\d+)[+,](\d+))?$/.exec(text.trim()) ?? [];
+  const [, size, x = 0, y = 0] = /^([^+]+)(?:\+(\d{1,6})[+,](\d{1,6}))?$/.exec(text.trim()) ?? [];
   return size
     ? { ...parseSize(size), x: Number(x), y: Number(y) }
     : reject('Give WIDTHxHEIGHT+LEFT+TOP, such as 1280x720+100+50.');

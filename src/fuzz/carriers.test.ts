@@ -117,9 +117,7 @@ fuzz('WebRTC offers', 40, async (dice) => {
     setRemoteDescription: ({ sdp }: { sdp: string }) => ok(!/^a=candidate/m.test(sdp), 'a candidate was passed on'),
     ...{ createAnswer() {}, setLocalDescription() {}, localDescription: { sdp: 'a=candidate' } },
   };
-  // Whole lines only: a candidate on a line with no proper end is still passed on.
-  const lines = `${mutateText(dice, offer).replace(/\r(?!\n)/g, '')}\r\n`;
-  await answerOffer(connection as never, lines, () => {}).catch((error) => {
+  await answerOffer(connection as never, mutateText(dice, offer), () => {}).catch((error) => {
     if (!/offers no H\.264/.test(error.message)) throw error;
   });
 });

@@ -139,12 +139,9 @@ fuzz('a whole session stream', 80, (dice) => {
   inAnyPieces(dice, bytes, read, BAD_MESSAGE);
 });
 
-/** The messages allow any finite time, but the player's sums overflow near the largest. */
-const TIMES = EXTREME_NUMBERS.filter((time) => Math.abs(time) !== Number.MAX_VALUE);
-
 fuzz('messages fed on into the player', 160, (dice) => {
   const [clock, reader] = [new ClockSync(), new VideoMessageReader()];
-  const anyTime = (time: number) => (dice.chance(0.15) ? dice.pick(TIMES) : time);
+  const anyTime = (time: number) => (dice.chance(0.15) ? dice.pick(EXTREME_NUMBERS) : time);
   let [now, shown, received] = [5000, 0, 0];
   const pong = () => {
     const body = { pingAt: now - 2, at: anyTime(now - 4000), rttMs: 2 };

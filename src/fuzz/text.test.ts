@@ -51,14 +51,11 @@ const VALUES: Record<keyof typeof values, string[]> = {
   parseArmList: ARMS,
 };
 
-/** A region's corner and a pattern's period have no upper limit, so hundreds of digits would be read as infinity. */
-const withFewerDigits = (text: string) => text.replace(/(\d{100})\d+/g, '$1');
-
 for (const [name, parse] of Object.entries<(text: string) => unknown>(values)) {
   fuzz(`option values, ${name}`, 80, (dice) => {
     const example = dice.pick(VALUES[name as keyof typeof values] ?? ['1']);
     const text = mutateText(dice, example);
-    assertPlain(orRefused(InvalidArgumentError, () => parse(name === 'parseRegion' ? withFewerDigits(text) : text)));
+    assertPlain(orRefused(InvalidArgumentError, () => parse(text)));
   });
 }
 
@@ -80,7 +77,7 @@ fuzz('arms', 100, (dice) => {
 });
 
 fuzz('ACK patterns', 100, (dice) => {
-  assertPlain(parseAckPattern(withFewerDigits(mutateText(dice, dice.pick(['none', 'every:2', 'periodic:2.5'])))));
+  assertPlain(parseAckPattern(mutateText(dice, dice.pick(['none', 'every:2', 'periodic:2.5']))));
 });
 
 fuzz('ingest addresses', 100, (dice) => {

@@ -22,7 +22,7 @@ export interface AckCost {
 export function parseAckPattern(text: string): AckPattern | undefined {
   if (text === 'none') return { kind: 'none' };
   const [, packets] = /^every:([1-9]\d{0,5})$/.exec(text) ?? [];
-  const interval = Number(/^periodic:(\d*\.?\d+)$/.exec(text)?.[1]);
+  const interval = Number(/^periodic:(\d{0,9}\.?\d{1,9})$/.exec(text)?.[1]);
   if (packets) return { kind: 'every', packets: Number(packets) };
   return interval >= 0.1 ? { kind: 'periodic', interval } : undefined;
 }

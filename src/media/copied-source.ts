@@ -1,6 +1,6 @@
 import type { Millis } from '../transport/units.ts';
 import { startFfmpeg } from './ffmpeg.ts';
-import { FLV_OUTPUT, type FlvFrame, FlvReader } from './flv.ts';
+import { expandFlvTime, FLV_OUTPUT, type FlvFrame, FlvReader } from './flv.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, type SourceInfo, STILL_NOTICE } from './frame.ts';
 import { type Input, playsInPasses } from './inputs.ts';
 import { Passes } from './passes.ts';
@@ -109,9 +109,12 @@ export class CopiedSource implements FrameSource {
         signal.addEventListener('abort', ffmpeg.kill);
         try {
           const flv = new FlvReader();
-          let count = 0;
+          let [count, dts] = [0, 0];
           for await (const piece of signal.aborted ? [] : waits.each(ffmpeg.stdout)) {
-            for (const frame of flv.push(piece)) yield { frame, opensPass: count++ === 0 };
+            for (const frame of flv.push(piece)) {
+              dts = expandFlvTime(frame.dts, count === 0 ? frame.dts : dts);
+              yield { frame: { ...frame, dts, pts: dts + frame.pts - frame.dts }, opensPass: count++ === 0 };
+            }
             if (inPasses) passes.prepare();
           }
           if (!signal.aborted) this.#complaint = await ffmpeg.exited;

@@ -44,7 +44,7 @@ export function expandFlvTime(time: Millis, near: Millis): Millis {
 
 /** Whether a frame is small enough to be decoded, sent and recorded. */
 export function withinLimits({ config, data }: Pick<FlvFrame, 'config' | 'data'>): boolean {
-  return config.length <= MAX_CONFIG_BYTES && data.length <= MAX_FRAME_BYTES;
+  return config.length <= MAX_CONFIG_BYTES && config.length + data.length <= MAX_FRAME_BYTES - 2 * MAX_CONFIG_BYTES;
 }
 
 /** Reads H.264 frames from an FLV stream, each as soon as its last byte has come. */

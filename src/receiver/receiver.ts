@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SourceInfo } from '../media/frame.ts';
 import { checkRecordingPath } from '../media/recorder.ts';
-import { isEveryAddress, reachableAddress } from '../session/addresses.ts';
+import { isEveryAddress, isLoopback, reachableAddress } from '../session/addresses.ts';
 import { type Hello, hearSender, type TackSession } from '../session/greeting.ts';
 import type { Log } from '../session/log.ts';
 import type { Network } from '../session/network.ts';
@@ -30,7 +30,7 @@ const DEAD_AFTER: Millis = 1500;
 const REFRESH: Millis = 1000;
 /** How long the screen says that an address has run out of guesses, after it last tried. */
 const LOCKOUT_NOTICE: Millis = 300_000;
-/** A refused address is logged this seldom, so strangers cannot fill the disk. */
+/** Each kind of refusal is logged this seldom, so strangers cannot fill the disk. */
 const REFUSAL_LOG_SPACING: Millis = 10_000;
 /** One projects. The rest are being told that it is busy, or have not said who they are yet. */
 const MOST_CONNECTIONS = { maxConnections: 32, maxConnectionsPerAddress: 8 } as const;
@@ -80,7 +80,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   #pin: string;
   #invitation: Invitation;
   #guest: Guest | undefined;
-  #refusalLoggedAt: Millis = Number.NEGATIVE_INFINITY;
+  readonly #refusalLoggedAt = new Map<string, Millis>();
   #lockedOut: { address: string; at: Millis } | undefined;
   #watch: ((host: string) => Watching) | undefined;
   #problem: string | undefined;
@@ -112,8 +112,11 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     server.on('stream', (stream) => void this.#admit(new Session(stream)));
     server.on('refused', (reason, { address }) => {
       if (reason === 'guesses') this.#lockedOut = { address: plainAddress(address), at: performance.now() };
-      if (performance.now() - this.#refusalLoggedAt < REFUSAL_LOG_SPACING) return;
-      this.#refusalLoggedAt = performance.now();
+      // That is how a health check, or `doctor`, asks whether it is running.
+      if (reason === 'identity' && isLoopback(address)) return;
+      if (performance.now() < (this.#refusalLoggedAt.get(reason) ?? Number.NEGATIVE_INFINITY) + REFUSAL_LOG_SPACING)
+        return;
+      this.#refusalLoggedAt.set(reason, performance.now());
       options.log('refused', { reason, address });
     });
     options.log('listening', { name: options.name, port: server.port, ...server.socketInfo });

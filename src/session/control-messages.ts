@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { TRANSPORTS } from './carriers/names.ts';
 import { summarySchema } from './summary.ts';
 import { deviceId, text } from './text.ts';
+import { time } from './time.ts';
 import { trialReportSchema, trialSchema } from './trial.ts';
 
 export const SESSION_VERSION = 1;
@@ -24,7 +25,7 @@ const SCHEMAS = {
     pairedWith: z.optional(deviceId),
     takeOver: flag,
   }),
-  pong: z.object({ pingAt: z.number(), at: z.number(), rttMs: z.number() }),
+  pong: z.object({ pingAt: time, at: time, rttMs: z.number() }),
   carrier: z.object({ transport: z.enum(TRANSPORTS) }),
   project: z.object({
     ...format,
@@ -36,7 +37,7 @@ const SCHEMAS = {
     id: z.optional(text(64)),
     resumed: flag,
   }),
-  videoEnd: z.object({ given: count, stoppedAt: z.optional(z.number()) }),
+  videoEnd: z.object({ given: count, stoppedAt: z.optional(time) }),
   trialQuery: z.object({ id: z.string() }),
   perf: z.object({}),
   perfEnd: z.object({}),

@@ -4,6 +4,7 @@
  * The time is floating-point milliseconds on the sender's clock.
  */
 import type { SoundPacket } from '../media/frame.ts';
+import { isTime } from './time.ts';
 
 const OPUS = 1;
 export const SOUND_HEADER_BYTES = 9;
@@ -17,7 +18,7 @@ export function encodeSound({ time, data }: SoundPacket): Buffer {
 /** Undefined for a type that a later version added. Throws on a malformed message. */
 export function decodeSound(body: Buffer): SoundPacket | undefined {
   if (body[0] !== OPUS) return undefined;
-  if (body.length <= SOUND_HEADER_BYTES || !Number.isFinite(body.readDoubleBE(1)))
+  if (body.length <= SOUND_HEADER_BYTES || !isTime(body.readDoubleBE(1)))
     throw new Error('a sound message is malformed');
   // A copy, since a view would keep the whole of a large read alive while it waits.
   return { time: body.readDoubleBE(1), data: Buffer.from(body.subarray(SOUND_HEADER_BYTES)) };

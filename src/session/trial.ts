@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import { routeSchema } from './route.ts';
 import { summarySchema } from './summary.ts';
+import { time } from './time.ts';
 
 export const TIMELINE_BINS = 400;
 
@@ -8,9 +9,9 @@ export const TIMELINE_BINS = 400;
 export const trialSchema = z.object({
   id: z.string().check(z.maxLength(64)),
   frames: z.int().check(z.gte(1)),
-  startAt: z.number(),
+  startAt: time,
   /** It ends then, whatever has arrived and whatever has become of the connection. */
-  endAt: z.number(),
+  endAt: time,
   bufferMs: z.number().check(z.gte(0), z.lte(10_000)),
 });
 export type Trial = z.infer<typeof trialSchema>;

@@ -8,6 +8,7 @@
  */
 import type { EncodedFrame } from '../media/frame.ts';
 import type { Millis } from '../transport/units.ts';
+import { isTime } from './time.ts';
 
 const Type = { frame: 1, still: 2, end: 3 } as const;
 const FRAME_HEADER_BYTES = 28;
@@ -65,12 +66,12 @@ export class VideoMessageReader {
       if (!valid) throw new Error('a video message is malformed');
     };
     if (body[0] === Type.still) {
-      need(body.length >= 9 && Number.isFinite(body.readDoubleBE(1)));
+      need(body.length >= 9 && isTime(body.readDoubleBE(1)));
       return { type: 'still', time: body.readDoubleBE(1) };
     }
     if (body[0] === Type.end) {
       const stoppedAt = body.length >= 15 ? body.readDoubleBE(7) : undefined;
-      need(body.length >= 7 && Number.isFinite(stoppedAt ?? 0));
+      need(body.length >= 7 && isTime(stoppedAt ?? 0));
       return { type: 'end', given: body.readUIntBE(1, 6), stoppedAt };
     }
     if (body[0] !== Type.frame) return undefined;
@@ -80,7 +81,7 @@ export class VideoMessageReader {
     const reordering = body.readFloatBE(22);
     const dataAt = FRAME_HEADER_BYTES + body.readUInt16BE(26);
     if (dataAt > FRAME_HEADER_BYTES) this.#config = Buffer.from(body.subarray(FRAME_HEADER_BYTES, dataAt));
-    need(Number.isFinite(dts) && Math.abs(reordering) <= LONGEST_REORDERING && dataAt <= body.length && !!this.#config);
+    need(isTime(dts) && Math.abs(reordering) <= LONGEST_REORDERING && dataAt <= body.length && !!this.#config);
     const frame: CarriedFrame = {
       key: body[1] === 1,
       sequence: body.readUIntBE(2, 6),

@@ -1,9 +1,19 @@
 import { isIPv6 } from 'node:net';
-import { RTCPeerConnection, RTCRtpCodecParameters, useNACK, usePLI } from 'werift';
+import { RTCPeerConnection, RTCRtpCodecParameters, RtpHeader, useNACK, usePLI } from 'werift';
 import { SAMPLE_RATE } from '../media/sound/opus.ts';
 import { WEBRTC_PORTS } from './ports.ts';
 
 export const VIDEO_CLOCK = 90_000;
+
+// werift reads a header before it checks the tag, and an extension that claims to be longer than its packet keeps it busy for minutes.
+const readHeader = RtpHeader.deSerialize;
+RtpHeader.deSerialize = (packet: Buffer): RtpHeader => {
+  const extensionAt = 12 + 4 * (packet.readUInt8() & 0x0f);
+  const extended = (packet.readUInt8() & 0x10) !== 0;
+  if (extended && extensionAt + 4 + 4 * packet.readUInt16BE(extensionAt + 2) > packet.length)
+    throw new RangeError('An RTP header extension is longer than its packet.');
+  return readHeader(packet);
+};
 
 /** H.264 and Opus, on the one address that the other end has already reached. */
 export function createConnection(address: string): RTCPeerConnection {
@@ -30,7 +40,7 @@ export function createConnection(address: string): RTCPeerConnection {
 /** `prepare` sets up the transceivers that the offer has made. */
 export async function answerOffer(connection: RTCPeerConnection, offer: string, prepare: () => void): Promise<string> {
   // The other end's address is learnt from its own checks. Its candidates could name any host, and are not used.
-  const sdp = withOneH264(offer.replace(/^a=(candidate|end-of-candidates).*\r?\n/gm, ''));
+  const sdp = withOneH264(offer.replace(/^a=(candidate|end-of-candidates)[^\n]*\n?/gm, ''));
   await connection.setRemoteDescription({ type: 'offer', sdp });
   prepare();
   await connection.setLocalDescription(await connection.createAnswer());

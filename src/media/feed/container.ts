@@ -10,6 +10,7 @@ import { type ProbedVideo, probe } from '../probe.ts';
 import { sleepUntil } from '../real-time.ts';
 import { packetsOf, startOpusEncoder } from '../sound/encoder.ts';
 import { LOOKAHEAD, PACKET_TIME } from '../sound/opus.ts';
+import { PATIENCE, Waits } from '../watchdog.ts';
 import type { Feed } from './feed.ts';
 import { PublisherClock } from './publisher-clock.ts';
 
@@ -112,11 +113,14 @@ export async function playContainer(
 }
 
 /** First all the frames that were waiting while the stream was studied, and then each as it comes. */
-async function* batchesOf({ stdout }: Ffmpeg): AsyncGenerator<FlvFrame[]> {
+async function* batchesOf({ stdin, stdout, watchFor }: Ffmpeg): AsyncGenerator<FlvFrame[]> {
   const [flv, frames] = [new FlvReader(), [] as FlvFrame[]];
   let caughtUpAt: Millis | undefined;
   let last: Millis | undefined;
-  for await (const piece of stdout) {
+  const waits = new Waits();
+  // A publisher may pause. Only bytes that ffmpeg does not take show that it has hung.
+  watchFor(PATIENCE.live, () => (stdin.writableLength > 0 ? waits.progress() : undefined));
+  for await (const piece of waits.each(stdout)) {
     for (const frame of flv.push(piece)) {
       last = expandFlvTime(frame.dts, last ?? frame.dts);
       frames.push({ ...frame, dts: last, pts: last + frame.pts - frame.dts });

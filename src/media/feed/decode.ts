@@ -4,6 +4,7 @@ import { type FlvFrame, flvFrame, flvStart } from '../flv.ts';
 import type { VideoFormat } from '../frame.ts';
 import type { Input } from '../inputs.ts';
 import { NO_STUDY, type ProbedVideo } from '../probe.ts';
+import { PATIENCE } from '../watchdog.ts';
 import type { Feed } from './feed.ts';
 
 /** With nothing new for this long, the last picture is given again: for a keyframe, and to be sharpened. */
@@ -32,6 +33,8 @@ export async function* decodeFeed(
   let origin: Millis | undefined;
   let synced = false;
   let room = Number.POSITIVE_INFINITY;
+  let decoded = 0;
+  ffmpeg.watchFor(PATIENCE.live, () => (ffmpeg.stdin.writableLength > 0 ? decoded : undefined));
   const write = (frame: FlvFrame): void => {
     synced = (synced || frame.key) && ffmpeg.stdin.writableLength < room;
     if (!synced) return;
@@ -54,6 +57,7 @@ export async function* decodeFeed(
   void (async (): Promise<void> => {
     for (let pixels = await reader.next(); pixels; pixels = await reader.next()) {
       release(newest);
+      decoded++;
       newest = { pixels, time: inside.shift() ?? performance.now(), users: 1, fresh: true };
       if (inside.length < MOST_BEHIND) wake();
     }
