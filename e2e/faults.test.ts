@@ -55,6 +55,20 @@ describe('an ffmpeg that hangs', () => {
   });
 });
 
+test('a pushed stream whose sound’s ffmpeg hangs goes on without it', async (context) => {
+  need(context, 'posix');
+  const receiver = await startReceiver(['--headless']);
+  const sender = receiver.send(['rtmp://127.0.0.1:0', '--listen', '--copy']);
+  const [, link] = await sender.prints(/Or, as one +(\S+)/);
+  const file = ['-re', '-stream_loop', '-1', '-i', makeH264(2), '-re', '-f', 'lavfi', '-i', 'sine'];
+  new Process(['ffmpeg', '-v', 'error', ...file, '-c:v', 'copy', '-c:a', 'aac', '-f', 'flv', link!]);
+  await receiver.playing();
+  const left = signal(sender, 'libopus', 'SIGSTOP');
+  await until(() => /without sound.*hung for 10 s/.test(sender.stdout + sender.stderr));
+  await keepsPlaying(receiver, 1);
+  expect(left()).toEqual([]);
+});
+
 describe('a recording', () => {
   test.for(['SIGKILL', 'SIGSTOP'] as const)(
     'whose ffmpeg gets %s stops, and the picture goes on',

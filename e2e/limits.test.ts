@@ -120,6 +120,30 @@ describe('a sender with the PIN', () => {
     expect((await greet(await dial(receiver), {})).name).toBe('Den TV');
   });
 
+  test('cannot crash or tie up a recording receiver with the dates of its frames', async () => {
+    const receiver = await startReceiver(['--headless', '--buffer', '200', '--record', join(scratch(), 'tv.mkv')]);
+    const steps = Array.from({ length: 300 }, (_, at) => 599_000 * at);
+    for (const [number, offsets] of [[-1e15, 0], steps].entries()) {
+      const { session } = await greet(await dial(receiver), {});
+      session.send('project', { ...SOURCE, sound: true });
+      const start = performance.now();
+      for (const [index, offset] of offsets.entries()) sendFrame(session, index, Buffer.alloc(0), start + offset);
+      session.write(Channel.video, encodeVideoMessage({ type: 'end', given: offsets.length }));
+      expect((await receiver.summary(number)).frames.played).toBe(offsets.length);
+      await session.close();
+    }
+  });
+
+  test('that leaves in a trial with no end gives way to the next', async () => {
+    const receiver = await startReceiver(['--headless']);
+    const { session } = await greet(await dial(receiver), {});
+    const trial = { id: 'a', frames: 10, startAt: performance.now(), endAt: 1e12, bufferMs: 100 };
+    session.send('project', { ...SOURCE, id: 'b', trial });
+    await session.next('playing');
+    await session.close();
+    expect((await greet(await dial(receiver), {})).name).toBe('Den TV');
+  });
+
   test('may hold 8 connections, and all senders 32', async (context) => {
     need(context, 'linux');
     const receiver = await startReceiver(['--headless']);

@@ -117,7 +117,9 @@ export function addSourceOptions(command: Command): void {
     .addOption(
       new Option('--max-bitrate <rate>', 'follow the link, up to this rate').argParser(parseRate).conflicts('bitrate'),
     )
-    .addOption(new Option('--copy', "send a file's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']))
+    .addOption(
+      new Option('--copy', "send the source's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']),
+    )
     .addOption(
       oneOf('--encoder <name>', 'the H.264 encoder (default: hardware that passes a trial, or else x264)', [
         'auto',

@@ -33,6 +33,8 @@ export interface Ffmpeg {
   exited: Promise<string | undefined>;
   /** Takes it for hung, and fails it, if `progress` gives the same number for so many seconds. Undefined: nothing is owed. */
   watchFor(seconds: number, progress: () => number | undefined): void;
+  /** As progress: the bytes that it has taken from `stdin`, while more are waiting. */
+  takenWhileOwed(): number | undefined;
   kill(): void;
   /** Kills it, and resolves when it has gone. */
   close(): Promise<void>;
@@ -130,7 +132,10 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater
     });
     void exited.catch(() => {}).then(stop);
   };
-  return { stdin: child.stdin, stdout, exited, watchFor, kill, close };
+  const stdin = child.stdin as Socket;
+  const takenWhileOwed = (): number | undefined =>
+    stdin.writableLength > 0 ? stdin.bytesWritten - stdin.writableLength : undefined;
+  return { stdin, stdout, exited, watchFor, takenWhileOwed, kill, close };
 }
 
 /** The first thing that ffmpeg complained of; what follows is mostly its consequences. */

@@ -22,15 +22,19 @@ const SOUND_WAIT: Millis = 500;
 const MOST_EARLY_PACKETS = 50;
 const FINISH_TIMEOUT: Millis = 10_000;
 const CLAIM_BYTES = 1;
+/** Over 30 years, and well within what a container's times hold. */
+const LONGEST: Millis = 1e12;
 
-function isTaken(path: string): boolean {
-  return existsSync(path) && (statSync(path).size > 0 || !statSync(path).isFile());
+function isTaken(path: string, overBytes = 0): boolean {
+  return existsSync(path) && (statSync(path).size > overBytes || !statSync(path).isFile());
 }
 
 /** Throws now if a recording could not be made at `path` later. */
 export function checkRecordingPath(path: string): void {
   requireProgram('ffmpeg');
-  if (isTaken(path)) throw new Error(`Cannot record to ${path}: it already exists. Move it, or choose another name.`);
+  // A receiver that was killed may have left its claim. That is passed over, and no reason not to start.
+  if (isTaken(path, CLAIM_BYTES))
+    throw new Error(`Cannot record to ${path}: it already exists. Move it, or choose another name.`);
   try {
     accessSync(existsSync(path) ? path : `${dirname(path)}/.`, constants.W_OK);
   } catch (error) {
@@ -81,14 +85,14 @@ export class Recorder {
   #first: EncodedFrame | undefined;
   #configChanged = false;
   #lastDts: Millis = -1;
-  #written = 0;
   #failed = false;
 
   /** `onError` is called at most once, and the recording stops there. */
   constructor(path: string, source: SourceInfo, onError: (error: Error) => void) {
     this.path = path;
     this.#source = source;
-    this.#sound = source.sound ? new UnbrokenSound() : undefined;
+    const startedAt = performance.now();
+    this.#sound = source.sound ? new UnbrokenSound(() => performance.now() - startedAt) : undefined;
     this.#onError = onError;
     const container = CONTAINERS[extname(path).toLowerCase()] ?? [];
     // Started now, so that it does not compete with the first frames.
@@ -96,10 +100,13 @@ export class Recorder {
       purpose: 'write it',
       finishesAlone: true,
       input: { url: 'pipe:0', options: ['-f', 'matroska', '-analyzeduration', '500000'] },
-      output: { url: `file:${resolve(path)}`, options: ['-y', '-c', 'copy', '-flush_packets', '1', ...container] },
+      output: {
+        url: `file:${resolve(path)}`,
+        options: ['-y', '-truncate', '0', '-c', 'copy', '-flush_packets', '1', ...container],
+      },
     });
-    const watch = ({ stdin, exited, watchFor }: Ffmpeg): Promise<unknown> => {
-      watchFor(PATIENCE.disk, () => (stdin.writableLength > 0 ? this.#written : undefined));
+    const watch = ({ exited, watchFor, takenWhileOwed }: Ffmpeg): Promise<unknown> => {
+      watchFor(PATIENCE.disk, takenWhileOwed);
       return exited;
     };
     this.#exited = this.#ffmpeg.then(watch).catch((error: Error) => this.#fail(error));
@@ -119,6 +126,10 @@ export class Recorder {
     this.#configChanged ||= !frame.config.equals(first.config);
     const sets = frame.key && this.#configChanged ? [joinNals(parameterSets(frame.config), frame.config)] : [];
     const dts = Math.max(this.#lastDts + 1, Math.round(frame.dts - first.dts));
+    if (dts > LONGEST) {
+      this.#fail(new Error('a frame is dated years after the first'));
+      return;
+    }
     this.#lastDts = dts;
     const pts = dts + Math.round(frame.pts - frame.dts);
     this.#send(matroskaBlock(Track.video, Math.max(0, pts), frame.key, ...sets, frame.data));
@@ -127,7 +138,8 @@ export class Recorder {
   }
 
   writeSound(packet: SoundPacket): void {
-    if (this.#first) this.#sendSound(this.#sound?.add({ ...packet, time: packet.time - this.#first.dts }));
+    const time = this.#first && packet.time - this.#first.dts;
+    if (time !== undefined && time <= LONGEST) this.#sendSound(this.#sound?.add({ ...packet, time }));
     else if (this.#early.push(packet) > MOST_EARLY_PACKETS) this.#early.shift();
   }
 
@@ -156,7 +168,7 @@ export class Recorder {
     this.#ffmpeg.then(
       ({ stdin }) => {
         if (stdin.writableLength > MOST_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));
-        else stdin.write(bytes, () => this.#written++);
+        else stdin.write(bytes);
       },
       () => {},
     );

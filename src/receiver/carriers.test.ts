@@ -51,6 +51,11 @@ describe('RFC 6184 payloads', () => {
     );
   });
 
+  test('are refused as soon as they hold too many NAL units', () => {
+    const [payload] = packetize(Array(400).fill(Buffer.of(0x41)), 1400);
+    expect(() => depacketize(numbered(Array(200).fill(payload)))).toThrow('more than 65536 NAL units');
+  });
+
   test('of any bytes are read without an error', () => {
     const payload = fc
       .tuple(fc.constantFrom(24, 28, 1, 0), fc.uint8Array({ max: 200 }))

@@ -21,6 +21,8 @@ const STATS_INTERVAL: Millis = 1000;
 const RECORDING_KEYFRAMES: Millis = 10_000;
 /** A sender whose new connection has just ended its old one takes up the projection within this. Nobody need be told. */
 const HANDOVER: Millis = 1000;
+/** After its source has ended, when no other sender may come. `--copy` may have 30 s to catch up, behind a buffer of 10. */
+const LONGEST_PLAYOUT: Millis = 60_000;
 
 export interface ProjectionOptions {
   session: TackSession;
@@ -68,7 +70,7 @@ export class Projection {
   readonly #meter: LiveMeter;
   readonly #recorder: Recorder | undefined;
   readonly #trial: TrialRecorder | undefined;
-  readonly #endAt: Millis;
+  #endAt: Millis;
   readonly #loopAtStart = performance.eventLoopUtilization();
   readonly #alarm = new Alarm(() => this.#play());
   readonly #ticker = setInterval(() => this.#tick(), STATS_INTERVAL);
@@ -79,7 +81,8 @@ export class Projection {
   constructor(options: ProjectionOptions) {
     const { session, inlet, clock, source, trial, audience, log, sender, record } = options;
     this.#options = options;
-    this.id = options.id;
+    // A trial is never resumed, and gives way to the next sender.
+    this.id = trial ? undefined : options.id;
     this.clock = clock;
     this.finished = new Promise((resolve) => {
       this.#resolve = resolve;
@@ -163,13 +166,11 @@ export class Projection {
   }
 
   readonly #receive = (message: VideoMessage): void => {
-    this.#player.receive(message, performance.now());
-    this.#play();
+    this.#play((now) => this.#player.receive(message, now));
   };
 
   readonly #receiveSound = (packet: SoundPacket): void => {
-    this.#player.receiveSound(packet, performance.now());
-    this.#play();
+    this.#play((now) => this.#player.receiveSound(packet, now));
   };
 
   /** A sender that has sent everything need not stay for the playout, and a trial lasts its time even with no sender. */
@@ -189,9 +190,19 @@ export class Projection {
     return this.#options.source.reencoded && this.#options.inlet.transport !== 'rtp';
   }
 
-  #play(): void {
+  /** Whatever a sender's frames make go wrong, now or when their time comes, ends its projection and nothing more. */
+  #play(take?: (now: Millis) => void): void {
     const now = performance.now();
-    this.#player.play(now);
+    try {
+      take?.(now);
+      this.#player.play(now);
+    } catch (error) {
+      const { session } = this.#options;
+      this.#finish(new Error(`The session broke down: ${(error as Error).message}.`));
+      session.fail(error);
+      return;
+    }
+    if (this.#player.ending) this.#endAt = Math.min(this.#endAt, now + LONGEST_PLAYOUT);
     if (this.#player.done || now >= this.#endAt) this.#finish(undefined);
     else this.#alarm.set(Math.min(this.#player.wakeAt, this.#endAt));
   }

@@ -119,7 +119,7 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
 
   /** Leaves because of something that the peer sent. */
   fail(error: unknown): void {
-    void this.close(`The session broke down: ${(error as Error).message}.`);
+    if (!this.ended.aborted) void this.close(`The session broke down: ${(error as Error).message}.`);
   }
 
   #receive(piece: Buffer): void {

@@ -43,6 +43,8 @@ export async function playContainer(
     beganAt ??= performance.now();
     for (const branch of [forProbe, forVideo, forSound]) if (branch.writable) branch.write(piece);
     if (forVideo.writableLength > MOST_WAITING_BYTES) bytes.pause();
+    // The sound's reader keeps up with the picture's, unless something is wrong with it.
+    if (forSound.writableLength > 4 * MOST_WAITING_BYTES) forSound.destroy();
   });
   forVideo.on('drain', () => bytes.resume());
   bytes.once('close', () => [forProbe, forVideo, forSound].map((branch) => branch.end()));
@@ -68,12 +70,13 @@ export async function playContainer(
   };
   const playSound = async (ffmpeg: Ffmpeg, from: Millis, clock: PublisherClock): Promise<void> => {
     let time = from - LOOKAHEAD;
-    for await (const data of packetsOf(ffmpeg)) {
+    for await (const data of watched(ffmpeg, packetsOf(ffmpeg))) {
       await sleepUntil(time + clock.shift - SOUND_LEAD, stop);
       if (stop.aborted) return;
       feed.pushSound({ time: time + clock.shift, data });
       time += PACKET_TIME;
     }
+    await ffmpeg.exited.catch(({ message }: Error) => feed.report(`The picture goes on without sound: ${message}.`));
   };
 
   try {
@@ -112,15 +115,19 @@ export async function playContainer(
   }
 }
 
+/** A publisher may pause, so only bytes that ffmpeg does not take show that it has hung. */
+function watched<T>(ffmpeg: Ffmpeg, output: AsyncIterable<T>): AsyncGenerator<T> {
+  const waits = new Waits();
+  ffmpeg.watchFor(PATIENCE.live, () => (waits.progress() === undefined ? undefined : ffmpeg.takenWhileOwed()));
+  return waits.each(output);
+}
+
 /** First all the frames that were waiting while the stream was studied, and then each as it comes. */
-async function* batchesOf({ stdin, stdout, watchFor }: Ffmpeg): AsyncGenerator<FlvFrame[]> {
+async function* batchesOf(ffmpeg: Ffmpeg): AsyncGenerator<FlvFrame[]> {
   const [flv, frames] = [new FlvReader(), [] as FlvFrame[]];
   let caughtUpAt: Millis | undefined;
   let last: Millis | undefined;
-  const waits = new Waits();
-  // A publisher may pause. Only bytes that ffmpeg does not take show that it has hung.
-  watchFor(PATIENCE.live, () => (stdin.writableLength > 0 ? waits.progress() : undefined));
-  for await (const piece of waits.each(stdout)) {
+  for await (const piece of watched<Buffer>(ffmpeg, ffmpeg.stdout)) {
     for (const frame of flv.push(piece)) {
       last = expandFlvTime(frame.dts, last ?? frame.dts);
       frames.push({ ...frame, dts: last, pts: last + frame.pts - frame.dts });

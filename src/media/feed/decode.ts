@@ -33,8 +33,7 @@ export async function* decodeFeed(
   let origin: Millis | undefined;
   let synced = false;
   let room = Number.POSITIVE_INFINITY;
-  let decoded = 0;
-  ffmpeg.watchFor(PATIENCE.live, () => (ffmpeg.stdin.writableLength > 0 ? decoded : undefined));
+  ffmpeg.watchFor(PATIENCE.live, ffmpeg.takenWhileOwed);
   const write = (frame: FlvFrame): void => {
     synced = (synced || frame.key) && ffmpeg.stdin.writableLength < room;
     if (!synced) return;
@@ -57,7 +56,6 @@ export async function* decodeFeed(
   void (async (): Promise<void> => {
     for (let pixels = await reader.next(); pixels; pixels = await reader.next()) {
       release(newest);
-      decoded++;
       newest = { pixels, time: inside.shift() ?? performance.now(), users: 1, fresh: true };
       if (inside.length < MOST_BEHIND) wake();
     }

@@ -89,6 +89,11 @@ export class Feed extends EventEmitter<FeedEvents> {
     if (!this.video) throw this.failure ?? new Error(`No picture came from ${this.name}.`);
   }
 
+  /** Tells the user of something that the picture carries on through. */
+  report(problem: string): void {
+    this.#onProblem(problem);
+  }
+
   async #take(frame: FlvFrame): Promise<void> {
     this.#synced ||= frame.key;
     if (!this.#synced) return;

@@ -56,3 +56,9 @@ test('whatever times packets have, they are laid end to end, each within 15 ms o
     ),
   );
 });
+
+test('silence is filled in no faster than twice real time, after the first ten minutes', () => {
+  const sound = new UnbrokenSound(() => 1000);
+  const filled = [1, 2, 3].map((step) => sound.fillTo(599_000 * step).length);
+  expect(filled).toEqual([29_950, 0, 0]);
+});

@@ -9,7 +9,14 @@ const LONGEST_FILL: Millis = 600_000;
 
 /** Lays packets end to end, as a file needs them, with silence in the gaps. None is more than 15 ms from its time. */
 export class UnbrokenSound {
+  readonly #elapsed: () => Millis;
   #end: Millis | undefined;
+  #filled: Millis = 0;
+
+  /** `elapsed`: real time so far. Times that race ahead of it get gaps, or a few bytes could ask for days of silence. */
+  constructor(elapsed: () => Millis = () => Number.POSITIVE_INFINITY) {
+    this.#elapsed = elapsed;
+  }
 
   /** Times run from 0. */
   add({ time, data }: SoundPacket): SoundPacket[] {
@@ -21,8 +28,10 @@ export class UnbrokenSound {
 
   fillTo(time: Millis): SoundPacket[] {
     const packets: SoundPacket[] = [];
-    if (time - (this.#end ?? 0) > LONGEST_FILL) this.#end = time;
+    const allowed = Math.min(LONGEST_FILL, LONGEST_FILL + 2 * this.#elapsed() - this.#filled);
+    if (time - (this.#end ?? 0) > allowed) this.#end = time;
     while ((this.#end ?? 0) < time) packets.push(this.#append(SILENCE));
+    this.#filled += packets.length * PACKET_TIME;
     return packets;
   }
 

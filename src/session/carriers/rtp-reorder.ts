@@ -6,8 +6,8 @@ import type { CarriedFrame } from '../video-messages.ts';
 import { RTP_PAYLOAD_BYTES } from './names.ts';
 import { depacketize, packetize } from './rtp-payload.ts';
 
-/** Past this many waiting packets, the oldest frame is given up whatever the time. */
-const MOST_HELD_PACKETS = 50_000;
+/** With more than this waiting, the oldest frame is given up whatever the time. */
+const MOST_HELD = { packets: 50_000, frames: 10_000 } as const;
 /** As many as an `avcC` record can count. */
 const MOST_SETS = { sps: 31, pps: 255 } as const;
 
@@ -89,7 +89,8 @@ export class RtpReorderBuffer {
   take(now: Millis): CarriedFrame | undefined {
     for (let head = this.#pending[0]; head; head = this.#pending[0]) {
       const ready = head.frame.sequence === this.#next.sequence && isWhole(head);
-      if (!ready && now < this.wakeAt && this.#held <= MOST_HELD_PACKETS) break;
+      const full = this.#held > MOST_HELD.packets || this.#pending.length > MOST_HELD.frames;
+      if (!ready && now < this.wakeAt && !full) break;
       this.#pending.shift();
       this.#held -= head.packets.length;
       const frame = this.#assemble(head);
