@@ -4,7 +4,9 @@ import { defineConfig } from 'vitest/config';
 if (process.platform === 'linux') process.env.PATH += ':/usr/sbin:/sbin';
 
 /** End-to-end tests whose encoders and browsers keep time only when they have the machine to themselves. The rest mostly wait. */
-const EXACTING = ['ab', 'ab-hosts', 'adaptation', 'sound-in-page'].map((name) => `e2e/${name}.test.ts`);
+const EXACTING = ['ab', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'sound-in-page'].map(
+  (name) => `e2e/${name}.test.ts`,
+);
 
 export default defineConfig({
   test: {

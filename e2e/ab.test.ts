@@ -70,7 +70,7 @@ describe('on an emulated link', () => {
       '--rounds',
       '50',
     ]);
-    await process.prints(/^2\/100/m);
+    await process.prints(/^2\/200/m);
     const helpers = process.children().map(({ pid }) => pid);
     process.pressCtrlC();
     expect(await process.exited).toBe(0);

@@ -2,36 +2,13 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { PIN, Process, processes, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
+import { PIN, processes, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { coloursAt, openPage, picture, type Rgb, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
+import { listen, publish } from './support/publishers.ts';
 import { beepsIn, lagsIn, makeFlashAndBeep, startPulse } from './support/sound.ts';
 import { frameHashes, makeH264, probe } from './support/video.ts';
-
-const publish = (url: string, file: string, ...options: string[]) =>
-  new Process([
-    'ffmpeg',
-    '-v',
-    'error',
-    '-nostdin',
-    '-re',
-    '-i',
-    file,
-    '-c',
-    'copy',
-    ...options,
-    '-f',
-    url.startsWith('srt') ? 'mpegts' : 'flv',
-    url,
-  ]);
-
-async function listen(protocol: string, receiverArgs: string[], ...args: string[]) {
-  const receiver = await startReceiver(receiverArgs);
-  const sender = receiver.send([`${protocol}://127.0.0.1:0`, '--listen', ...args]);
-  const [, link, key] = await sender.prints(/Or, as one +(\S+?(\w{16}))\n.*█/s);
-  return { receiver, sender, link: link!, key: key! };
-}
 
 test.for(['rtmp', 'srt'])(
   'ffmpeg publishes by %s: only with the key, untouched, in step, to the page, and again after a drop',
@@ -82,31 +59,6 @@ test('a pushed stream that the player cannot decode is converted', async (contex
     true,
   ]);
 });
-
-test.for(['rtmp', 'srt'])(
-  'a publisher by %s whose encoder looks seconds ahead gets in, with all of its sound in step',
-  async (protocol, context) => {
-    need(context, protocol === 'srt' ? 'srt' : 'posix');
-    // SRT throws away what is on its way when the publisher closes, which is all that it had looked ahead at.
-    const seconds = protocol === 'srt' ? 8 : 5;
-    const [source, recording] = [makeFlashAndBeep('a.mp4', seconds), join(scratch(), 'out.mkv')];
-    const { receiver, sender, link } = await listen(protocol, ['--headless', '--record', recording], '--size', '720p');
-    await until(
-      async () =>
-        (await publish(link, source, '-c:v', 'libx264', '-threads', '1', '-rc-lookahead', '100').exited) === 0,
-    );
-    await sender.prints(/has left/);
-    sender.pressCtrlC();
-    await receiver.summary();
-    expect([
-      probe(recording).width,
-      lagsIn(recording)
-        .slice(-4)
-        .map((lag) => Math.abs(lag) <= 45),
-    ]).toEqual([320, Array(4).fill(true)]);
-    expect(probe(recording).seconds).toBeLessThan(seconds + 0.5);
-  },
-);
 
 test('a pushed stream that the link cannot carry is re-encoded to fit', async () => {
   const log = join(scratch(), 'log');

@@ -29,7 +29,7 @@ test('lab ackemu prints what an ACK for every second packet costs', async () => 
 });
 
 test.each([
-  ['every:2', 'cubic', 2],
+  ['every:2', 'bbr', 2],
   ['tarr:16', 'bbr', 16],
 ] as const)('on real sockets, %s with %s brings an ACK for about %d packets', async (ack, cc, packets) => {
   const perf = tackcast([
@@ -55,13 +55,14 @@ test.each([
   expect(result).toMatchObject({ ack, cc });
 });
 
-test.each(['every:2', 'periodic:20', 'tarr:16', 'smartacking'])(
+test.each(['every:2 --cc cubic', 'periodic:20', 'tarr:16', 'smartacking'])(
   'a projection under %s brings every frame through loss',
   async (ack) => {
     const log = join(scratch(), 'log');
     const link = ['--link', 'g,loss=1%', '--driver', 'relay'];
     expect(
-      await tackcast(['demo', makeH264(1), '--copy', '--headless', '--ack', ack, ...link, '--log', log]).exited,
+      await tackcast(['demo', makeH264(1), '--copy', '--headless', '--ack', ...ack.split(' '), ...link, '--log', log])
+        .exited,
     ).toBe(0);
     expect(readLog(log, 'summary')[0].frames).toEqual({ played: 30, damaged: 0, skipped: 0 });
   },

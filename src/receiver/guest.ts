@@ -149,7 +149,12 @@ export class Guest {
     const inlet = this.#inlet;
     house.projection?.cut(new Error(DISPLACED));
     const buffer = trial?.bufferMs ?? house.buffer;
-    const projection = new Projection({ ...house, session, inlet, clock, sender, source, trial, id, buffer });
+    // Not the whole house: through its last projection, each would keep all the earlier ones alive.
+    const { patience, record, audience, log, onWarning, onAway } = house;
+    const projection = new Projection({
+      ...{ patience, record, audience, log, onWarning, onAway },
+      ...{ session, inlet, clock, sender, source, trial, id, buffer },
+    });
     house.projection = projection;
     if (!trial) house.onProjecting(sender, source, inlet.transport);
     void projection.finished.then((result) => {
