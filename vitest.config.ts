@@ -1,12 +1,26 @@
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 
 // Debian keeps `ip` and `nft` off an ordinary user's PATH.
 if (process.platform === 'linux') process.env.PATH += ':/usr/sbin:/sbin';
 
-/** End-to-end tests whose encoders and browsers keep time only when they have the machine to themselves. The rest mostly wait. */
-const EXACTING = ['ab', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'sound-in-page'].map(
-  (name) => `e2e/${name}.test.ts`,
-);
+const TIMEOUT = 120_000;
+const files = (...names: string[]): string[] => names.map((name) => `e2e/${name}.test.ts`);
+
+/** Their encoders must keep time, so each gets a core. */
+const PUNCTUAL = files('ab', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'sound');
+/** It times a browser's picture and sound from outside, so it gets the machine. */
+const ALONE = files('sound-in-page');
+
+/** The phases run one after another, those with more workers first. */
+function endToEnd(
+  name: string,
+  maxWorkers: number,
+  include: string[],
+  exclude: string[] = [],
+): TestProjectInlineConfiguration {
+  const sequence = { groupOrder: 4 - maxWorkers };
+  return { test: { name, include, exclude, maxWorkers, sequence, testTimeout: TIMEOUT, hookTimeout: TIMEOUT } };
+}
 
 export default defineConfig({
   test: {
@@ -17,30 +31,15 @@ export default defineConfig({
           include: ['src/**/*.test.ts'],
           setupFiles: ['e2e/support/seed.ts'],
           maxWorkers: '100%',
-          testTimeout: 120_000,
+          // The simulations share their code, which is then compiled once for each worker.
+          isolate: false,
+          unstubEnvs: true,
+          testTimeout: TIMEOUT,
         },
       },
-      {
-        test: {
-          name: 'e2e-patient',
-          include: ['e2e/**/*.test.ts'],
-          exclude: EXACTING,
-          maxWorkers: 3,
-          sequence: { groupOrder: 1 },
-          testTimeout: 120_000,
-          hookTimeout: 120_000,
-        },
-      },
-      {
-        test: {
-          name: 'e2e',
-          include: EXACTING,
-          fileParallelism: false,
-          sequence: { groupOrder: 2 },
-          testTimeout: 120_000,
-          hookTimeout: 120_000,
-        },
-      },
+      endToEnd('e2e', 3, files('*'), [...PUNCTUAL, ...ALONE]),
+      endToEnd('e2e-punctual', 2, PUNCTUAL),
+      endToEnd('e2e-alone', 1, ALONE),
     ],
   },
 });

@@ -71,7 +71,8 @@ async function checkInstall(spec: string): Promise<void> {
   expect(await npm.exited, npm.stderr).toBe(0);
   // npm only warns of files that it could not unpack.
   expect(npm.stderr).not.toContain('TAR_ENTRY_ERROR');
-  expect(existsSync(join(prefix, 'lib/node_modules/tackcast/docker/tackcast-kiosk.service'))).toBe(true);
+  for (const path of ['docker/tackcast-kiosk.service', 'dist/LICENSES.txt'])
+    expect(existsSync(join(prefix, 'lib/node_modules/tackcast', path)), path).toBe(true);
 
   const command = join(prefix, 'bin/tackcast');
   await checkDemo(command);

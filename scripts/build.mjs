@@ -1,10 +1,13 @@
-// Compiles src/ into dist/, and bundles the pages. `--no-types` does without tsc, which has no build for Android.
+// Compiles src/ into dist/, and bundles zod and the pages. `--no-types` does without tsc, which has no build for Android.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build, transformSync } from 'esbuild';
+
+/** Packages whose code goes into dist/, and so must their licences. */
+const BUNDLED = ['uplot', 'uqr', 'zod'];
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
@@ -30,6 +33,14 @@ try {
   process.exit(1);
 }
 await build({
+  entryPoints: ['src/media/zod.ts'],
+  outdir: 'dist/media',
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  logLevel: 'warning',
+});
+await build({
   entryPoints: ['src/**/page/main.ts', 'src/**/page/index.html'],
   outbase: 'src',
   outdir: 'dist',
@@ -41,4 +52,6 @@ await build({
   loader: { '.html': 'copy' },
   logLevel: 'warning',
 });
+const notices = BUNDLED.map((name) => `${name}\n\n${readFileSync(join('node_modules', name, 'LICENSE'), 'utf8')}`);
+writeFileSync('dist/LICENSES.txt', notices.join('\n\n'));
 chmodSync('dist/cli/main.js', 0o755);

@@ -1,4 +1,4 @@
-import * as z from 'zod/mini';
+import * as z from '../media/zod.ts';
 
 export const SUMMARY_VERSION = 1;
 
