@@ -1,10 +1,12 @@
-// Compiles src/ into dist/, and bundles zod and the pages. `--no-types` does without tsc, which has no build for Android.
+// Compiles src/ into dist/, and bundles the command and the pages.
+// `--no-types` does without tsc, which has no build for Android.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build, transformSync } from 'esbuild';
+import { bundleProgram } from './bundle-program.mjs';
 
 /** Packages whose code goes into dist/, and so must their licences. */
 const BUNDLED = ['uplot', 'uqr', 'zod'];
@@ -32,14 +34,7 @@ try {
   rmSync('dist', { recursive: true, force: true });
   process.exit(1);
 }
-await build({
-  entryPoints: ['src/media/zod.ts'],
-  outdir: 'dist/media',
-  bundle: true,
-  format: 'esm',
-  platform: 'node',
-  logLevel: 'warning',
-});
+await bundleProgram();
 await build({
   entryPoints: ['src/**/page/main.ts', 'src/**/page/index.html'],
   outbase: 'src',

@@ -1,4 +1,4 @@
-import * as z from './zod.ts';
+import * as z from 'zod/mini';
 
 /** Versions of ffprobe differ, so a field of another type counts as absent. */
 const lenient = <T>(schema: z.ZodMiniType<T>): z.ZodMiniType<T | undefined> & { _zod: { optout: 'optional' } } =>

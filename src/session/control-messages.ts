@@ -1,4 +1,4 @@
-import * as z from '../media/zod.ts';
+import * as z from 'zod/mini';
 import { TRANSPORTS } from './carriers/names.ts';
 import { summarySchema } from './summary.ts';
 import { deviceId, text } from './text.ts';

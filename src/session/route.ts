@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { promisify } from 'node:util';
-import * as z from '../media/zod.ts';
+import * as z from 'zod/mini';
 import { plainText, text } from './text.ts';
 
 /** The interface by which one device reaches the other. Band and signal are there where the system tells. */

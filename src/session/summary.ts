@@ -1,4 +1,4 @@
-import * as z from '../media/zod.ts';
+import * as z from 'zod/mini';
 
 export const SUMMARY_VERSION = 1;
 

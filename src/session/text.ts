@@ -1,4 +1,4 @@
-import * as z from '../media/zod.ts';
+import * as z from 'zod/mini';
 
 /** Makes another device's words safe to print: no escape sequences, and no more than `length` characters. */
 export function plainText(text: string, length: number): string {

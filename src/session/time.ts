@@ -1,4 +1,4 @@
-import * as z from '../media/zod.ts';
+import * as z from 'zod/mini';
 
 /** Whether another device's number can be a time. Sums of larger ones would overflow. */
 export function isTime(value: number): boolean {

@@ -1,4 +1,4 @@
-import * as z from '../media/zod.ts';
+import * as z from 'zod/mini';
 import { routeSchema } from './route.ts';
 import { summarySchema } from './summary.ts';
 import { time } from './time.ts';

@@ -4,7 +4,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { type AddressInfo, createServer, type Server } from 'node:net';
 import { fastify } from 'fastify';
 import { type WebSocket, WebSocketServer } from 'ws';
-import * as z from '../media/zod.ts';
+import * as z from 'zod/mini';
 import { isEveryAddress, isLoopback } from './addresses.ts';
 import { portProblem } from './ports.ts';
 

@@ -1,9 +1,9 @@
 import type { WebSocket } from 'ws';
+import * as z from 'zod/mini';
 import { type Clip, ClipSource, encodeClip } from '../../media/clip.ts';
 import { chooseFormat, type FormatRequest } from '../../media/format.ts';
 import type { Input } from '../../media/inputs.ts';
 import { formatFor } from '../../media/source.ts';
-import * as z from '../../media/zod.ts';
 import { seatIn } from '../../receiver/web/routes.ts';
 import { checkTransport, openCarrier } from '../../sender/carrier.ts';
 import { project } from '../../sender/project.ts';

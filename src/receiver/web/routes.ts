@@ -1,5 +1,5 @@
 import type { WebSocket } from 'ws';
-import * as z from '../../media/zod.ts';
+import * as z from 'zod/mini';
 import { onJson, type Routes } from '../../session/web-server.ts';
 import type { Audience } from './audience.ts';
 import type { FromPage } from './protocol.ts';

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import type { WebSocket } from 'ws';
+import * as z from 'zod/mini';
 import { AnnexBReader } from '../../media/feed/access-units.ts';
 import { Feed } from '../../media/feed/feed.ts';
 import { PublisherClock } from '../../media/feed/publisher-clock.ts';
 import { MAX_FRAME_BYTES } from '../../media/flv.ts';
 import type { VideoFormat } from '../../media/frame.ts';
-import * as z from '../../media/zod.ts';
 import { startWebServer } from '../../session/web-server.ts';
 import type { FromCapture, ToCapture } from './browser-protocol.ts';
 import { readCaptured } from './captured.ts';

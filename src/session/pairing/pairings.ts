@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import * as z from '../../media/zod.ts';
+import * as z from 'zod/mini';
 import { causeOf } from '../file-errors.ts';
 import { deviceId, text } from '../text.ts';
 import { homeFolder } from './home.ts';
