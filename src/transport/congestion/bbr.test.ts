@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { RateMeter } from '../receive/rate-meter.ts';
 import { Pair, type PairOptions } from '../testing/pair.ts';
+import type { PathOptions } from '../testing/path.ts';
 import { BandwidthEstimate } from './bandwidth-estimate.ts';
 import { Bbr } from './bbr.ts';
 import type { CongestionSample } from './controller.ts';
@@ -91,6 +92,29 @@ describe('video that does not fill the link', () => {
     const pair = new Pair({ forward: { mbps: 60 } });
     pair.transfer(Buffer.alloc(3_000_000));
     expect(pair.stream(0.05).run(20_000).sender.stats().bandwidthMbps).toBeGreaterThan(55);
+  });
+
+  test('measures a link so slow that frames too small for a train fill it', () => {
+    const pair = new Pair({ forward: { mbps: (now) => (now < 1000 ? 25 : 0.5) } }).stream(1).run(1300);
+    expect(pair.sender.stats().linkMbps / 0.5).toBeCloseTo(1, 0.7);
+  });
+
+  test.each([
+    { bytes: 60, period: 100 },
+    { bytes: 350, period: 20 },
+    { bytes: 1500, period: 100 },
+    { bytes: 3000, period: 500 },
+  ])('does not take a pause for a slow link, with $bytes bytes to send every $period ms', ({ bytes, period }) => {
+    for (const way of ['forward', 'back'] as const)
+      for (const pause of [150, 400, 1400])
+        for (let from = 0; from < 1500; from += 37) {
+          const paths: Record<typeof way, PathOptions> = { forward: { mbps: 25, queue: 5000 }, back: { queue: 5000 } };
+          paths[way].silences = [[from, from + pause]];
+          const pair = new Pair(paths);
+          pair.every(period, () => pair.sender.connection.write(Buffer.alloc(bytes))).run(from + pause + 100);
+          // The link carries this keyframe in 10 ms.
+          expect(pair.transfer(Buffer.alloc(30_000)), `${way}, ${pause} ms from ${from}`).toBeLessThan(20);
+        }
   });
 });
 

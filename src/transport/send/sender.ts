@@ -15,6 +15,7 @@ import { Outbox, type Segment } from './outbox.ts';
 import { Pacer, worthHolding } from './pacer.ts';
 import { PathMtu } from './path-mtu.ts';
 import { RttEstimator } from './rtt.ts';
+import { StandingQueue } from './standing-queue.ts';
 
 /** Video may never fill the link and so never leave Startup. Its frequent TACKs last only this long... */
 const STARTUP_ACK_TIME: Millis = 150;
@@ -27,8 +28,6 @@ const LONGEST_PROBE_WAIT: Millis = 250;
 const BURSTY_FOR: Millis = 40;
 /** Where repairs go twice: loss at which they are often lost, but not so much that the copies would fill the link. */
 const TWICE = { fromLoss: 0.015, toLoss: 0.12, fromRtt: 3 } as const;
-/** Longer than a packet usually waits for its turn on the air. */
-const FULL_LINK_QUEUE: Millis = 40;
 
 /** Packets are remembered until they are settled, which takes 50 ms at most. */
 const MOST_UNSETTLED = 1_000_000;
@@ -50,6 +49,7 @@ export class Sender implements SendingHalf {
 
   readonly #policy: AckPolicy;
   readonly #pacer = new Pacer();
+  readonly #queue = new StandingQueue();
   readonly #dataLoss: LossRate;
   readonly #ackLoss: LossRate;
   #roundEndsAfter: number;
@@ -131,7 +131,7 @@ export class Sender implements SendingHalf {
     this.#dataLoss.update(tack.settled, tack.lostPackets);
     if (tack.timing) rtt.update(tack.timing, now);
     // Whatever the application did, a link whose queue never emptied was going as fast as it could.
-    const queued = rtt.queueDelay > Math.max(FULL_LINK_QUEUE, rtt.min);
+    const queued = this.#queue.onTack(rtt, flight.bytes);
     const rate: RateSample | undefined =
       tack.rate?.kind === 'appLimited' && queued ? { ...tack.rate, kind: 'saturated' } : tack.rate;
     if (rate) this.#noteRate(rate);
