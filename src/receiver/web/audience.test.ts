@@ -65,6 +65,23 @@ test('the summary has the pages’ drops and mean delay, or null with no page', 
   expect(audience.stop()).toEqual({ dropped: 3, delayMs: 6 });
 });
 
+test('a page too busy to report every second counts as strained between its reports, but not for ever', () => {
+  const [audience, page] = [new Audience(), viewer()];
+  audience.start(playing, vi.fn());
+  audience.join(page);
+  audience.show(frame(0, true));
+  const report = (dropped: number) => audience.hear(page, { type: 'report', drawn: 4, dropped, delayMs: 9 });
+  const seconds = (length: number) => Array.from({ length }, () => Number(audience.takeStrain())).join('');
+  report(30);
+  expect(seconds(7)).toBe('1111100');
+  report(30);
+  report(0);
+  expect(seconds(2)).toBe('10');
+  report(30);
+  audience.leave(page);
+  expect(seconds(2)).toBe('10');
+});
+
 test.each([
   [{ host: 'localhost:7879', origin: 'http://localhost:7879' }, true],
   [{ host: '127.0.0.1:7879' }, true],

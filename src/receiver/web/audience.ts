@@ -16,6 +16,8 @@ const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
 const MOST_LAG = 600;
 /** A page that drops this share of its frames, or shows them this late in ms, needs an easier picture. */
 const STRAIN = { dropped: 0.2, delay: 200 } as const;
+/** A struggling page's reports come seconds apart. For this many, its last word stands; after that it is taken as frozen. */
+const STRAIN_STANDS = 5;
 /** A report of fewer frames is of a still picture, whose frames are far apart. */
 const FEWEST_FRAMES = 2;
 /** Frames kept since the last keyframe, for pages that join a source which cannot give one. */
@@ -47,6 +49,8 @@ interface Viewer {
   /** The PTS of the last frame sent to it, and whether it was far behind that when it last reported. */
   sent: number;
   lagging: boolean;
+  /** How many more seconds it counts as strained, unless it reports otherwise. */
+  strainedFor: number;
 }
 
 interface Show {
@@ -97,7 +101,7 @@ export class Audience {
     this.#show = { playing, away: false, requestKeyframe, kept: undefined, reports: undefined };
     // The first frame is a keyframe.
     for (const viewer of this.#viewers.values())
-      Object.assign(viewer, { synced: false, keyframeAsked: true, lagging: false });
+      Object.assign(viewer, { synced: false, keyframeAsked: true, lagging: false, strainedFor: 0 });
     this.#broadcast(this.#state());
     this.relay?.onState(playing, false);
   }
@@ -111,10 +115,14 @@ export class Audience {
     return reports ? { dropped: reports.dropped, delayMs: round(reports.delay / Math.max(1, reports.drawn), 1) } : null;
   }
 
-  /** Whether a page that someone can see has failed to keep up since the last call. */
+  /** Once a second: whether a page that someone can see has failed to keep up in it. */
   takeStrain(): boolean {
-    const strained = this.#strained;
+    let strained = this.#strained;
     this.#strained = false;
+    for (const viewer of this.#viewers.values()) {
+      strained ||= viewer.strainedFor > 0;
+      viewer.strainedFor = Math.max(0, viewer.strainedFor - 1);
+    }
     return strained;
   }
 
@@ -164,6 +172,7 @@ export class Audience {
       allowance: kept?.bytes ?? 0,
       sent: Number.NaN,
       lagging: false,
+      strainedFor: 0,
     };
     this.#viewers.set(socket, viewer);
     const state = this.#state();
@@ -191,8 +200,10 @@ export class Audience {
       // Without a keyframe to come back at, a page is better left to catch up by itself.
       viewer.lagging = lag > MOST_LAG && busy && this.#show?.requestKeyframe !== undefined;
       const late = message.delayMs + (lag || 0) > STRAIN.delay;
-      this.#strained ||=
+      const strained =
         busy && !message.hidden && (late || message.dropped > STRAIN.dropped * (message.drawn + message.dropped));
+      this.#strained ||= strained;
+      viewer.strainedFor = strained ? STRAIN_STANDS : 0;
       reports.dropped += message.dropped;
       reports.drawn += message.drawn;
       reports.delay += message.drawn * message.delayMs;
