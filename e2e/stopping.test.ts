@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { PIN, processes, readLog, SMALL, scratch, startReceiver, until } from './support/commands.ts';
+import { PIN, processes, readLog, SMALL, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { need } from './support/machine.ts';
 import { frameHashes, probe } from './support/video.ts';
 
@@ -39,6 +39,23 @@ describe('stopping', () => {
     expect([await receiver.process.exited, await sender.exited, leftBehind()]).toEqual([0, 1, []]);
     expect(sender.stderr).toBe('tackcast: The receiver was stopped.\n');
     expect(frameHashes(recording)).toHaveLength((await receiver.summary()).frames.played);
+  });
+
+  test('a kiosk leaves no process and no profile, though its browser’s helper is still writing there', async (context) => {
+    need(context, 'posix');
+    const [browser, temporary] = [join(scratch(), 'browser'), scratch()];
+    const script = `#!/bin/sh
+      for flag; do case $flag in --user-data-dir=*) cache=\${flag#*=}/Cache;; esac; done
+      for turn in $(seq 2000); do mkdir -p "$cache/$turn"; sleep 0.005; done &
+      wait`;
+    writeFileSync(browser, script, { mode: 0o755 });
+    const env = { CHROMIUM_PATH: browser, TMPDIR: temporary, WAYLAND_DISPLAY: 'none' };
+    const args = ['--kiosk', '--bind', '127.0.0.1', '--port', '0', '--http-port', '0'];
+    const receiver = tackcast(['receive', ...args], { env });
+    await until(() => readdirSync(temporary, { recursive: true }).length > 3);
+    receiver.pressCtrlC();
+    expect([await receiver.exited, receiver.stderr, readdirSync(temporary)]).toEqual([0, '', []]);
+    expect(processes().filter(({ command }) => command.includes(browser))).toEqual([]);
   });
 
   test('no ffmpeg outlives a killed parent, and the recording plays up to its last second', async (context) => {

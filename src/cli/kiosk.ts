@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { probe } from '../media/probe.ts';
@@ -52,6 +53,15 @@ export function requireKioskBrowser(): string {
   return browser;
 }
 
+/** A browser's other processes, which are in its group, outlive it for a moment and go on writing to its profile. */
+function killHelpers({ pid }: ChildProcess): void {
+  try {
+    if (pid && process.platform !== 'win32') process.kill(-pid, 'SIGKILL');
+  } catch {
+    // None is left.
+  }
+}
+
 /** A browser that fills this device's own screen with the page, and is started again if it crashes. */
 export class Kiosk {
   readonly #browser = requireKioskBrowser();
@@ -88,7 +98,10 @@ export class Kiosk {
     const timer = setTimeout(() => this.#child?.kill('SIGKILL'), CLOSE_TIMEOUT);
     await this.#exited;
     clearTimeout(timer);
-    if (this.#profile) rmSync(this.#profile, { recursive: true, force: true, maxRetries: 5 });
+    if (!this.#profile) return;
+    await rm(this.#profile, { recursive: true, force: true, maxRetries: 5 }).catch((error: Error) =>
+      this.#onProblem(`The kiosk's temporary folder is left behind: ${error.message}`),
+    );
   }
 
   async #windowFlags(): Promise<string[]> {
@@ -122,6 +135,7 @@ export class Kiosk {
     this.#child = child;
     this.#exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then((status) => {
       clearInterval(watchdog);
+      killHelpers(child);
       // Status 0 is someone closing the window.
       if (this.#closed || status === 0) return;
       this.#quickFailures = performance.now() - startedAt < QUICK_FAILURE.within ? this.#quickFailures + 1 : 0;
