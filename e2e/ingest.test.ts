@@ -32,6 +32,7 @@ test.for(['rtmp', 'srt'])(
 
     const children = sender.children().map(({ pid }) => pid);
     sender.child.kill('SIGKILL');
+    await sender.exited;
     await until(() => !processes().some(({ pid }) => children.includes(pid)));
     if (protocol === 'rtmp')
       await expect(once(connect(Number(new URL(link).port), '127.0.0.1'), 'connect')).rejects.toThrow('ECONNREFUSED');

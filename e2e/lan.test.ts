@@ -68,6 +68,7 @@ test('a viewer that loses everything holds up no other, and comes back; so do bo
   await moves(slow);
 
   receiver.process.child.kill('SIGKILL');
+  await receiver.process.exited;
   await quick.getByText('out of reach').waitFor();
   await receiveOn(tv, args);
   for (const page of [quick, slow]) await moves(page);
