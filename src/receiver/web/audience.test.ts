@@ -73,7 +73,7 @@ test('a page too busy to report every second counts as strained between its repo
   const report = (dropped: number) => audience.hear(page, { type: 'report', drawn: 4, dropped, delayMs: 9 });
   const seconds = (length: number) => Array.from({ length }, () => Number(audience.takeStrain())).join('');
   report(30);
-  expect(seconds(7)).toBe('1111100');
+  expect(seconds(7)).toBe('1111000');
   report(30);
   report(0);
   expect(seconds(2)).toBe('10');

@@ -16,8 +16,8 @@ const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
 const MOST_LAG = 600;
 /** A page that drops this share of its frames, or shows them this late in ms, needs an easier picture. */
 const STRAIN = { dropped: 0.2, delay: 200 } as const;
-/** A struggling page's reports come seconds apart. For this many, its last word stands; after that it is taken as frozen. */
-const STRAIN_STANDS = 5;
+/** A struggling page's reports come seconds apart. Each stands for this many, which is one step down and no more. */
+const STRAIN_STANDS = 4;
 /** A report of fewer frames is of a still picture, whose frames are far apart. */
 const FEWEST_FRAMES = 2;
 /** Frames kept since the last keyframe, for pages that join a source which cannot give one. */
