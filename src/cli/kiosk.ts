@@ -135,8 +135,8 @@ export class Kiosk {
     this.#child = child;
     this.#exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then((status) => {
       clearInterval(watchdog);
-      killHelpers(child);
-      // Status 0 is someone closing the window.
+      // Status 0 is someone closing the window, or a launcher that leaves the browser running.
+      if (this.#closed || status !== 0) killHelpers(child);
       if (this.#closed || status === 0) return;
       this.#quickFailures = performance.now() - startedAt < QUICK_FAILURE.within ? this.#quickFailures + 1 : 0;
       const cause =
