@@ -2,6 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import WebSocket from 'ws';
 import { eavesdrop, FLOODER, flood } from '../src/lab/bench/flood.ts';
@@ -106,7 +107,10 @@ describe('a sender with the PIN', () => {
         for (let index = 0; !session.ended.aborted; index++) {
           // The second frame waits out the buffer, and the rest pile up behind it.
           sendFrame(session, index, Buffer.alloc(0), start + 3_600_000 * Math.min(index, 1) - index / 1000);
-          if (index % 1000 === 0) await until(() => session.stream.writableLength === 0 || session.ended.aborted);
+          if (index % 1000 > 0) continue;
+          // A condition that holds already lets no event through.
+          await setImmediate();
+          await until(() => session.stream.writableLength === 0 || session.ended.aborted);
         }
       },
       /too far ahead/,
