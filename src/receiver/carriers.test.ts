@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { buildConfig, joinNals, splitNals } from '../media/h264.ts';
+import { RTP_PAYLOAD_BYTES } from '../session/carriers/names.ts';
 import { depacketize, packetize } from '../session/carriers/rtp-payload.ts';
 import { type RtpPacket, RtpPacketizer, RtpReorderBuffer } from '../session/carriers/rtp-reorder.ts';
 import { SRTP_KEY_BYTES, Srtp } from '../session/carriers/srtp.ts';
@@ -76,7 +77,10 @@ describe('RTP into the player', () => {
       pts: 20 * index,
       config,
       data: joinNals(
-        [0, 1, 2].map((slice) => nal(key ? 5 : 1, 1300, 3 * index + slice)),
+        // Each slice starts with the number of its first macroblock: 0, 1 or 2.
+        [0x80, 0x40, 0x60].map((start, slice) =>
+          nal(key ? 5 : 1, RTP_PAYLOAD_BYTES, 3 * index + slice).fill(start, 1, 2),
+        ),
         config,
       ),
     };
@@ -130,6 +134,17 @@ describe('RTP into the player', () => {
       macroblockEvents: 1,
       frames: { played: 100, damaged: 10, skipped: 0 },
     });
+  });
+
+  test.each([
+    ['its SPS and PPS', [0], 0],
+    ['those and its first slice', [0, 1], 25],
+    ['those and its second slice', [0, 2], 25],
+    ['those and its last slice', [0, 3], 25],
+  ])('a keyframe that loses %s (packets %j) damages %i frames', (_, lost, damaged) => {
+    let at = 0;
+    const { summary } = play(({ frame }) => (frame.index === 50 && lost.includes(at++) ? undefined : 5));
+    expect([at, summary.frames]).toEqual([4, { played: 100, damaged, skipped: 0 }]);
   });
 
   test('an outage is a freeze, and what follows is damaged', () => {

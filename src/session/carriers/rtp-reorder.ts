@@ -112,14 +112,22 @@ export class RtpReorderBuffer {
     const [sps, pps] = [ofType(NalType.sps).slice(-MOST_SETS.sps), ofType(NalType.pps).slice(-MOST_SETS.pps)];
     if (sps.length > 0 && pps.length > 0) this.#config = buildConfig(sps, pps);
     const config = this.#config;
-    if (!config || ofType(NalType.slice, NalType.idr).length === 0) return undefined;
+    const [slice] = ofType(NalType.slice, NalType.idr);
+    if (!config || !slice) return undefined;
     const data = joinNals(
       nals.filter((nal) => nalType(nal) !== NalType.sps && nalType(nal) !== NalType.pps),
       config,
     );
     if (!withinLimits({ config, data })) return undefined;
-    return { ...frame, config, data, incomplete: !isWhole(pending), held: { arrivedAt, missingPackets } };
+    // Packets lost ahead of the picture's first slice held none of it: a keyframe's SPS and PPS, as a rule.
+    const incomplete = !isWhole(startsPicture(slice) ? { ...pending, first: packets[0]?.number } : pending);
+    return { ...frame, config, data, incomplete, held: { arrivedAt, missingPackets } };
   }
+}
+
+/** A slice's header opens with `first_mb_in_slice`, in which a single 1 bit stands for 0. */
+function startsPicture([, header = 0]: Buffer): boolean {
+  return header >= 0x80;
 }
 
 function isWhole({ first, last, packets }: Pending): boolean {
