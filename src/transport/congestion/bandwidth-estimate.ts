@@ -9,7 +9,7 @@ const FADE_RATIO = 0.6;
 /** ...once they have lasted this many steps. A silence spoils the samples of only two. */
 const FADE_STEPS = 3.5;
 /** 96 kbit/s: enough for the samples to keep coming. */
-const LEAST: BytesPerMs = 12;
+export const LEAST_BANDWIDTH: BytesPerMs = 12;
 
 /** The link's rate: the greatest recent delivery rate, dropped early when the link fades. */
 export class BandwidthEstimate {
@@ -26,7 +26,7 @@ export class BandwidthEstimate {
   }
 
   get value(): BytesPerMs {
-    return Math.max(LEAST, this.#filter.best ?? this.#guess);
+    return Math.max(LEAST_BANDWIDTH, this.#filter.best ?? this.#guess);
   }
 
   /** `gain`: the share of the estimate at which the sampled packets were sent, if under 1. */

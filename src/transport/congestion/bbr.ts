@@ -1,8 +1,10 @@
 import type { BytesPerMs, Millis } from '../units.ts';
 import { WindowedFilter } from '../windowed-filter.ts';
 import { BASE_PACKET_BYTES } from '../wire/packet.ts';
+import { AirWait } from './air-wait.ts';
 import { BandwidthEstimate } from './bandwidth-estimate.ts';
 import type { CongestionController, CongestionSample } from './controller.ts';
+import { CrowdedChannel } from './crowded-channel.ts';
 import { StandBack } from './stand-back.ts';
 
 const INITIAL_WINDOW = 32 * BASE_PACKET_BYTES;
@@ -10,7 +12,17 @@ const LEAST_WINDOW = 8 * BASE_PACKET_BYTES;
 /** The first guess at the rate is the initial window per RTT, but a LAN's RTT says nothing of its rate. */
 const LEAST_GUESS_RTT: Millis = 10;
 
-const GAIN = { startup: 2.885, drain: 0.5, up: 1.25, down: 0.75, refresh: 0.5, standBack: 0.25, cruise: 1 } as const;
+/** On a crowded channel the window sets the rate, and pacing need only keep up with a run of turns on the air. */
+const GAIN = {
+  startup: 2.885,
+  drain: 0.5,
+  up: 1.25,
+  down: 0.75,
+  refresh: 0.5,
+  standBack: 0.25,
+  cruise: 1,
+  crowded: 3,
+} as const;
 /** A frame sent faster than the estimate shows how much more the link can take. Idle time drains it. */
 const BURSTY_GAIN = 1.5;
 /** Startup ends after this many rounds in which the rate grew by less than a quarter. */
@@ -47,8 +59,10 @@ const LATE_FEEDBACK = 1.5;
 /** BBR on delivery rates that the receiver measures (TACK VI-D). */
 export class Bbr implements CongestionController {
   window = INITIAL_WINDOW;
-  readonly #estimate: BandwidthEstimate;
+  #estimate: BandwidthEstimate;
   readonly #standBack = new StandBack();
+  readonly #airWait = new AirWait();
+  #crowd: CrowdedChannel | undefined;
   #restraint = { gain: 1, until: Number.NEGATIVE_INFINITY };
   #phase: keyof typeof GAIN = 'startup';
   #phaseAt: Millis = 0;
@@ -66,7 +80,7 @@ export class Bbr implements CongestionController {
   }
 
   get bandwidth(): BytesPerMs {
-    return this.#estimate.value;
+    return this.#crowd?.bandwidth ?? this.#estimate.value;
   }
 
   get startingUp(): boolean {
@@ -83,6 +97,12 @@ export class Bbr implements CongestionController {
   onFeedback(sample: CongestionSample, now: Millis): void {
     const step = Math.max(sample.ackInterval, sample.rttMin / 4, LEAST_STEP, this.#measureSpacing(sample, now));
     this.#loss = sample.loss;
+    this.#watchForCrowd(sample, now);
+    if (this.#crowd) {
+      this.#crowd.onFeedback(sample, this.#airWait.mean, now);
+      this.window = this.#crowd.window + LEAST_WINDOW;
+      return;
+    }
     this.#updateEstimate(sample, step, now);
     this.#standBack.onFeedback(sample, now);
     if (this.#phase === 'startup') this.#checkPlateau(sample, step, now);
@@ -92,6 +112,19 @@ export class Bbr implements CongestionController {
     this.#updateWindow(sample, step);
   }
 
+  /** The cycle reads delay as a queue and a low sample as a fade, so it is suspended while both are waits for the air. */
+  #watchForCrowd(sample: CongestionSample, now: Millis): void {
+    this.#airWait.onFeedback(sample, now);
+    if (this.#airWait.crowded && !this.#crowd) {
+      this.#crowd = new CrowdedChannel(this.bandwidth);
+      this.#enter('crowded', now);
+    } else if (!this.#airWait.crowded && this.#crowd) {
+      this.#estimate = new BandwidthEstimate(this.bandwidth);
+      this.#crowd = undefined;
+      this.#enter('up', now);
+    }
+  }
+
   /** A flow that is holding back measures its own restraint. Taken for a fade, that would halve the rate again and again. */
   #updateEstimate(sample: CongestionSample, step: Millis, now: Millis): void {
     if (this.#phase === 'drain' || this.#phase === 'standBack')
@@ -99,7 +132,7 @@ export class Bbr implements CongestionController {
     this.#estimate.update(sample, step, now, now < this.#restraint.until ? this.#restraint.gain : 1);
   }
 
-  /** On a crowded channel a TACK waits its turn like any packet, and they come further apart than was asked. */
+  /** On a busy channel a TACK waits its turn like any packet, and they come further apart than was asked. */
   #measureSpacing({ inFlight, ackInterval, rate }: CongestionSample, now: Millis): Millis {
     const { at, awaited, spacing } = this.#feedback;
     const gap = Math.min(now - at, MOST_AGGREGATION);

@@ -1,11 +1,20 @@
 import type { BytesPerMs, Millis } from '../units.ts';
 import type { RateSample } from '../wire/feedback-frames.ts';
 
+/** How the packets that one TACK takes out of flight were sent. */
+export interface Batch {
+  firstSentAt: Millis;
+  /** The next packet was sent together with the last of them, and had not arrived. */
+  splitsBurst: boolean;
+}
+
 /** What one acknowledgment tells the congestion controller. */
 export interface CongestionSample {
   /** Bytes that left the network, received or lost, and bytes still in it. */
   departed: number;
   inFlight: number;
+  /** Only from TACK's sender, and only if something departed. */
+  batch?: Batch | undefined;
   /** The departed bytes that arrived. */
   acknowledged: number;
   packetBytes: number;

@@ -1,8 +1,13 @@
-import type { Range } from '../units.ts';
+import type { Batch } from '../congestion/controller.ts';
+import type { Millis, Range } from '../units.ts';
 import type { Segment } from './outbox.ts';
+
+/** Packets sent this close together reach the device's queue as one burst. */
+const SAME_BURST: Millis = 0.5;
 
 interface SentPacket {
   size: number;
+  sentAt: Millis;
   /** Bytes sent on the connection, up to and including this packet. */
   total: number;
   segment: Segment | undefined;
@@ -28,10 +33,19 @@ export class Flight {
     return this.#sentBytes - this.#departedBytes;
   }
 
-  onSent(size: number, segment: Segment | undefined): void {
+  onSent(size: number, segment: Segment | undefined, now: Millis): void {
     this.last++;
     this.#sentBytes += size;
-    this.#packets.push({ size, total: this.#sentBytes, segment });
+    this.#packets.push({ size, sentAt: now, total: this.#sentBytes, segment });
+  }
+
+  /** The packets that acknowledging `largest` would take out of flight, if any. */
+  batchUpTo(largest: number): Batch | undefined {
+    const first = this.#packets[this.acknowledged + 1 - this.#first];
+    const last = this.#packets[largest - this.#first];
+    const next = this.#packets[largest + 1 - this.#first];
+    if (largest <= this.acknowledged || !first || !last) return undefined;
+    return { firstSentAt: first.sentAt, splitsBurst: next !== undefined && next.sentAt - last.sentAt < SAME_BURST };
   }
 
   /** Returns the bytes that this takes out of flight. */

@@ -95,7 +95,7 @@ export class Sender implements SendingHalf {
     const segment = this.#writeFrames(out, now);
     if (out.at === start) return false;
     const size = out.at - start + PACKET_OVERHEAD;
-    this.flight.onSent(size, segment);
+    this.flight.onSent(size, segment, now);
     if (segment) this.#pacer.onSent(size, this.controller.pacingRate(now - this.#ranDryAt < BURSTY_FOR), now);
     this.#lastActivityAt = now;
     return true;
@@ -124,6 +124,7 @@ export class Sender implements SendingHalf {
       ...[...tack.gaps, ...tail].flatMap((gap) => outbox.missingIn(gap, tack.settled)),
     ]);
 
+    const batch = flight.batchUpTo(tack.largest);
     const departed = flight.onAcknowledged(tack.largest);
     this.mtu.onTack(tack, flight.settle(tack.settled, tack.lastLarge, BASE_PACKET_BYTES), now);
     const newlyLost = Math.max(0, tack.lostPackets - this.#lostPackets);
@@ -141,6 +142,7 @@ export class Sender implements SendingHalf {
       {
         departed,
         inFlight: flight.bytes,
+        batch,
         acknowledged: Math.max(0, departed - newlyLost * this.packetBytes),
         packetBytes: this.packetBytes,
         rate,
