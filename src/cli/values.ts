@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { extname } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { type Arm, parseArms } from '../lab/ab/arms.ts';
-import { type HopSpec, parseHopSpec } from '../lab/virtual/wire-spec.ts';
+import { type HopSpec, parseHopSpec, splitChain } from '../lab/virtual/wire-spec.ts';
 import { type LinkSpec, parseLinkSpec } from '../lab/wifi/link-spec.ts';
 import { fitsH264, LEAST_SIDE } from '../media/format.ts';
 import type { Size } from '../media/frame.ts';
@@ -164,10 +164,10 @@ export interface Link {
 }
 
 export function parseLink(text: string): Link {
-  if (/^\s*wire\b|\+/i.test(text))
+  if (/^\s*wire\b/i.test(text) || splitChain(text).length > 1)
     reject('Wires and chains of links are for perf. Give one Wi-Fi link, such as g,loss=1%.');
   try {
-    return { spec: parseLinkSpec(text.toLowerCase()), text };
+    return { spec: parseLinkSpec(text), text };
   } catch (error) {
     return reject((error as Error).message);
   }
@@ -184,7 +184,7 @@ export interface Chain {
 
 export function parseChain(text: string): Chain {
   try {
-    return { specs: text.split('+').map(parseHopSpec), text };
+    return { specs: splitChain(text).map(parseHopSpec), text };
   } catch (error) {
     return reject((error as Error).message);
   }

@@ -8,6 +8,7 @@ import { parseArms } from '../lab/ab/arms.ts';
 import { parseAckPattern } from '../lab/ackemu.ts';
 import { parseHopSpec } from '../lab/virtual/wire-spec.ts';
 import { parseLinkSpec } from '../lab/wifi/link-spec.ts';
+import { parseTrace } from '../lab/wifi/trace.ts';
 import { causeIn } from '../media/ffmpeg.ts';
 import { readDevices, readMonitors } from '../media/monitors.ts';
 import { chooseStreams } from '../media/probe.ts';
@@ -62,11 +63,19 @@ for (const [name, parse] of Object.entries<(text: string) => unknown>(values)) {
 // The option parsers above pass on any error's words, so these are tried without them too.
 fuzz('link and wire specs', 200, (dice) => {
   const [parse, examples] = dice.pick([[parseLinkSpec, LINKS] as const, [parseHopSpec, WIRES] as const]);
-  const documented = /is not a link option|^The link option|^A link starts|has no aggregation/;
+  const documented = /is not a link option|^The link option|^A link starts|has no aggregation|^Cannot use the trace/;
   const spec = orRefused(documented, () => parse(mutateText(dice, dice.pick(examples))));
   if (spec === REFUSED) return;
   assertPlain(spec);
   ok(spec.rate > 0 && spec.queue >= 1 && spec.delay >= 0 && spec.loss <= 1 && spec.ackloss <= 1);
+});
+
+fuzz('traces', 200, (dice) => {
+  const documented = /^line \d+ |^it has no line|^it is not UTF-8|^its rate/;
+  const trace = orRefused(documented, () => parseTrace(mutateText(dice, 'end mbps\n0.2 31.5\n0,4;0\n1,2e1\n')));
+  if (trace === REFUSED) return;
+  assertPlain(trace);
+  ok(trace.every(({ until, mbps }, at) => until > (trace[at - 1]?.until ?? 0) && mbps >= 0));
 });
 
 fuzz('arms', 100, (dice) => {

@@ -12,7 +12,8 @@ export function fadeFactor(fade: Fade | null, time: Millis): number {
   return fade && time % fade.period >= fade.period - fade.length ? fade.factor : 1;
 }
 
-export type Parser<T> = { parse(text: string): T | undefined; wants: string };
+/** `parse` is given lower case, unless it `keepsCase`. */
+export type Parser<T> = { parse(text: string): T | undefined; wants: string; keepsCase?: boolean };
 
 function between(text: string, least: number, most: number): number | undefined {
   return /^(\d+\.?\d*|\.\d+)$/.test(text) && Number(text) >= least && Number(text) <= most ? Number(text) : undefined;
@@ -54,11 +55,12 @@ export type Parsers<Spec> = { [Key in keyof Spec]: Parser<Spec[Key]> };
 export function readOptions<Spec>(options: string[], parsers: Parsers<Spec>): Partial<Spec> {
   const read: Partial<Spec> = {};
   for (const option of options) {
-    const [, name = '', value = ''] = /^([^=]*?)\s*(?:=\s*(.*))?$/s.exec(option) ?? [];
+    const [, typed = '', value = ''] = /^([^=]*?)\s*(?:=\s*(.*))?$/s.exec(option) ?? [];
+    const name = typed.toLowerCase();
     if (!Object.hasOwn(parsers, name))
       throw new Error(`"${name}" is not a link option. Use ${Object.keys(parsers).join(', ')}.`);
     const key = name as keyof Spec;
-    const parsed = parsers[key].parse(value);
+    const parsed = parsers[key].parse(parsers[key].keepsCase ? value : value.toLowerCase());
     if (parsed === undefined) throw new Error(`The link option ${name} takes ${parsers[key].wants}.`);
     read[key] = parsed;
   }

@@ -1,6 +1,7 @@
 import type { Millis } from '../../transport/units.ts';
 import { type Fade, fade, type Parsers, range, readOptions, share, whole } from '../link-options.ts';
-import { type LinkSpec, parseLinkSpec } from '../wifi/link-spec.ts';
+import { type LinkSpec, parseLinkSpec, SCENARIOS } from '../wifi/link-spec.ts';
+import { PHYS } from '../wifi/phy.ts';
 
 /** A full-duplex wired link. docs/lab.md explains each field. */
 export interface WireSpec {
@@ -35,4 +36,16 @@ export function parseHopSpec(text: string): HopSpec {
   const given = { rate: 100, delay: 0, queue: 1000, ...readOptions(options, OPTIONS) };
   const back = { backrate: given.rate, backdelay: given.delay, backqueue: given.queue };
   return { loss: 0, ackloss: 0, fade: null, seed: 1, ...back, ...given };
+}
+
+/** The links of `g+wire,rate=10`. A `+` in a trace's name is part of it, unless a link's name follows. */
+export function splitChain(text: string): string[] {
+  const links: string[] = [];
+  for (const part of text.split('+')) {
+    const name = (part.split(',')[0] ?? '').trim().toLowerCase().replace('802.11', '');
+    const isLink = name === 'wire' || SCENARIOS.has(name) || Object.hasOwn(PHYS, name);
+    if (!isLink && /,\s*trace\s*=[^,]*$/i.test(links.at(-1) ?? '')) links.push(`${links.pop()}+${part}`);
+    else links.push(part);
+  }
+  return links;
 }

@@ -4,7 +4,8 @@ import type { Millis } from '../../transport/units.ts';
 import { fadeFactor } from '../link-options.ts';
 import type { LinkSpec } from './link-spec.ts';
 import { Medium, type Queued, Station } from './medium.ts';
-import { BLOCK_ACK_WINDOW, PHYS } from './phy.ts';
+import { BLOCK_ACK_WINDOW, PHYS, rateForGoodput } from './phy.ts';
+import { intervalAt } from './trace.ts';
 
 /** Towards the receiver, and back. */
 export const Direction = { forward: 0, back: 1 } as const;
@@ -14,6 +15,8 @@ export type Direction = (typeof Direction)[keyof typeof Direction];
 export const UDP_HEADER_BYTES = 28;
 /** A reordered packet is held back by up to this, in µs: about one retry of an aggregate. */
 const REORDER_HOLD = 5000;
+/** In Mbit/s. A packet keeps the rate that it began with, and at less it would outlast the dip that it met. */
+const LEAST_TRACED = 0.25;
 
 export interface DirectionCounts {
   packets: number;
@@ -53,6 +56,8 @@ export class WifiChannel<Payload> {
     { packets: 0, overflowed: 0, lost: 0 },
   ];
   #spec: LinkSpec;
+  /** For each interval of the trace, the share of the PHY rate that gives its goodput. */
+  readonly #traced: number[];
   readonly #medium: Medium<Packet<Payload>>;
   readonly #devices: Station<Packet<Payload>>[];
   readonly #ours: Station<Packet<Payload>>[];
@@ -64,6 +69,10 @@ export class WifiChannel<Payload> {
 
   constructor(spec: LinkSpec) {
     this.#spec = spec;
+    const phy = { ...PHYS[spec.phy], ampdu: spec.ampdu };
+    this.#traced = (spec.trace ?? []).map(
+      ({ mbps }) => mbps && rateForGoodput(phy, Math.max(LEAST_TRACED, mbps * spec.scale), spec.rate) / spec.rate,
+    );
     // Each has its own numbers, so that the nth packet meets the same fate however the contention falls.
     const [contention, reordering, ...losses] = [0, 1, 2, 3].map((stream) =>
       seededRandom(Math.imul(spec.seed, 0x2c1b3c6d) + Math.imul(stream, 0x297a2d39)),
@@ -71,7 +80,7 @@ export class WifiChannel<Payload> {
     this.#random = reordering as () => number;
     this.#losses = losses.map((random) => new LossProcess(random));
 
-    const rateAt = (time: number): number => spec.rate * (this.#fadeFactor(time) || 1);
+    const rateAt = (time: number): number => spec.rate * (this.#rateFactor(time) || 1);
     const arrive = (packet: Packet<Payload>, at: number): void => this.#arrive(packet, at);
     const accessPoint = new Station(2, rateAt, arrive);
     const relay = (packet: Packet<Payload>, at: number): void =>
@@ -79,11 +88,7 @@ export class WifiChannel<Payload> {
     this.#devices = [0, 1].map(() => new Station(1, rateAt, spec.hops === 2 ? relay : arrive));
     this.#ours = spec.hops === 2 ? [...this.#devices, accessPoint] : this.#devices;
     const others = Array.from({ length: spec.stations }, () => saturatedStation<Payload>(spec.rate));
-    this.#medium = new Medium(
-      { ...PHYS[spec.phy], ampdu: spec.ampdu },
-      [...this.#ours, ...others],
-      contention as () => number,
-    );
+    this.#medium = new Medium(phy, [...this.#ours, ...others], contention as () => number);
     this.#medium.onGivenUp = (packet, station, at) => {
       if (packet.payload === undefined) station.onSent(packet, at);
       else this.counts[packet.direction].lost++;
@@ -153,7 +158,7 @@ export class WifiChannel<Payload> {
     const { loss, ackloss, burst, delay, reorder } = this.#spec;
     const lost = this.#losses[packet.direction]?.next(packet.direction === Direction.forward ? loss : ackloss, burst);
     packet.queuedAt = at + 1000 * delay;
-    if (lost || this.#fadeFactor(at) === 0) {
+    if (lost || this.#rateFactor(at) === 0) {
       this.counts[packet.direction].lost++;
     } else if (reorder > 0 && this.#random() < reorder) {
       packet.queuedAt += REORDER_HOLD * (0.5 + this.#random() / 2);
@@ -168,8 +173,10 @@ export class WifiChannel<Payload> {
     return held && (!next || held.queuedAt < next.queuedAt) ? held : next;
   }
 
-  #fadeFactor(time: number): number {
-    return fadeFactor(this.#spec.fade, time / 1000);
+  /** The share of the PHY rate that the fades and the trace leave. At 0, everything is lost. */
+  #rateFactor(time: number): number {
+    const { fade, trace } = this.#spec;
+    return fadeFactor(fade, time / 1000) * (trace ? (this.#traced[intervalAt(trace, time / 1000)] ?? 1) : 1);
   }
 }
 

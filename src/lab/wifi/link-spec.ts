@@ -1,6 +1,7 @@
 import type { Millis } from '../../transport/units.ts';
 import { type Fade, fade, type Parsers, range, readOptions, share, whole } from '../link-options.ts';
 import { PHYS, type PhyName } from './phy.ts';
+import { readTrace, type Trace } from './trace.ts';
 
 /** An emulated link. docs/lab.md explains each field. */
 export interface LinkSpec {
@@ -16,6 +17,8 @@ export interface LinkSpec {
   stations: number;
   hops: number;
   fade: Fade | null;
+  trace?: Trace;
+  scale: number;
   seed: number;
 }
 
@@ -25,7 +28,7 @@ export const SCENARIOS = new Map([
   ['far', 'n,rate=28.9,loss=1%,ackloss=1%,burst=3,fade=8:1:0.5'],
 ]);
 
-const OPTIONS: Parsers<Omit<LinkSpec, 'phy'>> = {
+const OPTIONS: Parsers<Required<Omit<LinkSpec, 'phy'>>> = {
   rate: range(1, 10_000, 'Mbit/s'),
   ampdu: whole(0, 1_048_575, 'bytes'),
   loss: share,
@@ -37,12 +40,15 @@ const OPTIONS: Parsers<Omit<LinkSpec, 'phy'>> = {
   stations: whole(0, 100, 'a number'),
   hops: whole(1, 2, 'a number'),
   fade,
+  trace: { parse: (path) => (path ? readTrace(path) : undefined), wants: 'a file', keepsCase: true },
+  scale: range(0.001, 1000, 'a factor'),
   seed: whole(0, 2 ** 32 - 1, 'a number'),
 };
 
 /** Reads `g,loss=1%,delay=2`, or a scenario and options. A later option overrides an earlier one. */
 export function parseLinkSpec(text: string): LinkSpec {
-  const [first = '', ...options] = text.split(',').map((part) => part.trim().toLowerCase());
+  const [head = '', ...options] = text.split(',').map((part) => part.trim());
+  const first = head.toLowerCase();
   const [name = '', ...presets] = SCENARIOS.get(first)?.split(',') ?? [first.replace(/^802\.11/, '')];
   if (!Object.hasOwn(PHYS, name)) {
     throw new Error(
@@ -64,10 +70,12 @@ export function parseLinkSpec(text: string): LinkSpec {
     stations: 0,
     hops: 1,
     fade: null,
+    scale: 1,
     seed: 1,
     ...readOptions([...presets, ...options], OPTIONS),
   };
   if (spec.ampdu > 0 && ampdu === 0)
     throw new Error(`802.11${phy} has no aggregation, so ampdu must be 0. Use n or ac.`);
+  if (spec.scale !== 1 && !spec.trace) throw new Error('The link option scale multiplies a trace. Add trace=FILE.');
   return spec;
 }

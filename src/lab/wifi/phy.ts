@@ -81,6 +81,7 @@ export const LONGEST_PPDU = 5484;
 
 /** An OFDM frame's service and tail bits. */
 const PADDING_BITS = 22;
+const FULL_PACKET = { bytes: 1500, payload: 1472 } as const;
 const ACK_BYTES = 14;
 const BLOCK_ACK_BYTES = 32;
 const BLOCK_ACK_REQUEST_BYTES = 24;
@@ -119,4 +120,26 @@ export function ackTimeout(phy: Phy): number {
 
 export function blockAckRequestTime(phy: Phy, rate: number): number {
   return controlTime(phy, rate, BLOCK_ACK_REQUEST_BYTES);
+}
+
+/** The UDP payload, in Mbit/s, that a station alone on the channel delivers in full packets. */
+function goodputAt(phy: Phy, rate: number): number {
+  const bytes = mpduBytes(phy, FULL_PACKET.bytes);
+  const fit = Math.floor(Math.min(phy.ampdu, ((LONGEST_PPDU - phy.preamble) * rate) / 8) / bytes);
+  const packets = Math.max(1, Math.min(BLOCK_ACK_WINDOW, fit));
+  const wait = phy.aifs + (phy.slot * phy.cwMin) / 2;
+  const turn = wait + frameTime(phy, rate, packets * bytes) + ackTime(phy, rate, packets > 1);
+  return ((8 * FULL_PACKET.payload * packets) / turn) * (1 - phy.beacon / BEACON_INTERVAL);
+}
+
+/** The PHY rate, up to `most`, at which a station alone on the channel has this goodput. */
+export function rateForGoodput(phy: Phy, mbps: number, most: number): number {
+  let low = Math.min(mbps, most);
+  let high = most;
+  while (high > 1.002 * low) {
+    const middle = Math.sqrt(low * high);
+    if (goodputAt(phy, middle) < mbps) low = middle;
+    else high = middle;
+  }
+  return high;
 }

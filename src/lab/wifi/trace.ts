@@ -1,0 +1,60 @@
+// Recorded Wi-Fi: a line of `END_SECONDS MBPS` for each interval.
+import { readFileSync, statSync } from 'node:fs';
+import { causeOf } from '../../session/file-errors.ts';
+import { plainText } from '../../session/text.ts';
+import { firstIndexWhere } from '../../transport/search.ts';
+import type { Millis } from '../../transport/units.ts';
+
+/** A day at five intervals a second fits. */
+const MOST_BYTES = 8 * 1024 * 1024;
+const NUMBER = /^\+?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?$/i;
+
+/** The goodput, in Mbit/s, that the link could carry until each time. */
+export type Trace = { until: Millis; mbps: number }[];
+
+/** The interval that holds `time`. A trace that has run out starts again. */
+export function intervalAt(trace: Trace, time: Millis): number {
+  const within = time % (trace.at(-1)?.until ?? 1);
+  return firstIndexWhere(trace, ({ until }) => until > within);
+}
+
+export function readTrace(path: string): Trace {
+  try {
+    const file = statSync(path, { throwIfNoEntry: false });
+    if (!file) throw new Error('there is no such file');
+    if (!file.isFile()) throw new Error('it is not a file');
+    if (file.size > MOST_BYTES) throw new Error(`it is over ${MOST_BYTES >> 20} MB`);
+    return parseTrace(new TextDecoder().decode(readFileSync(path)));
+  } catch (error) {
+    throw new Error(`Cannot use the trace ${path}: ${causeOf(error)}.`);
+  }
+}
+
+/** Titles and headings above the first interval, empty rows and `#` comments are passed over. */
+export function parseTrace(text: string): Trace {
+  if (text.includes('\0')) throw new Error('it is not UTF-8 text. Save it as UTF-8');
+  const trace: Trace = [];
+  for (const [at, line] of text.split(/\r\n?|\n/).entries()) {
+    const fields = fieldsOf(line);
+    const numeric = fields.every((field) => NUMBER.test(field));
+    const heading = trace.length === 0 && !fields.slice(0, 2).every((field) => /^[-+.,]?\d/.test(field));
+    if (fields.length === 0 || heading) continue;
+    if (fields.length !== 2 || !numeric)
+      throw new Error(`line ${at + 1} is "${plainText(line, 40)}", and should be END_SECONDS MBPS, such as 0.2 31.5`);
+    const [seconds = 0, mbps = 0] = fields.map((field) => Number(field.replace(',', '.')));
+    if (1000 * seconds <= (trace.at(-1)?.until ?? 0))
+      throw new Error(`line ${at + 1} ends at ${seconds} s, which is no later than it starts. Give when each one ends`);
+    trace.push({ until: 1000 * seconds, mbps });
+  }
+  if (trace.length === 0) throw new Error('it has no line of END_SECONDS MBPS, such as 0.2 31.5');
+  if (trace.every(({ mbps }) => mbps === 0)) throw new Error('its rate is always 0');
+  return trace;
+}
+
+/** A comma between digits is a decimal mark if something else parts the fields. */
+function fieldsOf(line: string): string[] {
+  const row = line.split('#', 1)[0] ?? '';
+  const split = (separator: RegExp): string[] => row.split(separator).filter(Boolean);
+  const fields = split(/[\s;|"]|(?<!\d),|,(?!\d)/);
+  return fields.length > 1 ? fields : split(/[\s;|",]/);
+}
