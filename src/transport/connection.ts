@@ -181,7 +181,7 @@ export class Connection {
   }
 
   stats(now: Millis): TransportStats {
-    return collectStats(this.#sender, this.#receiver, this.#counts, this.#origin, now - this.#heardAt);
+    return collectStats(this.#sender, this.#receiver, this.#counts, this.#origin, this.#heardAt, now);
   }
 
   #onFeedback(packet: OpenedPacket, now: Millis): void {

@@ -27,6 +27,8 @@ export interface SendingHalf {
   /** `lost` of the feedback packets numbered up to `total` never arrived. */
   onFeedbackPacket?(total: number, lost: number): void;
   onAcknowledgment(frame: Acknowledgment, now: Millis): void;
+  /** When the oldest packet in flight was sent. */
+  readonly oldestSentAt: Millis | undefined;
   stats(): SendingStats;
 }
 

@@ -41,7 +41,11 @@ export interface TransportStats {
   deliveryMbps: number;
   /** The latest measurement that showed what the link can do. It falls sooner than the estimate, and is noisier. */
   linkMbps: number;
+  /** How long feedback waits for its turn on a crowded channel, on average. 0 on any other. */
+  airWaitMs: Millis;
   bytesInFlight: number;
+  /** How long ago the oldest packet in flight was sent. It shows a stalled link before any measurement can. */
+  flightAgeMs: Millis;
   ackIntervalMs: Millis;
   /** The UDP payload size in use. */
   packetBytes: number;
@@ -58,7 +62,13 @@ export type ReceivingStats = Pick<TransportStats, 'tacksSent' | 'iacksSent' | 'p
 
 export type SendingStats = Omit<
   TransportStats,
-  keyof PacketCounts | keyof ReceivingStats | 'bytesDelivered' | 'bytesReceived' | 'bytesUnsent' | 'silenceMs'
+  | keyof PacketCounts
+  | keyof ReceivingStats
+  | 'bytesDelivered'
+  | 'bytesReceived'
+  | 'bytesUnsent'
+  | 'flightAgeMs'
+  | 'silenceMs'
 >;
 
 export function collectStats(
@@ -66,7 +76,8 @@ export function collectStats(
   receiver: ReceivingHalf,
   counts: PacketCounts,
   origin: number,
-  silenceMs: Millis,
+  heardAt: Millis,
+  now: Millis,
 ): TransportStats {
   const { outbox } = sender;
   const { inbox } = receiver;
@@ -79,6 +90,7 @@ export function collectStats(
     ...counts,
     ...sender.stats(),
     ...receiver.stats(),
-    silenceMs,
+    flightAgeMs: now - (sender.oldestSentAt ?? now),
+    silenceMs: now - heardAt,
   };
 }

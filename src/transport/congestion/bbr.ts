@@ -83,6 +83,10 @@ export class Bbr implements CongestionController {
     return this.#crowd?.bandwidth ?? this.#estimate.value;
   }
 
+  get airWait(): Millis | undefined {
+    return this.#crowd && this.#airWait.mean;
+  }
+
   get startingUp(): boolean {
     return this.#phase === 'startup';
   }

@@ -40,6 +40,8 @@ export interface CongestionController {
   /** The most bytes that may be in flight. */
   readonly window: number;
   readonly startingUp: boolean;
+  /** The mean wait for the air, while the channel is crowded. */
+  readonly airWait?: Millis | undefined;
   /** `bursty`: the application ran out of data a moment ago, as video does after each frame. Infinite if unpaced. */
   pacingRate(bursty: boolean): BytesPerMs;
   onFeedback(sample: CongestionSample, now: Millis): void;

@@ -1,13 +1,13 @@
-import { loadFunction, type NativeFunction } from './ffi.ts';
+import { descriptorOf, loadFunction, type NativeFunction } from './ffi.ts';
 
 type Option = readonly [level: number, name: number];
 
-/** Linux: IP_MTU_DISCOVER = PMTUDISC_PROBE, UDP_SEGMENT. macOS: IP_DONTFRAG. */
+/** Linux: IP_MTU_DISCOVER = PMTUDISC_PROBE, UDP_SEGMENT. macOS: IP_DONTFRAG. Both: SO_SNDBUF. */
 const OPTIONS: Partial<
-  Record<NodeJS.Platform, { ipv4: Option; ipv6: Option; dontFragment: number; segment?: Option }>
+  Record<NodeJS.Platform, { ipv4: Option; ipv6: Option; dontFragment: number; sendBuffer: Option; segment?: Option }>
 > = {
-  linux: { ipv4: [0, 10], ipv6: [41, 23], dontFragment: 3, segment: [17, 103] },
-  darwin: { ipv4: [0, 28], ipv6: [41, 62], dontFragment: 1 },
+  linux: { ipv4: [0, 10], ipv6: [41, 23], dontFragment: 3, sendBuffer: [1, 7], segment: [17, 103] },
+  darwin: { ipv4: [0, 28], ipv6: [41, 62], dontFragment: 1, sendBuffer: [0xffff, 0x1001] },
 };
 
 let setsockopt: NativeFunction | undefined;
@@ -21,15 +21,28 @@ export interface SocketTuning {
   setSegmentSize(bytes: number): boolean;
 }
 
+/** Says whether it took effect. */
+function setOption(descriptor: number, option: Option | undefined, value: number): boolean {
+  if (!option || descriptor < 0) return false;
+  setsockopt ??= loadFunction(null, 'int setsockopt(int, int, int, const void *, uint32_t)');
+  return setsockopt?.(descriptor, ...option, Int32Array.of(value), 4) === 0;
+}
+
 export function tuningFor(descriptor: number): SocketTuning {
   const options = OPTIONS[process.platform];
-  if (options) setsockopt ??= loadFunction(null, 'int setsockopt(int, int, int, const void *, uint32_t)');
-  const set = (option: Option | undefined, value: number): boolean =>
-    !!option && descriptor >= 0 && setsockopt?.(descriptor, ...option, Int32Array.of(value), 4) === 0;
+  const set = (option: Option | undefined, value: number): boolean => setOption(descriptor, option, value);
   return {
     forbidFragments: (family) => set(options?.[family], options?.dontFragment ?? 0),
     setSegmentSize: (bytes) => set(options?.segment, bytes),
   };
+}
+
+/**
+ * Lets a socket to another process hold `bytes`, as far as the system allows. A raw frame otherwise crosses in many
+ * pieces, for each of which both processes must wait their turn on the CPU.
+ */
+export function widenPipe(socket: object, bytes: number): void {
+  setOption(descriptorOf(socket), OPTIONS[process.platform]?.sendBuffer, bytes);
 }
 
 /** Asks Windows to wake timers every millisecond, not every 15.6, for as long as the process runs. */

@@ -7,6 +7,7 @@ import { BASE_PACKET_BYTES, MAX_PACKET_BYTES } from '../wire/packet.ts';
 import { batchReaderFor } from './batch-reader.ts';
 import { descriptorOf } from './ffi.ts';
 import { type SocketTuning, sharpenTimers, tuningFor } from './native.ts';
+import { hastenWakeUps } from './scheduling.ts';
 
 /** 40 ms of 802.11ac. Asked for first; macOS refuses rather than trims, so smaller sizes follow. */
 const SOCKET_BUFFER_BYTES = [4 << 20, 2 << 20, 1 << 20, 256 << 10];
@@ -54,6 +55,7 @@ export class UdpPort {
     // An unreachable network or a bounced packet is loss, which the protocol handles.
     socket.on('error', () => {});
     sharpenTimers();
+    hastenWakeUps();
   }
 
   /** `address` is numeric. Without one, binds every address, IPv6 too where the system has it. */

@@ -33,6 +33,11 @@ export class Flight {
     return this.#sentBytes - this.#departedBytes;
   }
 
+  /** When the oldest packet in flight was sent. */
+  get oldestSentAt(): Millis | undefined {
+    return this.#packets[this.acknowledged + 1 - this.#first]?.sentAt;
+  }
+
   onSent(size: number, segment: Segment | undefined, now: Millis): void {
     this.last++;
     this.#sentBytes += size;

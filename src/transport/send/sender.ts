@@ -82,6 +82,10 @@ export class Sender implements SendingHalf {
     return this.mtu.packetBytes;
   }
 
+  get oldestSentAt(): Millis | undefined {
+    return this.flight.oldestSentAt;
+  }
+
   get probeTimeout(): Millis {
     return this.rtt.smoothed + Math.max(4 * this.rtt.variation, 2) + this.#policy.longestDelay(this.frequency.request);
   }
@@ -174,7 +178,9 @@ export class Sender implements SendingHalf {
       frequencyUpdates: this.frequency.updates,
       bandwidthMbps: toMbps(this.controller.bandwidth),
       deliveryMbps: toMbps(this.deliveryRate),
-      linkMbps: toMbps(this.linkRate || this.controller.bandwidth),
+      // On a crowded channel, one measurement shows only a run of turns or a wait.
+      linkMbps: toMbps((!this.controller.airWait && this.linkRate) || this.controller.bandwidth),
+      airWaitMs: this.controller.airWait ?? 0,
       bytesInFlight: this.flight.bytes,
       ackIntervalMs: this.frequency.request.interval,
       packetBytes: this.packetBytes,

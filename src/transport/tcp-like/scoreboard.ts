@@ -49,6 +49,12 @@ export class Scoreboard {
     return this.#unacknowledged.at(-1)?.segment;
   }
 
+  get oldestSentAt(): Millis | undefined {
+    for (let at = 0, sent = this.#bySendTime.at(0); sent; sent = this.#bySendTime.at(++at))
+      if (sent.inFlight) return sent.sentAt;
+    return undefined;
+  }
+
   onSent(sent: Transmission): void {
     const all = this.#unacknowledged;
     const at = sent.repair ? firstIndexWhere(all, ({ segment }) => segment.end > sent.segment.start) : all.length;

@@ -121,6 +121,10 @@ export class TcpLikeSender implements SendingHalf {
     if (acknowledged.length > 0) this.#digest(acknowledged, now);
   }
 
+  get oldestSentAt(): Millis | undefined {
+    return this.#board.oldestSentAt;
+  }
+
   stats(): SendingStats {
     return {
       ...this.#counts,
@@ -129,6 +133,7 @@ export class TcpLikeSender implements SendingHalf {
       bandwidthMbps: toMbps(this.#controller.bandwidth),
       deliveryMbps: toMbps(this.#deliveryRate),
       linkMbps: toMbps(this.#link.best ?? this.#controller.bandwidth),
+      airWaitMs: 0,
       bytesInFlight: this.#board.bytesInFlight,
       ackIntervalMs: this.#ack.spacing,
       packetBytes: this.packetBytes,
