@@ -213,6 +213,28 @@ describe('the auto buffer', () => {
     expect(latency(490)).toBeLessThanOrEqual(60);
   });
 
+  const gapsOf = ({ shown }: ReturnType<typeof play>) => shown.slice(1).map(({ at }, index) => at - shown[index]!.at);
+  const waitsEachSecond = (time: number) =>
+    Math.max(time + TRANSIT, Math.floor(time / 1000) * 1000 + (time >= 1000 ? 220 : 0));
+
+  test('covers waits that keep coming back, so that only the first three freeze', () => {
+    const { summary, latency } = play({ frames: 750, buffer: 'auto', arrival: waitsEachSecond });
+    expect(summary.freezes).toBe(3);
+    expect(latency(740)).toBeLessThanOrEqual(300 + TRANSIT);
+  });
+
+  test('slows the picture as it runs out, and so rides out a wait that is longer than it', () => {
+    const arrival = (time: number) => Math.max(waitsEachSecond(time), time >= 8000 ? 8520 : 0);
+    const played = play({ buffer: 'auto', arrival });
+    expect(Math.max(...gapsOf(played).slice(200))).toBeLessThanOrEqual(130);
+    expect(played.latency(499)).toBeLessThanOrEqual(300 + TRANSIT);
+  });
+
+  test('shows the frame that ends a stall at once, with no wait to refill', () => {
+    const arrival = (time: number) => Math.max(waitsEachSecond(time), time === 8000 ? 9000 : time > 8000 ? 9100 : 0);
+    expect(play({ buffer: 'auto', arrival }).shown[400]!.at).toBe(9000);
+  });
+
   test('is back where it was within 2 s of an outage', () => {
     expect(play({ buffer: 'auto', arrival: outages([3000, 4000]) }).latency(300)).toBeCloseTo(TRANSIT);
   });

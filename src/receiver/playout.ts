@@ -20,18 +20,22 @@ export interface Played<Frame> {
 export class Playout<Frame> {
   readonly #interval: Millis;
   readonly #buffer: { value: Millis };
+  readonly #auto: AutoBuffer | undefined;
   readonly #queue: { frame: Frame; time: Millis; arrivedAt: Millis }[] = [];
   #leastTransit: Millis = Number.POSITIVE_INFINITY;
   /** What stalls have added, and double speed has not yet won back. */
   #delay: Millis = 0;
   #horizon: Millis = Number.NEGATIVE_INFINITY;
   #lastShown: Millis | undefined;
-  /** `refill` is the buffer as it was when the stall began: an automatic one grows meanwhile. */
-  #stall: { since: Millis; refilling: boolean; refill: Millis } | undefined;
+  #heardAt: Millis = 0;
+  /** While nothing is arriving, an automatic buffer spreads out the frames that it has. */
+  #heldUntil: Millis = Number.NEGATIVE_INFINITY;
+  #stall: { since: Millis; refilling: boolean } | undefined;
 
   constructor({ frameInterval, buffer }: PlayoutOptions) {
     this.#interval = frameInterval;
     this.#buffer = buffer === 'auto' ? new AutoBuffer(frameInterval) : { value: buffer };
+    this.#auto = this.#buffer instanceof AutoBuffer ? this.#buffer : undefined;
   }
 
   get buffer(): Millis {
@@ -52,7 +56,7 @@ export class Playout<Frame> {
     const next = this.#queue[0];
     if (!next || this.#stall?.refilling) return Number.POSITIVE_INFINITY;
     // A stall ends with its frame being shown, even if the automatic buffer has grown meanwhile.
-    return this.#stall ? next.arrivedAt : this.dueAt(next.time) - this.#winBack();
+    return this.#stall ? next.arrivedAt : Math.max(this.dueAt(next.time) - this.#winBack(), this.#heldUntil);
   }
 
   /** For a frame that is not here yet, `arrivedAt` stands for its transit. */
@@ -72,13 +76,12 @@ export class Playout<Frame> {
     this.#leastTransit = Math.min(this.#leastTransit, arrivedAt - time);
     const since = this.dueAt(time) + this.#interval;
     if (this.#queue.length === 0 && this.#lastShown !== undefined && arrivedAt > since)
-      this.#stall = { since, refilling: true, refill: this.#buffer.value };
+      this.#stall = { since, refilling: true };
     this.#queue.push({ frame, time, arrivedAt: now });
     this.advance(time + this.#interval, now);
 
-    if (!(this.#buffer instanceof AutoBuffer)) return;
     const before = this.#buffer.value;
-    this.#buffer.update(arrivedAt - time - this.#leastTransit, now);
+    this.#auto?.update(time, arrivedAt - time - this.#leastTransit, now);
     // The frame that stalled has already made the others wait: the buffer takes that over, and adds nothing.
     this.#delay = Math.max(0, this.#delay - Math.max(0, this.#buffer.value - before));
   }
@@ -86,8 +89,12 @@ export class Playout<Frame> {
   /** Says that the source has nothing before `time` that has not arrived. Infinity marks its end. */
   advance(time: Millis, now: Millis): void {
     this.#horizon = Math.max(this.#horizon, time);
+    this.#heardAt = now;
+    this.#endHold(now);
     const next = this.#queue[0];
-    if (!next || !this.#stall?.refilling || this.#horizon - next.time < this.#stall.refill - EPSILON) return;
+    // On a link that has just stalled, an automatic buffer would take as long again to refill.
+    const refill = this.#auto ? 0 : this.#buffer.value;
+    if (!next || !this.#stall?.refilling || this.#horizon - next.time < refill - EPSILON) return;
     this.#stall.refilling = false;
     this.#delay += Math.max(0, now - this.dueAt(next.time) - this.#interval);
   }
@@ -95,7 +102,7 @@ export class Playout<Frame> {
   /** The frames on their way are lost with their connection. Those that follow will be on time, but a stall stands. */
   interrupt(now: Millis): void {
     const since = this.stalledSince(now);
-    if (since !== undefined) this.#stall ??= { since, refilling: true, refill: this.#buffer.value };
+    if (since !== undefined) this.#stall ??= { since, refilling: true };
   }
 
   /** One of the clocks has stood still, so the transit times so far mean nothing. */
@@ -108,12 +115,22 @@ export class Playout<Frame> {
   take(now: Millis): Played<Frame> | undefined {
     const next = this.#queue[0];
     if (!next || now < this.wakeAt) return undefined;
+    this.#endHold(now);
     this.#delay -= this.#winBack();
     this.#queue.shift();
     this.#lastShown = next.time;
+    const hold = this.#auto?.holdFor(now - this.#heardAt, this.#horizon - next.time);
+    if (hold && this.#queue.length > 0) this.#heldUntil = now + hold;
     const stalledSince = this.#stall?.since;
     this.#stall = undefined;
     return { frame: next.frame, stalledSince };
+  }
+
+  /** The time for which the next frame was held past due is a delay like a stall's, and is won back in the same way. */
+  #endHold(now: Millis): void {
+    const next = this.#queue[0];
+    if (next) this.#delay += Math.max(0, Math.min(now, this.#heldUntil) - this.dueAt(next.time));
+    this.#heldUntil = Number.NEGATIVE_INFINITY;
   }
 
   /** How much early the next frame is shown: at double speed, and with no wait for frames that were skipped. */

@@ -4,6 +4,8 @@ import { SAMPLE_RATE } from '../media/sound/opus.ts';
 import { WEBRTC_PORTS } from './ports.ts';
 
 export const VIDEO_CLOCK = 90_000;
+/** High and Main, as `profile-level-id` starts (RFC 6184). */
+const VIEWER_PROFILES = ['64', '4d'];
 
 // werift reads a header before it checks the tag, and an extension that claims to be longer than its packet keeps it busy for minutes.
 const readHeader = RtpHeader.deSerialize;
@@ -50,10 +52,20 @@ export async function answerOffer(connection: RTCPeerConnection, offer: string, 
   return answer;
 }
 
-/** werift takes the first H.264 that is offered, which may be one that allows no fragments. */
+/**
+ * werift takes the first H.264 that is offered, which may be one that allows no fragments. A viewer is sent Main profile,
+ * or High by `--copy`, so it is asked for the fullest profile that it offers. One that offers only Baseline is tried anyway.
+ */
 function withOneH264(offer: string): string {
   const types = [...offer.matchAll(/^a=rtpmap:(\d+) H264\//gim)].map(([, type]) => type);
-  const chosen = types.find((type) => new RegExp(`^a=fmtp:${type} .*packetization-mode=1`, 'm').test(offer));
+  const has =
+    (parameter: string) =>
+    (type: string | undefined): boolean =>
+      new RegExp(`^a=fmtp:${type} .*${parameter}`, 'im').test(offer);
+  const usable = types.filter(has('packetization-mode=1'));
+  const views = /^a=recvonly/m.test(offer);
+  const fullest = VIEWER_PROFILES.flatMap((profile) => usable.filter(has(`profile-level-id=${profile}`)));
+  const [chosen] = [...(views ? fullest : []), ...usable];
   if (!chosen)
     throw new Error(
       'This browser or app offers no H.264 over WebRTC. Use a current Chrome, Edge, Firefox, Safari or OBS.',
