@@ -28,6 +28,7 @@ test('on a sound device and path, everything is ok', async (context) => {
   const fine = [
     'ffmpeg',
     'H.264',
+    'Encoder',
     'Opus',
     'Screen',
     'Sound',
@@ -72,6 +73,9 @@ test('says how to mend a firewall, a port in use, a missing encoder, a damaged f
   expect(await doctor(['--to', tv.address], { ...laptop, env: { ...laptop.env, FFMPEG_PATH } })).toMatchObject({
     ...{ status: 1, 'H.264': like(/^FAULT.*libx264/), Opus: like(/^note.*libopus/) },
     ...{ Pairings: like(/^FAULT.*damaged/), Receiver: like(/^FAULT.*firewall.*client isolation/) },
+  });
+  expect(await doctor([], { ...laptop, env: { ...laptop.env, TACKCAST_NO_NATIVE: '1' } })).toMatchObject({
+    Encoder: like(/^note: TACKCAST_NO_NATIVE is set.*The ffmpeg command stands in/s),
   });
   const bare = await doctor([], { ...laptop, env: { FFMPEG_PATH: '/nowhere' } });
   expect([bare.status, bare.ffmpeg, bare['H.264'], bare.Buffers]).toEqual([

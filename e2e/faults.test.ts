@@ -34,7 +34,7 @@ function signal(parent: Process, role: string, name: NodeJS.Signals) {
 }
 
 describe('an ffmpeg that hangs', () => {
-  test('is ended: the sender fails with the cause if it had the picture, and goes on if it had the sound', async (context) => {
+  test('is ended: the sender fails with the cause if it captured the picture, and goes on if it had the sound', async (context) => {
     need(context, 'posix');
     const hang = async (role: string) => {
       const receiver = await startReceiver(['--headless']);
@@ -47,9 +47,8 @@ describe('an ffmpeg that hangs', () => {
       expect([receiver.process.child.exitCode, left()]).toEqual([null, []]);
       return sender.stderr;
     };
-    expect(await Promise.all(['testsrc2', 'libx264', 'libopus'].map(hang))).toEqual([
+    expect(await Promise.all(['testsrc2', 'libopus'].map(hang))).toEqual([
       'tackcast: ffmpeg failed to read the test pattern: it hung for 10 s\n',
-      'tackcast: ffmpeg failed to encode the video: it hung for 10 s\n',
       expect.stringMatching(/^tackcast: The picture goes on without sound/),
     ]);
   });

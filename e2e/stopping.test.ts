@@ -13,7 +13,6 @@ describe('stopping', () => {
     await receiver.playing();
     const children = [...sender.children(), ...receiver.process.children()];
     const helpers = children.map(({ pid }) => pid);
-    // How many spare encoders are warm depends on the moment.
     const roles = children.map(({ command }) => command.match(/testsrc2|libx264|libopus|out\.mp4/)?.[0]);
     expect(new Set(roles)).toEqual(new Set(['testsrc2', 'libx264', 'libopus', 'out.mp4']));
     const leftBehind = () => processes().filter(({ pid }) => helpers.includes(pid));

@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import type { TestContext } from 'vitest';
-import { findProgram } from '../../src/media/programs.ts';
+import { loadLibx264 } from '../../src/media/encode/libx264.ts';
+import { findProgram, requireProgram } from '../../src/media/programs.ts';
 
 const MAC_CHROME = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
 export const chromiumPath =
@@ -20,6 +21,14 @@ const ffmpegLacks = (list: string, entry: RegExp, name: string) =>
 const NEEDS = {
   chromium: () => (chromiumPath ? undefined : 'Chromium is not installed'),
   x11: () => missing('Xvfb', 'xdotool', 'xrandr'),
+  libx264: () => {
+    try {
+      loadLibx264(requireProgram('ffmpeg'));
+      return undefined;
+    } catch (error) {
+      return (error as Error).message;
+    }
+  },
   faketime: () => missing('faketime'),
   // Its loopback has every address in 127/8.
   linux: () => (process.platform === 'linux' ? undefined : 'it needs Linux'),

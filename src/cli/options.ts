@@ -1,7 +1,8 @@
 // Options that more than one command takes.
 import { type Command, Option } from 'commander';
 import { DEFAULT_ARMS } from '../lab/ab/arms.ts';
-import { CODEC_NAMES } from '../media/codecs.ts';
+import { CODEC_NAMES } from '../media/encode/codecs.ts';
+import { CONTENTS } from '../media/frame.ts';
 import type { SourceOptions } from '../media/source.ts';
 import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../session/carriers/names.ts';
 import { CONTROLLER_HELP } from '../transport/congestion/controllers.ts';
@@ -121,10 +122,16 @@ export function addSourceOptions(command: Command): void {
       new Option('--copy', "send the source's H.264 as it is").conflicts(['bitrate', 'maxBitrate', 'size', 'fps']),
     )
     .addOption(
-      oneOf('--encoder <name>', 'the H.264 encoder (default: hardware that passes a trial, or else x264)', [
+      oneOf('--encoder <name>', 'the H.264 encoder (default: x264, or hardware where that does better)', [
         'auto',
         ...CODEC_NAMES,
       ]).conflicts('copy'),
+    )
+    .addOption(
+      oneOf('--content <kind>', 'on a slow link, text keeps its sharpness and motion its frames (default: auto)', [
+        'auto',
+        ...CONTENTS,
+      ]),
     )
     .option('--no-audio', 'send no sound')
     .option(
@@ -146,6 +153,9 @@ export function checkSourceOptions(source: string, options: SendingOptions): voi
   if (options.transport !== 'tack' && (options.ack !== 'tack' || (options.cc ?? 'bbr') !== 'bbr')) {
     throw new UsageError(`--ack and --cc are TACK's own, and do nothing for --transport ${options.transport}.`);
   }
+  const fixedBy = options.copy ? '--copy' : options.bitrate ? '--bitrate' : `--transport ${options.transport}`;
+  if ((options.content ?? 'auto') !== 'auto' && fixedBy !== '--transport tack')
+    throw new UsageError(`--content says how to follow the link, and with ${fixedBy} the picture does not follow it.`);
   if (options.audio === false && options.audioDevice !== undefined)
     throw new UsageError('--audio-device does not go with --no-audio.');
   checkSourceKind(source, options);

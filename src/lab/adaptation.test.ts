@@ -1,31 +1,35 @@
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { BitrateControl } from '../sender/bitrate-control.ts';
-import { ladderFor, ShapeControl } from '../sender/shape-control.ts';
 import { measureAckCost } from './ackemu.ts';
 import { shareLink } from './testing/shared-link.ts';
 import { virtualProjection } from './testing/virtual-projection.ts';
 import { virtualPerf } from './virtual/perf.ts';
+import type { EncoderModel } from './virtual/projection.ts';
 import { parseLinkSpec } from './wifi/link-spec.ts';
 
-describe('an adaptive projection', () => {
-  test('rides out a fade to a fifth of the rate with no freeze, and is back within 2 s', () => {
-    const { summary, changes, latencies } = virtualProjection('g,loss=0.2%,fade=5:1:0.2', 16e6, 30_000);
+describe('motion', () => {
+  test('rides out a fade to a fifth of the rate with no freeze or keyframe, and is back within 2 s', () => {
+    const { summary, frames, latencies, mbps } = virtualProjection('g,loss=0.2%,fade=5:1:0.2', 16e6, 30_000);
     expect(summary).toMatchObject({ freezes: 0, frames: { damaged: 0 } });
     expect(summary.rebufferRatio).toBeLessThanOrEqual(0.02);
     expect(summary.latencyMs.p99).toBeLessThanOrEqual(200);
     expect(summary.frames.played).toBeGreaterThan(0.9 * 1800);
     expect(summary.videoMbps).toBeGreaterThan(10);
-    expect(changes[1]).toMatchObject({ at: expect.toSatisfy((at) => at > 4000 && at < 4200), bitrate: 5_333_333 });
-    expect(changes.findLast(({ at }) => at < 7000)?.bitrate).toBe(16e6);
+    expect(frames.filter(({ key }) => key)).toHaveLength(1);
+    expect(mbps(4100, 5000)).toBeLessThan(8);
+    expect(mbps(6000, 7000)).toBeGreaterThan(15);
     expect(latencies.find(({ at }) => at > 7000)?.ms).toBeLessThan(50);
   });
 
-  test.each([
-    ['g', 16],
-    ['g,fade=5:0.12:0', 16],
-  ])('on %s never changes its rate', (link, mbps) => {
-    expect(virtualProjection(link, 16e6, 20_000).changes.map(({ bitrate }) => bitrate)).toEqual([mbps * 1e6]);
+  test('sends two more frames of full size into a sudden dip, at most', () => {
+    const { between, mbps } = virtualProjection('n,rate=20,fade=4:0.5:0.05', 8e6, 4000, { fps: 30 });
+    const usual = (mbps(3000, 3500) * 125_000) / 30;
+    expect(between(3510, 4000).filter(({ bytes }) => bytes > usual / 2).length).toBeLessThanOrEqual(2);
+  });
+
+  test.each(['g', 'g,fade=5:0.12:0', 'g,delay=40'])('on %s keeps to its ceiling, and uses it', (link) => {
+    const share = virtualProjection(link, 16e6, 20_000).mbps(1000, 20_000) / 16;
+    expect(share).toBeGreaterThan(0.95);
+    expect(share).toBeLessThanOrEqual(1.01);
   });
 
   test.each([
@@ -33,123 +37,75 @@ describe('an adaptive projection', () => {
     ['g,hops=2', 14.4],
     ['g,rate=12,loss=1%,delay=10', 9.3],
   ])('on %s settles within 5 s, well under %d Mbit/s but over half of it, and stays there', (link, capacity) => {
-    const { changes, events } = virtualProjection(link, 16e6, 30_000);
-    const last = changes.at(-1)!;
-    expect([last.at < 5000, last.bitrate / 1e6 / capacity]).toEqual([
-      true,
-      expect.toSatisfy((share) => share > 0.5 && share < 0.9),
-    ]);
+    const { mbps, events } = virtualProjection(link, 16e6, 30_000);
+    for (let from = 5000; from < 30_000; from += 5000) {
+      expect(mbps(from, from + 5000) / capacity).toBeGreaterThan(0.5);
+      expect(mbps(from, from + 5000) / capacity).toBeLessThan(0.9);
+    }
     expect(events.filter(({ event, atSeconds }) => event === 'freeze' && atSeconds > 3)).toEqual([]);
   });
 
-  test('gives up frame rate before size on a very slow link, and climbs back when it clears', () => {
-    const { changes } = virtualProjection('b,rate=2,fade=30:8:0.4', 4e6, 50_000);
-    const inFade = changes.findLast(({ at }) => at < 30_000)!;
-    expect([inFade.every > 1, inFade.scale]).toEqual([true, 1]);
-    expect(changes.at(-1)!.bitrate).toBeGreaterThan(1.8 * inFade.bitrate);
+  test('gives up size before frames on a very slow link, and has it all back soon after the link clears', () => {
+    const { between, mbps } = virtualProjection('n,rate=20,fade=16:8:0.025', 8e6, 24_000);
+    expect(between(14_000, 16_000).length).toBeGreaterThan(0.9 * 120);
+    expect(between(14_000, 16_000).at(-1)!.scale).toBeLessThan(1);
+    expect(between(19_000, 20_000)[0]!.scale).toBe(1);
+    expect(mbps(19_000, 20_000)).toBeGreaterThan(7);
+  });
+
+  test('skips frames for an encoder that cannot follow its budgets, and so stays as prompt', () => {
+    const { summary } = virtualProjection('b', 16e6, 10_000, { encoder: () => 20_000 });
+    expect(summary.frames.skipped).toBeGreaterThan(200);
+    expect(summary.latencyMs.p50).toBeLessThan(120);
+  });
+
+  test('freezes for under 3% of the time on a crowded channel, and lags by under half a second', () => {
+    const runs = [1, 2, 3, 4].map((seed) => virtualProjection(`crowded,seed=${seed}`, 8e6, 30_000));
+    const frozen = runs
+      .flatMap(({ events }) => events)
+      .reduce((sum, { event, ms }) => sum + (event === 'freeze' ? ms : 0), 0);
+    expect(frozen / 120_000).toBeLessThan(0.03);
+    for (const { summary } of runs) expect(summary.latencyMs.p50).toBeLessThan(500);
   });
 });
 
-describe('bitrate control', () => {
-  function drive(
-    control: BitrateControl,
-    from: number,
-    to: number,
-    capacity: (bitrate: number) => number,
-    bytes = (bitrate: number) => bitrate / 480,
-  ) {
-    const changes: number[] = [];
-    for (let now = from; now < to; now += 1000 / 60) {
-      const before = control.bitrate;
-      control.onFrame(bytes(before), now);
-      control.update({ capacity: capacity(before), backlog: capacity(before) < before ? 100 : 0, silent: false }, now);
-      if (control.bitrate !== before) changes.push(now);
-    }
-    return changes;
+describe('text', () => {
+  /** A page each three seconds: 130 KB to be readable, and 350 KB to be perfect. */
+  function pages(): EncoderModel {
+    let page = -1;
+    let sent = 0;
+    return ({ index }, { maxBytes }) => {
+      if (Math.floor(index / 90) !== page) sent = 0;
+      page = Math.floor(index / 90);
+      const bytes = Math.max(130_000 - sent, Math.min(maxBytes, 350_000 - sent), 100);
+      sent += bytes;
+      return bytes;
+    };
   }
+  const project = (link: string, ceiling: number) =>
+    virtualProjection(link, ceiling, 12_000, { fps: 30, content: 'text', encoder: pages() });
 
-  test('waits longer each time that a rise fails, rather than flap', () => {
-    // The link looks fast until it is used.
-    const changes = drive(new BitrateControl(9e6), 0, 60_000, (bitrate) => (bitrate > 4e6 ? 4e6 : 30e6));
-    expect(changes.filter((at) => at > 30_000).length).toBeLessThanOrEqual(6);
+  test('is perfect within a tenth of a second on a fast link, and keeps under its ceiling on average', () => {
+    const { between, mbps } = project('n', 8e6);
+    expect(between(6000, 6100).reduce((sum, { bytes }) => sum + bytes, 0)).toBeGreaterThanOrEqual(350_000);
+    expect(mbps(0, 12_000)).toBeLessThan(8);
   });
 
-  test('believes a measurement at once, however many blind rises have failed', () => {
-    const control = new BitrateControl(4e6);
-    const changes = drive(control, 0, 40_000, () => 1e6);
-    expect(changes.filter((at) => at > 15_000).length).toBeLessThanOrEqual(6);
-    expect(drive(control, 40_000, 45_000, () => 20e6)[0]).toBeLessThan(41_000);
+  test('gives up frames on a slow link, and never its size, nor a page that is on its way', () => {
+    const { frames, summary } = project('b,rate=1', 8e6);
+    expect(summary.frames.skipped).toBeGreaterThan(100);
+    expect(summary.frames.played).toBeGreaterThan(40);
+    expect(new Set(frames.map(({ scale }) => scale))).toEqual(new Set([1]));
+    expect(frames.filter(({ key }) => key)).toHaveLength(1);
   });
 
-  test('leaves a still picture alone, however fast the link has become', () => {
-    const control = new BitrateControl(9e6);
-    drive(
-      control,
-      0,
-      200,
-      () => 4e6,
-      () => 50,
-    );
-    expect([
-      drive(
-        control,
-        200,
-        9000,
-        () => 30e6,
-        () => 50,
-      ),
-      control.bitrate,
-    ]).toEqual([[], 3e6]);
+  test('gives up frames to a low ceiling too', () => {
+    expect(project('n', 500_000).mbps(3000, 12_000)).toBeLessThanOrEqual(0.53);
   });
 
-  test('stays between its floor and its ceiling whatever it reads', () => {
-    const reading = fc.record({ backlog: fc.nat(500), capacity: fc.nat(1e8), silent: fc.boolean() });
-    fc.assert(
-      fc.property(
-        fc.integer({ min: 50_000, max: 5e7 }),
-        fc.array(reading, { maxLength: 200, size: 'max' }),
-        (ceiling, readings) => {
-          const control = new BitrateControl(ceiling);
-          return readings.every((each, step) => {
-            control.onFrame(1e6, 100 * step);
-            control.update(each, 100 * step);
-            return (
-              control.bitrate <= ceiling &&
-              control.fallback <= control.bitrate &&
-              control.fallback >= Math.min(ceiling, 150_000)
-            );
-          });
-        },
-      ),
-    );
-  });
-});
-
-describe('shape control', () => {
-  test('lowers the frame rate to 15 before it lowers the size', () => {
-    expect(ladderFor(60).map(({ every, scale }) => `${60 / every}@${scale}`)).toEqual([
-      '60@1',
-      '30@1',
-      '15@1',
-      '15@0.75',
-      '15@0.5',
-      '15@0.35',
-    ]);
-    expect(ladderFor(23.976).map(({ every }) => every)).toEqual([1, 1, 1, 1]);
-  });
-
-  test('gives way after two strained seconds, not one, and tries again less and less often', () => {
-    const control = new ShapeControl({ width: 1280, height: 720, fps: 60 });
-    const every = () => control.shapeFor(8e6, 8e6).every;
-    for (const [second, strained] of [true, false, true, false].entries()) control.onSecond(strained, 1000 * second);
-    expect(every()).toBe(1);
-    const retries: number[] = [];
-    for (let second = 4; second < 200; second++) {
-      const before = every();
-      control.onSecond(before === 1, 1000 * second);
-      if (every() < before) retries.push(second);
-    }
-    expect(retries).toEqual([25, 68, 151]);
+  test('is not held back by the buffer because its pages are late', () => {
+    const { latencies } = project('b', 8e6);
+    expect(latencies.find(({ at }) => at > 11_800)!.ms).toBeLessThan(60);
   });
 });
 

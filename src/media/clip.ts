@@ -1,5 +1,6 @@
 import type { Millis } from '../transport/units.ts';
-import { type EncoderSettings, encoderOptions } from './encoder.ts';
+import { encoderOptions } from './encode/ffmpeg-process.ts';
+import type { EncoderSettings } from './encode/video-encoder.ts';
 import { startFfmpeg } from './ffmpeg.ts';
 import { filtersFor } from './filters.ts';
 import { FLV_OUTPUT, type FlvFrame, FlvReader } from './flv.ts';
@@ -25,7 +26,7 @@ export interface Clip {
   bitrate: number;
 }
 
-export interface ClipOptions extends Omit<EncoderSettings, 'rateControl' | 'codec' | 'source'> {
+export interface ClipOptions extends Omit<EncoderSettings, 'rateControl'> {
   seconds: number;
   signal: AbortSignal;
 }
@@ -58,7 +59,7 @@ async function encodeOnce(input: Input, options: ClipOptions, asked: number): Pr
     ),
   );
   const encoding = encoderOptions(
-    { ...options, codec: 'x264', bitrate: asked, rateControl: 'fixed' },
+    { ...options, codec: 'x264', effort: 'low', content: 'motion', bitrate: asked, rateControl: 'fixed' },
     { filters: filtersFor(input, format), largestFrame: LARGEST_FRAME },
   );
   const length = ['-frames:v', String(seconds * Math.round(fps)), '-fps_mode', 'passthrough'];

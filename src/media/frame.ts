@@ -41,6 +41,8 @@ export interface SourceInfo extends VideoFormat {
 export interface FrameSink {
   /** The link is behind, and a source that can should skip this frame. */
   congested(now: Millis): boolean;
+  /** Given to a source with a `ceiling`, which asks it about each frame in place of `congested`. Undefined: skip it. */
+  plan?(frame: PendingFrame, now: Millis): FrameTarget | undefined;
   onFrame(frame: EncodedFrame): void;
   onSound(packet: SoundPacket): void;
   /** No frame is missing between the last one and `time`, which may be a moment ahead. */
@@ -59,26 +61,36 @@ export interface SourceEnd {
 /** A source with nothing new says so this often. */
 export const STILL_NOTICE: Millis = 100;
 
-export interface Quality {
-  /** Bits a second. */
-  bitrate: number;
-  /** Every so-manyth frame is encoded, at this share of the width and height. */
-  every: number;
-  scale: number;
+/** Text gives up frames before sharpness, and motion the reverse. */
+export const CONTENTS = ['text', 'motion'] as const;
+export type Content = (typeof CONTENTS)[number];
+
+/** A raw frame that could be encoded now. */
+export interface PendingFrame {
+  time: Millis;
+  content: Content;
+  keyframe: boolean;
+  /** Earlier frames that are still in the encoder. */
+  encoding: number;
+  /** Frames offered to the encoder so far, and those that it had no room for even at its least effort. */
+  load: { offered: number; refused: number };
 }
 
-/** The controls of a source that adapts. */
-export interface Tuner {
-  readonly ceiling: number;
-  /** Frames offered to the encoder so far, and those that it had no room for. */
-  readonly load: { offered: number; refused: number };
-  /** Changes to `now` as soon as it can, and gets ready to change to `standby` at once. */
-  setQuality(now: Quality, standby: Quality): void;
+/** How to encode one frame. */
+export interface FrameTarget {
+  /** The bits a second that the link has room for. An encoder that cannot follow `maxBytes` follows this. */
+  bitrate: number;
+  /** The frame's budget. Text goes over it rather than become unreadable. */
+  maxBytes: number;
+  content: Content;
+  /** The share of the width and height to encode. */
+  scale: number;
 }
 
 export interface FrameSource {
   readonly info: SourceInfo;
-  readonly tuner?: Tuner | undefined;
+  /** The most bits a second, for a source that follows the link. */
+  readonly ceiling?: number | undefined;
   /** Whether it can follow dropped video with a keyframe. Default: if it is re-encoded. */
   readonly mayDrop?: boolean;
   /** Gives frames in real time. Resolves once the last has reached the sink. */

@@ -1,13 +1,11 @@
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { seededBytes } from '../transport/testing/random.ts';
 import { drawClock } from './clock-overlay.ts';
-import { EncoderRelay } from './encoder-relay.ts';
 import { FlvReader, flvFrame, flvStart } from './flv.ts';
 import { chooseFormat, DEFAULT_LIMIT } from './format.ts';
-import type { EncodedFrame } from './frame.ts';
-import { joinNals, NalType, nalType, parameterSets, splitNals } from './h264.ts';
+import { joinNals, parameterSets, splitNals } from './h264.ts';
 import { PointerOverlay } from './pointer-overlay.ts';
 import { RawReader } from './raw-reader.ts';
 import { screenGrabber } from './screen-input.ts';
@@ -129,38 +127,4 @@ test('the pointer is drawn from when it moves until it has rested for ten second
   expect(await lumaAt(0)).toBe(16);
   x = 4;
   expect([await lumaAt(100), await lumaAt(10_000), await lumaAt(10_200)]).toEqual([173, 173, 16]);
-});
-
-test('the encoder gives each frame without waiting for the next, and a bounded keyframe on request', async () => {
-  const out: EncodedFrame[] = [];
-  const settings = {
-    width: 320,
-    height: 240,
-    fps: 30,
-    bitrate: 1_000_000,
-    rateControl: 'fixed',
-    codec: 'x264',
-    source: { width: 320, height: 240 },
-  } as const;
-  const onError = vi.fn();
-  const relay = new EncoderRelay(settings, { onFrame: (frame) => out.push(frame), onError });
-  await relay.ready;
-  for (let index = 0; index < 30; index++) {
-    if (index === 20) relay.requestKeyframe();
-    relay.encode({
-      index,
-      time: index * 33,
-      pixels: seededBytes(1.5 * 320 * 240, index).map((value) => 100 + (value >> 3)) as Buffer,
-      release() {},
-    });
-    if (index < 10) await vi.waitUntil(() => out.length === index + 1, { timeout: 20_000, interval: 5 });
-  }
-  await relay.finish();
-
-  expect(onError).not.toHaveBeenCalled();
-  expect(out.map(({ index }) => index)).toEqual([...Array(30).keys()]);
-  const idr = out.filter(({ data, config }) => splitNals(data, config).some((nal) => nalType(nal) === NalType.idr));
-  expect([idr.map(({ index }) => index), out.filter(({ key }) => key)]).toEqual([[0, 20], idr]);
-  expect(out[20]?.config).toEqual(out[0]?.config);
-  expect(Math.max(...out.map(({ data }) => data.length))).toBeLessThanOrEqual(1_000_000 / 8 / 10);
 });

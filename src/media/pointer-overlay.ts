@@ -4,6 +4,8 @@ import type { Size } from './frame.ts';
 
 /** A pointer left alone this long is hidden, as a video player hides its own. */
 const RESTS_AFTER: Millis = 10_000;
+/** A hidden pointer is looked at only this often. */
+const RESTING_POLL: Millis = 90;
 /** A frame waits no longer than this for the pointer's position. */
 const LONGEST_WAIT: Millis = 3;
 
@@ -22,6 +24,7 @@ export class PointerOverlay {
   readonly #read: () => Promise<PointerImage | undefined>;
   readonly #screen: Size;
   #reading: Promise<void> | undefined;
+  #askedAt: Millis = Number.NEGATIVE_INFINITY;
   #failure: unknown;
   #image: PointerImage | undefined;
   #movedAt: Millis = Number.NEGATIVE_INFINITY;
@@ -32,6 +35,8 @@ export class PointerOverlay {
   }
 
   async draw(frame: Buffer, size: Size, now: Millis): Promise<void> {
+    if (now - this.#movedAt >= RESTS_AFTER && now - this.#askedAt < RESTING_POLL) return;
+    this.#askedAt = now;
     this.#reading ??= this.#read().then(
       (image) => {
         const before = this.#image;

@@ -4,6 +4,7 @@ import { connect, createServer, type OnReadOpts, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
+import { widenPipe } from '../transport/io/native.ts';
 
 /** More are needed only while the encoder is behind, and would be held for good. */
 const MOST_FREE = 4;
@@ -35,8 +36,10 @@ export class RawReader {
       callback: (bytes) => this.#advance(bytes),
     };
     const pair = await socketPair(onread).catch(() => undefined);
-    if (pair) this.#watch(pair.reader);
-    return pair?.writer;
+    if (!pair) return undefined;
+    this.#watch(pair.reader);
+    widenPipe(pair.writer, this.#frameBytes);
+    return pair.writer;
   }
 
   /** Reads from an ordinary stream instead, at the cost of a copy. */

@@ -1,10 +1,10 @@
 import { openCamera } from './camera-input.ts';
-import { type CodecName, likelyHardware } from './codecs.ts';
 import { CopiedSource, checkCopyable } from './copied-source.ts';
+import { type CodecName, likelyHardware } from './encode/codecs.ts';
 import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
 import { openFile } from './file-input.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from './format.ts';
-import type { FrameSource, VideoFormat } from './frame.ts';
+import type { Content, FrameSource, VideoFormat } from './frame.ts';
 import { type Input, type InputOptions, testPattern } from './inputs.ts';
 import { firstKeyframe } from './probe.ts';
 import { requireProgram } from './programs.ts';
@@ -16,6 +16,7 @@ export interface SourceOptions extends InputOptions {
   bitrate?: number | undefined;
   maxBitrate?: number | undefined;
   encoder?: CodecName | 'auto' | undefined;
+  content?: Content | 'auto' | undefined;
   copy?: boolean | undefined;
   /** False leaves the sound out. */
   audio?: boolean | undefined;
@@ -66,16 +67,15 @@ export async function openInput(source: string, options: InputOptions): Promise<
 export function encodingFor(
   format: VideoFormat,
   options: SourceOptions,
-): Pick<EncodedSourceOptions, 'settings' | 'hardware' | 'hardwareWasAsked' | 'adaptive'> {
+): Pick<EncodedSourceOptions, 'settings' | 'hardware' | 'hardwareWasAsked' | 'content'> {
   const bitrate = options.bitrate ?? options.maxBitrate ?? defaultBitrate(format);
   const adaptive = !options.bitrate && !options.fixedRate;
-  const { encoder = 'auto', sliceBytes } = options;
-  const source = { width: format.width, height: format.height };
+  const { encoder = 'auto', content = 'auto', sliceBytes } = options;
   return {
-    settings: { ...format, source, codec: 'x264', bitrate, rateControl: adaptive ? 'ceiling' : 'fixed', sliceBytes },
+    settings: { ...format, bitrate, rateControl: adaptive ? 'ceiling' : 'fixed', sliceBytes },
     hardware: encoder === 'x264' || sliceBytes ? [] : encoder === 'auto' ? likelyHardware() : [encoder],
     hardwareWasAsked: encoder !== 'x264' && encoder !== 'auto',
-    adaptive,
+    content,
   };
 }
 

@@ -8,6 +8,8 @@ const SETTLED_BYTES = 150;
 const LONGEST_SHARPENING: Millis = 3000;
 /** A still picture is sent again this often, so that a recording keeps time. */
 const REFRESH: Millis = 1000;
+/** The parts of a frame that are compared first. */
+const STRIPES = { count: 8, bytes: 4096 } as const;
 
 /** Tells when a screen has nothing new to send: it has not changed, and its picture is as sharp as it will get. */
 export class Stillness {
@@ -24,10 +26,7 @@ export class Stillness {
 
   /** `index` is the one that the frame will have if it is sent. */
   isStill(pixels: Buffer, index: number, now: Millis): boolean {
-    if (!pixels.equals(this.#previous)) {
-      pixels.copy(this.#previous);
-      this.#restart(index, now);
-    }
+    if (this.#differs(pixels)) this.#restart(index, now);
     const sharpeningFor = now - this.#changed.at;
     const settled =
       this.#smallFrames >= SETTLED_FRAMES || (sharpeningFor > LONGEST_SHARPENING && this.#smallFrames >= 0);
@@ -41,6 +40,25 @@ export class Stillness {
     if (key && index > this.#changed.index) this.#restart(index, dts);
     if (index >= this.#changed.index)
       this.#smallFrames = data.length <= this.#settledBytes && !key ? Math.max(0, this.#smallFrames) + 1 : 0;
+  }
+
+  /**
+   * A moving picture gives itself away in a few stripes, so only those are kept of it. The frame after the last such
+   * change then counts as changed too, and is kept whole.
+   */
+  #differs(pixels: Buffer): boolean {
+    const previous = this.#previous;
+    const step = Math.ceil(pixels.length / STRIPES.count);
+    let differs = false;
+    for (let start = 0; start < pixels.length; start += step) {
+      const end = Math.min(pixels.length, start + STRIPES.bytes);
+      if (pixels.compare(previous, start, end, start, end) === 0) continue;
+      pixels.copy(previous, start, start, end);
+      differs = true;
+    }
+    if (!differs && pixels.equals(previous)) return false;
+    if (!differs) pixels.copy(previous);
+    return true;
   }
 
   /** Below zero, the changed picture has not been encoded at all: frames may be being skipped. */

@@ -1,6 +1,8 @@
 /** Seconds without progress after which a process has hung. A disk or a download may only have stalled. */
 export const PATIENCE = { live: 10, disk: 30, download: 120 } as const;
 
+const TICKS_A_SECOND = 4;
+
 export function patienceFor(url: string): number {
   if (url.startsWith('file:')) return PATIENCE.disk;
   // macOS may give nothing while its display sleeps.
@@ -18,8 +20,8 @@ export function startWatchdog(seconds: number, progress: () => number | undefine
     const now = progress();
     ticks = now !== undefined && now === last ? ticks + 1 : 0;
     last = now;
-    if (ticks === seconds) onHung();
-  }, 1000).unref();
+    if (ticks === seconds * TICKS_A_SECOND) onHung();
+  }, 1000 / TICKS_A_SECOND).unref();
   return () => clearInterval(timer);
 }
 

@@ -1,13 +1,12 @@
 import type { EncodedFrame, FrameSink, SoundPacket, SourceEnd } from '../media/frame.ts';
 import type { Session } from '../session/session.ts';
-import type { Millis } from '../transport/units.ts';
-import { readLink } from './adaptation.ts';
-import type { LinkReading } from './bitrate-control.ts';
+import type { BytesPerMs, Millis } from '../transport/units.ts';
 import type { Carrier } from './carrier.ts';
+import { backlogOf, type LinkReading, readLink } from './rate/link-estimate.ts';
 import type { SendQueue } from './send-queue.ts';
 
-/** Bits a second that sound takes of the link, headers included. */
-const SOUND_RATE = 150_000;
+/** What sound takes of the link, headers included: 150 kbit/s. */
+const SOUND_RATE: BytesPerMs = 19;
 
 /** Takes a source's frames to a carrier: through the send queue if it is reliable, and straight out if not. */
 export class Outlet implements FrameSink {
@@ -27,14 +26,19 @@ export class Outlet implements FrameSink {
     if ('pipe' in way) way.pipe.supply(() => queue.next(performance.now()));
   }
 
-  /** `onReading` hears what TACK knows of the link. */
-  congested(now: Millis, onReading?: (reading: LinkReading) => void): boolean {
+  /** What TACK knows of the link, less what the sound takes of it. Undefined on another carrier. */
+  readLink(now: Millis): LinkReading | undefined {
     const reading = this.#link && readLink(this.#link(), this.queue.bytes);
+    if (!reading) return undefined;
+    const { capacity } = reading;
+    this.#starved = capacity < 2 * SOUND_RATE && this.queue.congested(now, backlogOf(reading));
     const soundRate = now - this.#soundAt < 1000 ? SOUND_RATE : 0;
-    if (reading) onReading?.({ ...reading, capacity: Math.max(reading.capacity / 2, reading.capacity - soundRate) });
-    const congested = this.queue.congested(now, reading?.backlog);
-    this.#starved = congested && !!reading && !reading.silent && reading.capacity < 2 * SOUND_RATE;
-    return congested;
+    return { ...reading, capacity: Math.max(capacity / 2, capacity - soundRate) };
+  }
+
+  congested(now: Millis): boolean {
+    const reading = this.readLink(now);
+    return this.queue.congested(now, reading && backlogOf(reading));
   }
 
   onFrame(frame: EncodedFrame): void {

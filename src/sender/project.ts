@@ -1,7 +1,7 @@
-import type { FrameSource } from '../media/frame.ts';
+import type { FrameSource, FrameTarget } from '../media/frame.ts';
 import type { Summary } from '../session/summary.ts';
 import type { Millis } from '../transport/units.ts';
-import { Adaptation } from './adaptation.ts';
+import { RateController } from './rate/rate-controller.ts';
 import { COPY_LIMIT, SendQueue } from './send-queue.ts';
 import { type SenderStatus, StatusMeter } from './status.ts';
 import { type Link, type Reconnection, Uplink } from './uplink.ts';
@@ -28,21 +28,21 @@ export interface ProjectOptions {
 export async function project(link: Link, source: FrameSource, options: ProjectOptions): Promise<Summary | undefined> {
   const { stop, reconnection, mayDrop = source.mayDrop ?? source.info.reencoded } = options;
   const queue = new SendQueue({ live: source.info.live, mayDrop }, () => source.requestKeyframe());
-  const adaptation = source.tuner && new Adaptation(source.tuner, source.info);
-  const meter = new StatusMeter(queue, adaptation);
+  const controller = source.ceiling ? new RateController(source.info, source.ceiling) : undefined;
+  const meter = new StatusMeter(queue, controller);
   const uplink = new Uplink(link, {
     source,
     queue,
     reconnection,
     onLink(next): void {
       meter.follow(next);
-      next.session.on('ping', ({ pageStrained = false }) => adaptation?.onPage(pageStrained));
+      next.session.on('ping', ({ pageStrained = false }) => controller?.onPage(pageStrained));
       next.session.on('keyframe', () => source.requestKeyframe());
     },
   });
   const timers = [
     setInterval(() => {
-      adaptation?.onSecond(performance.now());
+      controller?.onSecond(performance.now());
       options.onStatus(meter.read(performance.now()));
     }, STATUS_INTERVAL),
   ];
@@ -60,12 +60,18 @@ export async function project(link: Link, source: FrameSource, options: ProjectO
     const summary = uplink.summary();
     summary.catch(() => source.stop());
     const end = await source.run({
-      congested: (now) => uplink.outlet.congested(now, (reading) => adaptation?.onLink(reading, now)),
+      congested: (now) => uplink.outlet.congested(now),
+      plan:
+        controller &&
+        ((frame, now): FrameTarget | undefined => {
+          const reading = uplink.outlet.readLink(now);
+          return reading && controller.plan(frame, reading, now);
+        }),
       onStill: (time) => uplink.outlet.onStill(time),
       onSound: (packet) => uplink.outlet.onSound(packet),
       onFrame(frame): void {
         meter.onFrame(frame.index, frame.data.length);
-        adaptation?.onFrame(frame.data.length, performance.now());
+        controller?.onFrame(frame.data.length);
         uplink.outlet.onFrame(frame);
         if (!queue.overflowed(performance.now())) return;
         overflow ??= overflowError(uplink.isLost());

@@ -57,6 +57,18 @@ test('a backlog makes the source skip, sooner for a live one', () => {
   ]);
 });
 
+test('one large frame is finished however late, since a keyframe in its place would be larger', () => {
+  const requestKeyframe = vi.fn();
+  const [queue, far] = [new SendQueue(LIVE, requestKeyframe), farEnd()];
+  queue.pushFrame(frame(0, true), 0);
+  far.drain(queue, 0);
+  queue.pushFrame(frame(1, false, 150_000), 10);
+  far.take(queue.next(10));
+  far.drain(queue, 2000);
+  expect(far.got).toEqual([0, 1]);
+  expect(requestKeyframe).not.toHaveBeenCalled();
+});
+
 test('stale video is dropped unsent, even half way through a frame, up to a keyframe that it asks for', () => {
   const requestKeyframe = vi.fn();
   const [queue, far] = [new SendQueue(LIVE, requestKeyframe), farEnd()];

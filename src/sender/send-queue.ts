@@ -42,6 +42,7 @@ export class SendQueue {
   #offset = 0;
   #sequence = 0;
   #awaitingKeyframe = false;
+  #keyframeBytes = 0;
 
   constructor(policy: QueuePolicy, onKeyframeNeeded: () => void) {
     this.#policy = policy;
@@ -70,6 +71,7 @@ export class SendQueue {
   pushFrame(frame: EncodedFrame, now: Millis): void {
     const sequence = this.#sequence;
     this.#awaitingKeyframe &&= !frame.key;
+    if (frame.key) this.#keyframeBytes = frame.data.length;
     if (this.#awaitingKeyframe) this.dropped++;
     else
       this.#push(frame.key ? 'key' : 'delta', { type: 'frame', frame: { ...frame, sequence, incomplete: false } }, now);
@@ -154,11 +156,15 @@ export class SendQueue {
     this.#bytes += bytes.length;
   }
 
-  /** A keyframe that has begun is finished: on a slow link its replacement would go stale just the same. */
+  /**
+   * A keyframe that has begun is finished: on a slow link its replacement would go stale just the same.
+   * So is any video that is less than the keyframe which would follow it, such as one new page of text.
+   */
   #isStale(now: Millis): boolean {
-    const kind = this.#entries[0]?.kind;
-    if (!this.#policy.mayDrop || this.delay(now) <= STALE_AFTER) return false;
-    return kind === 'delta' || (kind === 'key' && this.#offset === 0);
+    const first = this.#entries[0];
+    if (!first || !this.#policy.mayDrop || this.delay(now) <= STALE_AFTER) return false;
+    if (this.bytes <= Math.max(this.#keyframeBytes, first.bytes.length)) return false;
+    return first.kind === 'delta' || (first.kind === 'key' && this.#offset === 0);
   }
 
   /** Every later frame is predicted from the stale one, up to the next keyframe. */

@@ -1,7 +1,6 @@
-import type { Quality } from '../media/frame.ts';
 import { round } from '../session/summary.ts';
 import { type Millis, toMbps } from '../transport/units.ts';
-import type { Adaptation } from './adaptation.ts';
+import type { Quality, RateController } from './rate/rate-controller.ts';
 import type { SendQueue } from './send-queue.ts';
 import type { Link } from './uplink.ts';
 
@@ -27,7 +26,7 @@ export interface SenderStatus {
 
 /** Gathers a `SenderStatus` from the frames, the queue, the transport and the receiver's pings. */
 export class StatusMeter {
-  readonly #adaptation: Adaptation | undefined;
+  readonly #controller: RateController | undefined;
   readonly #queue: SendQueue;
   readonly #startedAt: Millis = performance.now();
   #period = { from: this.#startedAt, frames: 0, bytes: 0 };
@@ -37,8 +36,8 @@ export class StatusMeter {
   #link: Link | undefined;
   #report: Pick<SenderStatus, 'latencyMs' | 'stalls'> = { latencyMs: null, stalls: 0 };
 
-  constructor(queue: SendQueue, adaptation: Adaptation | undefined) {
-    this.#adaptation = adaptation;
+  constructor(queue: SendQueue, controller: RateController | undefined) {
+    this.#controller = controller;
     this.#queue = queue;
   }
 
@@ -68,7 +67,7 @@ export class StatusMeter {
       fps: round((1000 * frames) / (now - from), 1),
       videoMbps: round(toMbps(bytes / (now - from)), 2),
       linkMbps: stats.bandwidthMbps === undefined ? null : round(stats.bandwidthMbps, 1),
-      quality: this.#adaptation?.quality ?? null,
+      quality: this.#controller?.quality ?? null,
       rttMs: round(stats.rttMs, 1),
       queueMs: round(this.#queue.delay(now), 0),
       retransmissions: this.#resentEarlier + stats.retransmissions,

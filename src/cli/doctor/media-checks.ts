@@ -1,10 +1,11 @@
 import { execFile } from 'node:child_process';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import { likelyHardware } from '../../media/codecs.ts';
-import type { EncoderSettings } from '../../media/encoder.ts';
+import { likelyHardware } from '../../media/encode/codecs.ts';
+import { findHardware } from '../../media/encode/hardware.ts';
+import { tryLibrary } from '../../media/encode/library-trial.ts';
+import type { EncoderSettings } from '../../media/encode/video-encoder.ts';
 import { startFfmpeg } from '../../media/ffmpeg.ts';
-import { findHardware } from '../../media/hardware.ts';
 import { requireProgram } from '../../media/programs.ts';
 import { CaptureError, openScreen } from '../../media/screen-input.ts';
 import { deviceSound, testBeep } from '../../media/sound/inputs.ts';
@@ -13,15 +14,7 @@ import { requireKioskBrowser } from '../kiosk.ts';
 import { type Check, type Finding, fault, note, ok } from './finding.ts';
 
 const OLDEST = [5, 1] as const;
-const SIZE = { width: 1280, height: 720 };
-const TRIAL: EncoderSettings = {
-  ...SIZE,
-  source: SIZE,
-  fps: 30,
-  codec: 'x264',
-  bitrate: 4_000_000,
-  rateControl: 'ceiling',
-};
+const TRIAL: EncoderSettings = { width: 1280, height: 720, fps: 30, bitrate: 4_000_000, rateControl: 'ceiling' };
 
 const asNote = (error: Error): Finding =>
   note(
@@ -46,6 +39,7 @@ export function* mediaChecks(stop: AbortSignal): Generator<Check> {
   ];
   if (found) {
     yield ['H.264', () => checkX264(stop)];
+    yield ['Encoder', checkLibrary];
     yield ['Hardware', () => checkHardware(stop)];
     yield ['Opus', checkOpus];
     yield [
@@ -77,7 +71,20 @@ function judgeVersion(banner: string, path: string): Finding {
 async function checkX264(stop: AbortSignal): Promise<Finding> {
   if (await findHardware(['x264'], TRIAL, stop)) return ok('x264 passed a trial encode.');
   return fault(
-    "x264 failed a trial encode, so only --copy can be sent. Install an ffmpeg built with libx264 (on Fedora, RPM Fusion's).",
+    "x264 failed a trial encode, so ffmpeg cannot encode H.264. Install an ffmpeg built with libx264 (on Fedora, RPM Fusion's).",
+  );
+}
+
+function checkLibrary(): Promise<Finding> {
+  const remedy = process.env.TACKCAST_NO_NATIVE
+    ? 'Unset it.'
+    : "Install your system's libx264, or an ffmpeg that uses it, and tackcast with its optional packages.";
+  return tryLibrary(TRIAL).then(
+    (name) => ok(`x264's library (${name}) follows the link frame by frame.`),
+    ({ message }: Error) =>
+      note(
+        `${message}.\nThe ffmpeg command stands in for x264's library, and follows a changing link less well. ${remedy}`,
+      ),
   );
 }
 

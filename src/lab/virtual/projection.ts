@@ -1,7 +1,8 @@
-import type { Quality } from '../../media/frame.ts';
+import type { Content, FrameTarget, SourceInfo } from '../../media/frame.ts';
 import type { MetricEvent } from '../../receiver/metrics.ts';
 import { Player } from '../../receiver/player.ts';
-import { Adaptation, readLink } from '../../sender/adaptation.ts';
+import { readLink } from '../../sender/rate/link-estimate.ts';
+import { type Quality, RateController } from '../../sender/rate/rate-controller.ts';
 import { SendQueue } from '../../sender/send-queue.ts';
 import { ChunkReader } from '../../session/chunks.ts';
 import { ClockSync } from '../../session/clock-sync.ts';
@@ -13,78 +14,81 @@ import { parseLinkSpec } from '../wifi/link-spec.ts';
 import { Flow } from './flow.ts';
 import { VirtualNetwork } from './network.ts';
 
-const SOURCE = { width: 1280, height: 720, fps: 60, live: true, reencoded: true };
-const F = 1000 / SOURCE.fps;
-/** As measured of x264 on two cores: starting a spare, encoding a frame, and a keyframe's size as time at the bitrate. */
-const ENCODER = { warmsIn: 250, takes: 5, jitter: 6, keyframe: 65 } as const;
+/** As measured of x264 on two cores: the time that a frame takes, and the share of its budget that a busy picture fills. */
+const ENCODER = { takes: 5, jitter: 6, fills: { least: 0.65, most: 0.95 } } as const;
+
+/** Gives the size of a frame, in bytes. */
+export type EncoderModel = (frame: { index: number; key: boolean }, target: FrameTarget) => number;
+
+export interface VirtualOptions extends OfferOptions {
+  fps?: number;
+  content?: Content;
+  /** Default: a picture that can use whatever it is given. */
+  encoder?: EncoderModel;
+}
 
 export interface Observer {
   onEvent?(event: MetricEvent): void;
-  onQuality?(quality: Quality & { at: Millis }): void;
+  onEncoded?(frame: Quality & { at: Millis; bytes: number; key: boolean }): void;
   onShown?(dts: Millis, latency: Millis): void;
 }
 
-/** An adaptive projection on the virtual clock. Everything is the real thing but the encoder, which is a model. */
+/** An adaptive projection at 720p on the virtual clock. Everything is the real thing but the encoder, which is a model. */
 export function startProjection(
   link: string,
   ceiling: number,
-  options: OfferOptions,
+  { fps = 60, content = 'motion', encoder, ...offer }: VirtualOptions,
   observer: Observer = {},
 ): { network: VirtualNetwork; player: Player } {
+  const source: SourceInfo = { width: 1280, height: 720, fps, live: true, reencoded: true };
+  const interval = 1000 / fps;
   const spec = parseLinkSpec(link);
-  const [network, random] = [new VirtualNetwork([spec]), seededRandom(spec.seed)];
-  const ends = new Flow(network, options);
+  const network = new VirtualNetwork([spec]);
+  const random = seededRandom(spec.seed);
+  const { least, most } = ENCODER.fills;
+  const encode: EncoderModel =
+    encoder ?? ((_, { maxBytes }) => Math.ceil(maxBytes * (least + (most - least) * random())));
+  const ends = new Flow(network, offer);
   const player = new Player({
-    ...{ source: SOURCE, buffer: 'auto' as const, clock: new ClockSync() },
+    source,
+    buffer: 'auto',
+    clock: new ClockSync(),
     onEvent: (event) => observer.onEvent?.(event),
     onFrame: ({ dts }) => observer.onShown?.(dts, network.now - dts),
   });
 
-  let [active, wanted, keyframe] = [undefined as Quality | undefined, undefined as Quality | undefined, true];
-  let warmAt = new Map<number, Millis>();
-  const setQuality = (...qualities: Quality[]): void => {
-    [wanted] = qualities;
-    warmAt = new Map(
-      qualities.map(({ bitrate }) => [bitrate, warmAt.get(bitrate) ?? (active ? network.now + ENCODER.warmsIn : 0)]),
-    );
-  };
-  const adaptation = new Adaptation({ ceiling, load: { offered: 0, refused: 0 }, setQuality }, SOURCE);
+  let keyframe = true;
+  const controller = new RateController(source, ceiling);
   const queue = new SendQueue({ live: true, mayDrop: true }, () => {
     keyframe = true;
   });
-  const [chunks, video] = [new ChunkReader(), new VideoMessageReader()];
+  const chunks = new ChunkReader();
+  const video = new VideoMessageReader();
   const encoding: { at: Millis; index: number; key: boolean; bytes: number }[] = [];
+  const load = { offered: 0, refused: 0 };
   let index = 0;
 
+  const capture = (now: Millis): void => {
+    const scaleBefore = controller.quality.scale;
+    const frame = { time: index * interval, content, keyframe, encoding: encoding.length, load };
+    const target = controller.plan(frame, readLink(ends.sender.stats(now), queue.bytes), now);
+    keyframe ||= controller.quality.scale !== scaleBefore;
+    if (!target) return;
+    const key = keyframe;
+    const bytes = encode({ index, key }, target);
+    keyframe = false;
+    encoding.push({ at: now + ENCODER.takes + ENCODER.jitter * random(), index, key, bytes });
+    observer.onEncoded?.({ ...controller.quality, at: now, bytes, key });
+  };
+
   ends.application = (now) => {
-    for (; index * F <= now; index++) {
-      const reading = readLink(ends.sender.stats(now), queue.bytes);
-      adaptation.onLink(reading, now);
-      if (queue.congested(now, reading.backlog) || index % (active?.every ?? 1) !== 0) continue;
-      if (wanted && wanted.bitrate !== active?.bitrate && now >= (warmAt.get(wanted.bitrate) ?? 0)) {
-        [active, keyframe] = [wanted, true];
-        observer.onQuality?.({ ...wanted, at: now });
-      }
-      const { bitrate, every } = active as Quality;
-      const bytes = Math.round((bitrate / 8000) * (keyframe ? ENCODER.keyframe : F * every * (0.85 + 0.3 * random())));
-      encoding.push({ at: now + ENCODER.takes + ENCODER.jitter * random(), index, key: keyframe, bytes });
-      keyframe = false;
-    }
+    for (; index * interval <= now; index++) capture(now);
     for (let next = encoding[0]; next && next.at <= now; next = encoding[0]) {
       encoding.shift();
-      adaptation.onFrame(next.bytes, now);
-      const time = next.index * F;
-      queue.pushFrame(
-        {
-          index: next.index,
-          key: next.key,
-          dts: time,
-          pts: time,
-          config: Buffer.of(1),
-          data: Buffer.alloc(next.bytes, 1),
-        },
-        now,
-      );
+      controller.onFrame(next.bytes);
+      const time = next.index * interval;
+      const data = Buffer.alloc(next.bytes, 1);
+      queue.pushFrame({ index: next.index, key: next.key, dts: time, pts: time, config: Buffer.of(1), data }, now);
     }
     for (let chunk = ends.sender.wantsData && queue.next(now); chunk; chunk = ends.sender.wantsData && queue.next(now))
       ends.sender.write(chunk);
@@ -94,7 +98,7 @@ export function startProjection(
       if (message) player.receive(message, now);
     }
     player.play(now);
-    return Math.min(index * F, encoding[0]?.at ?? Number.POSITIVE_INFINITY, player.wakeAt);
+    return Math.min(index * interval, encoding[0]?.at ?? Number.POSITIVE_INFINITY, player.wakeAt);
   };
   return { network, player };
 }

@@ -1,7 +1,7 @@
 import { PassThrough, type Readable } from 'node:stream';
 import type { Millis } from '../../transport/units.ts';
 import { whyNotCopy } from '../copied-source.ts';
-import { encoderOptions } from '../encoder.ts';
+import { encoderOptions } from '../encode/ffmpeg-process.ts';
 import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../ffmpeg.ts';
 import { filtersFor } from '../filters.ts';
 import { expandFlvTime, FLV_OUTPUT, type FlvFrame, FlvReader } from '../flv.ts';
@@ -143,6 +143,13 @@ function videoOptions(video: ProbedVideo): string[] {
   if (!whyNotCopy(video)) return ['-c', 'copy'];
   const format = chooseFormat(video, {}, DEFAULT_LIMIT);
   const filters = `fps=${format.fps},${filtersFor({ kind: 'screen', video }, format)}`;
-  const settings = { ...format, codec: 'x264', bitrate: defaultBitrate(format), rateControl: 'ceiling' } as const;
+  const settings = {
+    ...format,
+    codec: 'x264',
+    effort: 'low',
+    content: 'motion',
+    bitrate: defaultBitrate(format),
+    rateControl: 'ceiling',
+  } as const;
   return [...encoderOptions(settings, { filters }), '-force_key_frames', 'expr:gte(t,2*n_forced)'];
 }

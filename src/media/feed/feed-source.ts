@@ -5,12 +5,10 @@ import type { FlvFrame } from '../flv.ts';
 import {
   type FrameSink,
   type FrameSource,
-  type Quality,
   type SoundPacket,
   type SourceEnd,
   type SourceInfo,
   STILL_NOTICE,
-  type Tuner,
   type VideoFormat,
 } from '../frame.ts';
 import type { ProbedVideo } from '../probe.ts';
@@ -39,7 +37,7 @@ export interface FeedSourceOptions extends SourceOptions, Pick<EncodedSourceOpti
 /** Projects a feed: untouched where it fits the receiver, the options and the link, and otherwise re-encoded. */
 export class FeedSource implements FrameSource {
   readonly info: SourceInfo;
-  readonly tuner: Tuner | undefined;
+  readonly ceiling: number | undefined;
   readonly mayDrop: boolean;
   readonly #feed: Feed;
   readonly #options: FeedSourceOptions;
@@ -48,7 +46,6 @@ export class FeedSource implements FrameSource {
   /** Ends the present stretch, which has one format and is either passed through or re-encoded. */
   #stretch = new AbortController();
   #encoded: EncodedSource | undefined;
-  #qualities: [Quality, Quality] | undefined;
   #given = 0;
   #lastDts: Millis = Number.NEGATIVE_INFINITY;
   #endsAt: Millis | undefined;
@@ -68,19 +65,8 @@ export class FeedSource implements FrameSource {
     const sound = !!deviceSound || (feed.publication.sound && audio !== false);
     this.info = { ...format, live: true, reencoded: this.#mustEncode, sound };
 
-    const { adaptive, settings } = encodingFor(format, options);
-    const encoded = (): Tuner | undefined => this.#encoded?.tuner;
-    const tuner: Tuner = {
-      ceiling: settings.bitrate,
-      get load(): Tuner['load'] {
-        return encoded()?.load ?? { offered: 0, refused: 0 };
-      },
-      setQuality: (...qualities) => {
-        this.#qualities = qualities;
-        encoded()?.setQuality(...qualities);
-      },
-    };
-    this.tuner = adaptive && !copy ? tuner : undefined;
+    const { settings } = encodingFor(format, options);
+    this.ceiling = settings.rateControl === 'ceiling' && !copy ? settings.bitrate : undefined;
   }
 
   run(sink: FrameSink): Promise<SourceEnd> {
@@ -178,7 +164,6 @@ export class FeedSource implements FrameSource {
       capture: (...args) => decodeFeed(feed, ...args),
     });
     this.#encoded = encoded;
-    if (this.#qualities) encoded.tuner?.setQuality(...this.#qualities);
     this.#stretch.signal.addEventListener('abort', () => encoded.stop());
     const keyframes = this.info.reencoded ? undefined : setInterval(() => encoded.requestKeyframe(), KEYFRAME_EVERY);
     try {

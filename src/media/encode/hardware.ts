@@ -1,21 +1,27 @@
-import type { Millis } from '../transport/units.ts';
+import type { Millis } from '../../transport/units.ts';
+import { NalType, nalType, splitNals } from '../h264.ts';
+import { PATIENCE } from '../watchdog.ts';
 import type { CodecName } from './codecs.ts';
-import { Encoder, type EncoderSettings } from './encoder.ts';
-import { NalType, nalType, splitNals } from './h264.ts';
+import { FfmpegProcess, type ProcessSettings } from './ffmpeg-process.ts';
+import type { EncoderSettings } from './video-encoder.ts';
 
 const TRIAL_FRAMES = 3;
 const TRIAL_TIMEOUT: Millis = 5000;
 
 /** Whether an encoder works here as a projection needs: each frame out before the next goes in, and a true keyframe first. */
-async function passesTrial(settings: EncoderSettings, signal: AbortSignal): Promise<boolean> {
-  const pixels = Buffer.alloc(1.5 * settings.source.width * settings.source.height);
+async function passesTrial(settings: ProcessSettings, signal: AbortSignal): Promise<boolean> {
+  const pixels = Buffer.alloc(1.5 * settings.width * settings.height);
   const keyframes: boolean[] = [];
   const feed = (): void => encoder.encode({ index: keyframes.length, time: 0, pixels, release(): void {} });
-  const encoder = new Encoder(settings, ({ key, data, config }) => {
-    keyframes.push(key && splitNals(data, config).some((nal) => nalType(nal) === NalType.idr));
-    if (keyframes.length < TRIAL_FRAMES) feed();
-    else encoder.kill();
-  });
+  const encoder = new FfmpegProcess(
+    settings,
+    ({ key, data, config }) => {
+      keyframes.push(key && splitNals(data, config).some((nal) => nalType(nal) === NalType.idr));
+      if (keyframes.length < TRIAL_FRAMES) feed();
+      else encoder.kill();
+    },
+    PATIENCE.live,
+  );
   const kill = (): void => encoder.kill();
   const timer = setTimeout(kill, TRIAL_TIMEOUT);
   signal.addEventListener('abort', kill);
@@ -33,7 +39,11 @@ export async function findHardware(
   signal: AbortSignal,
 ): Promise<CodecName | undefined> {
   for (const codec of candidates) {
-    if (!signal.aborted && (await passesTrial({ ...settings, codec }, signal))) return codec;
+    if (
+      !signal.aborted &&
+      (await passesTrial({ ...settings, codec, effort: 'low', content: 'motion', scale: 1 }, signal))
+    )
+      return codec;
   }
   return undefined;
 }

@@ -1,17 +1,15 @@
 import { existsSync, readdirSync } from 'node:fs';
+import type { Content } from '../frame.ts';
+import type { Effort, EncoderSettings } from './video-encoder.ts';
+import { TOOLS, TUNE, x264Params } from './x264-options.ts';
 
 export const CODEC_NAMES = ['x264', 'nvenc', 'vaapi', 'qsv', 'videotoolbox', 'amf'] as const;
 export type CodecName = (typeof CODEC_NAMES)[number];
 
-export interface Rates {
-  /** Bits a second, and the most bits in one frame. */
-  bitrate: number;
-  buffer: number;
-  /** `fixed` spends the bitrate whenever the picture can use it; `ceiling` spends only what good quality needs. */
-  rateControl: 'fixed' | 'ceiling';
-  /** For a carrier that loses packets: slices of at most this many bytes, and a keyframe each second. Only x264 can. */
-  sliceBytes?: number | undefined;
-  fps: number;
+export interface CodecSettings extends EncoderSettings {
+  codec: CodecName;
+  effort: Effort;
+  content: Content;
 }
 
 /** The quality at which an encoder under a ceiling stops spending bits. Text is sharp at it. */
@@ -34,9 +32,9 @@ export function likelyHardware(): CodecName[] {
   ];
 }
 
-/** How to run an encoder with no delay and no B-frames. `filter` takes 4:2:0 frames to it. */
-export function codecOptions(codec: CodecName, rates: Rates): { filter: string; options: string[] } {
-  const { bitrate, buffer, rateControl, sliceBytes, fps } = rates;
+/** How ffmpeg runs an encoder with no delay and no B-frames. `buffer` is the VBV's bits. `filter` takes 4:2:0 frames to it. */
+export function codecOptions(settings: CodecSettings, buffer: number): { filter: string; options: string[] } {
+  const { codec, effort, content, bitrate, rateControl } = settings;
   const limits = ['-maxrate', String(bitrate), '-bufsize', String(buffer)];
   const target = ['-b:v', String(bitrate), ...limits];
   const hardware = (filter: string, ...options: string[]): { filter: string; options: string[] } => ({
@@ -77,13 +75,10 @@ export function codecOptions(codec: CodecName, rates: Rates): { filter: string; 
     case 'amf':
       return hardware('null', '-usage', 'ultralowlatency', '-rc', 'vbr_latency');
     case 'x264': {
-      const structure = sliceBytes ? `keyint=${Math.round(fps)}:slice-max-size=${sliceBytes}` : 'keyint=infinite';
       const options = [
-        // `zerolatency` also writes into the SPS that nothing is reordered, without which decoders hold frames back.
-        ...['-c:v', 'libx264', '-preset', 'ultrafast', '-tune', 'zerolatency', '-forced-idr', '1'],
+        ...['-c:v', 'libx264', '-preset', TOOLS[effort].preset, '-tune', TUNE, '-forced-idr', '1'],
         ...(rateControl === 'fixed' ? target : ['-crf', String(QUALITY), ...limits]),
-        // `stitchable` keeps the SPS and PPS the same at any bitrate, so encoders can take over from each other.
-        ...['-x264-params', `${structure}:scenecut=0:stitchable=1`],
+        ...['-x264-params', x264Params(settings, effort, content)],
       ];
       return { filter: 'null', options };
     }

@@ -1,32 +1,27 @@
-import type { Millis } from '../transport/units.ts';
-import type { RawFrame } from './capture.ts';
-import { type CodecName, codecOptions, type Rates } from './codecs.ts';
-import { type Ffmpeg, startFfmpeg } from './ffmpeg.ts';
-import { FLV_OUTPUT, FlvReader } from './flv.ts';
-import type { EncodedFrame, Size, VideoFormat } from './frame.ts';
-import { NO_STUDY } from './probe.ts';
-import { PATIENCE } from './watchdog.ts';
+import type { Millis } from '../../transport/units.ts';
+import type { RawFrame } from '../capture.ts';
+import { type Ffmpeg, startFfmpeg } from '../ffmpeg.ts';
+import { FLV_OUTPUT, FlvReader } from '../flv.ts';
+import type { EncodedFrame } from '../frame.ts';
+import { NO_STUDY } from '../probe.ts';
+import { PATIENCE } from '../watchdog.ts';
+import { type CodecSettings, codecOptions } from './codecs.ts';
+import { scaled } from './shrink.ts';
+import { vbvBuffer } from './x264-options.ts';
 
-/**
- * No frame is larger than this much of the bitrate, or a keyframe would stall the link that it was meant to
- * relieve. x264 falls over 10% short of a fixed bitrate under the tighter limit.
- */
-const LARGEST_FRAME: Record<Rates['rateControl'], Millis> = { ceiling: 70, fixed: 100 };
 const GREY = 128;
 
-export interface EncoderSettings extends VideoFormat, Omit<Rates, 'buffer'> {
-  codec: CodecName;
-  /** The size of the raw frames, which are scaled if that is not the size to encode. */
-  source: Size;
+export interface ProcessSettings extends CodecSettings {
+  /** The share of the raw frames' width and height that is encoded. */
+  scale: number;
 }
 
 /** `filters` must leave 8-bit 4:2:0 in BT.709's colours, which is what the stream is tagged as. */
 export function encoderOptions(
-  settings: Omit<EncoderSettings, 'source'>,
-  { filters = 'null', largestFrame = LARGEST_FRAME[settings.rateControl] } = {},
+  settings: CodecSettings,
+  { filters, largestFrame }: { filters: string; largestFrame?: Millis },
 ): string[] {
-  const buffer = Math.round((settings.bitrate * Math.max(largestFrame, 2000 / settings.fps)) / 1000);
-  const { filter, options } = codecOptions(settings.codec, { ...settings, buffer });
+  const { filter, options } = codecOptions(settings, vbvBuffer(settings, largestFrame));
   return [
     ...[
       '-vf',
@@ -38,10 +33,10 @@ export function encoderOptions(
 }
 
 /**
- * The second stage: one ffmpeg, whose first frame is a keyframe. Each frame in gives one out.
+ * One ffmpeg that encodes at one rate and size, and whose first frame is a keyframe. Each frame in gives one out.
  * It is warmed up on a blank frame that is thrown away, so its first real one is as quick as any.
  */
-export class Encoder {
+export class FfmpegProcess {
   /** Settles when the process has gone and all of its frames have been given. */
   readonly exited: Promise<unknown>;
   /** Resolves when it is warm, or has gone. */
@@ -50,10 +45,10 @@ export class Encoder {
   readonly #ffmpeg: Promise<Ffmpeg>;
   readonly #inside: Pick<RawFrame, 'index' | 'time'>[] = [];
 
-  constructor(settings: EncoderSettings, onFrame: (frame: EncodedFrame) => void) {
-    const { width, height } = settings.source;
-    const { fps } = settings;
-    const filters = settings.width === width ? 'null' : `scale=${settings.width}:${settings.height}:flags=bilinear`;
+  constructor(settings: ProcessSettings, onFrame: (frame: EncodedFrame) => void, hangSeconds: number) {
+    const { width, height, fps, scale } = settings;
+    const size = scaled(settings, scale);
+    const filters = scale === 1 ? 'null' : `scale=${size.width}:${size.height}:flags=bilinear`;
     const raw = [
       '-f',
       'rawvideo',
@@ -83,7 +78,8 @@ export class Encoder {
     });
     this.exited = this.#ffmpeg.then((ffmpeg) => {
       let pieces = 0;
-      ffmpeg.watchFor(PATIENCE.live, () => (this.warm && this.backlog === 0 ? undefined : pieces));
+      ffmpeg.watchFor(PATIENCE.live, () => (this.warm ? undefined : pieces));
+      ffmpeg.watchFor(hangSeconds, () => (this.warm && this.backlog > 0 ? pieces : undefined));
       ffmpeg.stdout.on('data', (piece: Buffer) => {
         pieces++;
         for (const { key, config, data } of flv.push(piece)) {

@@ -1,0 +1,43 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { MAIN, PIN, Process, ROOT, readLog, scratch, until } from '../e2e/support/commands.ts';
+import { borrowPackages, run } from '../e2e/support/copies.ts';
+import { openPage, picture } from '../e2e/support/desktop.ts';
+import { need } from '../e2e/support/machine.ts';
+import { frameHashes } from '../e2e/support/video.ts';
+
+const RELEASE = 'c4c93e0';
+
+/** Returns its command. */
+async function buildRelease(): Promise<string> {
+  const cwd = scratch();
+  await run(['git', 'archive', '--output', join(cwd, 'release.tar'), RELEASE], { cwd: ROOT });
+  await run(['tar', '-xf', 'release.tar'], { cwd });
+  borrowPackages(cwd, []);
+  await run([process.execPath, 'scripts/build.mjs', '--no-types'], { cwd });
+  return join(cwd, 'dist/cli/main.js');
+}
+
+test.for(['sender', 'receiver'])('a released %s works with today’s other end', async (released, context) => {
+  need(context, 'posix', 'chromium');
+  const old = await buildRelease();
+  const commandOf = (end: string) => [process.execPath, end === released ? old : MAIN];
+  const [log, recording] = [join(scratch(), 'log'), join(scratch(), 'out.mp4')];
+  const receiver = new Process([
+    ...commandOf('receiver'),
+    ...['receive', '--bind', '127.0.0.1', '--port', '0', '--http-port', '0', '--pin', PIN, '--no-open'],
+    ...['--log', log, '--record', recording],
+  ]);
+  const [, address] = await receiver.prints(/--to (\S+) --pin/);
+  const page = await openPage((await receiver.prints(/Page\s+(\S+)/))[1]!);
+  const send = ['send', 'test', '--to', address!, '--pin', PIN, '--size', '640x360', '--fps', '30', '--duration', '5'];
+  const sender = new Process([...commandOf('sender'), ...send]);
+
+  const first = await until(() => picture(page));
+  await until(async () => (await picture(page)) !== first);
+  expect(await sender.exited, sender.stderr).toBe(0);
+  const [{ frames }] = readLog(log, 'summary');
+  expect(frames.damaged).toBe(0);
+  expect(frames.played).toBeGreaterThan(100);
+  expect(frameHashes(recording)).toHaveLength(frames.played);
+});

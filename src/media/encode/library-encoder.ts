@@ -1,0 +1,137 @@
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { widenPipe } from '../../transport/io/native.ts';
+import { ByteQueue } from '../byte-queue.ts';
+import type { RawFrame } from '../capture.ts';
+import { causeIn } from '../ffmpeg.ts';
+import type { FrameTarget } from '../frame.ts';
+import { buildConfig, joinNals, NalType, nalType, splitNals } from '../h264.ts';
+import { diesWithUs, killOnExit, requireProgram } from '../programs.ts';
+import { PATIENCE, startWatchdog } from '../watchdog.ts';
+import { ORDER_BYTES } from './library-protocol.ts';
+import type { FrameOrder } from './steered-x264.ts';
+import type { Effort, EncoderEvents, EncoderSettings, VideoEncoder } from './video-encoder.ts';
+
+const SCRIPT = fileURLToPath(new URL('./libx264-process.js', import.meta.url));
+
+/** x264's library, in a process of its own. It follows each frame's target, and gives a keyframe at any frame. */
+export class LibraryEncoder implements VideoEncoder {
+  /** Resolves with the library's name; undefined if it did not load. */
+  readonly ready: Promise<string | undefined>;
+  keyframeDue = false;
+  readonly #child: ChildProcessWithoutNullStreams;
+  readonly #closed: Promise<void>;
+  readonly #events: EncoderEvents;
+  readonly #inside: Pick<RawFrame, 'index' | 'time'>[] = [];
+  #config = buildConfig([], []);
+  #replies = 0;
+  #finishing = false;
+
+  constructor(settings: EncoderSettings, events: EncoderEvents, hangSeconds: number) {
+    this.#events = events;
+    const [program, ...before] = diesWithUs(process.execPath);
+    // As with ffmpeg, a session of its own keeps Ctrl-C from it. Linux also gives each session its own share of the CPU.
+    const child = spawn(program, [...before, SCRIPT, JSON.stringify(settings), requireProgram('ffmpeg')], {
+      detached: process.platform !== 'win32',
+      windowsHide: true,
+    });
+    this.#child = child;
+    killOnExit(child);
+    widenPipe(child.stdin, 1.5 * settings.width * settings.height);
+    child.stdin.on('error', () => {});
+    this.#closed = this.#watch(hangSeconds);
+    this.ready = new Promise((resolve) => {
+      this.#readReplies((reply) => (this.#replies++ === 0 ? resolve(String(reply)) : this.#onFrame(reply)));
+      void this.#closed.then(() => resolve(undefined));
+    });
+  }
+
+  get backlog(): number {
+    return this.#inside.length;
+  }
+
+  encode({ index, time, pixels, release }: RawFrame, target: FrameTarget, effort: Effort): void {
+    const order: FrameOrder = { ...target, effort, keyframe: this.keyframeDue };
+    const { stdin } = this.#child;
+    this.keyframeDue = false;
+    this.#inside.push({ index, time });
+    stdin.cork();
+    stdin.write(Buffer.from(JSON.stringify(order).padEnd(ORDER_BYTES)));
+    stdin.write(pixels, release);
+    stdin.uncork();
+  }
+
+  requestKeyframe(): void {
+    this.keyframeDue = true;
+  }
+
+  finish(): Promise<void> {
+    this.#finishing = true;
+    this.#endIfDone();
+    return this.#closed;
+  }
+
+  #endIfDone(): void {
+    if (this.#finishing && this.backlog === 0) this.#child.kill('SIGKILL');
+  }
+
+  /** Resolves when the process has gone. */
+  #watch(hangSeconds: number): Promise<void> {
+    const child = this.#child;
+    let cause = '';
+    const killAfter = (seconds: number, owes: () => boolean): (() => void) =>
+      startWatchdog(
+        seconds,
+        () => (owes() ? this.#replies : undefined),
+        () => {
+          cause = `it hung for ${seconds} s`;
+          child.kill('SIGKILL');
+        },
+      );
+    const watchdogs = [
+      killAfter(PATIENCE.live, () => this.#replies === 0),
+      killAfter(hangSeconds, () => this.#replies > 0 && this.backlog > 0),
+    ];
+    child.stderr.on('data', (text: Buffer) => {
+      cause ||= causeIn(String(text));
+    });
+    child.on('error', ({ message }) => {
+      cause ||= message;
+    });
+    return new Promise((resolve) => {
+      child.once('close', (code, signal) => {
+        for (const stop of watchdogs) stop();
+        this.#inside.length = 0;
+        cause ||= signal ? `it was killed by ${signal}` : `it ended with status ${code}`;
+        if (!this.#finishing) this.#events.onError(new Error(`x264 failed to encode the video: ${cause}`));
+        resolve();
+      });
+    });
+  }
+
+  #readReplies(onReply: (reply: Buffer) => void): void {
+    const bytes = new ByteQueue();
+    this.#child.stdout.on('data', (piece: Buffer) => {
+      bytes.push(piece);
+      for (;;) {
+        const length = bytes.peek(4)?.readUInt32BE();
+        const message = length === undefined ? undefined : bytes.take(4 + length);
+        if (!message) return;
+        onReply(message.subarray(4));
+      }
+    });
+  }
+
+  #onFrame(reply: Buffer): void {
+    const raw = this.#inside.shift();
+    if (!raw) return;
+    const nals = splitNals(reply, this.#config);
+    const ofType = (type: number): Buffer[] => nals.filter((nal) => nalType(nal) === type);
+    const slices = ofType(NalType.idr);
+    const key = slices.length > 0;
+    if (key) this.#config = buildConfig(ofType(NalType.sps), ofType(NalType.pps));
+    const data = key ? joinNals(slices, this.#config) : reply;
+    this.#events.onFrame({ index: raw.index, dts: raw.time, pts: raw.time, key, config: this.#config, data });
+    this.#endIfDone();
+  }
+}

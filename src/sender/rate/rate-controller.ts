@@ -1,0 +1,68 @@
+import type { Content, FrameTarget, PendingFrame, SourceInfo } from '../../media/frame.ts';
+import type { Millis } from '../../transport/units.ts';
+import { FrameBudget } from './frame-budget.ts';
+import type { LinkReading } from './link-estimate.ts';
+import { type Shape, ShapeControl } from './shape-control.ts';
+
+/** An encoder that turns away this share of its frames is not keeping up. */
+const STRAINED_SHARE = 0.15;
+
+/** What the picture is being given, for the log. */
+export interface Quality extends Shape {
+  /** Bits a second. */
+  bitrate: number;
+  content: Content;
+}
+
+/** Decides for each raw frame whether it is encoded, at what size and in how many bytes: from the link, the encoder's load and the page's. */
+export class RateController {
+  quality: Quality;
+  readonly #frameInterval: Millis;
+  readonly #budget: FrameBudget;
+  readonly #shape: ShapeControl;
+  #load = { offered: 0, refused: 0 };
+  #loadLastSecond = this.#load;
+  #pageStrained = false;
+  #plannedFor: Millis = Number.NEGATIVE_INFINITY;
+
+  /** `ceiling` is in bits a second. */
+  constructor(source: SourceInfo, ceiling: number) {
+    this.#frameInterval = 1000 / source.fps;
+    this.#budget = new FrameBudget(ceiling);
+    this.#shape = new ShapeControl(source, ceiling);
+    this.quality = { bitrate: ceiling, every: 1, scale: 1, content: 'motion' };
+  }
+
+  /** Undefined: skip the frame. */
+  plan(frame: PendingFrame, reading: LinkReading, now: Millis): FrameTarget | undefined {
+    const { content, time } = frame;
+    this.#budget.onLink(reading, content, now);
+    const { bitrate } = this.#budget;
+    const { every, scale } = this.#shape.shapeFor(content, bitrate, now);
+    this.quality = { bitrate, every, scale, content };
+    this.#load = { ...frame.load };
+
+    const interval = every * this.#frameInterval;
+    if (every > 1 && time - this.#plannedFor < interval - this.#frameInterval / 2) return undefined;
+    const maxBytes = this.#budget.take(frame, reading, interval);
+    if (maxBytes === undefined) return undefined;
+    this.#plannedFor = time;
+    return { bitrate, maxBytes, content, scale };
+  }
+
+  onFrame(bytes: number): void {
+    this.#budget.onFrame(bytes);
+  }
+
+  onPage(strained: boolean): void {
+    this.#pageStrained = strained;
+  }
+
+  onSecond(now: Millis): void {
+    const refused = this.#load.refused - this.#loadLastSecond.refused;
+    const offered = this.#load.offered - this.#loadLastSecond.offered;
+    this.#shape.onSecond(refused > STRAINED_SHARE * offered || this.#pageStrained, this.quality.content, now);
+    this.#loadLastSecond = this.#load;
+    this.#pageStrained = false;
+  }
+}
