@@ -129,6 +129,8 @@ export async function startCapture(
       '-fps_mode',
       'passthrough',
     ],
+    // Unless a screen is scaled, more threads spend more time waking than they save.
+    ...(input.kind === 'screen' && input.video.width === format.width ? ['-filter_complex_threads', '1'] : []),
     // With more threads, the raw encoder holds a frame back.
     ...['-threads', '1', '-avioflags', 'direct', '-f', 'rawvideo'],
   ];

@@ -7,6 +7,8 @@ const SD_HEIGHT = 576;
 /** A shape this near to the picture's fills it, rather than leave a line of black. */
 const SAME_SHAPE = 0.02;
 const TO_VIDEO = 'out_color_matrix=bt709:out_range=tv,format=yuv420p';
+/** At the same size only chroma is scaled. ffmpeg halves RGB's width in plain C unless it is told to read it whole. */
+const SCALER = { sameSize: 'area+full_chroma_inp', resized: 'bicubic+full_chroma_inp' } as const;
 const WAVE = { width: 800, height: 450 } as const;
 
 /** From any input to 8-bit 4:2:0 progressive BT.709 of one size. Left alone, RGB would be encoded as 4:4:4, which TVs cannot decode. */
@@ -20,7 +22,7 @@ export function filtersFor(
   // A file's shape may change half way, and is then letterboxed.
   const stretch = `dar*${height}/${width}`;
   const fitted = `w='if(lt(${stretch},${1 - SAME_SHAPE}),2*ceil(${height}*dar/2),${width})':h='if(gt(${stretch},${1 + SAME_SHAPE}),2*ceil(${width}/dar/2),${height})'`;
-  const scale = `scale=${file ? fitted : `${width}:${height}`}:flags=${width === video.width ? 'bilinear' : 'bicubic'}`;
+  const scale = `scale=${file ? fitted : `${width}:${height}`}:flags=${width === video.width ? SCALER.sameSize : SCALER.resized}`;
   const frames =
     holds === undefined || holds === Number.POSITIVE_INFINITY ? -1 : Math.max(0, Math.round((holds * fps) / 1000) - 1);
   return [
