@@ -1,4 +1,5 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { closeSync, writeSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { widenPipe } from '../../transport/io/native.ts';
 import { ByteQueue } from '../byte-queue.ts';
@@ -8,8 +9,7 @@ import type { FrameTarget } from '../frame.ts';
 import { buildConfig, joinNals, NalType, nalType, splitNals } from '../h264.ts';
 import { diesWithUs, killOnExit, requireProgram } from '../programs.ts';
 import { PATIENCE, startWatchdog } from '../watchdog.ts';
-import { ORDER_BYTES } from './library-protocol.ts';
-import type { FrameOrder } from './steered-x264.ts';
+import { openSlots, REQUEST_BYTES, type Request } from './library-protocol.ts';
 import type { Effort, EncoderEvents, EncoderSettings, VideoEncoder } from './video-encoder.ts';
 
 const SCRIPT = fileURLToPath(new URL('./libx264-process.js', import.meta.url));
@@ -22,7 +22,8 @@ export class LibraryEncoder implements VideoEncoder {
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #closed: Promise<void>;
   readonly #events: EncoderEvents;
-  readonly #inside: Pick<RawFrame, 'index' | 'time'>[] = [];
+  readonly #inside: (Pick<RawFrame, 'index' | 'time'> & Pick<Request, 'slot'>)[] = [];
+  #slots = openSlots();
   #config = buildConfig([], []);
   #replies = 0;
   #finishing = false;
@@ -34,7 +35,8 @@ export class LibraryEncoder implements VideoEncoder {
     const child = spawn(program, [...before, SCRIPT, JSON.stringify(settings), requireProgram('ffmpeg')], {
       detached: process.platform !== 'win32',
       windowsHide: true,
-    });
+      stdio: ['pipe', 'pipe', 'pipe', this.#slots ?? 'ignore'],
+    }) as ChildProcessWithoutNullStreams;
     this.#child = child;
     killOnExit(child);
     widenPipe(child.stdin, 1.5 * settings.width * settings.height);
@@ -51,14 +53,14 @@ export class LibraryEncoder implements VideoEncoder {
   }
 
   encode({ index, time, pixels, release }: RawFrame, target: FrameTarget, effort: Effort): void {
-    const order: FrameOrder = { ...target, effort, keyframe: this.keyframeDue };
+    const slot = this.#putInSlot(pixels);
+    const request: Request = { ...target, effort, keyframe: this.keyframeDue, slot };
     const { stdin } = this.#child;
     this.keyframeDue = false;
-    this.#inside.push({ index, time });
-    stdin.cork();
-    stdin.write(Buffer.from(JSON.stringify(order).padEnd(ORDER_BYTES)));
-    stdin.write(pixels, release);
-    stdin.uncork();
+    this.#inside.push({ index, time, slot });
+    stdin.write(JSON.stringify(request).padEnd(REQUEST_BYTES));
+    if (slot === undefined) stdin.write(pixels, release);
+    else release();
   }
 
   requestKeyframe(): void {
@@ -69,6 +71,13 @@ export class LibraryEncoder implements VideoEncoder {
     this.#finishing = true;
     this.#endIfDone();
     return this.#closed;
+  }
+
+  #putInSlot(pixels: Buffer): number | undefined {
+    if (this.#slots === undefined) return undefined;
+    let slot = 0;
+    while (this.#inside.some((frame) => frame.slot === slot)) slot++;
+    return writeSync(this.#slots, pixels, 0, pixels.length, slot * pixels.length) === pixels.length ? slot : undefined;
   }
 
   #endIfDone(): void {
@@ -102,6 +111,8 @@ export class LibraryEncoder implements VideoEncoder {
       child.once('close', (code, signal) => {
         for (const stop of watchdogs) stop();
         this.#inside.length = 0;
+        if (this.#slots !== undefined) closeSync(this.#slots);
+        this.#slots = undefined;
         cause ||= signal ? `it was killed by ${signal}` : `it ended with status ${code}`;
         if (!this.#finishing) this.#events.onError(new Error(`x264 failed to encode the video: ${cause}`));
         resolve();

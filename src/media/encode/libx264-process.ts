@@ -1,14 +1,11 @@
 /*
  * The process in which x264's library runs, so that its crash or hang takes nothing else with it.
  * Its arguments are the settings, as JSON, and ffmpeg's path. It ends with its input.
- *
- *  in   for each frame: a FrameOrder as JSON, padded to ORDER_BYTES | the pixels
- *  out  length (4) | the library's name; then for each frame: length (4) | NAL units
  */
 import { readSync, writeSync } from 'node:fs';
 import { hastenWakeUps } from '../../transport/io/scheduling.ts';
 import { loadLibavcodec } from './libavcodec.ts';
-import { ORDER_BYTES } from './library-protocol.ts';
+import { REQUEST_BYTES, type Request, SLOTS } from './library-protocol.ts';
 import { loadLibx264 } from './libx264.ts';
 import { SteeredX264 } from './steered-x264.ts';
 import type { EncoderSettings } from './video-encoder.ts';
@@ -47,11 +44,16 @@ function reply(body: Buffer): void {
 function serve(settings: EncoderSettings, ffmpeg: string): void {
   const binding = load(ffmpeg);
   const x264 = new SteeredX264(binding, settings);
-  const request = Buffer.alloc(ORDER_BYTES + 1.5 * settings.width * settings.height);
+  const header = Buffer.alloc(REQUEST_BYTES);
+  const pixels = Buffer.alloc(1.5 * settings.width * settings.height);
   hastenWakeUps();
   reply(Buffer.from(binding.name));
-  while (fill(request))
-    reply(x264.encode(request.subarray(ORDER_BYTES), JSON.parse(request.toString('utf8', 0, ORDER_BYTES))));
+  while (fill(header)) {
+    const request: Request = JSON.parse(header.toString());
+    if (request.slot !== undefined) readSync(SLOTS, pixels, 0, pixels.length, request.slot * pixels.length);
+    else if (!fill(pixels)) return;
+    reply(x264.encode(pixels, request));
+  }
 }
 
 try {
