@@ -83,6 +83,11 @@ test('text that scrolls fast costs little more than its new lines', () => {
   expect(bytes[3]! / bytes[0]!).toBeLessThan(0.25);
 });
 
+test('so does text that has scrolled far while frames were skipped', () => {
+  const { bytes } = encode([0, 150].map((top) => [page(top), { content: 'text', maxBytes: 500_000 }]));
+  expect(bytes[1]! / bytes[0]!).toBeLessThan(0.65);
+});
+
 test('another effort costs a keyframe, and another kind of content only where the binding cannot retune', () => {
   const orders: Partial<FrameOrder>[] = [{}, { content: 'text' }, { effort: 'medium' }, { effort: 'low' }];
   const frames = orders.map((order, at): [Buffer, Partial<FrameOrder>] => [film(at), order]);

@@ -38,7 +38,7 @@ export class EncoderSupervisor {
   readonly ready: Promise<void>;
   readonly #options: SupervisorOptions;
   readonly #events: EncoderEvents;
-  readonly #effort = new EffortControl();
+  readonly #effort: EffortControl;
   readonly #over = new AbortController();
   readonly #endings = new Set<Promise<void>>();
   #active: Running;
@@ -56,6 +56,7 @@ export class EncoderSupervisor {
     this.#content = content;
     this.#options = options;
     this.#events = events;
+    this.#effort = new EffortControl(options.settings.fps);
     this.#active = this.#start(this.#x264);
     this.ready = this.#whenReady();
   }
@@ -138,7 +139,7 @@ export class EncoderSupervisor {
   #onFrame(running: Running, frame: EncodedFrame): void {
     const now = performance.now();
     running.proven = true;
-    this.#effort.onFrame(((now - this.#workingSince) * this.#options.settings.fps) / 1000, now);
+    this.#effort.onFrame(now - this.#workingSince, this.#content, now);
     this.#workingSince = now;
     this.#events.onFrame(frame);
   }

@@ -20,14 +20,15 @@ export const TOOLS: Record<Effort, { preset: string; params: string }> = {
 
 /**
  * The analysis, which an open encoder can change. A search that finds where a page has scrolled to takes a fifteenth
- * of the bits of one that does not, and less time. Trellis gives text a decibel. On a film, both only cost CPU.
+ * of the bits of one that does not, and less time. It must reach as far as the page moves while a slow link skips
+ * frames, or each frame is a new page that causes the next skip. Trellis gives text a decibel. On a film, both only cost CPU.
  */
 const ANALYSIS: Record<Effort, Record<Content, string>> = {
   high: {
     motion: 'me=dia:merange=16:trellis=0:partitions=none:deblock=1,1',
-    text: 'me=umh:merange=96:trellis=1:partitions=i4x4:deblock=0,0',
+    text: 'me=umh:merange=256:trellis=1:partitions=i4x4:deblock=0,0',
   },
-  medium: { motion: 'me=dia:merange=16', text: 'me=umh:merange=32' },
+  medium: { motion: 'me=dia:merange=16', text: 'me=umh:merange=128' },
   low: { motion: 'me=dia', text: 'me=dia' },
 };
 
