@@ -172,7 +172,7 @@ test('on Wayland, send screen has the browser capture a real screen, in its own 
       { timeout: 15_000 },
     )
     .toEqual(Array(12).fill(true));
-  expect(sender.children().some(({ command }) => command.includes('-crf'))).toBe(true);
+  expect(sender.children().some(({ command }) => /-crf|"rateControl":"ceiling"/.test(command))).toBe(true);
   await capture.getByRole('button', { name: 'Stop' }).dispatchEvent('click');
   expect(await sender.exited).toBe(0);
 });

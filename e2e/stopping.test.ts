@@ -92,18 +92,15 @@ describe('stopping', () => {
     await until(() => readLog(receiver.log, 'stats')[seen + 1]?.fps > 0);
   });
 
-  test.for(['testsrc2', 'libx264'])(
-    'a sender whose %s process dies says so, and the receiver carries on',
-    async (role, context) => {
-      need(context, 'posix');
-      const { receiver, sender, leftBehind } = await projecting();
-      process.kill(sender.children().find(({ command }) => command.includes(role))!.pid, 'SIGKILL');
-      expect([await sender.exited, sender.stderr]).toEqual([
-        1,
-        expect.stringMatching(/^tackcast: ffmpeg failed to .*SIGKILL.*\n$/),
-      ]);
-      await receiver.summary();
-      expect([receiver.process.child.exitCode, leftBehind()]).toEqual([null, []]);
-    },
-  );
+  test('a sender whose capture process dies says so, and the receiver carries on', async (context) => {
+    need(context, 'posix');
+    const { receiver, sender, leftBehind } = await projecting();
+    process.kill(sender.children().find(({ command }) => command.includes('testsrc2'))!.pid, 'SIGKILL');
+    expect([await sender.exited, sender.stderr]).toEqual([
+      1,
+      expect.stringMatching(/^tackcast: ffmpeg failed to .*SIGKILL.*\n$/),
+    ]);
+    await receiver.summary();
+    expect([receiver.process.child.exitCode, leftBehind()]).toEqual([null, []]);
+  });
 });

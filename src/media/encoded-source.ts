@@ -95,8 +95,11 @@ export class EncodedSource implements FrameSource {
         if (frame.opensPass) soundtrack?.start(frame.time, endsAt);
         this.#content = this.#detector?.classify(frame.pixels, frame.time) ?? this.#content;
         const still = this.#stillness?.isStill(frame.pixels, end.given, frame.time) && !encoder.keyframeDue;
-        if (still) this.#noteStill(frame.time, encoder, sink);
-        if (still || !this.#encode({ ...frame, index: end.given++ }, encoder, sink)) frame.release();
+        const encoded = !still && this.#encode({ ...frame, index: end.given }, encoder, sink);
+        if (!encoded) frame.release();
+        // Skipping a frame that would only have sharpened the picture loses nothing that happened on the screen.
+        if (!encoded && this.#stillness?.sent) this.#noteStill(frame.time, encoder, sink);
+        else end.given++;
       }
       await soundtrack?.playOut(this.#run.signal);
     } finally {

@@ -21,3 +21,19 @@ test('no change to a screen is taken for stillness, wherever it falls, and every
     }),
   );
 });
+
+test('a picture counts as sent once a frame of it is encoded, and until it changes', () => {
+  const stillness = new Stillness(BYTES);
+  const screen = Buffer.alloc(BYTES);
+  screen[50_001] = 1;
+  stillness.isStill(screen, 0, 0);
+  expect(stillness.sent).toBe(false);
+  stillness.onEncoded({ index: 0, key: true, data: Buffer.alloc(50_000), dts: 0 });
+  stillness.isStill(screen, 1, 33);
+  stillness.isStill(screen, 1, 66);
+  stillness.onEncoded({ index: 1, key: false, data: Buffer.alloc(50_000), dts: 66 });
+  expect(stillness.sent).toBe(true);
+  screen[70_001] = 1;
+  stillness.isStill(screen, 2, 100);
+  expect(stillness.sent).toBe(false);
+});

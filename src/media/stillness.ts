@@ -24,12 +24,16 @@ export class Stillness {
     this.#settledBytes = Math.max(100, (SETTLED_BYTES * frameBytes) / 1.5e6);
   }
 
+  /** The latest picture has been encoded, so more frames of it only sharpen it. */
+  get sent(): boolean {
+    return this.#smallFrames >= 0;
+  }
+
   /** `index` is the one that the frame will have if it is sent. */
   isStill(pixels: Buffer, index: number, now: Millis): boolean {
     if (this.#differs(pixels)) this.#restart(index, now);
     const sharpeningFor = now - this.#changed.at;
-    const settled =
-      this.#smallFrames >= SETTLED_FRAMES || (sharpeningFor > LONGEST_SHARPENING && this.#smallFrames >= 0);
+    const settled = this.#smallFrames >= SETTLED_FRAMES || (sharpeningFor > LONGEST_SHARPENING && this.sent);
     if (settled && now - this.#sentAt < REFRESH) return true;
     this.#sentAt = now;
     return false;
