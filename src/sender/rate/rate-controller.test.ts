@@ -74,7 +74,7 @@ describe('shape control', () => {
       control.onSecond(before === 1, 'motion', 1000 * second);
       if (every() < before) retries.push(second);
     }
-    expect(retries).toEqual([25, 68, 151]);
+    expect(retries).toEqual([10, 23, 46, 89, 172]);
   });
 
   test('shrinks motion for a link that stays slow, not for a dip, and never for the ceiling itself', () => {

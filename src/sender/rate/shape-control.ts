@@ -14,8 +14,8 @@ const BITS_PER_PIXEL = { shrinksUnder: 0.012, growsAt: 0.024 } as const;
 const RESIZE_AFTER = { shrink: 2000, grow: 1000 } as const;
 /** Seconds of strain in a row before the picture gives way. One may be a passing hiccup. */
 const STRAINED_SECONDS = 2;
-/** How long before the next better shape is tried. It doubles each time that fails. */
-const RETRY = { least: 20_000, most: 320_000 } as const;
+/** How long before the next better shape is tried. It doubles each time that fails within `trial`. */
+const RETRY = { least: 5000, most: 320_000, trial: 20_000 } as const;
 
 /** What a CPU that cannot keep up steps down through. Text never shrinks, and motion keeps 24 frames a second to the last. */
 export function ladderFor(fps: number, content: Content): Shape[] {
@@ -59,7 +59,7 @@ export class ShapeControl {
   onSecond(strained: boolean, content: Content, now: Millis): void {
     this.#strainedSeconds = strained ? this.#strainedSeconds + 1 : 0;
     if (this.#strainedSeconds >= STRAINED_SECONDS && this.#rung < this.#ladders[content].length - 1) {
-      if (this.#changed.up && now - this.#changed.at < RETRY.least)
+      if (this.#changed.up && now - this.#changed.at < RETRY.trial)
         this.#retryAfter = Math.min(2 * this.#retryAfter, RETRY.most);
       this.#move(1, now);
     } else if (strained) {
