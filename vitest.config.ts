@@ -7,9 +7,9 @@ const TIMEOUT = 120_000;
 const files = (...names: string[]): string[] => names.map((name) => `e2e/${name}.test.ts`);
 
 /** Their encoders must keep time, so each gets a core. */
-const PUNCTUAL = files('ab', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'sound');
+const PUNCTUAL = files('ab', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'audio');
 /** It times a browser's picture and sound from outside, so it gets the machine. */
-const ALONE = files('sound-in-page');
+const ALONE = files('audio-in-page');
 
 /** The phases run one after another, those with more workers first. */
 function endToEnd(
@@ -28,7 +28,7 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
-          include: ['src/**/*.test.ts'],
+          include: ['src/**/*.test.ts', 'e2e/fuzz/*.test.ts'],
           setupFiles: ['e2e/support/seed.ts'],
           maxWorkers: '100%',
           // The simulations share their code, which is then compiled once for each worker.

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { requireProgram } from '../src/media/programs.ts';
+import { requireProgram } from '../src/base/programs.ts';
 import { readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { openPage, picture, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';

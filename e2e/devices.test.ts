@@ -1,7 +1,7 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { requireProgram } from '../src/media/programs.ts';
+import { requireProgram } from '../src/base/programs.ts';
 import { PIN, ROOT, scratch, startReceiver, tackcast } from './support/commands.ts';
 import { coloursAt, openPage, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';

@@ -1,12 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { requireProgram } from '../src/media/programs.ts';
+import { requireProgram } from '../src/base/programs.ts';
+import { startPulse } from './support/audio.ts';
 import { Process, type RunOptions, scratch, tackcast } from './support/commands.ts';
 import { startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
-import { startPulse } from './support/sound.ts';
 
 /** The exit status, and each check's level and text by its title. */
 async function doctor(args: string[], options: RunOptions): Promise<Record<string, unknown>> {

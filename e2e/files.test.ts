@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { beepsIn } from './support/audio.ts';
 import { PIN, readLog, scratch, tackcast } from './support/commands.ts';
-import { beepsIn } from './support/sound.ts';
 import { ffmpeg, makeVideo, probe, yuvAt } from './support/video.ts';
 
 async function play(source: string, ...args: string[]) {

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { lagsIn, makeFlashAndBeep } from './support/audio.ts';
 import { scratch, until } from './support/commands.ts';
 import { need } from './support/machine.ts';
 import { listen, publish } from './support/publishers.ts';
-import { lagsIn, makeFlashAndBeep } from './support/sound.ts';
 import { probe } from './support/video.ts';
 
 test.for(['rtmp', 'srt'])(

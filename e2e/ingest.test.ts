@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { beepsIn, lagsIn, makeFlashAndBeep, startPulse } from './support/audio.ts';
 import { PIN, processes, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { coloursAt, openPage, picture, type Rgb, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
 import { listen, publish } from './support/publishers.ts';
-import { beepsIn, lagsIn, makeFlashAndBeep, startPulse } from './support/sound.ts';
 import { frameHashes, makeH264, probe } from './support/video.ts';
 
 test.for(['rtmp', 'srt'])(

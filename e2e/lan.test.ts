@@ -1,10 +1,10 @@
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
+import { makeFlashAndBeep, startPulse, watchAndListen } from './support/audio.ts';
 import { Process, ROOT, tackcast, until } from './support/commands.ts';
 import { openPage, picture, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
-import { makeFlashAndBeep, startPulse, watchAndListen } from './support/sound.ts';
 
 const URL = 'http://10.99.0.2:7879';
 const TEST = ['send', 'test', '--size', '640x360', '--fps', '30'];

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { lagsIn } from './support/audio.ts';
 import { PIN, readLog, scratch, tackcast, until } from './support/commands.ts';
 import { openPage, picture } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
-import { lagsIn } from './support/sound.ts';
 import { frameHashes, makeH264 } from './support/video.ts';
 
 const TEST = ['send', 'test', '--size', '640x360', '--fps', '30'];

@@ -1,4 +1,4 @@
-// The long form of the fuzz tests in src/fuzz/, with a fresh seed.
+// The long form of the fuzz tests in e2e/fuzz/, with a fresh seed.
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { createRequire } from 'node:module';
@@ -39,7 +39,7 @@ const filter = only === undefined ? [] : ['-t', only.replace(/[^\w ]/g, '\\$&')]
 console.log(`Fuzzing with --seed ${seed} ${index === undefined ? `--times ${times}` : `--case ${index}`}`);
 const { status } = spawnSync(
   process.execPath,
-  [vitest, 'run', '--project', 'unit', '--reporter', 'verbose', 'src/fuzz/', ...filter],
+  [vitest, 'run', '--project', 'unit', '--reporter', 'verbose', 'e2e/fuzz/', ...filter],
   {
     cwd: fileURLToPath(new URL('..', import.meta.url)),
     env: { ...process.env, PROPERTY_SEED: seed, FUZZ_TIMES: times, FUZZ_CASE: index },

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import type { TestContext } from 'vitest';
-import { loadLibx264 } from '../../src/media/encode/libx264.ts';
-import { findProgram, requireProgram } from '../../src/media/programs.ts';
+import { findProgram, requireProgram } from '../../src/base/programs.ts';
+import { loadLibx264 } from '../../src/sources/encode/libx264.ts';
 
 const MAC_CHROME = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
 export const chromiumPath =

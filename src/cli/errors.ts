@@ -2,9 +2,6 @@ import { printable } from './terminal.ts';
 
 export const ExitStatus = { done: 0, failed: 1, usage: 2 } as const;
 
-/** The command line is wrong, rather than anything that it names. */
-export class UsageError extends Error {}
-
 /** Prints the cause, with a stack trace only under `TACKCAST_DEBUG`. */
 export function printError(error: unknown): void {
   const text = error instanceof Error ? (process.env.TACKCAST_DEBUG ? error.stack : error.message) : String(error);

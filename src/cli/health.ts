@@ -1,8 +1,9 @@
 // A program of its own, for a container's health check: `node health.js [HOST[:PORT]]`.
 // It exits with 0 if a receiver answers there, and otherwise with 1: Docker reserves 2, the status for wrong usage.
-import { knock } from '../session/knock.ts';
-import { formatAddress } from '../transport/io/resolve.ts';
-import type { Millis } from '../transport/units.ts';
+
+import { formatAddress } from '../base/address.ts';
+import type { Millis } from '../base/units.ts';
+import { knock } from '../protocol/probe.ts';
 import { ExitStatus, printError } from './errors.ts';
 import { parseTarget } from './values.ts';
 

@@ -1,13 +1,13 @@
 // Options that more than one command takes.
 import { type Command, Option } from 'commander';
+import { UsageError } from '../base/errors.ts';
 import { DEFAULT_ARMS } from '../lab/ab/arms.ts';
-import { CODEC_NAMES } from '../media/encode/codecs.ts';
-import { CONTENTS } from '../media/frame.ts';
-import type { SourceOptions } from '../media/source.ts';
-import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../session/carriers/names.ts';
-import { CONTROLLER_HELP } from '../transport/congestion/controllers.ts';
-import { ACK_POLICY_FORMS } from '../transport/schemes.ts';
-import { UsageError } from './errors.ts';
+import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../protocol/transports.ts';
+import type { Target } from '../sender/locate.ts';
+import { CODEC_NAMES } from '../sources/encode/codecs.ts';
+import { CONTENTS } from '../sources/frame-source.ts';
+import type { SourceOptions } from '../sources/source.ts';
+import { ACK_POLICY_FORMS, CONTROLLER_HELP } from '../transport/internal.ts';
 import { checkSourceKind, type ListeningOptions } from './source-kinds.ts';
 import {
   type Link,
@@ -27,7 +27,6 @@ import {
   parseSeconds,
   parseSize,
   parseTarget,
-  type Target,
 } from './values.ts';
 
 export interface TargetOptions {

@@ -1,16 +1,17 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { defineAb } from './ab.ts';
-import { defineDemo } from './demo.ts';
-import { defineDevices } from './devices.ts';
-import { defineDiscover } from './discover.ts';
-import { defineDoctor } from './doctor.ts';
-import { ExitStatus, printError, UsageError } from './errors.ts';
-import { defineLab } from './lab.ts';
-import { definePerf } from './perf.ts';
-import { defineReceive } from './receive.ts';
-import { defineSend } from './send.ts';
-import { defineSources } from './sources.ts';
+import { UsageError } from '../base/errors.ts';
+import { defineAb } from './commands/ab.ts';
+import { defineDemo } from './commands/demo.ts';
+import { defineDevices } from './commands/devices.ts';
+import { defineDiscover } from './commands/discover.ts';
+import { defineDoctor } from './commands/doctor.ts';
+import { defineLab } from './commands/lab.ts';
+import { definePerf } from './commands/perf.ts';
+import { defineReceive } from './commands/receive.ts';
+import { defineSend } from './commands/send.ts';
+import { defineSources } from './commands/sources.ts';
+import { ExitStatus, printError } from './errors.ts';
 
 const { version }: { version: string } = createRequire(import.meta.url)('../../package.json');
 

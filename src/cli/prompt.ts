@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline/promises';
-import { UsageError } from './errors.ts';
+import { UsageError } from '../base/errors.ts';
 
 /** Asks until `read` takes the answer. It throws, with advice, on one that will not do. Only for a terminal. */
 export async function ask<T>(

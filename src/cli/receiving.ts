@@ -1,18 +1,18 @@
+import { DEFAULT_HTTP_PORT } from '../net/ports.ts';
+import type { LanRoutes, Routes, WebServer } from '../net/web-server.ts';
 import type { ProjectionResult } from '../receiver/projection.ts';
 import type { Receiver } from '../receiver/receiver.ts';
-import { DEFAULT_HTTP_PORT } from '../session/ports.ts';
-import type { LanRoutes, Routes, WebServer } from '../session/web-server.ts';
 import { describeSummary, describeTrial, say } from './terminal.ts';
 
 /** With no port, the usual one if it is free, or else any. */
 export async function servePage(routes: Routes, port: number | undefined, lan?: LanRoutes): Promise<WebServer> {
-  const { startWebServer } = await import('../session/web-server.ts');
+  const { startWebServer } = await import('../net/web-server.ts');
   if (port !== undefined) return startWebServer(port, routes, lan);
   return startWebServer(DEFAULT_HTTP_PORT, routes).catch(() => startWebServer(0, routes));
 }
 
 export async function servePlayer(receiver: Receiver, port: number | undefined, lan?: LanRoutes): Promise<WebServer> {
-  const { playerRoutes } = await import('../receiver/web/routes.ts');
+  const { playerRoutes } = await import('../receiver/outputs/page-routes.ts');
   return servePage(playerRoutes(receiver.audience), port, lan);
 }
 

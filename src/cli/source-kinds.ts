@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { INGEST_PORTS } from '../session/ports.ts';
-import { UsageError } from './errors.ts';
+import { UsageError } from '../base/errors.ts';
+import { INGEST_PORTS } from '../net/ports.ts';
 
 const WORDS = ['test', 'screen', 'camera', 'browser', 'android', 'whip'] as const;
 export type SourceKind = (typeof WORDS)[number] | 'rtmp' | 'srt' | 'file';

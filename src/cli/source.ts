@@ -1,12 +1,12 @@
 // Opens whatever SOURCE names. Each kind loads only its own code.
 import { renderUnicodeCompact } from 'uqr';
+import { requireProgram } from '../base/programs.ts';
 import { DEFAULT_LIMIT } from '../media/format.ts';
-import { requireProgram } from '../media/programs.ts';
-import { CaptureError } from '../media/screen-input.ts';
-import { deviceSound } from '../media/sound/inputs.ts';
-import { prepareSource, type SourceFactory, type SourceOptions } from '../media/source.ts';
-import { type Ingest, type IngestOptions, randomKey } from '../sender/ingest/ingest.ts';
-import { INGEST_PORTS } from '../session/ports.ts';
+import { INGEST_PORTS } from '../net/ports.ts';
+import { deviceSound } from '../sources/audio/inputs.ts';
+import { CaptureError } from '../sources/capture/screen-input.ts';
+import { type Ingest, type IngestOptions, randomKey } from '../sources/ingest/ingest.ts';
+import { prepareSource, type SourceFactory, type SourceOptions } from '../sources/source.ts';
 import { openBrowser } from './browser.ts';
 import { printError } from './errors.ts';
 import { kindOf, type ListeningOptions, readIngestAddress } from './source-kinds.ts';
@@ -51,7 +51,7 @@ async function openFeed(
   const sound = options.audioDevice === undefined ? undefined : await deviceSound(options.audioDevice);
   const [ingest, { FeedSource }] = await Promise.all([
     openIngest(source, kind, options),
-    import('../media/feed/feed-source.ts'),
+    import('../sources/ingest/ingest-source.ts'),
   ]);
   return {
     ready(stop: AbortSignal): Promise<void> {
@@ -90,23 +90,24 @@ async function openIngest(
     onNote: say,
     onProblem: printError,
   };
-  if (kind === 'android') return (await import('../sender/ingest/android.ts')).openAndroid({ ...common, device, size });
+  if (kind === 'android')
+    return (await import('../sources/ingest/android.ts')).openAndroid({ ...common, device, size });
   if (kind === 'whip')
-    return (await import('../sender/ingest/whip.ts')).listenForWhip({
+    return (await import('../sources/ingest/whip.ts')).listenForWhip({
       ...common,
       port: options.listenPort ?? INGEST_PORTS.whip,
     });
   if (kind === 'browser') {
     const wanted = { ...DEFAULT_LIMIT, ...size, fps, sound: audio };
-    return (await import('../sender/ingest/browser.ts')).serveCapturePage(
+    return (await import('../sources/ingest/browser.ts')).serveCapturePage(
       { ...common, port: options.listenPort ?? 0 },
       wanted,
     );
   }
   const { app, query, ...address } = readIngestAddress(source, options.key);
   const listener = { ...common, ...address, key: address.key ?? key };
-  if (kind === 'rtmp') return (await import('../sender/ingest/rtmp.ts')).listenForRtmp(listener, app);
-  return (await import('../sender/ingest/srt.ts')).listenForSrt(listener, query);
+  if (kind === 'rtmp') return (await import('../sources/ingest/rtmp.ts')).listenForRtmp(listener, app);
+  return (await import('../sources/ingest/srt.ts')).listenForSrt(listener, query);
 }
 
 function invite({ rows, link }: NonNullable<Ingest['details']>): void {

@@ -1,37 +1,46 @@
-import type { Destination } from '../session/greeting.ts';
-import { systemNetwork as network } from '../session/network.ts';
-import { orReport, type Pairing, Pairings } from '../session/pairing/pairings.ts';
-import { sameName } from '../session/text.ts';
-import type { TransportError } from '../transport/index.ts';
-import { printError, UsageError } from './errors.ts';
-import { type Candidate, choose, describe, locate } from './locate.ts';
+import { UsageError } from '../base/errors.ts';
+import { sameName } from '../base/text.ts';
+import { Pairings } from '../pairing/pairings.ts';
+import type { Destination } from '../protocol/session-setup.ts';
+import { findDestination, type Prompts, type Search } from '../sender/destination.ts';
+import { type Candidate, describe, describeAll } from '../sender/locate.ts';
+import { printError } from './errors.ts';
 import type { TargetOptions } from './options.ts';
 import { ask } from './prompt.ts';
 import { parsePin } from './values.ts';
 
-/** Fewer than the receiver allows in an hour. */
-const MOST_TYPED_PINS = 3;
+/** A search for the receiver that `--to` and `--pin` mean, which asks on the terminal for what they leave out. */
+export function searchFor({ to, pin }: TargetOptions, stop: AbortSignal, pairings = new Pairings('receivers')): Search {
+  const prompts: Prompts = {
+    choose: (candidates) => choose(candidates, stop),
+    askPin: (candidate, context) => askPin(candidate, context, stop),
+  };
+  return { to, pin, pairings, prompts, stop, onProblem: printError };
+}
 
-/** Where to connect and how to be let in: by the PIN that was given, as a remembered device, or by asking for the PIN. */
-export async function destinationOf(
-  { to, pin }: TargetOptions,
+export function destinationOf(options: TargetOptions, stop: AbortSignal, pairings?: Pairings): Promise<Destination> {
+  return findDestination(searchFor(options, stop, pairings));
+}
+
+async function choose<T extends Candidate>(candidates: T[], stop: AbortSignal): Promise<T> {
+  if (candidates.length === 1) return candidates[0] as T;
+  if (!process.stdin.isTTY)
+    throw new UsageError(`More than one receiver answered: ${describeAll(candidates)}. Say which with --to.`);
+  process.stderr.write(candidates.map((candidate, at) => `  ${at + 1}  ${describe(candidate)}\n`).join(''));
+  const read = (answer: string): T => {
+    const named = candidates.filter(({ name = '' }) => sameName(name, answer));
+    const chosen = candidates[Number(answer) - 1] ?? (named.length === 1 ? named[0] : undefined);
+    if (!chosen) throw new Error(`Give a number from 1 to ${candidates.length}.`);
+    return chosen;
+  };
+  return ask('Which receiver? ', read, 'receiver', stop);
+}
+
+async function askPin(
+  candidate: Candidate,
+  { namesake, again }: Parameters<Prompts['askPin']>[1],
   stop: AbortSignal,
-  pairings = new Pairings('receivers'),
-): Promise<Destination> {
-  const remembered = (pin && to ? [] : orReport(() => pairings.list(), printError)) ?? [];
-  const candidates = await locate(to, remembered, stop);
-  if (pin) return destinationAt(await choose(candidates, stop), pin);
-
-  const known = await Promise.all(candidates.map((candidate) => recognise(candidate, remembered, stop)));
-  const trusted = candidates.flatMap((candidate, at) => (known[at] ? [{ ...candidate, pairing: known[at] }] : []));
-  if (trusted.length > 0) {
-    const { host, port, pairing } = await choose(trusted, stop);
-    orReport(() => pairings.noteAddress(pairing, { host, port }), printError);
-    return { ...destinationAt({ host, port }, pairing.secret), identity: pairing.identity, receiverId: pairing.id };
-  }
-
-  const candidate = await choose(candidates, stop);
-  const namesake = remembered.find(({ id, name }) => id === candidate.id || sameName(name, candidate.name ?? ''));
+): Promise<string> {
   const why = namesake
     ? `${describe(candidate)} has forgotten this device, or is not the ${namesake.name} that it paired with. `
     : '';
@@ -39,56 +48,9 @@ export async function destinationOf(
     throw new UsageError(
       `${why}Give the PIN that ${candidate.name ?? 'the receiver'} shows, with --pin or $TACKCAST_PIN.`,
     );
-  if (why) process.stderr.write(`${why.trim()}\n`);
-  return askForPin(candidate, stop);
-}
-
-function destinationAt({ host, port }: Candidate, pin: string): Destination {
-  return { network, host, port, pin };
-}
-
-/** Resolves with the reason that a handshake failed, if it did. Nothing but the handshake is sent. */
-async function tryLogin(destination: Destination, signal: AbortSignal): Promise<TransportError | undefined> {
-  const { dial } = await import('../session/greeting.ts');
-  try {
-    (await dial(destination, { signal })).destroy();
-    return undefined;
-  } catch (error) {
-    signal.throwIfAborted();
-    return error as TransportError;
-  }
-}
-
-export async function checkLogin(destination: Destination, stop: AbortSignal): Promise<void> {
-  const error = await tryLogin(destination, stop);
-  if (error) throw error;
-}
-
-/** The pairing that it proves to hold. A name or an id is only a claim. */
-async function recognise(candidate: Candidate, remembered: Pairing[], stop: AbortSignal): Promise<Pairing | undefined> {
-  const likely = ({ at }: Pairing): number => Number(at?.host === candidate.host && at.port === candidate.port);
-  const possible = remembered.filter(({ id }) => id === (candidate.id ?? id)).sort((a, b) => likely(b) - likely(a));
-  for (const pairing of possible) {
-    const error = await tryLogin({ ...destinationAt(candidate, pairing.secret), identity: pairing.identity }, stop);
-    if (!error) return pairing;
-    // One of several that was found may be out of reach. An address that the user gave must answer.
-    if (error.code !== 'UNKNOWN_IDENTITY' && error.code !== 'WRONG_PIN' && !candidate.id) throw error;
-    if (error.code !== 'UNKNOWN_IDENTITY') break;
-  }
-  return undefined;
-}
-
-async function askForPin(candidate: Candidate, stop: AbortSignal): Promise<Destination> {
-  for (let typed = 1; ; typed++) {
-    const destination = destinationAt(
-      candidate,
-      await ask(`PIN shown on ${describe(candidate)}: `, parsePin, 'PIN', stop),
-    );
-    const error = await tryLogin(destination, stop);
-    if (!error) return destination;
-    if (error.code !== 'WRONG_PIN' || typed === MOST_TYPED_PINS) throw error;
-    process.stderr.write('That is not its PIN.\n');
-  }
+  if (again) process.stderr.write('That is not its PIN.\n');
+  else if (why) process.stderr.write(`${why.trim()}\n`);
+  return ask(`PIN shown on ${describe(candidate)}: `, parsePin, 'PIN', stop);
 }
 
 /** For the commands that run against either a receiver or an emulated link. */

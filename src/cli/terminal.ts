@@ -1,6 +1,7 @@
+import { plural } from '../base/words.ts';
 import type { SourceInfo, VideoFormat } from '../media/frame.ts';
+import type { Summary } from '../protocol/summary.ts';
 import type { SenderStatus } from '../sender/status.ts';
-import type { Summary } from '../session/summary.ts';
 
 const CLEAR_LINE = '\r\x1b[K';
 /** Longer than the transport's keep-alives allow, in ms. */
@@ -23,10 +24,6 @@ export function say(text = ''): void {
 export function showStatus(text: string): void {
   if (process.stdout.isTTY)
     process.stdout.write(CLEAR_LINE + printable(text).slice(0, (process.stdout.columns || 80) - 1));
-}
-
-export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** Columns of plain text. The last may be any width. */

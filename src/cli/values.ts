@@ -7,17 +7,10 @@ import { type HopSpec, parseHopSpec, splitChain } from '../lab/virtual/wire-spec
 import { type LinkSpec, parseLinkSpec } from '../lab/wifi/link-spec.ts';
 import { fitsH264, LEAST_SIDE } from '../media/format.ts';
 import type { Size } from '../media/frame.ts';
-import type { Region } from '../media/monitors.ts';
-import { DEFAULT_PORT } from '../session/ports.ts';
-import { controllerProblem } from '../transport/congestion/controllers.ts';
-import { readScheme } from '../transport/schemes.ts';
-
-export interface Target {
-  host: string;
-  port: number;
-  /** `host` came with no port, so it may be a receiver's name. */
-  name?: boolean;
-}
+import { DEFAULT_PORT } from '../net/ports.ts';
+import type { Target } from '../sender/locate.ts';
+import type { Region } from '../sources/capture/monitors.ts';
+import { controllerProblem, readScheme } from '../transport/internal.ts';
 
 const DECIMAL = /^(\d+\.?\d*|\.\d+)$/;
 const RATE = { least: 50_000, most: 1_000_000_000 };

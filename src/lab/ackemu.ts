@@ -1,5 +1,5 @@
-import { round } from '../session/summary.ts';
-import { type Millis, toMbps } from '../transport/units.ts';
+import { type Millis, toMbps } from '../base/units.ts';
+import { round } from '../protocol/summary.ts';
 import { Direction, UDP_HEADER_BYTES, WifiChannel } from './wifi/channel.ts';
 import type { LinkSpec } from './wifi/link-spec.ts';
 

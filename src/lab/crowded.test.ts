@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import type { Millis } from '../transport/units.ts';
+import type { Millis } from '../base/units.ts';
 import { measureAckCost } from './ackemu.ts';
 import { Flow } from './virtual/flow.ts';
 import { VirtualNetwork } from './virtual/network.ts';

@@ -1,5 +1,5 @@
 // The options of a link spec, on the air or on a wire.
-import type { Millis } from '../transport/units.ts';
+import type { Millis } from '../base/units.ts';
 
 /** In each period, the last `length` runs at `factor` times the rate. */
 export interface Fade {

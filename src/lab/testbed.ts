@@ -1,6 +1,6 @@
+import { systemNetwork } from '../net/network.ts';
+import type { Destination } from '../protocol/session-setup.ts';
 import { Receiver, type ReceiverOptions } from '../receiver/receiver.ts';
-import type { Destination } from '../session/greeting.ts';
-import { systemNetwork } from '../session/network.ts';
 import { EmulatedLink } from './link/link.ts';
 import type { RealTimeDriver } from './link/messages.ts';
 import type { LinkSpec } from './wifi/link-spec.ts';

@@ -1,4 +1,4 @@
-import type { Millis } from '../transport/units.ts';
+import type { Millis } from '../base/units.ts';
 
 export interface Size {
   width: number;
@@ -24,6 +24,19 @@ export interface EncodedFrame {
   data: Buffer;
 }
 
+/** A frame that has no place among a source's yet. Its times may be those of a file or a publisher. */
+export type FlvFrame = Omit<EncodedFrame, 'index'>;
+
+/** The most that the 24-bit size of an FLV tag, in which frames pass through ffmpeg, leaves for one. */
+export const MAX_FRAME_BYTES = 2 ** 24 - 1 - 5;
+/** The most that a frame's message can carry as its `avcC` record. Real ones take tens of bytes. */
+export const MAX_CONFIG_BYTES = 2 ** 16 - 1;
+
+/** Whether a frame is small enough to be decoded, sent and recorded. */
+export function withinLimits({ config, data }: Pick<EncodedFrame, 'config' | 'data'>): boolean {
+  return config.length <= MAX_CONFIG_BYTES && config.length + data.length <= MAX_FRAME_BYTES - 2 * MAX_CONFIG_BYTES;
+}
+
 /** 20 ms of Opus. `time` is when it starts, on the clock of the frames' PTS. */
 export interface SoundPacket {
   time: Millis;
@@ -36,66 +49,4 @@ export interface SourceInfo extends VideoFormat {
   /** False for H.264 that is passed through: it can neither skip a frame nor give a keyframe. */
   reencoded: boolean;
   sound?: boolean | undefined;
-}
-
-export interface FrameSink {
-  /** The link is behind, and a source that can should skip this frame. */
-  congested(now: Millis): boolean;
-  /** Given to a source with a `ceiling`, which asks it about each frame in place of `congested`. Undefined: skip it. */
-  plan?(frame: PendingFrame, now: Millis): FrameTarget | undefined;
-  onFrame(frame: EncodedFrame): void;
-  onSound(packet: SoundPacket): void;
-  /** No frame is missing between the last one and `time`, which may be a moment ahead. */
-  onStill(time: Millis): void;
-}
-
-export interface SourceEnd {
-  /** How many frames the source gave, skipped ones included. */
-  given: number;
-  /** When it was stopped, if it did not come to its own end. */
-  stoppedAt?: Millis | undefined;
-  /** What ffmpeg found wrong with an input that it could read all the same. */
-  complaint?: string | undefined;
-}
-
-/** A source with nothing new says so this often. */
-export const STILL_NOTICE: Millis = 100;
-
-/** Text gives up frames before sharpness, and motion the reverse. */
-export const CONTENTS = ['text', 'motion'] as const;
-export type Content = (typeof CONTENTS)[number];
-
-/** A raw frame that could be encoded now. */
-export interface PendingFrame {
-  time: Millis;
-  content: Content;
-  keyframe: boolean;
-  /** Earlier frames that are still in the encoder. */
-  encoding: number;
-  /** Frames offered to the encoder so far, and those that it had no room for even at its least effort. */
-  load: { offered: number; refused: number };
-}
-
-/** How to encode one frame. */
-export interface FrameTarget {
-  /** The bits a second that the link has room for. An encoder that cannot follow `maxBytes` follows this. */
-  bitrate: number;
-  /** The frame's budget. Text goes over it rather than become unreadable. */
-  maxBytes: number;
-  content: Content;
-  /** The share of the width and height to encode. */
-  scale: number;
-}
-
-export interface FrameSource {
-  readonly info: SourceInfo;
-  /** The most bits a second, for a source that follows the link. */
-  readonly ceiling?: number | undefined;
-  /** Whether it can follow dropped video with a keyframe. Default: if it is re-encoded. */
-  readonly mayDrop?: boolean;
-  /** Gives frames in real time. Resolves once the last has reached the sink. */
-  run(sink: FrameSink): Promise<SourceEnd>;
-  requestKeyframe(): void;
-  /** Makes `run` finish early. */
-  stop(): void;
 }

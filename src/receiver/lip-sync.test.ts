@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { UnbrokenSound } from '../media/sound/unbroken.ts';
-import { ClockSync } from '../session/clock-sync.ts';
-import { seededRandom } from '../transport/random.ts';
+import { seededRandom } from '../base/random.ts';
+import { UnbrokenSound } from '../media/audio-gap-filler.ts';
+import { ClockSync } from '../protocol/clock-sync.ts';
 import { LipSync } from './page/lip-sync.ts';
-import { Player } from './player.ts';
+import { Player } from './playout/player.ts';
 
 const HOUR = 3_600_000;
 /** A frame for every second packet, so that each has a sound with its own time. */

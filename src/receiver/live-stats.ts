@@ -1,10 +1,10 @@
-import type { TackSession } from '../session/greeting.ts';
-import { round } from '../session/summary.ts';
-import type { TransportStats } from '../transport/index.ts';
-import { type Millis, toMbps } from '../transport/units.ts';
-import type { Inlet } from './inlets.ts';
-import type { Player } from './player.ts';
-import type { LiveStats } from './web/protocol.ts';
+import { type Millis, toMbps } from '../base/units.ts';
+import type { Inlet } from '../carriers/media-receiver.ts';
+import type { TackSession } from '../protocol/session-setup.ts';
+import { round } from '../protocol/summary.ts';
+import type { TransportStats } from '../transport/internal.ts';
+import type { LiveStats } from './outputs/page-protocol.ts';
+import type { Player } from './playout/player.ts';
 
 /** A stall this long is worth a message on the screen. */
 const WAITING_AFTER: Millis = 700;

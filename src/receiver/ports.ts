@@ -1,8 +1,8 @@
-import type { Network } from '../session/network.ts';
-import { portProblem } from '../session/ports.ts';
-import type { ListenOptions } from '../transport/index.ts';
-import { listenWith } from '../transport/io/listen.ts';
-import type { Ports } from './inlets.ts';
+import type { Ports } from '../carriers/media-receiver.ts';
+import type { Network } from '../net/network.ts';
+import { portProblem } from '../net/ports.ts';
+import type { ListenOptions } from '../transport/internal.ts';
+import { listenWith } from '../transport/internal.ts';
 
 /** A free UDP port may be taken on TCP. */
 const FREE_PORT_TRIES = 10;

@@ -1,20 +1,20 @@
+import { Alarm } from '../base/alarm.ts';
+import type { Log } from '../base/log.ts';
+import type { Millis } from '../base/units.ts';
+import type { Inlet } from '../carriers/media-receiver.ts';
 import type { SoundPacket, SourceInfo } from '../media/frame.ts';
-import { claimRecordingPath, Recorder } from '../media/recorder.ts';
-import type { ClockSync } from '../session/clock-sync.ts';
-import type { TackSession } from '../session/greeting.ts';
-import type { Log } from '../session/log.ts';
-import { isOutage } from '../session/outage.ts';
-import { SUMMARY_VERSION, type Summary } from '../session/summary.ts';
-import type { Trial, TrialReport } from '../session/trial.ts';
-import type { CarriedFrame, VideoMessage } from '../session/video-messages.ts';
-import { Alarm } from '../transport/io/alarm.ts';
-import type { Millis } from '../transport/units.ts';
-import type { Inlet } from './inlets.ts';
+import type { ClockSync } from '../protocol/clock-sync.ts';
+import { isOutage } from '../protocol/outage.ts';
+import type { TackSession } from '../protocol/session-setup.ts';
+import { SUMMARY_VERSION, type Summary } from '../protocol/summary.ts';
+import type { Trial, TrialReport } from '../protocol/trial.ts';
+import type { CarriedFrame, VideoMessage } from '../protocol/video-messages.ts';
 import { LiveMeter } from './live-stats.ts';
-import type { MetricEvent } from './metrics.ts';
-import { Player } from './player.ts';
-import { TrialRecorder } from './trial-recorder.ts';
-import type { Audience } from './web/audience.ts';
+import { claimRecordingPath, Recorder } from './outputs/recorder.ts';
+import { TrialRecorder } from './outputs/trial-recorder.ts';
+import type { Audience } from './outputs/viewer-hub.ts';
+import type { MetricEvent } from './playout/metrics.ts';
+import { Player } from './playout/player.ts';
 
 const STATS_INTERVAL: Millis = 1000;
 /** A recording can be played only from a keyframe, so it asks for one this often. */

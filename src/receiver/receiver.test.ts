@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { greetReceiver } from '../session/greeting.ts';
-import { noLog } from '../session/log.ts';
-import { systemNetwork as network } from '../session/network.ts';
+import { noLog } from '../base/log.ts';
+import { systemNetwork as network } from '../net/network.ts';
+import { greetReceiver } from '../protocol/session-setup.ts';
 import { Receiver } from './receiver.ts';
 
 test('a receiver holds on to no projection but the last', async () => {

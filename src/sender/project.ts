@@ -1,6 +1,6 @@
-import type { FrameSource, FrameTarget } from '../media/frame.ts';
-import type { Summary } from '../session/summary.ts';
-import type { Millis } from '../transport/units.ts';
+import type { Millis } from '../base/units.ts';
+import type { Summary } from '../protocol/summary.ts';
+import type { FrameSource, FrameTarget } from '../sources/frame-source.ts';
 import { RateController } from './rate/rate-controller.ts';
 import { COPY_LIMIT, SendQueue } from './send-queue.ts';
 import { type SenderStatus, StatusMeter } from './status.ts';

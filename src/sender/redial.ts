@@ -1,8 +1,8 @@
-import { isLoopback } from '../session/addresses.ts';
-import { browse, SEARCH_TIME } from '../session/discovery/browse.ts';
-import { type Destination, type DialOptions, dial } from '../session/greeting.ts';
-import { isOutage } from '../session/outage.ts';
-import type { TackStream } from '../transport/index.ts';
+import { isLoopback } from '../net/addresses.ts';
+import { browse, SEARCH_TIME } from '../net/discovery/browse.ts';
+import { isOutage } from '../protocol/outage.ts';
+import { type Destination, type DialOptions, dial } from '../protocol/session-setup.ts';
+import type { TackStream } from '../transport/internal.ts';
 
 /**
  * One try to reach a receiver again: where it was, and wherever it now says that it is. Only the secret tells the true

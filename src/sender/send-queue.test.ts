@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { Channel, ChunkReader, chunksOf } from '../session/chunks.ts';
-import { VideoMessageReader } from '../session/video-messages.ts';
+import { Channel, ChunkReader, chunksOf } from '../protocol/chunks.ts';
+import { VideoMessageReader } from '../protocol/video-messages.ts';
 import { SendQueue } from './send-queue.ts';
 
 const LIVE = { live: true, mayDrop: true };

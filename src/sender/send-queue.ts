@@ -1,8 +1,8 @@
+import type { Millis } from '../base/units.ts';
 import type { EncodedFrame, SoundPacket } from '../media/frame.ts';
-import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../session/chunks.ts';
-import { encodeSound } from '../session/sound-messages.ts';
-import { encodeVideoMessage, type VideoMessage, withConfig } from '../session/video-messages.ts';
-import type { Millis } from '../transport/units.ts';
+import { encodeSound } from '../protocol/audio-messages.ts';
+import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../protocol/chunks.ts';
+import { encodeVideoMessage, type VideoMessage, withConfig } from '../protocol/video-messages.ts';
 
 /** A frame that has waited this long makes the source skip. A file's longer buffer hides more. */
 const CONGESTED_AFTER = { live: 60, file: 150 } as const;

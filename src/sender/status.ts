@@ -1,5 +1,5 @@
-import { round } from '../session/summary.ts';
-import { type Millis, toMbps } from '../transport/units.ts';
+import { type Millis, toMbps } from '../base/units.ts';
+import { round } from '../protocol/summary.ts';
 import type { Quality, RateController } from './rate/rate-controller.ts';
 import type { SendQueue } from './send-queue.ts';
 import type { Link } from './uplink.ts';

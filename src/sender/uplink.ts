@@ -1,12 +1,12 @@
-import type { FrameSource } from '../media/frame.ts';
-import { sleepUntil } from '../media/real-time.ts';
-import { GREETING_TIMEOUT, type TackSession } from '../session/greeting.ts';
-import { Goodbye, isOutage } from '../session/outage.ts';
-import type { Summary } from '../session/summary.ts';
-import { type TackStream, TransportError } from '../transport/index.ts';
-import type { Millis } from '../transport/units.ts';
-import type { Carrier } from './carrier.ts';
-import { Outlet } from './outlet.ts';
+import { sleepUntil } from '../base/real-time.ts';
+import type { Millis } from '../base/units.ts';
+import type { Carrier } from '../carriers/media-sender.ts';
+import { Goodbye, isOutage } from '../protocol/outage.ts';
+import { GREETING_TIMEOUT, type TackSession } from '../protocol/session-setup.ts';
+import type { Summary } from '../protocol/summary.ts';
+import type { FrameSource } from '../sources/frame-source.ts';
+import { type TackStream, TransportError } from '../transport/internal.ts';
+import { Outlet } from './media-writer.ts';
 import type { SendQueue } from './send-queue.ts';
 
 /** Two keep-alives unanswered, and then some. */

@@ -1,10 +1,10 @@
+import { type Carrier, openCarrier } from '../carriers/media-sender.ts';
 import type { VideoFormat } from '../media/frame.ts';
-import type { Transport } from '../session/carriers/names.ts';
-import { type Destination, dial, greet, type Hello, type TackSession } from '../session/greeting.ts';
-import { credentialFrom } from '../session/pairing/credential.ts';
-import { orReport, type Pairings } from '../session/pairing/pairings.ts';
-import type { TackStream } from '../transport/index.ts';
-import { type Carrier, openCarrier } from './carrier.ts';
+import { credentialFrom } from '../pairing/credential.ts';
+import { orReport, type Pairings } from '../pairing/pairings.ts';
+import { type Destination, dial, greet, type Hello, type TackSession } from '../protocol/session-setup.ts';
+import type { Transport } from '../protocol/transports.ts';
+import type { TackStream } from '../transport/internal.ts';
 import type { Link } from './uplink.ts';
 
 export interface VisitOptions {

@@ -1,10 +1,10 @@
+import type { Millis } from '../base/units.ts';
 import { createController } from './congestion/controllers.ts';
 import { TransportError } from './errors.ts';
 import type { Agreement } from './handshake/agreement.ts';
 import type { ReceivingHalf, Scheme, SendingHalf } from './scheme.ts';
 import { schemeOf } from './schemes.ts';
 import { collectStats, type PacketCounts, type TransportStats } from './stats.ts';
-import type { Millis } from './units.ts';
 import { type FeedbackFrame, readFeedbackFrame, writeFeedbackFrame } from './wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, type OpenedPacket, PacketKind, PacketSealer } from './wire/packet.ts';
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import type { Address, Millis } from '../base/units.ts';
 import type { Connection } from './connection.ts';
-import type { Address, Millis } from './units.ts';
 import { PATH_TOKEN_BYTES } from './wire/feedback-frames.ts';
 import { PACKET_OVERHEAD } from './wire/packet.ts';
 

@@ -1,8 +1,8 @@
+import type { Millis } from '../base/units.ts';
 import type { CongestionController } from './congestion/controller.ts';
 import type { Inbox } from './receive/inbox.ts';
 import type { Outbox } from './send/outbox.ts';
 import type { ReceivingStats, SendingStats } from './stats.ts';
-import type { Millis } from './units.ts';
 import type { Writer } from './wire/codec.ts';
 import type { Acknowledgment } from './wire/feedback-frames.ts';
 import type { OpenedPacket } from './wire/packet.ts';

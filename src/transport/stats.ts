@@ -1,5 +1,5 @@
+import type { Millis } from '../base/units.ts';
 import type { ReceivingHalf, SendingHalf } from './scheme.ts';
-import type { Millis } from './units.ts';
 
 /** One end's view of a connection. Counts run from its start. */
 export interface TransportStats {

@@ -1,4 +1,4 @@
-import type { Route } from '../../session/route.ts';
+import type { Route } from '../../net/route.ts';
 import { formatRate, type Results, type Run, type Verdict } from './results.ts';
 
 /** One arm is clear of another when its worst round beats the other's best by this share of the trial. */

@@ -1,4 +1,4 @@
-import { isTcp, TRANSPORTS, type Transport } from '../../session/carriers/names.ts';
+import { isTcp, TRANSPORTS, type Transport } from '../../protocol/transports.ts';
 import { createOffer } from '../../transport/handshake/offer.ts';
 
 export const DEFAULT_ARMS = 'tack,rtp,tcp-cubic,tcp-bbr';

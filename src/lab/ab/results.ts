@@ -1,7 +1,7 @@
 import type { VideoFormat } from '../../media/frame.ts';
-import type { Route } from '../../session/route.ts';
-import type { Summary } from '../../session/summary.ts';
-import type { TrialReport } from '../../session/trial.ts';
+import type { Route } from '../../net/route.ts';
+import type { Summary } from '../../protocol/summary.ts';
+import type { TrialReport } from '../../protocol/trial.ts';
 
 export const RESULTS_VERSION = 1;
 

@@ -1,19 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { cpus } from 'node:os';
-import { type Clip, ClipSource } from '../../media/clip.ts';
-import { sleepUntil } from '../../media/real-time.ts';
-import { type Carrier, openCarrier } from '../../sender/carrier.ts';
-import { Outlet } from '../../sender/outlet.ts';
+import { sleepUntil } from '../../base/real-time.ts';
+import { type Millis, toMbps } from '../../base/units.ts';
+import { type Carrier, openCarrier } from '../../carriers/media-sender.ts';
+import { isOutage } from '../../protocol/outage.ts';
+import { saturate } from '../../protocol/perf.ts';
+import { type Destination, GREETING_TIMEOUT, greetReceiver, type TackSession } from '../../protocol/session-setup.ts';
+import { round } from '../../protocol/summary.ts';
+import type { Trial, TrialReport } from '../../protocol/trial.ts';
+import type { CarriedFrame } from '../../protocol/video-messages.ts';
+import { Outlet } from '../../sender/media-writer.ts';
 import { SendQueue } from '../../sender/send-queue.ts';
-import { type Destination, GREETING_TIMEOUT, greetReceiver, type TackSession } from '../../session/greeting.ts';
-import { isOutage } from '../../session/outage.ts';
-import { saturate } from '../../session/perf.ts';
-import { round } from '../../session/summary.ts';
-import type { Trial, TrialReport } from '../../session/trial.ts';
-import type { CarriedFrame } from '../../session/video-messages.ts';
+import { type Clip, ClipSource } from '../../sources/clip.ts';
 import { LONGEST_IDLE_TIMEOUT } from '../../transport/handshake/offer.ts';
 import { TransportError } from '../../transport/index.ts';
-import { type Millis, toMbps } from '../../transport/units.ts';
 import type { Arm } from './arms.ts';
 
 /** From asking for a trial to its first frame. */

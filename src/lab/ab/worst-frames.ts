@@ -1,9 +1,9 @@
-import { type Clip, clipFrame } from '../../media/clip.ts';
+import { decodeStills, type NumberedFrame, psnr, toJpeg } from '../../ffmpeg/stills.ts';
 import { even } from '../../media/format.ts';
 import type { Size } from '../../media/frame.ts';
-import { decodeStills, type NumberedFrame, psnr, toJpeg } from '../../media/stills.ts';
-import { shortestFreeze } from '../../receiver/metrics.ts';
-import { round } from '../../session/summary.ts';
+import { round } from '../../protocol/summary.ts';
+import { shortestFreeze } from '../../receiver/playout/metrics.ts';
+import { type Clip, clipFrame } from '../../sources/clip.ts';
 import { spoiledShare } from './analysis.ts';
 import type { Run } from './results.ts';
 

@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Millis, toMbps } from '../../transport/units.ts';
+import { type Millis, toMbps } from '../../base/units.ts';
 import { measureAckCost } from '../ackemu.ts';
 import type { EmulatedLink } from '../link/link.ts';
 import { virtualPerf } from '../virtual/perf.ts';

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { diesWithUs, killOnExit } from '../../media/programs.ts';
+import { diesWithUs, killOnExit } from '../../base/programs.ts';
 import type { Defer } from './trial-link.ts';
 
 const KEPT_CHARACTERS = 300;

@@ -2,10 +2,10 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { seededRandom } from '../../base/random.ts';
 import { Dialer } from '../../transport/handshake/dialer.ts';
 import { createOffer } from '../../transport/handshake/offer.ts';
-import { pakeReady } from '../../transport/handshake/pake.ts';
-import { seededRandom } from '../../transport/random.ts';
+import { loadPake } from '../../transport/handshake/pake.ts';
 
 const LOOPBACK = '127.0.0.1';
 export const FLOODER = '127.0.0.2';
@@ -61,7 +61,7 @@ async function abandonHandshake(socket: Socket, port: number, identity: string |
 
 /** Random, cut, altered and replayed datagrams, and handshakes left open: half for the PIN, half for an overheard identity. */
 export async function flood(port: number, heard: Buffer[], identity: string): Promise<void> {
-  await pakeReady;
+  await loadPake();
   const [socket, random] = [await socketAt(FLOODER), seededRandom(1)];
   const below = (limit: number): number => Math.floor(random() * limit);
   const noise = Buffer.from(Array.from({ length: 65_536 }, () => below(256)));

@@ -1,4 +1,4 @@
-import { type Millis, toMbps } from '../../transport/units.ts';
+import { type Millis, toMbps } from '../../base/units.ts';
 
 export const FPS = 60;
 /** Seven MPEG-TS packets, which is what SRT and RIST usually carry. */

@@ -1,8 +1,8 @@
 // SRT and RIST, through their own tools: UDP goes into one program, crosses the relay, and leaves another as UDP.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findProgram } from '../../media/programs.ts';
+import { findProgram } from '../../base/programs.ts';
+import type { Millis } from '../../base/units.ts';
 import { UdpPort } from '../../transport/io/udp-port.ts';
-import type { Millis } from '../../transport/units.ts';
 import type { EmulatedLink } from '../link/link.ts';
 import { startChild } from './child.ts';
 import type { SendDatagrams } from './raw-udp.ts';

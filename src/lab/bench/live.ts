@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import type { EmulatedLink } from '../link/link.ts';
 import { DATAGRAM_BYTES, FPS, FrameTally } from './frame-tally.ts';
 import { openGateway } from './gateways.ts';

@@ -3,8 +3,8 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Millis, toMbps } from '../../base/units.ts';
 import { connect, listen } from '../../transport/index.ts';
-import { type Millis, toMbps } from '../../transport/units.ts';
 
 const HOST = '127.0.0.1';
 const PIN = '000000';

@@ -1,6 +1,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { type Figures, medians, type Settings } from './rounds.ts';
 import { fixed, printTable } from './table.ts';
 

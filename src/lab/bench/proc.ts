@@ -1,6 +1,6 @@
 // What Linux's /proc says about a process.
 import { readdirSync, readFileSync } from 'node:fs';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 
 /** /proc counts in hundredths of a second, whatever the kernel's own tick. */
 const TICK: Millis = 10;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { type Usage, usageOf } from './proc.ts';
 import { logged, startRig } from './rig.ts';
 import { type Figures, medians, type Settings } from './rounds.ts';

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { type Child, startChild } from './child.ts';
 import type { Defer } from './trial-link.ts';
 

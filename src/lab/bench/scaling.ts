@@ -1,4 +1,4 @@
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { virtualPerf } from '../virtual/perf.ts';
 import { parseHopSpec } from '../virtual/wire-spec.ts';
 import { type Figures, medians, type Settings } from './rounds.ts';

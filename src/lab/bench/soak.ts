@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { Pairings } from '../../session/pairing/pairings.ts';
-import type { Summary } from '../../session/summary.ts';
+import { Pairings } from '../../pairing/pairings.ts';
+import type { Summary } from '../../protocol/summary.ts';
 import { startProjection } from '../virtual/projection.ts';
 import { eavesdrop, FLOOD, flood } from './flood.ts';
 import { usageOf } from './proc.ts';

@@ -1,9 +1,9 @@
 import type { AddressInfo, Socket } from 'node:net';
 import type { Writable } from 'node:stream';
-import { requireController } from '../../session/carriers/tcp-options.ts';
+import type { Millis } from '../../base/units.ts';
+import { requireController } from '../../net/tcp-options.ts';
 import { connectWith } from '../../transport/io/connect.ts';
 import { listenWith } from '../../transport/io/listen.ts';
-import type { Millis } from '../../transport/units.ts';
 import type { EmulatedLink } from '../link/link.ts';
 import { Unavailable } from './rounds.ts';
 import type { Defer } from './trial-link.ts';

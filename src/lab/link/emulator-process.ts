@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { killOnExit } from '../../media/programs.ts';
+import { killOnExit } from '../../base/programs.ts';
 import type { Reply, Requests } from './messages.ts';
 
 const ENTRY = fileURLToPath(new URL('./emulator.js', import.meta.url));

@@ -1,9 +1,9 @@
 import type { Socket as UdpSocket } from 'node:dgram';
 import type { Server, Socket } from 'node:net';
-import type { Network } from '../../session/network.ts';
-import { descriptorOf, loadFunction } from '../../transport/io/ffi.ts';
+import { descriptorOf, loadFunction } from '../../base/ffi.ts';
+import type { Address } from '../../base/units.ts';
+import type { Network } from '../../net/network.ts';
 import { UdpPort } from '../../transport/io/udp-port.ts';
-import type { Address } from '../../transport/units.ts';
 import type { LinkSpec } from '../wifi/link-spec.ts';
 import { EmulatorProcess } from './emulator-process.ts';
 import { type Adjustment, HOSTS, type Host, type LinkStats, type RealTimeDriver } from './messages.ts';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { type Direction, WifiChannel } from '../wifi/channel.ts';
 import type { LinkSpec } from '../wifi/link-spec.ts';
 import type { Adjustment, LinkStats } from './messages.ts';

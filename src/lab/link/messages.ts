@@ -1,4 +1,4 @@
-import type { Address } from '../../transport/units.ts';
+import type { Address } from '../../base/units.ts';
 import type { DirectionCounts } from '../wifi/channel.ts';
 import type { LinkSpec } from '../wifi/link-spec.ts';
 

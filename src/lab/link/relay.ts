@@ -1,6 +1,6 @@
-import { Alarm } from '../../transport/io/alarm.ts';
+import { Alarm } from '../../base/alarm.ts';
+import type { Address } from '../../base/units.ts';
 import { UdpPort } from '../../transport/io/udp-port.ts';
-import type { Address } from '../../transport/units.ts';
 import { Direction, UDP_HEADER_BYTES } from '../wifi/channel.ts';
 import type { LinkSpec } from '../wifi/link-spec.ts';
 import { LiveChannel } from './live-channel.ts';

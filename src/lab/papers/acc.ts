@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import type { Departure, RateRequests } from '../../transport/tcp-like/rule.ts';
-import type { Millis } from '../../transport/units.ts';
 import { MOST_TARR_RATE } from '../../transport/wire/tarr-option.ts';
 
 /** The factor is held low enough for a window to bring this many ACKs. */

@@ -1,4 +1,6 @@
 // What an experiment compares. An arm is POLICY[/CC], and a few policies exist only here.
+
+import type { Millis } from '../../base/units.ts';
 import { DelayedAck } from '../../transport/ack/every.ts';
 import { createAckPolicy } from '../../transport/ack/policies.ts';
 import type { AckPolicy } from '../../transport/ack/policy.ts';
@@ -9,7 +11,6 @@ import type { Inbox } from '../../transport/receive/inbox.ts';
 import type { Scheme } from '../../transport/scheme.ts';
 import { schemeOf, tackScheme } from '../../transport/schemes.ts';
 import { tcpLike } from '../../transport/tcp-like/scheme.ts';
-import type { Millis } from '../../transport/units.ts';
 import { Flow, type FlowOptions } from '../virtual/flow.ts';
 import type { VirtualNetwork } from '../virtual/network.ts';
 import { AckCongestionControl } from './acc.ts';

@@ -1,11 +1,11 @@
+import type { Millis } from '../../base/units.ts';
+import { RtpPacketizer, RtpReorderBuffer } from '../../carriers/rtp/reorder.ts';
 import type { EncodedFrame } from '../../media/frame.ts';
 import { buildConfig, joinNals, NalType } from '../../media/h264.ts';
-import { Player } from '../../receiver/player.ts';
-import { RTP_PAYLOAD_BYTES } from '../../session/carriers/names.ts';
-import { RtpPacketizer, RtpReorderBuffer } from '../../session/carriers/rtp-reorder.ts';
-import { ClockSync } from '../../session/clock-sync.ts';
-import type { CarriedFrame } from '../../session/video-messages.ts';
-import type { Millis } from '../../transport/units.ts';
+import { ClockSync } from '../../protocol/clock-sync.ts';
+import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
+import type { CarriedFrame } from '../../protocol/video-messages.ts';
+import { Player } from '../../receiver/playout/player.ts';
 import type { VirtualNetwork } from '../virtual/network.ts';
 import { UDP_HEADER_BYTES } from '../wifi/channel.ts';
 import { startArm } from './arms.ts';

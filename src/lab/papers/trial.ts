@@ -1,6 +1,6 @@
 // One run on the virtual clock, as plain data, and what it measures.
-import { seededRandom } from '../../transport/random.ts';
-import { type Millis, toMbps } from '../../transport/units.ts';
+import { seededRandom } from '../../base/random.ts';
+import { type Millis, toMbps } from '../../base/units.ts';
 import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../../transport/wire/packet.ts';
 import { DATA_HEADER_BYTES } from '../../transport/wire/stream-frames.ts';
 import { type AckPattern, measureAckCost } from '../ackemu.ts';

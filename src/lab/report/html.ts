@@ -1,4 +1,4 @@
-import type { Route } from '../../session/route.ts';
+import type { Route } from '../../net/route.ts';
 import { damagedShare, runsByArm } from '../ab/analysis.ts';
 import { formatRate, type Results, type Verdict } from '../ab/results.ts';
 import type { WorstFrame } from '../ab/worst-frames.ts';

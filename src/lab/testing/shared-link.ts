@@ -1,4 +1,4 @@
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { Flow } from '../virtual/flow.ts';
 import { VirtualNetwork } from '../virtual/network.ts';
 import { parseLinkSpec } from '../wifi/link-spec.ts';

@@ -1,5 +1,5 @@
-import type { MetricEvent } from '../../receiver/metrics.ts';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
+import type { MetricEvent } from '../../receiver/playout/metrics.ts';
 import { type Observer, startProjection, type VirtualOptions } from '../virtual/projection.ts';
 
 /** Runs a projection on the virtual clock, and keeps all that happened in it. */

@@ -1,7 +1,7 @@
+import type { Millis } from '../../base/units.ts';
 import { Connection } from '../../transport/connection.ts';
 import { createOffer, type OfferOptions } from '../../transport/handshake/offer.ts';
 import type { Scheme } from '../../transport/scheme.ts';
-import type { Millis } from '../../transport/units.ts';
 import { BASE_PACKET_BYTES, MAX_PACKET_BYTES } from '../../transport/wire/packet.ts';
 import { UDP_HEADER_BYTES } from '../wifi/channel.ts';
 import type { Actor, Route, VirtualNetwork } from './network.ts';

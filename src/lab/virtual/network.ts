@@ -1,4 +1,4 @@
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { Direction, WifiChannel } from '../wifi/channel.ts';
 import { Wire } from './wire.ts';
 import type { HopSpec } from './wire-spec.ts';

@@ -1,7 +1,7 @@
-import type { PerfResult } from '../../session/perf.ts';
-import { round } from '../../session/summary.ts';
+import { type Millis, toMbps } from '../../base/units.ts';
+import type { PerfResult } from '../../protocol/perf.ts';
+import { round } from '../../protocol/summary.ts';
 import type { OfferOptions } from '../../transport/handshake/offer.ts';
-import { type Millis, toMbps } from '../../transport/units.ts';
 import { Flow } from './flow.ts';
 import { VirtualNetwork } from './network.ts';
 import type { HopSpec } from './wire-spec.ts';

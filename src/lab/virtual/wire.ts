@@ -1,6 +1,6 @@
-import { Fifo } from '../../transport/fifo.ts';
-import { seededRandom } from '../../transport/random.ts';
-import type { Millis } from '../../transport/units.ts';
+import { Fifo } from '../../base/fifo.ts';
+import { seededRandom } from '../../base/random.ts';
+import type { Millis } from '../../base/units.ts';
 import { fadeFactor } from '../link-options.ts';
 import { Direction } from '../wifi/channel.ts';
 import type { WireSpec } from './wire-spec.ts';

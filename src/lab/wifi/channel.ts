@@ -1,6 +1,6 @@
-import { Fifo } from '../../transport/fifo.ts';
-import { seededRandom } from '../../transport/random.ts';
-import type { Millis } from '../../transport/units.ts';
+import { Fifo } from '../../base/fifo.ts';
+import { seededRandom } from '../../base/random.ts';
+import type { Millis } from '../../base/units.ts';
 import { fadeFactor } from '../link-options.ts';
 import type { LinkSpec } from './link-spec.ts';
 import { Medium, type Queued, Station } from './medium.ts';

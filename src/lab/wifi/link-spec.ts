@@ -1,4 +1,4 @@
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
 import { type Fade, fade, type Parsers, range, readOptions, share, whole } from '../link-options.ts';
 import { PHYS, type PhyName } from './phy.ts';
 import { readTrace, type Trace } from './trace.ts';

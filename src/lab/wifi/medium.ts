@@ -1,4 +1,4 @@
-import { Fifo } from '../../transport/fifo.ts';
+import { Fifo } from '../../base/fifo.ts';
 import {
   ackTime,
   ackTimeout,

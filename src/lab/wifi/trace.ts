@@ -1,9 +1,9 @@
 // Recorded Wi-Fi: a line of `END_SECONDS MBPS` for each interval.
 import { readFileSync, statSync } from 'node:fs';
-import { causeOf } from '../../session/file-errors.ts';
-import { plainText } from '../../session/text.ts';
+import { causeOf } from '../../base/file-errors.ts';
+import { plainText } from '../../base/text.ts';
+import type { Millis } from '../../base/units.ts';
 import { firstIndexWhere } from '../../transport/search.ts';
-import type { Millis } from '../../transport/units.ts';
 
 /** A day at five intervals a second fits. */
 const MOST_BYTES = 8 * 1024 * 1024;

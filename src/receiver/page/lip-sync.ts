@@ -1,6 +1,6 @@
-import { PACKET_TIME, SAMPLE_RATE } from '../../media/sound/opus-format.ts';
-import type { Millis } from '../../transport/units.ts';
-import { WindowedFilter } from '../../transport/windowed-filter.ts';
+import type { Millis } from '../../base/units.ts';
+import { WindowedFilter } from '../../base/windowed-filter.ts';
+import { PACKET_TIME, SAMPLE_RATE } from '../../media/opus-format.ts';
 
 const SAMPLES_PER_MS = SAMPLE_RATE / 1000;
 /** How long a late packet keeps the sound back. */

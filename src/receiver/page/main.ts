@@ -3,9 +3,9 @@ import './base.css';
 import './page.css';
 import { listenForControls } from './controls.ts';
 import { byId } from './dom.ts';
-import { Feed, type FeedEvents } from './feed.ts';
-import { showInvitation } from './invitation.ts';
+import { showInvitation } from './join-info.ts';
 import { Overlay } from './overlay.ts';
+import { Feed, type FeedEvents } from './receiver-socket.ts';
 import { type SoundState, Speaker } from './speaker.ts';
 import { WakeLock } from './wake-lock.ts';
 

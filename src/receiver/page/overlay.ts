@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import type { LiveStats, Playing } from '../web/protocol.ts';
+import type { LiveStats, Playing } from '../outputs/page-protocol.ts';
 import { append, byId } from './dom.ts';
 
 /** Seconds that each chart spans, at first and at most. */

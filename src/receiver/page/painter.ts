@@ -1,4 +1,4 @@
-import { convertsInSoftware, needsTrueBlue, withTrueBlue } from './true-blue.ts';
+import { convertsInSoftware, needsTrueBlue, withTrueBlue } from './bt709-workaround.ts';
 
 /** Puts frames on a canvas, by the quickest way that this browser has. One call at a time. */
 export class Painter {

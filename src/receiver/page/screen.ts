@@ -1,4 +1,4 @@
-import type { FromPage } from '../web/protocol.ts';
+import type { FromPage } from '../outputs/page-protocol.ts';
 import type { LipSync } from './lip-sync.ts';
 import { Painter } from './painter.ts';
 

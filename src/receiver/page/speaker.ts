@@ -1,4 +1,4 @@
-import { SAMPLE_RATE } from '../../media/sound/opus-format.ts';
+import { SAMPLE_RATE } from '../../media/opus-format.ts';
 import type { LipSync, Output, Placement } from './lip-sync.ts';
 
 /** A browser that allows sound has started it within this many ms. */

@@ -1,5 +1,5 @@
-import type { TransportStats } from '../../transport/index.ts';
-import type { BytesPerMs, Millis } from '../../transport/units.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
+import type { TransportStats } from '../../transport/internal.ts';
 
 /** The estimate falls within a frame, and rises in a few. */
 const SMOOTHING = { down: 25, up: 70 } as const;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { CONTENTS, type Content } from '../../media/frame.ts';
+import { CONTENTS, type Content } from '../../sources/frame-source.ts';
 import { RateController } from './rate-controller.ts';
 import { ladderFor, ShapeControl } from './shape-control.ts';
 

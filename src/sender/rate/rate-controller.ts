@@ -1,5 +1,6 @@
-import type { Content, FrameTarget, PendingFrame, SourceInfo } from '../../media/frame.ts';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
+import type { SourceInfo } from '../../media/frame.ts';
+import type { Content, FrameTarget, PendingFrame } from '../../sources/frame-source.ts';
 import { FrameBudget } from './frame-budget.ts';
 import type { LinkReading } from './link-estimate.ts';
 import { type Shape, ShapeControl } from './shape-control.ts';

@@ -1,5 +1,6 @@
-import type { Content, VideoFormat } from '../../media/frame.ts';
-import type { Millis } from '../../transport/units.ts';
+import type { Millis } from '../../base/units.ts';
+import type { VideoFormat } from '../../media/frame.ts';
+import type { Content } from '../../sources/frame-source.ts';
 
 /** Every so-manyth frame is encoded, at this share of the width and height. */
 export interface Shape {

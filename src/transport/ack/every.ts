@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import type { AckRule, Pending } from '../tcp-like/rule.ts';
-import type { Millis } from '../units.ts';
 
 /** Linux's shortest delayed-ACK timer. */
 const TIMER: Millis = 40;

@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import type { AckRule, Pending } from '../tcp-like/rule.ts';
-import type { Millis } from '../units.ts';
 
 /** One ACK at each tick of a clock, if anything has come, and none between for any loss (TACK Eq. 2). */
 export class PeriodicAck implements AckRule {

@@ -1,4 +1,4 @@
-import type { BytesPerMs, Millis } from '../units.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
 import type { AckRequest } from '../wire/stream-frames.ts';
 
 /** What the sender knows of the path. */

@@ -1,6 +1,7 @@
 // Blandford et al., "Smartacking: Improving TCP Performance from the Receiving End", WUCSE-2005-4.
+
+import type { Millis } from '../../base/units.ts';
 import type { AckRule, OwnPath, Pending } from '../tcp-like/rule.ts';
-import type { Millis } from '../units.ts';
 import { WindowEstimate } from './window-estimate.ts';
 
 /** The paper's longest ACK delay (4.2), and how often its receiver times the path (3.2). */

@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import { MAX_GAPS } from '../wire/feedback-frames.ts';
 import type { AckRequest } from '../wire/stream-frames.ts';
 import type { AckParameters, AckPolicy, PathEstimate, Unacknowledged } from './policy.ts';

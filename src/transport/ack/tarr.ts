@@ -1,6 +1,7 @@
 // The TCP ACK Rate Request option. Section numbers are those of draft-ietf-tcpm-ack-rate-request.
+
+import type { Millis } from '../../base/units.ts';
 import type { AckRule, Departure, Pending, RateRequests, Room } from '../tcp-like/rule.ts';
-import type { Millis } from '../units.ts';
 
 /** Plain delayed ACKs: the rate before any request, and the highest that is no stretch ACK. */
 const DEFAULT_RATE = 2;

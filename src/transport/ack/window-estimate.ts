@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import { INITIAL_SEGMENTS } from '../congestion/loss-based.ts';
-import type { Millis } from '../units.ts';
 
 /** Past two empty intervals, more of them change nothing. */
 const MOST_CATCHING_UP = 4;

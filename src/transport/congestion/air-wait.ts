@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import type { CongestionSample } from './controller.ts';
 
 /** Waits are counted in TACK intervals, but no shorter ones than this: a quiet channel's timers and aggregates come near it. */

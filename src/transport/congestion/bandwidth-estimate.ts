@@ -1,5 +1,5 @@
-import type { BytesPerMs, Millis } from '../units.ts';
-import { WindowedFilter } from '../windowed-filter.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
+import { WindowedFilter } from '../../base/windowed-filter.ts';
 import type { CongestionSample } from './controller.ts';
 
 /** The paper's Miracast setting for the maximum filter (VII-D), in TACK intervals. */

@@ -1,4 +1,4 @@
-import type { BytesPerMs, Millis } from '../units.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
 import type { RateSample } from '../wire/feedback-frames.ts';
 
 /** How the packets that one TACK takes out of flight were sent. */

@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import { Bbr } from './bbr.ts';
 import type { CongestionController } from './controller.ts';
 import { Cubic } from './cubic.ts';

@@ -1,4 +1,4 @@
-import type { BytesPerMs, Millis } from '../units.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
 import type { CongestionSample } from './controller.ts';
 import { AGGREGATE_BYTES, QueueSharing } from './queue-sharing.ts';
 import { ShareEstimate } from './share-estimate.ts';

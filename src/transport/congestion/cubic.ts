@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import type { CongestionSample } from './controller.ts';
 import { HyStart } from './hystart.ts';
 import type { WindowGrowth } from './loss-based.ts';

@@ -1,4 +1,4 @@
-import type { BytesPerMs, Millis } from '../units.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
 import { BASE_PACKET_BYTES } from '../wire/packet.ts';
 import type { CongestionController, CongestionSample } from './controller.ts';
 

@@ -1,5 +1,5 @@
-import type { BytesPerMs, Millis } from '../units.ts';
-import { WindowedFilter } from '../windowed-filter.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
+import { WindowedFilter } from '../../base/windowed-filter.ts';
 import { BASE_PACKET_BYTES } from '../wire/packet.ts';
 import type { CongestionController, CongestionSample } from './controller.ts';
 import { INITIAL_SEGMENTS } from './loss-based.ts';

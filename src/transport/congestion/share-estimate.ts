@@ -1,5 +1,5 @@
-import type { BytesPerMs, Millis } from '../units.ts';
-import { WindowedFilter } from '../windowed-filter.ts';
+import type { BytesPerMs, Millis } from '../../base/units.ts';
+import { WindowedFilter } from '../../base/windowed-filter.ts';
 import { LEAST_BANDWIDTH } from './bandwidth-estimate.ts';
 import type { CongestionSample } from './controller.ts';
 

@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import type { CongestionSample } from './controller.ts';
 
 /** A lone flow drains its queue to well under this in every cycle. */

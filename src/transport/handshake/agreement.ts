@@ -1,5 +1,5 @@
 import { createHash, hkdfSync } from 'node:crypto';
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import { KEY_BYTES } from '../wire/cipher.ts';
 import { type Challenge, encodeHandshake, type Hello } from '../wire/handshake-messages.ts';
 import type { PacketKeys } from '../wire/packet.ts';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import type { Millis } from '../../base/units.ts';
 import { Connection } from '../connection.ts';
 import { TransportError, type TransportErrorCode } from '../errors.ts';
-import type { Millis } from '../units.ts';
 import {
   type Challenge,
   CLIENT_NONCE_BYTES,

@@ -1,5 +1,5 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import type { Address, Millis } from '../units.ts';
+import type { Address, Millis } from '../../base/units.ts';
 import {
   type Challenge,
   COOKIE_BYTES,

@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 
 const PER_ADDRESS = 5;
 const PER_ADDRESS_WINDOW: Millis = 3_600_000;

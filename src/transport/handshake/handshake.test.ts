@@ -1,8 +1,8 @@
 import { beforeAll, describe, expect, test } from 'vitest';
+import type { Address } from '../../base/units.ts';
 import { Connection } from '../connection.ts';
 import { Route } from '../route.ts';
 import { seededRandom } from '../testing/random.ts';
-import type { Address } from '../units.ts';
 import { PATH_TOKEN_BYTES } from '../wire/feedback-frames.ts';
 import { decodeHandshake, encodeHandshake, type Hello } from '../wire/handshake-messages.ts';
 import type { Agreement } from './agreement.ts';
@@ -10,7 +10,7 @@ import { Dialer } from './dialer.ts';
 import { Gate } from './gate.ts';
 import { GuessLimiter, networkOf } from './guess-limiter.ts';
 import { createOffer, type OfferOptions } from './offer.ts';
-import { pakeReady } from './pake.ts';
+import { loadPake } from './pake.ts';
 
 const PIN = '482913';
 const SECRET = 'a long random secret';
@@ -18,7 +18,7 @@ const HOME: Address = { address: '192.0.2.1', port: 5000 };
 const HOUR = 3_600_000;
 type Tamper = (datagram: Buffer, toServer: boolean) => Buffer | undefined;
 
-beforeAll(() => pakeReady);
+beforeAll(loadPake);
 
 function sendOne(connection: Connection, now: number): Buffer | undefined {
   const out = Buffer.alloc(1472);

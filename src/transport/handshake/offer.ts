@@ -1,9 +1,9 @@
+import type { Millis } from '../../base/units.ts';
 import { ackParametersOf } from '../ack/policies.ts';
 import type { AckParameters } from '../ack/policy.ts';
 import { controllerProblem } from '../congestion/controllers.ts';
 import { TransportError } from '../errors.ts';
 import { readScheme } from '../schemes.ts';
-import type { Millis } from '../units.ts';
 import { Reader, Writer } from '../wire/codec.ts';
 import { TARR_ANNOUNCEMENT } from '../wire/tarr-option.ts';
 

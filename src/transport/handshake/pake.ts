@@ -1,4 +1,3 @@
-import * as opaque from '@serenity-kit/opaque';
 import { TransportError } from '../errors.ts';
 
 /** Stretching guards a stolen record. This one is made from a PIN that the same process holds, and never stored. */
@@ -17,8 +16,13 @@ function orUndefined<T>(attempt: () => T): T | undefined {
   }
 }
 
-/** Must resolve before anything else in this file is used. */
-export const pakeReady: Promise<void> = opaque.ready;
+let opaque: typeof import('@serenity-kit/opaque');
+
+/** Must resolve before a login. The library is WebAssembly, which a command that connects to nothing need not compile. */
+export async function loadPake(): Promise<void> {
+  opaque = await import('@serenity-kit/opaque');
+  await opaque.ready;
+}
 
 export function checkPin(pin: unknown): string {
   if (typeof pin === 'string' && pin !== '') return pin;

@@ -1,7 +1,7 @@
 import { SocketAddress } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import type { Address } from '../units.ts';
-import { loadFunction, pointerTo } from './ffi.ts';
+import { loadFunction, pointerTo } from '../../base/ffi.ts';
+import type { Address } from '../../base/units.ts';
 
 /** libuv reads up to 32 datagrams a turn, each followed by a batch: about 3 ms of work before a TACK can leave. */
 const BATCH = 16;

@@ -1,13 +1,14 @@
 import { isIPv6 } from 'node:net';
+import { formatAddress } from '../../base/address.ts';
+import { Alarm } from '../../base/alarm.ts';
+import type { Address, Millis } from '../../base/units.ts';
 import type { Connection } from '../connection.ts';
 import { TransportError } from '../errors.ts';
 import { Dialer } from '../handshake/dialer.ts';
 import { createOffer, type OfferOptions } from '../handshake/offer.ts';
-import { checkPin, pakeReady } from '../handshake/pake.ts';
-import type { Address, Millis } from '../units.ts';
-import { Alarm } from './alarm.ts';
+import { checkPin, loadPake } from '../handshake/pake.ts';
 import { Pump } from './pump.ts';
-import { checkPort, formatAddress, resolveHost } from './resolve.ts';
+import { checkPort, resolveHost } from './resolve.ts';
 import { TackStream } from './stream.ts';
 import { type BindUdp, UdpPort } from './udp-port.ts';
 
@@ -34,7 +35,7 @@ export async function connectWith(bind: BindUdp, options: ConnectOptions): Promi
   if (!(Number.isFinite(timeoutMs) && timeoutMs > 0))
     throw new TransportError('INVALID_OPTION', 'timeoutMs must be a positive number.');
   const peer: Address = { port: checkPort(options.port, 1), address: await resolveHost(options.host) };
-  await pakeReady;
+  await loadPake();
   // The socket stays unconnected: this device's address may change, and a server may answer from another.
   const port = await bind(0, isIPv6(peer.address) ? '::' : '0.0.0.0');
   try {

@@ -1,13 +1,13 @@
 import { EventEmitter } from 'node:events';
+import type { Address } from '../../base/units.ts';
 import { Connection } from '../connection.ts';
 import { TransportError } from '../errors.ts';
 import type { Agreement } from '../handshake/agreement.ts';
 import { Gate, type SecretOf } from '../handshake/gate.ts';
 import { networkOf } from '../handshake/guess-limiter.ts';
 import { createOffer, type Offer, type OfferOptions } from '../handshake/offer.ts';
-import { checkPin, pakeReady } from '../handshake/pake.ts';
+import { checkPin, loadPake } from '../handshake/pake.ts';
 import { Route } from '../route.ts';
-import type { Address } from '../units.ts';
 import type { Refusal } from '../wire/handshake-messages.ts';
 import { connectionIdOf } from '../wire/packet.ts';
 import { Pump } from './pump.ts';
@@ -146,7 +146,7 @@ export async function listenWith(bind: BindUdp, options: ListenOptions): Promise
   for (const name of ['maxConnections', 'maxConnectionsPerAddress'] as const) {
     if (!((options[name] ?? 1) >= 1)) throw new TransportError('INVALID_OPTION', `${name} must be 1 or more.`);
   }
-  await pakeReady;
+  await loadPake();
   return new TackServer(
     await bind(port, options.host === undefined ? undefined : await resolveHost(options.host)),
     pin,

@@ -1,7 +1,7 @@
+import { Alarm } from '../../base/alarm.ts';
+import type { Address } from '../../base/units.ts';
 import type { Connection } from '../connection.ts';
-import type { Address } from '../units.ts';
 import { MAX_PACKET_BYTES } from '../wire/packet.ts';
-import { Alarm } from './alarm.ts';
 import { BATCH_PACKETS, type UdpPort } from './udp-port.ts';
 
 /** After this many packets the event loop gets a turn, so feedback is read even at full speed. */

@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
+import type { Millis } from '../../base/units.ts';
 import { TransportError } from '../errors.ts';
-import type { Millis } from '../units.ts';
 
 const LOOKUP_TIMEOUT: Millis = 3000;
 
@@ -22,14 +22,4 @@ export async function resolveHost(host: string): Promise<string> {
 export function checkPort(port: number, least: 0 | 1): number {
   if (Number.isInteger(port) && port >= least && port <= 65535) return port;
   throw new TransportError('INVALID_OPTION', `port must be a whole number from ${least} to 65535.`);
-}
-
-/** `host:port`, with an IPv6 address in brackets. */
-export function formatAddress(host: string, port: number): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
-}
-
-/** An IPv4 address without the prefix that a dual-stack socket gives it. */
-export function plainAddress(address: string): string {
-  return address.replace(/^::ffff:(?=\d+\.)/, '');
 }

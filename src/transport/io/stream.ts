@@ -1,9 +1,9 @@
 import { Duplex } from 'node:stream';
+import { plainAddress } from '../../base/address.ts';
 import { TransportError } from '../errors.ts';
 import { exportKey } from '../handshake/agreement.ts';
 import type { TransportStats } from '../stats.ts';
 import type { Pump } from './pump.ts';
-import { plainAddress } from './resolve.ts';
 import type { SocketInfo } from './udp-port.ts';
 
 type Callback = (error?: Error | null) => void;

@@ -1,13 +1,13 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
+import { descriptorOf } from '../../base/ffi.ts';
+import { hastenWakeUps } from '../../base/scheduling.ts';
+import { type SocketTuning, sharpenTimers, tuningFor } from '../../base/socket-options.ts';
+import type { Address } from '../../base/units.ts';
 import { TransportError } from '../errors.ts';
-import type { Address } from '../units.ts';
 import { BASE_PACKET_BYTES, MAX_PACKET_BYTES } from '../wire/packet.ts';
 import { batchReaderFor } from './batch-reader.ts';
-import { descriptorOf } from './ffi.ts';
-import { type SocketTuning, sharpenTimers, tuningFor } from './native.ts';
-import { hastenWakeUps } from './scheduling.ts';
 
 /** 40 ms of 802.11ac. Asked for first; macOS refuses rather than trims, so smaller sizes follow. */
 const SOCKET_BUFFER_BYTES = [4 << 20, 2 << 20, 1 << 20, 256 << 10];

@@ -1,7 +1,7 @@
+import type { Range } from '../../base/units.ts';
 import { ByteRing } from '../byte-ring.ts';
 import { violation } from '../errors.ts';
 import { firstIndexWhere } from '../search.ts';
-import type { Range } from '../units.ts';
 import { expand32 } from '../wire/codec.ts';
 import type { DataFrame } from '../wire/stream-frames.ts';
 

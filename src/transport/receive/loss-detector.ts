@@ -1,4 +1,4 @@
-import type { Millis, Range } from '../units.ts';
+import type { Millis, Range } from '../../base/units.ts';
 
 /** The most that reordering stretches the allowance; every repair waits that much longer. */
 const LONGEST_ALLOWANCE: Millis = 50;

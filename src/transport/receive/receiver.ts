@@ -1,8 +1,8 @@
+import type { Millis } from '../../base/units.ts';
 import type { AckPolicy, Unacknowledged } from '../ack/policy.ts';
 import { LossRate } from '../loss-rate.ts';
 import type { ReceivingHalf } from '../scheme.ts';
 import type { ReceivingStats } from '../stats.ts';
-import type { Millis } from '../units.ts';
 import { type Acknowledgment, MAX_GAPS, MAX_LOST_RANGES, type Tack } from '../wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, type OpenedPacket } from '../wire/packet.ts';
 import { type AckRequest, type DataFrame, readStreamFrame } from '../wire/stream-frames.ts';

@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import type { Writer } from '../wire/codec.ts';
 import type { Tack } from '../wire/feedback-frames.ts';
 import { type AckRequest, writeFrequency } from '../wire/stream-frames.ts';

@@ -1,5 +1,5 @@
+import type { Millis, Range } from '../../base/units.ts';
 import type { Batch } from '../congestion/controller.ts';
-import type { Millis, Range } from '../units.ts';
 import type { Segment } from './outbox.ts';
 
 /** Packets sent this close together reach the device's queue as one burst. */

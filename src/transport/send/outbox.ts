@@ -1,6 +1,6 @@
+import type { Range } from '../../base/units.ts';
 import { ByteRing } from '../byte-ring.ts';
 import { firstIndexWhere } from '../search.ts';
-import type { Range } from '../units.ts';
 import type { Writer } from '../wire/codec.ts';
 import { DataFlag, StreamFrameType } from '../wire/stream-frames.ts';
 

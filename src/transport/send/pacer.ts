@@ -1,5 +1,5 @@
+import type { BytesPerMs, Millis } from '../../base/units.ts';
 import type { CongestionController } from '../congestion/controller.ts';
-import type { BytesPerMs, Millis } from '../units.ts';
 
 /** Finer pacing leaves Wi-Fi nothing to aggregate, and Node's timers cannot do it anyway. */
 const BURST: Millis = 1.5;

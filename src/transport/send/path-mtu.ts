@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import type { Writer } from '../wire/codec.ts';
 import type { Tack } from '../wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../wire/packet.ts';

@@ -1,6 +1,6 @@
+import type { Millis } from '../../base/units.ts';
+import { WindowedFilter } from '../../base/windowed-filter.ts';
 import type { SendingStats } from '../stats.ts';
-import type { Millis } from '../units.ts';
-import { WindowedFilter } from '../windowed-filter.ts';
 import { fromStamp } from '../wire/codec.ts';
 import type { Echo, Tack } from '../wire/feedback-frames.ts';
 

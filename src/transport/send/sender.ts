@@ -1,10 +1,10 @@
+import { type BytesPerMs, type Millis, toMbps } from '../../base/units.ts';
 import type { AckPolicy } from '../ack/policy.ts';
 import type { CongestionController } from '../congestion/controller.ts';
 import { violation } from '../errors.ts';
 import { LossRate } from '../loss-rate.ts';
 import type { SchemeOptions, SendingHalf } from '../scheme.ts';
 import type { SendingStats } from '../stats.ts';
-import { type BytesPerMs, type Millis, toMbps } from '../units.ts';
 import type { Writer } from '../wire/codec.ts';
 import type { Acknowledgment, RateSample } from '../wire/feedback-frames.ts';
 import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../wire/packet.ts';

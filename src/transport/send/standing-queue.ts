@@ -1,4 +1,4 @@
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import { BASE_PACKET_BYTES } from '../wire/packet.ts';
 
 /** Longer than a packet usually waits for its turn on the air. */

@@ -1,7 +1,7 @@
+import type { Millis, Range } from '../../base/units.ts';
 import { Inbox } from '../receive/inbox.ts';
 import type { ReceivingHalf, SchemeOptions } from '../scheme.ts';
 import type { ReceivingStats } from '../stats.ts';
-import type { Millis, Range } from '../units.ts';
 import { type Ack, MAX_SACK_BLOCKS } from '../wire/ack-frame.ts';
 import { expand32 } from '../wire/codec.ts';
 import type { Acknowledgment } from '../wire/feedback-frames.ts';

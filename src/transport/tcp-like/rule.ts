@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import type { CongestionController } from '../congestion/controller.ts';
-import type { Millis } from '../units.ts';
 
 /** The data segments since the last ACK. */
 export interface Pending {

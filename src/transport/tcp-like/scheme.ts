@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import type { Scheme } from '../scheme.ts';
-import type { Millis } from '../units.ts';
 import { TcpLikeReceiver } from './receiver.ts';
 import type { AckRule, OwnPath, RateRequests } from './rule.ts';
 import { TcpLikeSender } from './sender.ts';

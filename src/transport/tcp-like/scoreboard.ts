@@ -1,7 +1,7 @@
-import { Fifo } from '../fifo.ts';
+import { Fifo } from '../../base/fifo.ts';
+import type { Millis } from '../../base/units.ts';
 import { firstIndexWhere } from '../search.ts';
 import type { Segment } from '../send/outbox.ts';
-import type { Millis } from '../units.ts';
 import type { Ack } from '../wire/ack-frame.ts';
 import type { DeliveryState } from './rate-sampler.ts';
 

@@ -1,3 +1,5 @@
+import { type BytesPerMs, type Millis, toMbps } from '../../base/units.ts';
+import { WindowedFilter } from '../../base/windowed-filter.ts';
 import type { CongestionController } from '../congestion/controller.ts';
 import { violation } from '../errors.ts';
 import type { SchemeOptions, SendingHalf } from '../scheme.ts';
@@ -6,8 +8,6 @@ import { Pacer, worthHolding } from '../send/pacer.ts';
 import { PathMtu } from '../send/path-mtu.ts';
 import { RttEstimator } from '../send/rtt.ts';
 import type { SendingStats } from '../stats.ts';
-import { type BytesPerMs, type Millis, toMbps } from '../units.ts';
-import { WindowedFilter } from '../windowed-filter.ts';
 import type { Writer } from '../wire/codec.ts';
 import type { Acknowledgment, RateSample } from '../wire/feedback-frames.ts';
 import { PACKET_OVERHEAD } from '../wire/packet.ts';

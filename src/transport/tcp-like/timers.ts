@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import type { RttEstimator } from '../send/rtt.ts';
-import type { Millis } from '../units.ts';
 import type { AckRule } from './rule.ts';
 
 /** Linux's: the least that the timeout exceeds the round trip by, and the slack in a tail loss probe. */

@@ -1,7 +1,7 @@
+import type { Millis } from '../../base/units.ts';
 import { Connection } from '../connection.ts';
 import { createOffer, type OfferOptions } from '../handshake/offer.ts';
 import type { TransportStats } from '../stats.ts';
-import type { Millis } from '../units.ts';
 import { readFeedbackFrame } from '../wire/feedback-frames.ts';
 import { type PacketKeys, PacketKind, PacketSealer } from '../wire/packet.ts';
 import { readStreamFrame } from '../wire/stream-frames.ts';

@@ -1,8 +1,9 @@
 /*
  *  ACK  0x13 | delivered | limit − delivered | last probe | last ping | count | (start − delivered | length) ...
  */
+
+import type { Range } from '../../base/units.ts';
 import { violation } from '../errors.ts';
-import type { Range } from '../units.ts';
 import type { Reader, Writer } from './codec.ts';
 
 /** As many as TCP's SACK option holds beside timestamps. */

@@ -1,5 +1,5 @@
+import type { Millis } from '../../base/units.ts';
 import { violation } from '../errors.ts';
-import type { Millis } from '../units.ts';
 
 const TWO_32 = 2 ** 32;
 

@@ -7,8 +7,9 @@
  *  PATH_CHALLENGE  0x19 | token (8)
  *  PATH_RESPONSE   0x1a | token (8)
  */
+
+import type { BytesPerMs, Millis, Range } from '../../base/units.ts';
 import { violation } from '../errors.ts';
-import type { BytesPerMs, Millis, Range } from '../units.ts';
 import { type Ack, readAck, writeAck } from './ack-frame.ts';
 import type { Reader, Writer } from './codec.ts';
 

@@ -5,7 +5,7 @@
  *  +------+---------------+---------------+~~~~~~~~~~~+~~~~~~~~+-----+
  *   <----------- authenticated ----------> <---- encrypted ---->
  */
-import type { Millis } from '../units.ts';
+import type { Millis } from '../../base/units.ts';
 import { type Cipher, fastestCipher, NONCE_BYTES, TAG_BYTES } from './cipher.ts';
 import { expand32, Reader, toStamp, Writer } from './codec.ts';
 import { ReplayWindow } from './replay-window.ts';

@@ -6,8 +6,9 @@
  *  DATA          0x08 + flags | offset (4) | bytes to the end of the packet
  *  TARR          0xfe: see tarr-option.ts
  */
+
+import type { Millis } from '../../base/units.ts';
 import { violation } from '../errors.ts';
-import type { Millis } from '../units.ts';
 import type { Reader, Writer } from './codec.ts';
 import { readTarrRequest, TARR_KIND } from './tarr-option.ts';
 

@@ -1,6 +1,6 @@
+import type { LiveStats } from '../../../receiver/outputs/page-protocol.ts';
 import { append } from '../../../receiver/page/dom.ts';
-import { Feed } from '../../../receiver/page/feed.ts';
-import type { LiveStats } from '../../../receiver/web/protocol.ts';
+import { Feed } from '../../../receiver/page/receiver-socket.ts';
 
 /** Seconds in the strip under each picture. */
 const HISTORY = 60;

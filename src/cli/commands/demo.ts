@@ -1,0 +1,167 @@
+import type { Command } from 'commander';
+import { UsageError } from '../../base/errors.ts';
+import type { Arm } from '../../lab/ab/arms.ts';
+import { DEFAULT_HTTP_PORT } from '../../net/ports.ts';
+import type { WebServer } from '../../net/web-server.ts';
+import { openBrowser } from '../browser.ts';
+import { warn } from '../errors.ts';
+import { untilInterrupted } from '../interrupt.ts';
+import {
+  addArmsOption,
+  addCarrierOption,
+  addLinkOptions,
+  addLogOption,
+  addPlayerOptions,
+  addSourceOptions,
+  addTransportOptions,
+  checkSourceOptions,
+  type LinkOptions,
+  type PlayerOptions,
+  type SendingOptions,
+  sourceOptionsFor,
+} from '../options.ts';
+import { sayResult, servePage, servePlayer } from '../receiving.ts';
+import { clipSource, flagOf, kindOf, SOURCE_HELP } from '../source-kinds.ts';
+import { describeTrial, say } from '../terminal.ts';
+import { parseLink, parsePort } from '../values.ts';
+
+/** Two devices behind one 802.11g router. TCP's ACKs cross the air twice, and the loss breaks RTP. */
+const COMPARE_LINK = 'g,rate=36,hops=2,loss=1%,ackloss=1%';
+/** More than `ab`'s, since eight ends and a browser share this machine's CPU. */
+const COMPARE_BUFFER = 150;
+
+interface DemoOptions extends PlayerOptions, SendingOptions, LinkOptions {
+  compare?: boolean;
+  arms: Arm[];
+  httpPort?: number;
+  log?: string;
+}
+
+export function defineDemo(program: Command): void {
+  const command = program
+    .command('demo')
+    .description('run a sender and a receiver on this device, and show the picture')
+    .argument('[source]', SOURCE_HELP, 'test')
+    .option('--compare', `play the transports side by side, each on its own link (default: ${COMPARE_LINK})`)
+    .option('--http-port <port>', `the page's port (default: ${DEFAULT_HTTP_PORT}, or any free one)`, parsePort)
+    .action(demo);
+  for (const add of [
+    addArmsOption,
+    addLinkOptions,
+    addSourceOptions,
+    addCarrierOption,
+    addTransportOptions,
+    addPlayerOptions,
+    addLogOption,
+  ])
+    add(command);
+}
+
+function demo(source: string, options: DemoOptions, command: Command): Promise<void> {
+  const given = (name: string): boolean => command.getOptionValueSource(name) === 'cli';
+  const unused = (
+    options.compare
+      ? [
+          'transport',
+          'ack',
+          'cc',
+          'copy',
+          'maxBitrate',
+          'encoder',
+          'audioDevice',
+          'record',
+          'monitor',
+          'region',
+          'device',
+        ]
+      : ['arms']
+  ).find(given);
+  if (unused) {
+    const flag = flagOf(unused);
+    throw new UsageError(
+      options.compare
+        ? `${flag} does not go with --compare, which takes --arms and --bitrate.`
+        : `${flag} needs --compare.`,
+    );
+  }
+  if (options.driver && !options.link && !options.compare)
+    throw new UsageError('--driver says how to run --link, and there is none.');
+  checkSourceOptions(source, options);
+  if (!options.compare) return untilInterrupted((stop) => play(source, options, stop));
+  return untilInterrupted((stop) =>
+    compare(source, { ...options, buffer: given('buffer') ? options.buffer : COMPARE_BUFFER }, stop),
+  );
+}
+
+function announce(url: string, { open }: DemoOptions): void {
+  say(`Watch at ${url}`);
+  if (open) void openBrowser(url);
+}
+
+async function play(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
+  const { openSource } = await import('../source.ts');
+  const [opened, { sendTo }, { startTestbed }, { noLog, openLog }] = await Promise.all([
+    // The page would play the system's sound back into itself.
+    openSource(source, { ...sourceOptionsFor(options), audio: options.audio && kindOf(source) !== 'screen' }),
+    import('../sending.ts'),
+    import('../../lab/testbed.ts'),
+    import('../../base/log.ts'),
+  ]);
+  const testbed = await startTestbed({
+    ...options,
+    name: 'the demo receiver',
+    link: options.link?.spec,
+    log: openLog(options.log, warn),
+  });
+  const { receiver, link } = testbed;
+  receiver.on('warning', warn).on('projected', sayResult);
+  let page: WebServer | undefined;
+  try {
+    if (link?.whyNoTcp && options.transport.startsWith('tcp'))
+      throw new Error(`${options.transport} cannot cross this link, because ${link.whyNoTcp}.`);
+    if (link) say(`The link is emulated: ${options.link?.text}, on the ${link.driver} driver.`);
+    page = options.headless ? undefined : await servePlayer(receiver, options.httpPort);
+    if (page) announce(`${page.url}#stats`, options);
+    await opened.ready?.(stop);
+    await sendTo(testbed.destination, opened.create, options, noLog, stop);
+  } finally {
+    await opened.close();
+    await testbed.close();
+    await page?.close();
+  }
+}
+
+async function compare(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
+  const [{ openClipInput }, { Comparison }, { openLog }] = await Promise.all([
+    import('../../sources/source.ts'),
+    import('../../lab/compare/comparison.ts'),
+    import('../../base/log.ts'),
+  ]);
+  const input = await openClipInput(clipSource(source));
+  const log = openLog(options.log, warn);
+  say('Starting the links and encoding the video.');
+  const comparison = await Comparison.start({
+    ...options,
+    input,
+    link: options.link ?? parseLink(COMPARE_LINK),
+    log,
+    stop,
+  });
+  let page: WebServer | undefined;
+  try {
+    const { arms, link, mbps, notes } = comparison.state;
+    for (const note of notes) say(note);
+    say(
+      `Playing ${mbps.toFixed(1)} Mbit/s over ${arms.join(', ')}, each on its own emulated ${link}. Press Ctrl-C to stop.`,
+    );
+    page = options.headless ? undefined : await servePage(comparison.routes, options.httpPort);
+    if (page) announce(page.url, options);
+    for (const { arm, outcome } of await comparison.run()) {
+      if (outcome instanceof Error) warn(new Error(`${arm} broke off. ${outcome.message}`));
+      else say(`${arm}: ${outcome ? describeTrial(outcome) : 'stopped while far behind'}.`);
+    }
+  } finally {
+    await comparison.close();
+    await page?.close();
+  }
+}

@@ -1,0 +1,198 @@
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Command, Option } from 'commander';
+import { renderUnicodeCompact } from 'uqr';
+import { formatAddress } from '../../base/address.ts';
+import { UsageError } from '../../base/errors.ts';
+import { isLoopback } from '../../net/addresses.ts';
+import type { Announcer } from '../../net/discovery/announcer.ts';
+import { systemNetwork } from '../../net/network.ts';
+import { DEFAULT_HTTP_PORT, DEFAULT_PORT } from '../../net/ports.ts';
+import type { WebServer } from '../../net/web-server.ts';
+import { Pairings } from '../../pairing/pairings.ts';
+import { RECONNECT_SECONDS } from '../../protocol/reconnect-timeouts.ts';
+import type { Gallery } from '../../receiver/outputs/lan/webrtc-viewers.ts';
+import type { Invitation } from '../../receiver/outputs/page-protocol.ts';
+import type { Receiver } from '../../receiver/receiver.ts';
+import { openBrowser } from '../browser.ts';
+import { printError, warn } from '../errors.ts';
+import { holdHeapSteady } from '../heap.ts';
+import { aborted, interruption, stoppedBySystem } from '../interrupt.ts';
+import { addLogOption, addPlayerOptions, type PlayerOptions, pinOption } from '../options.ts';
+import { sayResult, servePlayer } from '../receiving.ts';
+import { describeFormat, say } from '../terminal.ts';
+import { parseName, parsePatience, parsePin, parsePort } from '../values.ts';
+
+/** With `--once`, the sender has this long to take its summary and leave. */
+const GOODBYE_MS = 1000;
+
+interface ReceiveOptions extends PlayerOptions {
+  name?: string;
+  bind?: string;
+  port: number;
+  httpPort: number;
+  pin?: string;
+  once?: boolean;
+  reconnect: number;
+  kiosk?: boolean;
+  lan?: boolean;
+  token?: string;
+  log?: string;
+}
+
+export function defineReceive(program: Command): void {
+  const command = program
+    .command('receive')
+    .description('show what other devices project')
+    .option('--name <name>', "the name that senders see (default: this device's)", parseName)
+    .option('--bind <address>', 'listen on this address only (default: every address)')
+    .option('--port <port>', 'the port that senders connect to', parsePort, DEFAULT_PORT)
+    .option('--http-port <port>', "the player page's port", parsePort, DEFAULT_HTTP_PORT)
+    .addOption(pinOption('the PIN that senders must give (default: a random one)'))
+    .option('--once', 'exit after the first projection')
+    .option(
+      '--reconnect <seconds>',
+      'keep a projection open this long for a sender that is lost',
+      parsePatience,
+      RECONNECT_SECONDS.receiver,
+    )
+    .addOption(
+      new Option('--kiosk', "fill this device's screen with the page, with no input needed").conflicts([
+        'headless',
+        'open',
+      ]),
+    )
+    .addOption(new Option('--lan', 'let browsers on other devices watch, with a token').conflicts('headless'))
+    .addOption(
+      new Option('--token <digits>', 'the token for --lan (default: a random one)')
+        .env('TACKCAST_TOKEN')
+        .argParser(parsePin),
+    )
+    .action(receive);
+  addPlayerOptions(command);
+  addLogOption(command);
+}
+
+async function receive(options: ReceiveOptions): Promise<void> {
+  if (options.lan && isLoopback(options.bind ?? ''))
+    throw new UsageError('--lan is for other devices, which cannot reach a receiver that --bind keeps on loopback.');
+  if (options.lan && options.token && options.token === options.pin)
+    throw new UsageError('The token must not be the PIN, or whoever may watch could also project.');
+  const stop = interruption();
+  const kiosk = options.kiosk ? new (await import('../../receiver/kiosk/kiosk.ts')).Kiosk(printError) : undefined;
+  const [{ Receiver, randomPin }, { openLog }, { deviceName }] = await Promise.all([
+    import('../../receiver/receiver.ts'),
+    import('../../base/log.ts'),
+    import('../../protocol/session-setup.ts'),
+  ]);
+  const [name, log, pairings] = [options.name ?? deviceName(), openLog(options.log, warn), new Pairings('senders')];
+  const receiver = await Receiver.start({ ...options, network: systemNetwork, name, log, pairings });
+  let page: WebServer | undefined;
+  let gallery: Gallery | undefined;
+  let announcer: Announcer | undefined;
+  const projected = new Promise<void>((resolve) => {
+    receiver.on('projected', (result) => {
+      sayResult(result);
+      if (result.trial) return;
+      if (options.once) void Promise.race([receiver.vacated(), sleep(GOODBYE_MS)]).then(resolve);
+      else if (!stop.aborted) invite(receiver.invitation, page);
+    });
+  });
+  receiver.on('warning', warn).on('problem', printError);
+  receiver.on('paired', (sender, again) => again || say(`${sender} is paired, and needs no PIN from now on.`));
+  receiver.on('away', (sender, away) =>
+    say(away ? `Contact with ${sender} is lost. Waiting for it.` : `${sender} is back.`),
+  );
+  receiver.on('pairingResumed', () => gallery?.gate.forgetGuesses());
+  receiver.checkPairings();
+  holdHeapSteady();
+  receiver.on('projecting', (sender, source, transport) =>
+    say(`${sender} is projecting over ${transport}, ${describeFormat(source)}.`),
+  );
+  receiver.on('measured', (sender, mbps) => say(`${sender} measured ${mbps.toFixed(1)} Mbit/s.`));
+  receiver.on('invitation', (invitation) => invite(invitation, page));
+  listenForResume(receiver);
+
+  try {
+    if (options.lan)
+      gallery = new (await import('../../receiver/outputs/lan/webrtc-viewers.ts')).Gallery(
+        name,
+        options.token ?? randomPin(),
+        receiver.audience,
+        log,
+      );
+    const lan = gallery && { ...gallery.routes, address: receiver.bound };
+    if (!options.headless) page = await servePlayer(receiver, options.httpPort, lan);
+    if (gallery && page) offerWatching(receiver, gallery.gate.token, page.port);
+    announcer = await announce(receiver, pairings);
+    invite(receiver.invitation, page);
+    if (page && kiosk) await kiosk.open(page.url, () => receiver.audience.watched);
+    else if (page && options.open) void openBrowser(page.url);
+    await Promise.race([aborted(stop), projected]);
+  } finally {
+    await Promise.all([announcer?.close(), receiver.close(stoppedBySystem(stop))]);
+    await Promise.all([page?.close(), gallery?.close(), kiosk?.close()]);
+  }
+}
+
+async function announce(receiver: Receiver, pairings: Pairings): Promise<Announcer | undefined> {
+  if (isLoopback(receiver.bound)) return undefined;
+  const { Announcer } = await import('../../net/discovery/announcer.ts');
+  const advert = { name: receiver.invitation.name, id: pairings.id, port: receiver.port };
+  // Another receiver that shares this folder may have been the first to write an id.
+  receiver.on('paired', () => Object.assign(advert, { id: pairings.id }));
+  const announcer = await Announcer.start(advert, receiver.bound);
+  if (!announcer) printError('Senders will need --to: another program keeps the mDNS port, UDP 5353, to itself.');
+  return announcer;
+}
+
+function offerWatching(receiver: Receiver, token: string, port: number): void {
+  receiver.offerWatching((host) => {
+    const url = `http://${formatAddress(host, port)}`;
+    return { url, token, link: `${url}/#${token}` };
+  });
+  say('Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.');
+}
+
+function invite(
+  { name, address, pin, command, paused, lockedOut, watch }: Invitation,
+  page: WebServer | undefined,
+): void {
+  if (paused || lockedOut) {
+    const ways = [
+      process.stdin.isTTY && 'press Enter here',
+      page && 'use the button on the page',
+      process.platform !== 'win32' && `run "kill -USR2 ${process.pid}"`,
+    ];
+    say(
+      `${paused ? 'Pairing is paused' : `${lockedOut} is locked out`}, because too many wrong PINs were tried. To resume, ${ways.filter(Boolean).join(', or ') || 'restart'}.`,
+    );
+    return;
+  }
+  const rows = [
+    `${name} is ready.`,
+    '',
+    `  Address  ${address}`,
+    `  PIN      ${pin}`,
+    ...(page ? [`  Page     ${page.url}`] : []),
+    ...(watch ? [`  Watch    ${watch.url}`, `  Token    ${watch.token}`] : []),
+    ...(watch && process.stdout.isTTY
+      ? ['', renderUnicodeCompact(watch.link, { border: 2 }).replace(/^/gm, '  ')]
+      : []),
+  ];
+  say(['', ...rows, '', 'On the device that you want to show, type:', '', `  ${command}`, ''].join('\n'));
+}
+
+/** Someone at the receiver can resume pairing with a signal, or with Enter once it has paused. */
+function listenForResume(receiver: Receiver): void {
+  if (process.platform !== 'win32') process.on('SIGUSR2', () => receiver.resumePairing());
+  let stopReading: (() => void) | undefined;
+  receiver.on('invitation', ({ paused, lockedOut }) => {
+    stopReading?.();
+    if (!(paused || lockedOut) || !process.stdin.isTTY) return;
+    const lines = createInterface({ input: process.stdin, terminal: false }).once('line', () =>
+      receiver.resumePairing(),
+    );
+    stopReading = () => lines.close();
+  });
+}

@@ -1,0 +1,71 @@
+import type { Command } from 'commander';
+import { Pairings } from '../../pairing/pairings.ts';
+import { RECONNECT_SECONDS } from '../../protocol/reconnect-timeouts.ts';
+import { checkLogin } from '../../sender/destination.ts';
+import { loadPake } from '../../transport/internal.ts';
+import { warn } from '../errors.ts';
+import { untilInterrupted } from '../interrupt.ts';
+import {
+  addCarrierOption,
+  addLogOption,
+  addSourceOptions,
+  addTargetOptions,
+  addTransportOptions,
+  checkSourceOptions,
+  type SendingOptions,
+  sourceOptionsFor,
+  type TargetOptions,
+} from '../options.ts';
+import { SOURCE_HELP } from '../source-kinds.ts';
+import { destinationOf } from '../target.ts';
+import { describeSummary, say } from '../terminal.ts';
+import { parsePatience } from '../values.ts';
+
+interface SendOptions extends TargetOptions, SendingOptions {
+  takeOver?: boolean;
+  reconnect: number;
+  log?: string;
+}
+
+export function defineSend(program: Command): void {
+  const command = program
+    .command('send')
+    .description('project to a receiver')
+    .argument('<source>', SOURCE_HELP)
+    .option('--take-over', 'end whatever the receiver is showing, and project in its place')
+    .option(
+      '--reconnect <seconds>',
+      'keep trying this long to get back a receiver that is lost',
+      parsePatience,
+      RECONNECT_SECONDS.sender,
+    )
+    .option('--no-open', 'for browser: print the address of the page, but open no browser')
+    .action(send);
+  for (const add of [addTargetOptions, addSourceOptions, addCarrierOption, addTransportOptions, addLogOption])
+    add(command);
+}
+
+async function send(source: string, options: SendOptions): Promise<void> {
+  checkSourceOptions(source, options);
+  await untilInterrupted(async (stop) => {
+    // The source is probed while the rest of the program loads.
+    const { openSource } = await import('../source.ts');
+    const [opened, { sendTo }, { openLog }] = await Promise.all([
+      openSource(source, sourceOptionsFor(options)),
+      import('../sending.ts'),
+      import('../../base/log.ts'),
+      loadPake(),
+    ]);
+    try {
+      const [log, pairings] = [openLog(options.log, warn), new Pairings('receivers')];
+      const destination = await destinationOf(options, stop, pairings);
+      // Nobody should set up a publisher only to be told of a wrong PIN.
+      if (opened.ready) await checkLogin(destination, stop);
+      await opened.ready?.(stop);
+      const summary = await sendTo(destination, opened.create, { ...options, pairings }, log, stop);
+      say(summary ? describeSummary(summary) : 'Stopped.');
+    } finally {
+      await opened.close();
+    }
+  });
+}

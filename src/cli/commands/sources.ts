@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { say, table } from '../terminal.ts';
+
+export function defineSources(program: Command): void {
+  program
+    .command('sources')
+    .description('list the monitors, cameras and Android devices that can be projected')
+    .action(sources);
+}
+
+async function sources(): Promise<void> {
+  const [{ listMonitors }, { listCameras }, { listPhones }] = await Promise.all([
+    import('../../sources/capture/monitors.ts'),
+    import('../../sources/capture/camera-input.ts'),
+    import('../../sources/ingest/adb.ts'),
+  ]);
+  const sections: Record<string, Promise<string[][]>> = {
+    Monitors: listMonitors().then((monitors) =>
+      monitors.map(({ name, region: at }, index) => [
+        `screen --monitor ${index + 1}`,
+        name,
+        at ? `${at.width}x${at.height}+${at.x}+${at.y}` : '',
+      ]),
+    ),
+    Cameras: listCameras().then((cameras) => cameras.map(({ name }, index) => [`camera --device ${index + 1}`, name])),
+    'Android devices': listPhones().then((phones) =>
+      phones.map(({ serial, name, state }) => [`android --device ${serial}`, name, state === 'device' ? '' : state]),
+    ),
+  };
+  const describe = (rows: Promise<string[][]>): Promise<string> =>
+    rows.then(
+      (found) => table(found) || 'None.',
+      ({ message }: Error) => message,
+    );
+  const texts = await Promise.all(Object.values(sections).map(describe));
+  for (const [at, title] of Object.keys(sections).entries()) say(`${title}\n${texts[at]?.replace(/^/gm, '  ')}`);
+}

@@ -1,0 +1,150 @@
+// The only file that knows fluent-ffmpeg, which is archived and needs several things overridden.
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { Readable, type Writable } from 'node:stream';
+import fluent from 'fluent-ffmpeg';
+import { diesWithUs, killOnExit, requireProgram } from '../base/programs.ts';
+import { startWatchdog } from './watchdog.ts';
+
+export interface FfmpegInput {
+  /** `pipe:0` reads `stdin`. A file's name must come behind `file:`. */
+  url: string;
+  options: string[];
+}
+
+export interface FfmpegJob {
+  /** What it does, for error messages: "encode the video". */
+  purpose: string;
+  input: FfmpegInput;
+  /** `pipe:1` writes `stdout`. */
+  output: { url: string; options: string[] };
+  /** Where `pipe:1` goes instead, which leaves `stdout` empty. */
+  stdout?: Socket | undefined;
+  /** Its output will be iterated over, but maybe not until it has exited. */
+  readLater?: boolean;
+  /** If this process is killed, it is left to finish its output, and ends with its input. */
+  finishesAlone?: boolean;
+}
+
+export interface Ffmpeg {
+  stdin: Writable;
+  stdout: Readable;
+  /** Resolves once it and its pipes have closed, with any error that it carried on through. Rejects if it failed, unless by `kill`. */
+  exited: Promise<string | undefined>;
+  /** Takes it for hung, and fails it, if `progress` gives the same number for so many seconds. Undefined: nothing is owed. */
+  watchFor(seconds: number, progress: () => number | undefined): void;
+  /** As progress: the bytes that it has taken from `stdin`, while more are waiting. */
+  takenWhileOwed(): number | undefined;
+  kill(): void;
+  /** Kills it, and resolves when it has gone. */
+  close(): Promise<void>;
+}
+
+type Callback<T> = (error: null, value: T) => void;
+type Spawn = (
+  args: string[],
+  options: object,
+  onProcess: (child: ChildProcessWithoutNullStreams) => void,
+  onEnd: unknown,
+) => void;
+
+interface Internals {
+  availableFormats(done: Callback<object>): void;
+  availableEncoders(done: Callback<object>): void;
+  _getFfmpegPath(done: Callback<string>): void;
+  _spawnFfmpeg: Spawn;
+}
+
+/** fluent-ffmpeg cannot read the format list of ffmpeg 7, and asking costs two more processes. ffmpeg itself will object. */
+const EVERY_FORMAT = new Proxy({}, { has: () => true, get: () => ({ canMux: true, canDemux: true }) });
+const STDERR_KEPT = 4096;
+/** Replaced by `$1$2`, a URL loses its user, password and query. */
+export const URL_SECRETS = /(\w+:\/\/)(?:[^\s/]*@)?([^\s?]*)(?:\?\S*)?/g;
+
+export function startFfmpeg({ purpose, input, output, stdout, readLater, finishesAlone }: FfmpegJob): Promise<Ffmpeg> {
+  return new Promise((resolve, reject) => {
+    const ffmpeg = requireProgram('ffmpeg');
+    const [program, ...before] = finishesAlone ? [ffmpeg] : diesWithUs(ffmpeg);
+    const command = fluent();
+    // Given as separate arguments, options are never split at spaces.
+    command.input(input.url).inputOptions('-hide_banner', '-nostdin', '-loglevel', 'error', ...input.options);
+    command.output(output.url).outputOptions('-nostats', '-nostdin', ...output.options);
+
+    const internals = command as unknown as Internals;
+    const spawn = internals._spawnFfmpeg.bind(command);
+    internals._getFfmpegPath = (done) => done(null, program);
+    internals.availableFormats = (done) => done(null, EVERY_FORMAT);
+    internals.availableEncoders = (done) => done(null, {});
+    // In a process group of its own, ffmpeg does not get the terminal's Ctrl-C before we have finished with it.
+    const options = {
+      captureStdout: false,
+      stdio: ['pipe', stdout ?? 'pipe', 'pipe'],
+      windowsHide: true,
+      detached: process.platform !== 'win32',
+    };
+    internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) =>
+      spawn(
+        [...before, ...args],
+        options,
+        (child) => child.once('spawn', () => resolve(watch(child, purpose, readLater))),
+        onEnd,
+      );
+
+    command.on('error', (error) => reject(new Error(`ffmpeg could not be started to ${purpose}: ${error.message}`)));
+    command.run();
+  });
+}
+
+function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater = false): Ffmpeg {
+  killOnExit(child);
+  const stdout = child.stdout ?? Readable.from([]);
+  // Node throws away what a child has written if nothing is listening when it exits.
+  if (readLater) stdout.on('readable', () => {});
+  let stderr = '';
+  let killed = false;
+  let hung: string | undefined;
+  child.stderr.on('data', (text: string) => {
+    stderr = (stderr + text).slice(0, STDERR_KEPT);
+  });
+  // A broken pipe means that it has died, and its exit says why.
+  child.stdin.on('error', () => {});
+  const exited = new Promise<string | undefined>((resolve, reject) => {
+    child.once('close', (code, signal) => {
+      if (hung) reject(new Error(`ffmpeg failed to ${purpose}: ${hung}`));
+      else if (code === 0 || killed) resolve(stderr.trim() && !killed ? causeIn(stderr) : undefined);
+      else reject(new Error(`ffmpeg failed to ${purpose}: ${signal ? `it was killed by ${signal}` : causeIn(stderr)}`));
+    });
+  });
+  exited.catch(() => {});
+  const kill = (): void => {
+    killed = true;
+    child.kill('SIGKILL');
+    stdout.destroy();
+  };
+  const close = async (): Promise<void> => {
+    kill();
+    await exited.catch(() => {});
+  };
+  const watchFor: Ffmpeg['watchFor'] = (seconds, progress) => {
+    const stop = startWatchdog(seconds, progress, () => {
+      hung = `it hung for ${seconds} s`;
+      child.kill('SIGKILL');
+    });
+    void exited.catch(() => {}).then(stop);
+  };
+  const stdin = child.stdin as Socket;
+  const takenWhileOwed = (): number | undefined =>
+    stdin.writableLength > 0 ? stdin.bytesWritten - stdin.writableLength : undefined;
+  return { stdin, stdout, exited, watchFor, takenWhileOwed, kill, close };
+}
+
+/** The first thing that ffmpeg complained of; what follows is mostly its consequences. */
+export function causeIn(stderr: string): string {
+  const line = stderr.split(/[\r\n]+/).find((text) => text.trim() !== '') ?? 'it gave no reason';
+  return line
+    .replace(/^(\[[^\]]* @ [^\]]*\] ?)+/, '')
+    .replace(/\p{C}/gu, '')
+    .replace(URL_SECRETS, '$1$2')
+    .trim()
+    .replace(/\.$/, '');
+}

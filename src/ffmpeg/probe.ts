@@ -1,0 +1,181 @@
+import { execFile } from 'node:child_process';
+import type { Readable } from 'node:stream';
+import { diesWithUs, killOnExit, requireProgram } from '../base/programs.ts';
+import type { Millis } from '../base/units.ts';
+import type { VideoFormat } from '../media/frame.ts';
+import { causeIn, type FfmpegInput } from './ffmpeg.ts';
+import { type Report, readReport, type Stream } from './probe-report.ts';
+import type { Hdr } from './tone-map.ts';
+
+/** Long enough for a slow disk, short enough to report a capture that hangs within 5 s. */
+const TIMEOUT: Millis = 4000;
+/** A publisher's encoder may look seconds ahead before it gives its first frame. */
+const PIPE_TIMEOUT: Millis = 15_000;
+const HDR_TRANSFERS: ReadonlyMap<string, Hdr> = new Map([
+  ['smpte2084', 'pq'],
+  ['arib-std-b67', 'hlg'],
+]);
+const ASSUMED_FPS = 30;
+/** For a live input. Otherwise ffmpeg studies a few frames first, and stays that far behind. */
+export const NO_STUDY = ['-probesize', '32', '-analyzeduration', '0'];
+
+/** A video stream, with its size as it is shown: upright, in square pixels. */
+export interface ProbedVideo extends VideoFormat {
+  streamIndex: number;
+  codec: string;
+  pixelFormat: string;
+  /** Undefined when the stream does not say. */
+  colourMatrix: string | undefined;
+  rotated: boolean;
+  /** False for a bare stream, and for B-frames in AVI, whose display times only a decoder can find. */
+  timed: boolean;
+  seekable: boolean;
+  interlaced: boolean;
+  hdr: Hdr | undefined;
+  /** Its container says that it has one frame. */
+  single: boolean;
+  transparent: boolean;
+  /** A broadcast, which may begin with frames that cannot be decoded. */
+  startsAnywhere: boolean;
+  /** As its container states it. */
+  duration: Millis | undefined;
+}
+
+/** For a picture that ffmpeg draws. */
+export const PLAIN_VIDEO: Omit<ProbedVideo, keyof VideoFormat> = {
+  ...{ streamIndex: 0, codec: 'rawvideo', pixelFormat: 'yuv420p', colourMatrix: undefined, duration: undefined },
+  ...{
+    rotated: false,
+    timed: true,
+    seekable: true,
+    interlaced: false,
+    hdr: undefined,
+    single: false,
+    transparent: false,
+    startsAnywhere: false,
+  },
+};
+
+export interface ProbeOptions {
+  env?: NodeJS.ProcessEnv;
+  /** What `pipe:0` reads. */
+  stdin?: Readable;
+}
+
+export interface Probed {
+  container: string;
+  duration: Millis | undefined;
+  /** The video that a player would choose, and a song's cover. */
+  video: ProbedVideo | undefined;
+  cover: ProbedVideo | undefined;
+  /** The sound that a player would choose, and how long after the picture it starts. */
+  sound: { streamIndex: number; delay: Millis } | undefined;
+}
+
+/** Undefined for 0, and for what is no time. */
+function millisOf(seconds: string | number | undefined): Millis | undefined {
+  const time = 1000 * Number(seconds);
+  return Number.isFinite(time) && time !== 0 ? time : undefined;
+}
+
+/** ffprobe ran, and could not read the input. */
+export class ProbeError extends Error {}
+
+export async function probe(input: FfmpegInput, options?: ProbeOptions): Promise<Probed> {
+  return chooseStreams(await ffprobe(input, ['-show_streams', '-show_format'], options));
+}
+
+export function chooseStreams({ streams = [], format = {} }: Report): Probed {
+  const { format_name: container = '' } = format;
+  const chosen = (candidates: Stream[]): Stream | undefined =>
+    candidates.find(({ disposition }) => disposition?.default) ?? candidates[0];
+  const pictures = streams.filter(({ codec_type, width, height }) => codec_type === 'video' && width && height);
+  const video = chosen(pictures.filter(({ disposition }) => !disposition?.attached_pic));
+  const cover = pictures.find(({ disposition }) => disposition?.attached_pic);
+  const sound = chosen(streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels));
+  return {
+    container,
+    duration: millisOf(format.duration),
+    video: video && describe(video, container),
+    cover: cover && describe(cover, container),
+    sound: sound && {
+      streamIndex: sound.index ?? 0,
+      delay: millisOf(Number(sound.start_time) - Number(video?.start_time)) ?? 0,
+    },
+  };
+}
+
+/** A photo's turn is in its EXIF, which only decoding shows. */
+export async function uprightPhoto(input: FfmpegInput, photo: ProbedVideo): Promise<ProbedVideo> {
+  const { frames = [] } = await ffprobe(input, ['-read_intervals', '%+#1', '-show_frames']);
+  const turned = !photo.rotated && Math.abs(rotationOf(frames[0] ?? {})) % 180 === 90;
+  return turned ? { ...photo, width: photo.height, height: photo.width, rotated: true } : photo;
+}
+
+/** From a stream's stated start to its first keyframe. An edit list hides what is before the start; a broadcast may begin between keyframes. */
+export async function firstKeyframe(input: FfmpegInput, streamIndex: number, packets: number): Promise<Millis> {
+  const report = await ffprobe(input, [
+    ...['-select_streams', String(streamIndex), '-read_intervals', `%+#${packets}`],
+    ...['-show_entries', 'packet=pts_time,flags:stream=start_time'],
+  ]);
+  const keyframe = report.packets?.find(({ flags }) => flags?.startsWith('K'));
+  return millisOf(Number(keyframe?.pts_time) - Number(report.streams?.[0]?.start_time)) ?? 0;
+}
+
+function ffprobe(input: FfmpegInput, questions: string[], { env, stdin }: ProbeOptions = {}): Promise<Report> {
+  const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
+  const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
+  return new Promise((resolve, reject) => {
+    const options = { timeout: stdin ? PIPE_TIMEOUT : TIMEOUT, killSignal: 'SIGKILL', windowsHide: true, env } as const;
+    const child = execFile(program, [...before, ...args], options, (error, stdout, stderr) => {
+      if (error) {
+        const cause = error.killed
+          ? `it gave nothing in ${options.timeout / 1000} s`
+          : causeIn(stderr.replaceAll(`${input.url}: `, ''));
+        reject(new ProbeError(cause));
+        return;
+      }
+      const report = readReport(stdout);
+      if (report) resolve(report);
+      else reject(new ProbeError('ffprobe gave no report that can be read'));
+    });
+    killOnExit(child);
+    if (child.stdin) stdin?.pipe(child.stdin.on('error', () => {}));
+  });
+}
+
+function ratio(text: string | undefined): number | undefined {
+  const [above = 0, below = 0] = (text ?? '').split(/[/:]/).map(Number);
+  return [above, below].every((part) => Number.isSafeInteger(part) && part > 0) ? above / below : undefined;
+}
+
+function rotationOf({ side_data_list = [] }: Pick<Stream, 'side_data_list'>): number {
+  return Math.round(side_data_list.find((data) => data.rotation !== undefined)?.rotation ?? 0);
+}
+
+function describe(stream: Stream, container: string | undefined): ProbedVideo {
+  const rotation = rotationOf(stream);
+  const width = (stream.width ?? 0) * (ratio(stream.sample_aspect_ratio) ?? 1);
+  const height = stream.height ?? 0;
+  const bare = ['h264', 'hevc', 'mpegvideo', 'vc1', 'obu'].includes(container ?? '');
+  // The nominal rate is exact where the average is off by a frame, but absurd for variable-rate video.
+  const [nominal, average] = [ratio(stream.r_frame_rate), ratio(stream.avg_frame_rate)];
+  const steady = nominal && average && Math.abs(nominal / average - 1) < 0.1;
+  return {
+    streamIndex: stream.index ?? 0,
+    ...(Math.abs(rotation) % 180 === 90 ? { width: height, height: width } : { width, height }),
+    fps: (steady ? nominal : (average ?? nominal)) ?? ASSUMED_FPS,
+    codec: stream.codec_name ?? 'unknown',
+    pixelFormat: stream.pix_fmt ?? 'unknown',
+    colourMatrix: stream.color_space === 'unknown' ? undefined : stream.color_space,
+    seekable: !bare,
+    timed: !bare && !(container === 'avi' && stream.has_b_frames),
+    rotated: rotation % 360 !== 0,
+    interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
+    hdr: HDR_TRANSFERS.get(stream.color_transfer ?? ''),
+    single: stream.nb_frames === '1',
+    transparent: /^(yuva|gbrap|ya\d|rgba|bgra|argb|abgr|pal8)/.test(stream.pix_fmt ?? ''),
+    startsAnywhere: container === 'mpegts' || container === 'mpeg',
+    duration: millisOf(stream.duration),
+  };
+}

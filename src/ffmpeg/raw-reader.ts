@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { connect, createServer, type OnReadOpts, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { widenPipe } from '../base/socket-options.ts';
+
+/** More are needed only while the encoder is behind, and would be held for good. */
+const MOST_FREE = 4;
+
+/**
+ * Reads raw frames into buffers that are used again. 1080p60 is 190 MB/s, and a stream's own
+ * buffers for that cost more in garbage collection than the encoder spends encoding.
+ */
+export class RawReader {
+  readonly #frameBytes: number;
+  readonly #free: Buffer[] = [];
+  readonly #full: Buffer[] = [];
+  #filling: Buffer;
+  #filled = 0;
+  #input: Readable | undefined;
+  #ended = false;
+  #wake: () => void = () => {};
+
+  constructor(frameBytes: number) {
+    this.#frameBytes = frameBytes;
+    this.#filling = Buffer.allocUnsafeSlow(frameBytes);
+  }
+
+  /** A socket for a child process to write to, which is read straight into the frames. Undefined where there can be none. */
+  async openSocket(): Promise<Socket | undefined> {
+    if (process.platform === 'win32') return undefined;
+    const onread: OnReadOpts = {
+      buffer: () => this.#filling.subarray(this.#filled),
+      callback: (bytes) => this.#advance(bytes),
+    };
+    const pair = await socketPair(onread).catch(() => undefined);
+    if (!pair) return undefined;
+    this.#watch(pair.reader);
+    widenPipe(pair.writer, this.#frameBytes);
+    return pair.writer;
+  }
+
+  /** Reads from an ordinary stream instead, at the cost of a copy. */
+  readFrom(stream: Readable): void {
+    this.#watch(stream);
+    stream.on('data', (piece: Buffer) => {
+      for (let at = 0, copied = 0; at < piece.length; at += copied) {
+        copied = piece.copy(this.#filling, this.#filled, at);
+        if (!this.#advance(copied)) stream.pause();
+      }
+    });
+  }
+
+  /** The next frame, which is the caller's until `release`. Undefined at the end. */
+  async next(): Promise<Buffer | undefined> {
+    while (this.#full.length === 0 && !this.#ended) {
+      this.#input?.resume();
+      await new Promise<void>((wake) => {
+        this.#wake = wake;
+      });
+    }
+    const frame = this.#full.shift();
+    // The frame after it is read while this one waits for its time.
+    if (this.#full.length === 0) this.#input?.resume();
+    return frame;
+  }
+
+  release(frame: Buffer): void {
+    if (this.#free.length < MOST_FREE) this.#free.push(frame);
+  }
+
+  close(): void {
+    this.#input?.destroy();
+  }
+
+  #watch(input: Readable): void {
+    this.#input = input;
+    input.on('error', () => {});
+    input.once('close', () => {
+      this.#ended = true;
+      this.#wake();
+    });
+  }
+
+  /** Returns whether to keep reading. */
+  #advance(bytes: number): boolean {
+    this.#filled += bytes;
+    if (this.#filled < this.#frameBytes) return true;
+    this.#full.push(this.#filling);
+    this.#filling = this.#free.pop() ?? Buffer.allocUnsafeSlow(this.#frameBytes);
+    this.#filled = 0;
+    this.#wake();
+    return false;
+  }
+}
+
+/** Node has no `socketpair`, so the two ends meet in a folder that only this user can enter. */
+async function socketPair(onread: OnReadOpts): Promise<{ reader: Socket; writer: Socket }> {
+  const folder = await mkdtemp(join(tmpdir(), 'tackcast-'));
+  const server = createServer({ pauseOnConnect: true });
+  try {
+    const path = join(folder, 's');
+    await once(server.listen(path), 'listening');
+    const reader = connect({ path, onread });
+    const [[writer]] = await Promise.all([once(server, 'connection'), once(reader, 'connect')]);
+    return { reader, writer };
+  } finally {
+    server.close();
+    await rm(folder, { recursive: true, force: true });
+  }
+}

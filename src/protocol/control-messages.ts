@@ -1,0 +1,90 @@
+import * as z from 'zod/mini';
+import { deviceId, text } from '../base/text.ts';
+import { summarySchema } from './summary.ts';
+import { time } from './time.ts';
+import { TRANSPORTS } from './transports.ts';
+import { trialReportSchema, trialSchema } from './trial.ts';
+
+export const SESSION_VERSION = 1;
+
+const side = z.int().check(z.gte(2), z.lte(65_536));
+const flag = z.optional(z.boolean());
+const count = z.int().check(z.gte(0));
+const format = { width: side, height: side, fps: z.number().check(z.gte(0.001), z.lte(1000)) };
+
+const SCHEMAS = {
+  // Sender to receiver.
+  hello: z.object({
+    v: z.number(),
+    name: text(64),
+    /** Its own id, if it asks to be remembered. */
+    pairAs: z.optional(deviceId),
+    /** The id of a projection that it was cut off from. */
+    resume: z.optional(text(64)),
+    /** The id of a receiver that no longer knows its secret. If that is this one, it was forgotten on purpose. */
+    pairedWith: z.optional(deviceId),
+    takeOver: flag,
+  }),
+  pong: z.object({ pingAt: time, at: time, rttMs: z.number() }),
+  carrier: z.object({ transport: z.enum(TRANSPORTS) }),
+  project: z.object({
+    ...format,
+    live: z.boolean(),
+    reencoded: z.boolean(),
+    sound: flag,
+    trial: z.optional(trialSchema),
+    /** Given by a sender that will come back after an outage; `resumed` when it has. */
+    id: z.optional(text(64)),
+    resumed: flag,
+  }),
+  videoEnd: z.object({ given: count, stoppedAt: z.optional(time) }),
+  trialQuery: z.object({ id: z.string() }),
+  perf: z.object({}),
+  perfEnd: z.object({}),
+  // Receiver to sender.
+  ping: z.object({
+    at: z.number(),
+    latencyMs: z.optional(z.number()),
+    stalls: z.optional(z.number()),
+    pageStrained: z.optional(z.boolean()),
+  }),
+  welcome: z.object({
+    name: text(64),
+    limit: z.object(format),
+    /** Its own id, if it has remembered the sender. */
+    pairedAs: z.optional(deviceId),
+  }),
+  carrierReady: z.object({ token: z.string().check(z.regex(/^[0-9a-f]{32}$/)) }),
+  /** With `nextSequence`, a projection goes on from that frame. */
+  playing: z.object({ nextSequence: z.optional(count) }),
+  trialReport: z.object({ report: z.nullable(trialReportSchema) }),
+  keyframe: z.object({}),
+  summary: z.object({ summary: summarySchema }),
+  perfResult: z.object({ bytes: z.number(), ms: z.number() }),
+  // Either way: this end is leaving early, and why.
+  bye: z.object({ reason: text(300), returning: flag }),
+};
+
+export type ControlType = keyof typeof SCHEMAS;
+export type ControlBody<T extends ControlType> = z.infer<(typeof SCHEMAS)[T]>;
+export type ControlMessage = { [T in ControlType]: { type: T; body: ControlBody<T> } }[ControlType];
+
+export function encodeControl<T extends ControlType>(type: T, body: ControlBody<T>): Buffer {
+  return Buffer.from(JSON.stringify({ type, ...body }));
+}
+
+/** Undefined for a type that a later version added. Throws on a malformed message. */
+export function decodeControl(bytes: Buffer): ControlMessage | undefined {
+  let json: { type?: unknown } | null;
+  try {
+    json = JSON.parse(bytes.toString());
+  } catch {
+    throw new Error('a control message is not JSON');
+  }
+  const type = json?.type;
+  if (typeof type !== 'string') throw new Error('a control message has no type');
+  if (!Object.hasOwn(SCHEMAS, type)) return undefined;
+  const parsed = z.safeParse(SCHEMAS[type as ControlType], json);
+  if (!parsed.success) throw new Error(`its "${type}" message has a bad ${parsed.error.issues[0]?.path.join('.')}`);
+  return { type, body: parsed.data } as ControlMessage;
+}

@@ -1,0 +1,15 @@
+import type { Millis } from '../base/units.ts';
+import { systemNetwork } from '../net/network.ts';
+import type { TransportError } from '../transport/internal.ts';
+import { dial } from './session-setup.ts';
+
+const TIMEOUT: Millis = 1500;
+
+/** Whether a receiver answers there. An identity that nobody has is refused at once, and costs no guess at the PIN. */
+export async function knock({ host, port }: { host: string; port: number }, signal: AbortSignal): Promise<boolean> {
+  const stranger = { network: systemNetwork, host, port, identity: 'knock', pin: 'knock' };
+  return dial(stranger, { signal, timeoutMs: TIMEOUT }).then(
+    (stream) => !!stream.destroy(),
+    ({ code }: TransportError) => ['UNKNOWN_IDENTITY', 'INCOMPATIBLE', 'WRONG_PIN'].includes(code),
+  );
+}

@@ -1,0 +1,95 @@
+import { hostname } from 'node:os';
+import type { Millis } from '../base/units.ts';
+import type { VideoFormat } from '../media/frame.ts';
+import type { Network } from '../net/network.ts';
+import { type ConnectOptions, connectWith, type TackStream, TransportError } from '../transport/internal.ts';
+import { ClockSync } from './clock-sync.ts';
+import { type ControlBody, SESSION_VERSION } from './control-messages.ts';
+import { Session } from './session.ts';
+
+export type TackSession = Session<TackStream>;
+
+/** Clock exchanges before any video, while the path is still empty. */
+const FIRST_PINGS = 5;
+export const GREETING_TIMEOUT: Millis = 10_000;
+
+export interface Receiver {
+  session: TackSession;
+  name: string;
+  /** The most that it can show. */
+  limit: VideoFormat;
+  /** Its id, if it has remembered this device. */
+  pairedAs?: string | undefined;
+}
+
+/** Where a receiver is, and how to be let in. */
+export interface Destination extends Pick<ConnectOptions, 'host' | 'port' | 'pin' | 'identity'> {
+  network: Network;
+  /** A remembered receiver's id, by which it can be found at a new address. */
+  receiverId?: string;
+  /** On an emulated link, silence has nothing to do with firewalls. */
+  emulated?: boolean;
+}
+
+export type Hello = Omit<ControlBody<'hello'>, 'v'>;
+export type DialOptions = Pick<ConnectOptions, 'ack' | 'cc' | 'signal' | 'idleTimeoutMs' | 'timeoutMs'>;
+
+export function deviceName(): string {
+  return hostname().replace(/\.(local|lan|home)$/, '') || 'tackcast';
+}
+
+/** The sender's side, first step: the handshake. */
+export function dial(destination: Destination, options: DialOptions): Promise<TackStream> {
+  return connectWith(destination.network.bindUdp, { ...destination, ...options }).catch((error: TransportError) => {
+    if (!destination.emulated || error.code !== 'NO_ANSWER') throw error;
+    throw new TransportError(
+      error.code,
+      'Nothing gets through the emulated link. Lower its loss, its delay or its fades.',
+    );
+  });
+}
+
+export async function greetReceiver(destination: Destination, options: DialOptions): Promise<Receiver> {
+  return greet(await dial(destination, options), {}, options.signal);
+}
+
+/** The sender's side, second step: says who it is, and answers the receiver's pings from then on. */
+export async function greet(stream: TackStream, hello: Omit<Hello, 'name'>, signal?: AbortSignal): Promise<Receiver> {
+  const session = new Session(stream);
+  session.on('ping', ({ at }) =>
+    session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }),
+  );
+  session.send('hello', { v: SESSION_VERSION, name: deviceName(), ...hello });
+  const abandon = (): void => void session.close('The sender was stopped.');
+  signal?.addEventListener('abort', abandon);
+  try {
+    return { session, ...(await session.next('welcome', GREETING_TIMEOUT)) };
+  } catch (error) {
+    await session.close();
+    throw signal?.aborted ? signal.reason : error;
+  } finally {
+    signal?.removeEventListener('abort', abandon);
+  }
+}
+
+/** The receiver's side, first step: learns who the sender is. */
+export async function hearSender(session: TackSession): Promise<Hello> {
+  const { v, ...hello } = await session.next('hello', GREETING_TIMEOUT);
+  if (v === SESSION_VERSION) return hello;
+  throw new Error(
+    `The sender speaks session version ${v} and the receiver ${SESSION_VERSION}. Install the same tackcast on both.`,
+  );
+}
+
+/** The receiver's side, second step: measures the sender's clock, and keeps measuring with every later pong. */
+export async function measureClock(session: TackSession, clock = new ClockSync()): Promise<ClockSync> {
+  session.on('pong', ({ pingAt, at }) => {
+    const now = performance.now();
+    if (pingAt <= now) clock.add(pingAt, at, now);
+  });
+  for (let ping = 0; ping < FIRST_PINGS; ping++) {
+    session.send('ping', { at: performance.now() });
+    await session.next('pong', GREETING_TIMEOUT);
+  }
+  return clock;
+}

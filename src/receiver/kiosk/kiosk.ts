@@ -1,0 +1,153 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { existsSync, mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { diesWithUs, findProgram, killOnExit } from '../../base/programs.ts';
+import type { Millis } from '../../base/units.ts';
+import { probe } from '../../ffmpeg/probe.ts';
+import { findDesktop } from './desktop.ts';
+
+const PROGRAMS = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'microsoft-edge'];
+const PLACES = [
+  '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
+  '/Applications/Microsoft Edge.app/Contents/MacOS/Microsoft Edge',
+  'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
+  'C:\\Program Files (x86)\\Microsoft\\Edge\\Application\\msedge.exe',
+];
+const FLAGS = [
+  ...['--kiosk', '--autoplay-policy=no-user-gesture-required'],
+  // Nothing that waits for a click, or covers the picture.
+  ...[
+    '--no-first-run',
+    '--hide-crash-restore-bubble',
+    '--no-default-browser-check',
+    '--noerrdialogs',
+    '--password-store=basic',
+    '--disable-features=Translate',
+  ],
+  // It shows one local page, and has no business on the network.
+  ...['--disable-background-networking', '--disable-component-update', '--disable-sync', '--no-proxy-server'],
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost',
+  // Without it, a bar across the picture warns of the flags above.
+  '--test-type',
+];
+const RESTART: Millis = 1000;
+/** A browser that fails within this, this many times running, will not work. */
+const QUICK_FAILURE = { within: 10_000, times: 3 } as const;
+/** Seconds with no page open after which its tab has crashed, or has never loaded. */
+const PAGE_GONE = { crashed: 4, loading: 60 } as const;
+const CLOSE_TIMEOUT: Millis = 2000;
+
+/** Throws, with the remedy, if there is no browser that can be a kiosk. */
+export function requireKioskBrowser(): string {
+  const chosen = process.env.CHROMIUM_PATH;
+  if (chosen && !existsSync(chosen))
+    throw new Error(`CHROMIUM_PATH names ${chosen}, which is not there. Correct or unset it.`);
+  const browser =
+    chosen || (PROGRAMS.map((name) => findProgram(name)).find(Boolean) ?? PLACES.find((path) => existsSync(path)));
+  if (!browser)
+    throw new Error(
+      '--kiosk needs Chromium, Chrome or Edge. Install one (sudo apt install chromium), or set CHROMIUM_PATH.',
+    );
+  return browser;
+}
+
+/** A browser's other processes, which are in its group, outlive it for a moment and go on writing to its profile. */
+function killHelpers({ pid }: ChildProcess): void {
+  try {
+    if (pid && process.platform !== 'win32') process.kill(-pid, 'SIGKILL');
+  } catch {
+    // None is left.
+  }
+}
+
+/** A browser that fills this device's own screen with the page, and is started again if it crashes. */
+export class Kiosk {
+  readonly #browser = requireKioskBrowser();
+  readonly #env = { ...process.env, ...findDesktop() };
+  readonly #onProblem: (message: string) => void;
+  #profile: string | undefined;
+  #child: ChildProcess | undefined;
+  #exited: Promise<unknown> | undefined;
+  #restart: NodeJS.Timeout | undefined;
+  #quickFailures = 0;
+  #closed = false;
+  #watched: () => boolean = () => true;
+
+  /** Throws now if there is no browser or no screen. */
+  constructor(onProblem: (message: string) => void) {
+    this.#onProblem = onProblem;
+  }
+
+  /** `watched` tells whether the page is open. A browser outlives the crash of its tab. */
+  async open(url: string, watched: () => boolean): Promise<void> {
+    this.#watched = watched;
+    const window = await this.#windowFlags();
+    if (this.#closed) return;
+    // A profile of its own, or a browser that is already open would take the address and ignore the flags.
+    this.#profile = mkdtempSync(join(tmpdir(), 'tackcast-kiosk-'));
+    const sandbox = process.getuid?.() === 0 ? ['--no-sandbox'] : [];
+    this.#launch([...FLAGS, ...window, ...sandbox, `--user-data-dir=${this.#profile}`, `${url}#kiosk`]);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearTimeout(this.#restart);
+    this.#child?.kill();
+    const timer = setTimeout(() => this.#child?.kill('SIGKILL'), CLOSE_TIMEOUT);
+    await this.#exited;
+    clearTimeout(timer);
+    if (!this.#profile) return;
+    await rm(this.#profile, { recursive: true, force: true, maxRetries: 5 }).catch((error: Error) =>
+      this.#onProblem(`The kiosk's temporary folder is left behind: ${error.message}`),
+    );
+  }
+
+  async #windowFlags(): Promise<string[]> {
+    const { DISPLAY, WAYLAND_DISPLAY } = this.#env;
+    if (process.platform !== 'linux') return [];
+    if (WAYLAND_DISPLAY || !DISPLAY) return ['--ozone-platform=wayland'];
+    // A bare X server has no window manager to make a window fill the screen.
+    const screen = async (): ReturnType<typeof probe> =>
+      probe({ url: DISPLAY, options: ['-f', 'x11grab', '-probesize', '32'] }, { env: this.#env });
+    const size = (await screen().catch(() => undefined))?.video;
+    return size ? ['--window-position=0,0', `--window-size=${size.width + 1},${size.height + 1}`] : [];
+  }
+
+  #launch(args: string[]): void {
+    const [program, ...before] = diesWithUs(this.#browser);
+    const child = spawn(program, [...before, ...args], {
+      ...{ env: this.#env, detached: process.platform !== 'win32' },
+      stdio: ['ignore', 'ignore', 'pipe'],
+    });
+    const startedAt = performance.now();
+    let said = '';
+    child.stderr.on('data', (text: Buffer) => {
+      said = (said + text).slice(-1000);
+    });
+    let patience: number = PAGE_GONE.loading;
+    const watchdog = setInterval(() => {
+      patience = this.#watched() ? PAGE_GONE.crashed : patience - 1;
+      if (patience === 0) child.kill('SIGKILL');
+    }, 1000);
+    killOnExit(child);
+    this.#child = child;
+    this.#exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then((status) => {
+      clearInterval(watchdog);
+      // Status 0 is someone closing the window, or a launcher that leaves the browser running.
+      if (this.#closed || status !== 0) killHelpers(child);
+      if (this.#closed || status === 0) return;
+      this.#quickFailures = performance.now() - startedAt < QUICK_FAILURE.within ? this.#quickFailures + 1 : 0;
+      const cause =
+        status instanceof Error
+          ? status.message
+          : (/[^\]\n]*(display|server)[^\n]*/i.exec(said)?.[0] ?? said.trim().split('\n').at(-1));
+      if (this.#quickFailures < QUICK_FAILURE.times) this.#restart = setTimeout(() => this.#launch(args), RESTART);
+      else
+        this.#onProblem(
+          `The kiosk's browser will not start: ${cause?.trim() || 'it gave no reason'}. Open the page by hand.`,
+        );
+    });
+  }
+}

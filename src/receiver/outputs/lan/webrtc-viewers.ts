@@ -1,0 +1,169 @@
+import type { IncomingMessage } from 'node:http';
+import { isDeepStrictEqual } from 'node:util';
+import { Worker } from 'node:worker_threads';
+import type { WebSocket } from 'ws';
+import * as z from 'zod/mini';
+import { plainAddress } from '../../../base/address.ts';
+import type { Log } from '../../../base/log.ts';
+import type { Millis } from '../../../base/units.ts';
+import type { EncodedFrame, SoundPacket } from '../../../media/frame.ts';
+import { onJson, type Routes } from '../../../net/web-server.ts';
+import type { Playing } from '../page-protocol.ts';
+import type { Audience, Relay } from '../viewer-hub.ts';
+import type { FromViewer, Refusal, ToViewer } from './protocol.ts';
+import type { FromRtc, ToRtc } from './rtc-messages.ts';
+import { TokenGate } from './token-gate.ts';
+
+/** Each has its own copy of the video on the air. */
+export const MOST_VIEWERS = 8;
+/** A viewer that has not given the token, or answered a ping, within this is dropped. */
+const HEARTBEAT: Millis = 5000;
+/** With this many frames waiting for the WebRTC thread, it misses them up to a keyframe. */
+const MOST_UNSENT_FRAMES = 60;
+
+type State = Extract<ToViewer, { type: 'state' }>;
+
+const fromViewer: z.ZodMiniType<FromViewer> = z.union([
+  z.object({ type: z.literal('token'), token: z.string() }),
+  z.object({ type: z.literal('offer'), sdp: z.string() }),
+]);
+
+/** The browsers on other devices. They give the token, and get the picture and the sound, but never the PIN or a control. */
+export class Gallery implements Relay {
+  readonly gate: TokenGate;
+  readonly routes: Routes = {
+    page: new URL('./page/', import.meta.url),
+    sockets: { '/watch': (ws, request) => this.#seat(ws, request) },
+  };
+  readonly #audience: Audience;
+  readonly #log: Log;
+  readonly #viewers = new Map<number, WebSocket>();
+  #state: State;
+  #worker: Worker | undefined;
+  #nextId = 0;
+  #lastPts: Millis = 0;
+  #unsent = 0;
+  #skipping = false;
+
+  constructor(name: string, token: string, audience: Audience, log: Log) {
+    this.gate = new TokenGate(token);
+    this.#state = { type: 'state', name, sender: null, waiting: false, reordered: false };
+    this.#audience = audience;
+    this.#log = log;
+    audience.relay = this;
+  }
+
+  onState(playing: Playing | undefined, waiting: boolean): void {
+    const sender = playing?.sender ?? null;
+    this.#change({ sender, waiting, reordered: sender !== null && this.#state.reordered });
+  }
+
+  #change(changes: Partial<State>): void {
+    const state = { ...this.#state, ...changes };
+    if (isDeepStrictEqual(state, this.#state)) return;
+    this.#state = state;
+    for (const ws of this.#viewers.values()) send(ws, state);
+  }
+
+  onFrame({ key, config, data, pts }: EncodedFrame): void {
+    if (!key && pts < this.#lastPts) this.#change({ reordered: true });
+    this.#lastPts = pts;
+    if (!this.#worker || this.#viewers.size === 0) return;
+    this.#skipping = this.#unsent >= MOST_UNSENT_FRAMES || (this.#skipping && !key);
+    if (this.#skipping) return;
+    this.#unsent++;
+    // Copies, or the whole of the buffer that each is a view of would be cloned.
+    this.#post({
+      type: 'frame',
+      at: performance.now(),
+      key,
+      config: new Uint8Array(config),
+      data: new Uint8Array(data),
+    });
+  }
+
+  /** A browser lines the two up by when each was sent. */
+  onSound({ data }: SoundPacket, dueIn: Millis): void {
+    if (this.#viewers.size === 0 || this.#skipping) return;
+    const message: ToRtc = { type: 'sound', at: performance.now() + dueIn, data: new Uint8Array(data) };
+    setTimeout(() => this.#post(message), Math.max(0, dueIn));
+  }
+
+  async close(): Promise<void> {
+    await this.#worker?.terminate();
+  }
+
+  #seat(ws: WebSocket, { socket }: IncomingMessage): void {
+    const { remoteAddress = '', localAddress = '' } = socket;
+    const [id, address, reached] = [this.#nextId++, plainAddress(remoteAddress), plainAddress(localAddress)];
+    let alive = true;
+    let offered = false;
+    const heartbeat = setInterval(() => {
+      if (!alive || !this.#viewers.has(id)) ws.terminate();
+      alive = false;
+      ws.ping();
+    }, HEARTBEAT);
+    ws.on('pong', () => {
+      alive = true;
+    });
+    ws.on('close', () => {
+      clearInterval(heartbeat);
+      if (this.#viewers.delete(id)) this.#post({ type: 'leave', id });
+    });
+    onJson(ws, fromViewer, (message) => {
+      if (ws.readyState !== ws.OPEN) return;
+      if (message.type === 'token' && !this.#viewers.has(id)) {
+        this.#admit(id, ws, this.gate.check(message.token, address, performance.now()), address);
+      } else if (message.type === 'offer' && this.#viewers.has(id) && !offered) {
+        offered = true;
+        this.#worker ??= this.#startWorker();
+        this.#post({ type: 'join', id, offer: message.sdp, address: reached });
+      } else {
+        ws.close(1008, 'Out of turn');
+      }
+    });
+  }
+
+  #admit(id: number, ws: WebSocket, verdict: Refusal | 'right', address: string): void {
+    const reason = verdict === 'right' ? this.#viewers.size >= MOST_VIEWERS && 'full' : verdict;
+    send(ws, reason ? { type: 'refused', reason } : this.#state);
+    if (reason) {
+      ws.close();
+      return;
+    }
+    this.#viewers.set(id, ws);
+    this.#log('viewer', { address });
+  }
+
+  #post(message: ToRtc): void {
+    this.#worker?.postMessage(message);
+  }
+
+  #startWorker(): Worker {
+    const worker = new Worker(new URL('./rtc-worker.js', import.meta.url));
+    worker.on('message', (message: FromRtc) => this.#hear(message));
+    worker.on('error', ({ message }: Error) => this.#log('warning', { message: `WebRTC failed: ${message}` }));
+    // The pages come back by themselves, and the first starts a new thread.
+    worker.on('exit', () => {
+      this.#worker = undefined;
+      this.#unsent = 0;
+      for (const ws of this.#viewers.values()) ws.terminate();
+    });
+    return worker;
+  }
+
+  #hear(message: FromRtc): void {
+    if (message.type === 'frameSent') {
+      if (--this.#unsent === 0 && this.#skipping) this.#audience.requestKeyframe();
+    } else if (message.type === 'keyframe') {
+      this.#audience.requestKeyframe();
+    } else {
+      const { id, ...reply } = message;
+      send(this.#viewers.get(id), reply);
+    }
+  }
+}
+
+function send(ws: WebSocket | undefined, message: ToViewer): void {
+  ws?.send(JSON.stringify(message));
+}

@@ -1,0 +1,182 @@
+import { accessSync, constants, existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, extname, resolve } from 'node:path';
+import { requireProgram } from '../../base/programs.ts';
+import type { Millis } from '../../base/units.ts';
+import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
+import { matroskaBlock, matroskaStart, Track } from '../../ffmpeg/matroska.ts';
+import { PATIENCE } from '../../ffmpeg/watchdog.ts';
+import { UnbrokenSound } from '../../media/audio-gap-filler.ts';
+import type { EncodedFrame, SoundPacket, SourceInfo } from '../../media/frame.ts';
+import { joinNals, parameterSets } from '../../media/h264.ts';
+
+/** Both are written a second at a time, so a recording that is cut off still plays. */
+const CONTAINERS: Record<string, string[]> = {
+  '.mkv': ['-f', 'matroska', '-cluster_time_limit', '1000'],
+  '.mp4': ['-f', 'mp4', '-movflags', 'empty_moov+delay_moov+default_base_moof', '-frag_duration', '1000000'],
+};
+/** More than this waiting for the disk ends the recording, rather than the receiver's memory. */
+const MOST_UNWRITTEN_BYTES = 128 * 1024 * 1024;
+/** Sound that has not come this long after its picture is written as silence, or ffmpeg would wait for it. */
+const SOUND_WAIT: Millis = 500;
+/** Sound is given a moment ahead of the first frame. */
+const MOST_EARLY_PACKETS = 50;
+const FINISH_TIMEOUT: Millis = 10_000;
+const CLAIM_BYTES = 1;
+/** Over 30 years, and well within what a container's times hold. */
+const LONGEST: Millis = 1e12;
+
+function isTaken(path: string, overBytes = 0): boolean {
+  return existsSync(path) && (statSync(path).size > overBytes || !statSync(path).isFile());
+}
+
+/** Throws now if a recording could not be made at `path` later. */
+export function checkRecordingPath(path: string): void {
+  requireProgram('ffmpeg');
+  // A receiver that was killed may have left its claim. That is passed over, and no reason not to start.
+  if (isTaken(path, CLAIM_BYTES))
+    throw new Error(`Cannot record to ${path}: it already exists. Move it, or choose another name.`);
+  try {
+    accessSync(existsSync(path) ? path : `${dirname(path)}/.`, constants.W_OK);
+  } catch (error) {
+    const missing = ['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '');
+    throw new Error(
+      `Cannot record to ${path}: ${missing ? 'its folder does not exist' : 'it may not be written'}. Choose another place.`,
+    );
+  }
+}
+
+/** Whether this call has made the file its own. It is left with a byte in it, so that no other receiver takes it for free. */
+function claim(path: string): boolean {
+  if (isTaken(path)) return false;
+  try {
+    writeFileSync(path, Buffer.alloc(CLAIM_BYTES), { flag: existsSync(path) ? 'r+' : 'wx' });
+  } catch (error) {
+    // Any other failure is ffmpeg's to report, when it meets it too.
+    return (error as NodeJS.ErrnoException).code !== 'EEXIST';
+  }
+  return true;
+}
+
+/** Takes `path` if it is free, or else the first of `name-2.ext`, `name-3.ext`, … that is. */
+export function claimRecordingPath(path: string): string {
+  const extension = extname(path);
+  let free = path;
+  for (let number = 2; !claim(free); number++) free = `${path.slice(0, -extension.length)}-${number}${extension}`;
+  return free;
+}
+
+function releaseIfUnused(path: string): void {
+  try {
+    if (statSync(path).size <= CLAIM_BYTES) rmSync(path);
+  } catch {
+    // It was never made, or has been taken away.
+  }
+}
+
+/** Writes frames and sound to an `.mkv` or `.mp4` file as they are, with no re-encoding. */
+export class Recorder {
+  readonly path: string;
+  readonly #source: SourceInfo;
+  readonly #sound: UnbrokenSound | undefined;
+  readonly #early: SoundPacket[] = [];
+  readonly #onError: (error: Error) => void;
+  readonly #ffmpeg: Promise<Ffmpeg>;
+  readonly #exited: Promise<unknown>;
+  #first: EncodedFrame | undefined;
+  #configChanged = false;
+  #lastDts: Millis = -1;
+  #failed = false;
+
+  /** `onError` is called at most once, and the recording stops there. */
+  constructor(path: string, source: SourceInfo, onError: (error: Error) => void) {
+    this.path = path;
+    this.#source = source;
+    const startedAt = performance.now();
+    this.#sound = source.sound ? new UnbrokenSound(() => performance.now() - startedAt) : undefined;
+    this.#onError = onError;
+    const container = CONTAINERS[extname(path).toLowerCase()] ?? [];
+    // Started now, so that it does not compete with the first frames.
+    this.#ffmpeg = startFfmpeg({
+      purpose: 'write it',
+      finishesAlone: true,
+      input: { url: 'pipe:0', options: ['-f', 'matroska', '-analyzeduration', '500000'] },
+      output: {
+        url: `file:${resolve(path)}`,
+        options: ['-y', '-truncate', '0', '-c', 'copy', '-flush_packets', '1', ...container],
+      },
+    });
+    const watch = ({ exited, watchFor, takenWhileOwed }: Ffmpeg): Promise<unknown> => {
+      watchFor(PATIENCE.disk, takenWhileOwed);
+      return exited;
+    };
+    this.#exited = this.#ffmpeg.then(watch).catch((error: Error) => this.#fail(error));
+  }
+
+  /** It has frames, and has not failed. */
+  get saved(): boolean {
+    return this.#first !== undefined && !this.#failed;
+  }
+
+  write(frame: EncodedFrame): void {
+    if (this.#failed || (!this.#first && !frame.key)) return;
+    if (!this.#first) this.#send(matroskaStart(this.#source, frame.config, !!this.#sound));
+    this.#first ??= frame;
+    const first = this.#first;
+    // The file's header holds one configuration. Any other travels with its keyframes.
+    this.#configChanged ||= !frame.config.equals(first.config);
+    const sets = frame.key && this.#configChanged ? [joinNals(parameterSets(frame.config), frame.config)] : [];
+    const dts = Math.max(this.#lastDts + 1, Math.round(frame.dts - first.dts));
+    if (dts > LONGEST) {
+      this.#fail(new Error('a frame is dated years after the first'));
+      return;
+    }
+    this.#lastDts = dts;
+    const pts = dts + Math.round(frame.pts - frame.dts);
+    this.#send(matroskaBlock(Track.video, Math.max(0, pts), frame.key, ...sets, frame.data));
+    for (const packet of this.#early.splice(0)) this.writeSound(packet);
+    this.#sendSound(this.#sound?.fillTo(dts - SOUND_WAIT));
+  }
+
+  writeSound(packet: SoundPacket): void {
+    const time = this.#first && packet.time - this.#first.dts;
+    if (time !== undefined && time <= LONGEST) this.#sendSound(this.#sound?.add({ ...packet, time }));
+    else if (this.#early.push(packet) > MOST_EARLY_PACKETS) this.#early.shift();
+  }
+
+  /** Resolves when the file is complete. */
+  async finish(): Promise<void> {
+    if (this.#first) this.#sendSound(this.#sound?.fillTo(this.#lastDts));
+    const ffmpeg = await this.#ffmpeg.catch(() => undefined);
+    if (this.#first) ffmpeg?.stdin.end();
+    else ffmpeg?.kill();
+    const timer = setTimeout(() => {
+      this.#fail(new Error('ffmpeg did not finish writing it'));
+      ffmpeg?.kill();
+    }, FINISH_TIMEOUT);
+    await this.#exited;
+    clearTimeout(timer);
+    releaseIfUnused(this.path);
+  }
+
+  #sendSound(packets: SoundPacket[] = []): void {
+    if (packets.length > 0)
+      this.#send(Buffer.concat(packets.map(({ time, data }) => matroskaBlock(Track.sound, time, true, data))));
+  }
+
+  #send(bytes: Buffer): void {
+    if (this.#failed) return;
+    this.#ffmpeg.then(
+      ({ stdin }) => {
+        if (stdin.writableLength > MOST_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));
+        else stdin.write(bytes);
+      },
+      () => {},
+    );
+  }
+
+  #fail(cause: Error): void {
+    if (!this.#failed)
+      this.#onError(new Error(`The recording ${this.path} has stopped: ${cause.message.replace(/\.$/, '')}.`));
+    this.#failed = true;
+  }
+}

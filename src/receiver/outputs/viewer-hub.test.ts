@@ -1,0 +1,118 @@
+import { expect, test, vi } from 'vitest';
+import { reachableAddress } from '../../net/addresses.ts';
+import { isOwnPage } from '../../net/web-server.ts';
+import { Audience } from './viewer-hub.ts';
+
+const playing = { sender: 'phone', transport: 'tack', width: 640, height: 360, fps: 30 };
+const frame = (index: number, key = false) => ({
+  index,
+  key,
+  dts: index,
+  pts: index,
+  config: Buffer.of(1),
+  data: Buffer.of(index),
+});
+
+function viewer() {
+  const frames: number[] = [];
+  return {
+    frames,
+    bufferedAmount: 0,
+    send: (message: string | Buffer) => typeof message !== 'string' && frames.push(message.at(-1)!),
+  };
+}
+
+test('a page that joins a re-encoded source asks once for a keyframe, and starts there', () => {
+  const [audience, page, requestKeyframe] = [new Audience(), viewer(), vi.fn()];
+  audience.start(playing, requestKeyframe);
+  audience.show(frame(0, true));
+  audience.join(page);
+  for (const next of [frame(1), frame(2), frame(3, true), frame(4)]) audience.show(next);
+  expect([page.frames, requestKeyframe.mock.calls.length]).toEqual([[3, 4], 1]);
+});
+
+test('a page that joins a copied source is given the frames since its last keyframe', () => {
+  const [audience, page] = [new Audience(), viewer()];
+  audience.start(playing, undefined);
+  for (const next of [frame(0, true), frame(1), frame(2, true), frame(3)]) audience.show(next);
+  audience.join(page);
+  audience.show(frame(4));
+  expect(page.frames).toEqual([2, 3, 4]);
+});
+
+test('a page that stops reading is sent nothing, holds up no other, and comes back at a keyframe', () => {
+  const [audience, slow, quick, requestKeyframe] = [new Audience(), viewer(), viewer(), vi.fn()];
+  for (const page of [slow, quick]) audience.join(page);
+  audience.start(playing, requestKeyframe);
+  audience.show(frame(0, true));
+  slow.bufferedAmount = 5_000_000;
+  audience.show(frame(1));
+  expect(requestKeyframe).not.toHaveBeenCalled();
+  slow.bufferedAmount = 0;
+  for (const next of [frame(2), frame(3, true)]) audience.show(next);
+  expect([slow.frames, quick.frames, requestKeyframe.mock.calls.length]).toEqual([[0, 3], [0, 1, 2, 3], 1]);
+});
+
+test('the summary has the pages’ drops and mean delay, or null with no page', () => {
+  const [audience, page] = [new Audience(), viewer()];
+  audience.start(playing, undefined);
+  expect(audience.stop()).toBeNull();
+  audience.start(playing, undefined);
+  audience.join(page);
+  audience.show(frame(0, true));
+  audience.hear(page, { type: 'report', drawn: 30, dropped: 2, delayMs: 4 });
+  audience.hear(page, { type: 'report', drawn: 10, dropped: 1, delayMs: 12 });
+  expect(audience.stop()).toEqual({ dropped: 3, delayMs: 6 });
+});
+
+test('a page too busy to report every second counts as strained between its reports, but not for ever', () => {
+  const [audience, page] = [new Audience(), viewer()];
+  audience.start(playing, vi.fn());
+  audience.join(page);
+  audience.show(frame(0, true));
+  const report = (dropped: number) => audience.hear(page, { type: 'report', drawn: 4, dropped, delayMs: 9 });
+  const seconds = (length: number) => Array.from({ length }, () => Number(audience.takeStrain())).join('');
+  report(30);
+  expect(seconds(7)).toBe('1111000');
+  report(30);
+  report(0);
+  expect(seconds(2)).toBe('10');
+  report(30);
+  audience.leave(page);
+  expect(seconds(2)).toBe('10');
+});
+
+test.each([
+  [{ host: 'localhost:7879', origin: 'http://localhost:7879' }, true],
+  [{ host: '127.0.0.1:7879' }, true],
+  [{ host: 'localhost:7879', origin: 'http://localhost:8000' }, false],
+  [{ host: 'localhost:7879', origin: 'null' }, false],
+  [{ host: 'localhost.example:7879', origin: 'http://localhost.example:7879' }, false],
+  [{}, false],
+])('the headers %j are the page’s own: %s', (headers, own) => expect(isOwnPage(headers)).toBe(own));
+
+test('the address shown is the Wi-Fi’s, not a bridge’s or a VPN’s', () => {
+  const at = (address: string, internal = false) => [
+    { address, internal, family: 'IPv4' as const, netmask: '', mac: '', cidr: null },
+  ];
+  const wired = {
+    lo: at('127.0.0.1', true),
+    docker0: at('172.17.0.1'),
+    tailscale0: at('100.64.0.9'),
+    eth0: at('192.0.2.4'),
+  };
+  expect([reachableAddress(wired), reachableAddress({ ...wired, wlp2s0: at('192.0.2.5') })]).toEqual([
+    '192.0.2.4',
+    '192.0.2.5',
+  ]);
+});
+
+test('sound goes to no page that is behind, and not at all once it is long overdue', () => {
+  const [audience, slow, quick] = [new Audience(), viewer(), viewer()];
+  for (const page of [slow, quick]) audience.join(page);
+  audience.start(playing, undefined);
+  slow.bufferedAmount = 5_000_000;
+  for (const [index, dueIn] of [100, -50, -900].entries())
+    audience.sound({ time: 20 * index, data: Buffer.of(index) }, dueIn);
+  expect([slow.frames, quick.frames]).toEqual([[], [0, 1]]);
+});

@@ -1,0 +1,72 @@
+import { type FromPage, MEDIA_HEADER_BYTES, MediaFlag, type ToPage } from '../outputs/page-protocol.ts';
+import { LipSync } from './lip-sync.ts';
+import { Screen } from './screen.ts';
+import type { Speaker } from './speaker.ts';
+
+const RECONNECT_MS = 500;
+const REPORT_MS = 500;
+
+/** `reason`: the receiver's, if it turned this page away. */
+type Offline = { type: 'offline'; reason: string };
+
+export interface FeedEvents {
+  onMessage(message: ToPage | Offline): void;
+  /** Called with why there is no picture, and with '' when that has passed. */
+  onProblem(text: string): void;
+}
+
+/** A receiver's WebSocket, kept open, with its frames drawn on a canvas and its sound on a speaker. */
+export class Feed {
+  readonly #path: string;
+  readonly #events: FeedEvents;
+  readonly #screen: Screen;
+  readonly #speaker: Speaker | undefined;
+  #socket: WebSocket | undefined;
+
+  constructor(path: string, canvas: HTMLCanvasElement, events: FeedEvents, speaker?: Speaker) {
+    this.#path = path;
+    this.#events = events;
+    this.#speaker = speaker;
+    this.#screen = new Screen(canvas, { send: (message) => this.send(message), onProblem: events.onProblem });
+    setInterval(() => this.#screen.sendReport(), REPORT_MS);
+    this.#connect();
+  }
+
+  send(message: FromPage): void {
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+  }
+
+  #connect(): void {
+    this.#socket = new WebSocket(`ws://${location.host}${this.#path}`);
+    this.#socket.binaryType = 'arraybuffer';
+    this.#socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>): void => {
+      if (typeof data === 'string') this.#onMessage(JSON.parse(data));
+      else this.#onMedia(data);
+    };
+    this.#socket.onclose = ({ reason }: CloseEvent): void => {
+      this.#onMessage({ type: 'offline', reason });
+      setTimeout(() => this.#connect(), RECONNECT_MS);
+    };
+  }
+
+  #onMedia(message: ArrayBuffer): void {
+    const header = new DataView(message);
+    const [flags, timestamp, second] = [header.getUint8(0), header.getFloat64(1), header.getFloat64(9)];
+    const config = new Uint8Array(message, MEDIA_HEADER_BYTES, header.getUint16(17));
+    const data = new Uint8Array(message, MEDIA_HEADER_BYTES + config.length);
+    const [key, replay] = [!!(flags & MediaFlag.key), !!(flags & MediaFlag.replay)];
+    if (flags & MediaFlag.sound) this.#speaker?.receive(timestamp / 1000, second, data);
+    else this.#screen.receive({ key, replay, timestamp, dts: second, config, data });
+  }
+
+  #onMessage(message: ToPage | Offline): void {
+    if (message.type !== 'stats' && message.type !== 'away') {
+      const sync = message.type === 'playing' && message.playing.sound ? new LipSync() : undefined;
+      this.#screen.clear(sync);
+      if (sync) this.#speaker?.start(sync);
+      else this.#speaker?.stop();
+      this.#events.onProblem('');
+    }
+    this.#events.onMessage(message);
+  }
+}

@@ -1,0 +1,153 @@
+import type { Millis } from '../../base/units.ts';
+import type { SoundPacket, SourceInfo } from '../../media/frame.ts';
+import { splitNals } from '../../media/h264.ts';
+import type { ClockSync } from '../../protocol/clock-sync.ts';
+import type { CarriedFrame, VideoMessage } from '../../protocol/video-messages.ts';
+import { type MetricEvent, Metrics, type PictureMetrics, shortestFreeze } from './metrics.ts';
+import { Playout } from './playout.ts';
+
+/** `auto` for a file: nobody is waiting on it, so smoothness comes first. */
+const FILE_BUFFER: Millis = 200;
+/** A sender that runs this far ahead of playout is faulty. */
+const MOST_QUEUED = { bytes: 512 * 1024 * 1024, frames: 100_000, sounds: 10_000 } as const;
+/** Sound is given this long before it is due, since it takes longer than a picture to get out of a browser. */
+const SOUND_LEAD: Millis = 150;
+
+export interface PlayerOptions {
+  /** `resumed`: it began before this receiver knew of it. */
+  source: Pick<SourceInfo, 'fps' | 'live'> & { resumed?: boolean | undefined };
+  buffer: Millis | 'auto';
+  clock: ClockSync;
+  onFrame(frame: CarriedFrame): void;
+  /** `dueAt` is when the frame with the same time is shown. */
+  onSound?(packet: SoundPacket, dueAt: Millis): void;
+  onEvent(event: MetricEvent): void;
+}
+
+function sizeOf({ data, config }: CarriedFrame): number {
+  return data.length + config.length;
+}
+
+/** One projection, with no I/O: video and sound in; both, at their time, and metrics out. */
+export class Player {
+  /** The first frame that has not arrived. */
+  nextSequence: number | undefined;
+  readonly playout: Playout<CarriedFrame>;
+  readonly metrics: Metrics;
+  readonly #options: PlayerOptions;
+  readonly #sounds: SoundPacket[] = [];
+  #lastSound: Millis = Number.NEGATIVE_INFINITY;
+  #clockSteps = 0;
+  #queuedBytes = 0;
+  #given: number | undefined;
+  /** When the source's time runs out, which after a still picture is well past its last frame. */
+  #endsAt: Millis = 0;
+  #stillAtEnd = false;
+  #lastIndex = -1;
+  #starvedSince: Millis | undefined;
+
+  constructor(options: PlayerOptions) {
+    const frameInterval = 1000 / options.source.fps;
+    const buffer = options.buffer === 'auto' && !options.source.live ? FILE_BUFFER : options.buffer;
+    this.#options = options;
+    this.playout = new Playout({ frameInterval, buffer });
+    this.metrics = new Metrics(frameInterval, options.onEvent, options.source.resumed);
+  }
+
+  /** The source has ended. */
+  get ending(): boolean {
+    return this.#given !== undefined;
+  }
+
+  /** The source has ended, and everything has been shown. */
+  get done(): boolean {
+    return this.ending && this.wakeAt === Number.POSITIVE_INFINITY;
+  }
+
+  get wakeAt(): Millis {
+    return Math.min(this.playout.wakeAt, this.#soundDueAt - SOUND_LEAD);
+  }
+
+  /** Sound follows the picture's clock, through every stall and every change of buffer. */
+  get #soundDueAt(): Millis {
+    const next = this.#sounds[0];
+    return next ? this.playout.dueAt(this.#options.clock.withoutDrift(next.time)) : Number.POSITIVE_INFINITY;
+  }
+
+  readonly dueAt = (dts: Millis, arrivedAt: Millis): Millis =>
+    this.playout.dueAt(this.#options.clock.withoutDrift(dts), arrivedAt);
+
+  receive(message: VideoMessage, now: Millis): void {
+    const { clock } = this.#options;
+    if (this.ending) return;
+    this.play(now);
+    if (message.type !== 'end') this.#stillAtEnd = message.type === 'still';
+    if (message.type === 'frame') {
+      if (clock.steps !== this.#clockSteps) this.playout.forgetTransit();
+      this.#clockSteps = clock.steps;
+      this.nextSequence = message.frame.sequence + 1;
+      this.#lastIndex = message.frame.index;
+      // Refused now, while the sender can still be told why.
+      splitNals(message.frame.data, message.frame.config);
+      this.#queuedBytes += sizeOf(message.frame);
+      if (this.#queuedBytes > MOST_QUEUED.bytes || this.playout.queued > MOST_QUEUED.frames) {
+        throw new Error(
+          `the sender is too far ahead of the picture: over ${MOST_QUEUED.bytes >> 20} MB or ${MOST_QUEUED.frames} frames`,
+        );
+      }
+      this.playout.push(message.frame, clock.withoutDrift(message.frame.dts), now, message.frame.held?.arrivedAt);
+    } else if (message.type === 'still') {
+      this.playout.advance(clock.withoutDrift(message.time), now);
+    } else {
+      this.#given = message.given;
+      this.#endsAt = this.playout.dueAt(
+        Math.min(this.playout.horizon, clock.withoutDrift(message.stoppedAt ?? Number.MAX_SAFE_INTEGER)),
+      );
+      this.#starvedSince = this.#starvation(message.given, message.stoppedAt);
+      this.playout.advance(Number.POSITIVE_INFINITY, now);
+    }
+    this.play(now);
+  }
+
+  receiveSound(packet: SoundPacket, now: Millis): void {
+    if (this.ending || packet.time <= this.#lastSound) return;
+    this.#lastSound = packet.time;
+    if (this.#sounds.push(packet) > MOST_QUEUED.sounds) throw new Error('the sound is too far ahead of the picture');
+    this.play(now);
+  }
+
+  /** Gives every frame and packet that is due. */
+  play(now: Millis): void {
+    for (let played = this.playout.take(now); played; played = this.playout.take(now)) {
+      const { frame, stalledSince } = played;
+      this.#queuedBytes -= sizeOf(frame);
+      this.#options.onFrame(frame);
+      this.metrics.onShown(frame, now - this.#options.clock.toLocal(frame.dts), stalledSince, now);
+    }
+    for (let dueAt = this.#soundDueAt; dueAt - SOUND_LEAD <= now; dueAt = this.#soundDueAt) {
+      const packet = this.#sounds.shift() as SoundPacket;
+      this.#options.onSound?.(packet, dueAt);
+    }
+  }
+
+  read(now: Millis): PictureMetrics {
+    return this.metrics.read(now, this.playout.stalledSince(now));
+  }
+
+  /** `planned`: how many frames the source was to give, if that is known beforehand. */
+  finish(now: Millis, planned?: number): PictureMetrics {
+    if (this.done && now > (this.#starvedSince ?? now))
+      return this.metrics.finishCut(now, this.#starvedSince, this.#given);
+    if (this.done) return this.metrics.finishComplete(this.#given ?? 0, this.#stillAtEnd ? this.#endsAt : 0);
+    return this.metrics.finishCut(now, this.playout.stalledSince(now), planned);
+  }
+
+  /** When the stall began, for a source that had stopped giving frames well before it was stopped. */
+  #starvation(given: number, stoppedAt: Millis | undefined): Millis | undefined {
+    if (stoppedAt === undefined || this.#lastIndex < 0) return undefined;
+    const interval = 1000 / this.#options.source.fps;
+    const { horizon } = this.playout;
+    const silence = this.#options.clock.withoutDrift(stoppedAt) - horizon - (given - 1 - this.#lastIndex) * interval;
+    return silence >= shortestFreeze(interval) ? this.playout.dueAt(horizon) + interval : undefined;
+  }
+}

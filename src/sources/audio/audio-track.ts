@@ -1,0 +1,130 @@
+import { sleepUntil } from '../../base/real-time.ts';
+import type { Millis } from '../../base/units.ts';
+import type { Ffmpeg } from '../../ffmpeg/ffmpeg.ts';
+import { Passes } from '../../ffmpeg/iterations.ts';
+import { patienceFor, Waits } from '../../ffmpeg/watchdog.ts';
+import type { SoundPacket } from '../../media/frame.ts';
+import { isSilence, LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
+import { type FrameSink, STILL_NOTICE } from '../frame-source.ts';
+import { CaptureClock, GRAB_DELAY } from './capture-clock.ts';
+import { packetsOf, startOpusEncoder } from './encoder.ts';
+import type { SoundInput } from './inputs.ts';
+
+/** Sound that is known beforehand leaves this early, so the picture need not wait for the receiver's speakers. */
+const LEAD: Millis = 150;
+/** Sound this far behind its time, as after a sleep, is left out. */
+const STALE: Millis = 500;
+/** A device that has been silent this long sends nothing, and the page stops holding the picture back for it. */
+const QUIET_AFTER: Millis = 10_000;
+/** A sound server that has gone is looked for this often. */
+const RETRY: Millis = 1000;
+
+export interface SoundtrackOptions {
+  /** It will be started again and again. */
+  loops: boolean;
+  /** A failure of the sound, which the picture carries on through. */
+  onProblem(message: string): void;
+}
+
+/** A source's sound as Opus packets, in real time and on the same clock as its frames. */
+export class Soundtrack {
+  readonly #input: SoundInput;
+  readonly #sink: Pick<FrameSink, 'onSound' | 'onStill'>;
+  readonly #options: SoundtrackOptions;
+  readonly #passes = new Passes(() => startOpusEncoder(this.#input));
+  #pass = new AbortController();
+  #playing: Promise<void> | undefined;
+  #givenUntil: Millis = Number.NEGATIVE_INFINITY;
+  #problem: string | undefined;
+
+  constructor(input: SoundInput, sink: Pick<FrameSink, 'onSound' | 'onStill'>, options: SoundtrackOptions) {
+    this.#input = input;
+    this.#sink = sink;
+    this.#options = options;
+    if (input.startsAt) this.#passes.prepare();
+  }
+
+  /** Plays from the top, for a picture that began at `picture`, and no further than `until`. */
+  start(picture: Millis, until: Millis): void {
+    this.#pass.abort();
+    this.#pass = new AbortController();
+    const { signal } = this.#pass;
+    const origin = this.#input.startsAt?.(picture);
+    const play = (): Promise<void> =>
+      origin === undefined ? this.#listen(signal) : this.#play(origin, picture, until, signal);
+    this.#playing = Promise.resolve(this.#playing).then(play);
+  }
+
+  /** The picture has ended. It stands until the sound has too, or `signal` aborts. */
+  async playOut(signal: AbortSignal): Promise<void> {
+    if (!this.#input.startsAt || !this.#playing) return;
+    const ended = new AbortController();
+    void this.#playing.then(() => ended.abort());
+    for (const over = AbortSignal.any([signal, ended.signal]); !over.aborted; ) {
+      await sleepUntil(performance.now() + STILL_NOTICE, over);
+      if (!over.aborted) this.#sink.onStill(performance.now() + 2 * STILL_NOTICE);
+    }
+  }
+
+  /** Resolves when every process has gone. */
+  async close(): Promise<void> {
+    this.#pass.abort();
+    await this.#playing;
+    await this.#passes.close();
+  }
+
+  async #play(origin: Millis, from: Millis, until: Millis, signal: AbortSignal): Promise<void> {
+    let next = origin - LOOKAHEAD;
+    for await (const data of this.#packets(signal)) {
+      const time = next;
+      next += PACKET_TIME;
+      if (this.#options.loops) this.#passes.prepare();
+      await sleepUntil(time - LEAD, signal);
+      if (signal.aborted || time >= until) return;
+      if (next > from && time > performance.now() - STALE) this.#give({ time, data });
+    }
+  }
+
+  async #listen(signal: AbortSignal): Promise<void> {
+    let heardAt = performance.now();
+    while (!signal.aborted) {
+      const clock = new CaptureClock();
+      for await (const data of this.#packets(signal)) {
+        const time = clock.stamp(performance.now()) + GRAB_DELAY;
+        if (!isSilence(data)) heardAt = time;
+        if (time - heardAt < QUIET_AFTER) this.#give({ time, data });
+      }
+      await sleepUntil(performance.now() + RETRY, signal);
+    }
+  }
+
+  #give(packet: SoundPacket): void {
+    if (packet.time < this.#givenUntil - PACKET_TIME / 2) return;
+    this.#givenUntil = packet.time + PACKET_TIME;
+    this.#sink.onSound(packet);
+  }
+
+  async *#packets(signal: AbortSignal): AsyncGenerator<Buffer> {
+    let ffmpeg: Ffmpeg | undefined;
+    const kill = (): void => ffmpeg?.kill();
+    signal.addEventListener('abort', kill);
+    try {
+      ffmpeg = await this.#passes.take();
+      const waits = new Waits();
+      // A device may rightly give nothing while its output is suspended.
+      if (this.#input.startsAt) ffmpeg.watchFor(patienceFor(this.#input.url), waits.progress);
+      if (!signal.aborted) yield* waits.each(packetsOf(ffmpeg));
+      if (!signal.aborted) await ffmpeg.exited;
+    } catch (error) {
+      if (!signal.aborted) this.#report((error as Error).message);
+    } finally {
+      signal.removeEventListener('abort', kill);
+      await ffmpeg?.close();
+    }
+  }
+
+  #report(cause: string): void {
+    if (this.#problem === undefined) this.#options.onProblem(`The picture goes on without sound: ${cause}.`);
+    this.#problem = cause;
+  }
+}

@@ -1,0 +1,69 @@
+import type { Millis } from '../../base/units.ts';
+import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
+import { NO_STUDY, ProbeError, probe } from '../../ffmpeg/probe.ts';
+import type { Size } from '../../media/frame.ts';
+import { SAMPLE_RATE } from '../../media/opus.ts';
+
+/** Something that ffmpeg can take sound from. */
+export interface SoundInput extends FfmpegInput {
+  name: string;
+  streamIndex: number;
+  /** When it starts, given when the picture did. Undefined for a device, which keeps its own time. */
+  startsAt?: (picture: Millis) => Millis;
+}
+
+/** The test pattern beeps, and shows a light, for this long at the start of each second. */
+const BEEP: Millis = 100;
+
+export const testBeep: SoundInput = {
+  name: 'the test tone',
+  url: `aevalsrc=0.1*sin(2*PI*880*t)*lt(mod(t\\,1)\\,${BEEP / 1000}):s=${SAMPLE_RATE}`,
+  options: ['-f', 'lavfi'],
+  streamIndex: 0,
+  startsAt: (picture) => 1000 * Math.floor(picture / 1000),
+};
+
+/** A square in the top right corner of a 4:2:0 frame, white while the beep sounds. */
+export function drawBeepLight(frame: Buffer, { width, height }: Size, time: Millis): void {
+  const side = 2 * Math.floor(Math.min(width, height) / 16);
+  for (let line = 1; line <= side; line++) frame.fill(time % 1000 < BEEP ? 235 : 16, line * width - side, line * width);
+  for (const plane of [width * height, 1.25 * width * height]) {
+    for (let line = 1; line <= side / 2; line++)
+      frame.fill(128, plane + (line * width - side) / 2, plane + (line * width) / 2);
+  }
+}
+
+/** ffmpeg's own grabber for this system's sound, and what to do when it fails. No `url` if there is no default. */
+export function soundGrabber(
+  platform: NodeJS.Platform,
+  device: string | undefined,
+): { url: string | undefined; options: string[]; remedy: string } {
+  if (platform === 'darwin') {
+    const remedy = 'Install a loopback device such as BlackHole, and name it with --audio-device.';
+    return { url: device && `none:${device}`, options: ['-f', 'avfoundation'], remedy };
+  }
+  if (platform === 'win32') {
+    const remedy = 'Turn on "Stereo Mix" or install a loopback device, and name it with --audio-device.';
+    return { url: device && `audio=${device}`, options: ['-f', 'dshow', '-audio_buffer_size', '20'], remedy };
+  }
+  return {
+    url: device ?? '@DEFAULT_MONITOR@',
+    // 10 ms at a time. The server's own choice is up to 2 s.
+    options: ['-f', 'pulse', '-name', 'tackcast', '-fragment_size', String((4 * SAMPLE_RATE) / 100)],
+    remedy: device
+      ? '"pactl list short sources" lists the names.'
+      : 'It needs PulseAudio or PipeWire running, and an ffmpeg built with libpulse.',
+  };
+}
+
+/** What this device is playing, or the named device. Rejects with the reason that it cannot be heard. */
+export async function deviceSound(device: string | undefined): Promise<SoundInput> {
+  const { url, options, remedy } = soundGrabber(process.platform, device);
+  const name = device ? `the sound of "${device}"` : "the system's sound";
+  if (!url) throw new Error(`Cannot capture ${name} by itself here. ${remedy}`);
+  const input = { url, options: [...options, ...NO_STUDY] };
+  await probe(input).catch((error: Error) => {
+    throw error instanceof ProbeError ? new Error(`Cannot capture ${name}: ${error.message}. ${remedy}`) : error;
+  });
+  return { ...input, name, streamIndex: 0 };
+}

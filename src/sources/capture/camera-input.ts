@@ -1,0 +1,63 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
+import { NO_STUDY, ProbeError, probe } from '../../ffmpeg/probe.ts';
+import type { Input, InputOptions } from './inputs.ts';
+import { listDevices, pick } from './monitors.ts';
+
+const V4L = '/sys/class/video4linux';
+const WANTED = { width: 1280, height: 720, fps: 30 };
+
+export interface Camera {
+  name: string;
+  /** As ffmpeg opens it. */
+  url: string;
+}
+
+export async function listCameras(): Promise<Camera[]> {
+  if (process.platform === 'win32') return (await listDevices('dshow')).map((name) => ({ name, url: `video=${name}` }));
+  if (process.platform === 'darwin')
+    return (await listDevices('avfoundation'))
+      .filter((name) => !name.startsWith('Capture screen'))
+      .map((name) => ({ name, url: `${name}:none` }));
+  const read = (node: string, field: string): string => readFileSync(`${V4L}/${node}/${field}`, 'utf8').trim();
+  // A camera's later nodes give only metadata.
+  const nodes = (existsSync(V4L) ? readdirSync(V4L) : []).filter(
+    (node) => node.startsWith('video') && read(node, 'index') === '0',
+  );
+  return nodes
+    .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }))
+    .map((node) => ({ name: read(node, 'name'), url: `/dev/${node}` }));
+}
+
+/** Tries the size and rate that were asked for, and then whatever the camera offers. */
+export async function openCamera({ device, size = WANTED, fps = WANTED.fps }: InputOptions): Promise<Input> {
+  const cameras = device?.startsWith('/') ? [{ name: device, url: device }] : await listCameras();
+  if (cameras.length === 0) throw new Error('No camera was found. Plug one in; "tackcast sources" lists them.');
+  const { name, url } = pick(cameras, device ?? '1', 'camera');
+  const grabber = { darwin: 'avfoundation', win32: 'dshow' }[process.platform as string] ?? 'v4l2';
+  const mode = ['-video_size', `${size.width}x${size.height}`, '-framerate', String(fps)];
+  // Over USB 2, a camera gives 720p at a full rate only as MJPEG. macOS refuses ffmpeg's default of 29.97.
+  const modes = grabber === 'v4l2' ? [['-input_format', 'mjpeg', ...mode], mode, []] : [mode, ['-framerate', '30'], []];
+  let cause = 'it gives no picture';
+  for (const options of modes) {
+    const input: FfmpegInput = { url, options: ['-f', grabber, ...options, ...NO_STUDY] };
+    try {
+      const { video } = await probe(input);
+      // Some drivers give their clock for a frame rate.
+      if (video)
+        return {
+          kind: 'screen',
+          name: `the camera ${name}`,
+          video: { ...video, fps: video.fps > 240 ? fps : video.fps },
+          grabsAtOwnRate: true,
+          open: () => input,
+        };
+    } catch (error) {
+      if (!(error instanceof ProbeError)) throw error;
+      cause = error.message;
+    }
+  }
+  const remedy =
+    grabber === 'v4l2' ? 'join the "video" group' : "allow your terminal to use it in the system's privacy settings";
+  throw new Error(`Cannot open the camera ${name}: ${cause}. Close other programs that use it, or ${remedy}.`);
+}

@@ -1,0 +1,72 @@
+import type { Millis } from '../../base/units.ts';
+import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
+import { PLAIN_VIDEO, type ProbedVideo } from '../../ffmpeg/probe.ts';
+import { even, type FormatRequest } from '../../media/format.ts';
+import type { Size, VideoFormat } from '../../media/frame.ts';
+import { drawBeepLight, type SoundInput, testBeep } from '../audio/inputs.ts';
+import { drawClock } from './clock-overlay.ts';
+import type { Region } from './monitors.ts';
+
+/** Something that ffmpeg can take pictures from, checked and measured. */
+export interface Input {
+  /** A `screen` is anything that keeps its own time. */
+  kind: 'test' | 'screen' | 'file';
+  /** As messages name it. */
+  name: string;
+  video: ProbedVideo;
+  sound?: SoundInput | undefined;
+  /** A single picture, shown for this long. */
+  holds?: Millis | undefined;
+  /** The part of each frame to use, where ffmpeg cannot grab only that. */
+  crop?: Region | undefined;
+  /** It cannot be asked for fewer frames a second. */
+  grabsAtOwnRate?: boolean;
+  /** It is played round and round. */
+  loops?: boolean;
+  /** How to open it. `bitrate` is the one that the test pattern must be able to fill. With `once`, ffmpeg does not loop it. */
+  open(format: VideoFormat, bitrate: number, once?: boolean): FfmpegInput;
+  /** Draws on each raw frame just before it is encoded. */
+  decorate?: ((pixels: Buffer, size: Size, time: Millis) => void | Promise<void>) | undefined;
+}
+
+export interface InputOptions extends FormatRequest {
+  loop?: boolean | undefined;
+  /** Seconds. */
+  duration?: number | undefined;
+  /** A monitor's or a camera's name, or its number from 1. */
+  monitor?: string | undefined;
+  device?: string | undefined;
+  region?: Region | undefined;
+}
+
+/** The turning test pattern repeats after this long. */
+export const TURN_SECONDS = 4;
+
+/** `turning`: the whole picture rocks to and fro, so that damage shows anywhere. It costs too much CPU to do live. */
+export function testPattern(turning = false): Input {
+  return {
+    kind: 'test',
+    name: 'the test pattern',
+    video: { ...PLAIN_VIDEO, width: 1280, height: 720, fps: 60 },
+    open({ width, height, fps }: VideoFormat, bitrate: number): FfmpegInput {
+      // The encoder spends whatever the pattern leaves over on the grain, so more bits need more grain.
+      const grain = Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
+      const pattern = (w: number, h: number): string => `testsrc2=size=${w}x${h}:rate=${fps}`;
+      const side = even(Math.hypot(width, height) + 2);
+      const grid = `drawgrid=w=iw/24:h=ih/24:t=${Math.ceil(side / 500)}:c=black`;
+      const timer = `${pattern(width, height)},crop=min(iw\\,104):min(ih\\,40):0:0`;
+      const turned = `${pattern(side, side)},${grid},rotate=a=0.5*sin(2*PI*t/${TURN_SECONDS}):ow=${width}:oh=${height}:bilinear=0[turned];${timer}[timer];[turned][timer]overlay`;
+      return { url: `${turning ? turned : pattern(width, height)},noise=c0s=${grain}:c0f=t`, options: ['-f', 'lavfi'] };
+    },
+    sound: testBeep,
+    decorate(pixels: Buffer, size: Size, time: Millis): void {
+      drawClock(pixels, size, new Date());
+      drawBeepLight(pixels, size, time);
+    },
+  };
+}
+
+/** A loop with sound is played a pass at a time, and the two are lined up again at each. */
+export function playsInPasses({ loops, sound }: Input): boolean {
+  return !!loops && sound !== undefined;
+}

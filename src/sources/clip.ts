@@ -1,0 +1,133 @@
+import { sleepUntil } from '../base/real-time.ts';
+import type { Millis } from '../base/units.ts';
+import { startFfmpeg } from '../ffmpeg/ffmpeg.ts';
+import { FLV_OUTPUT, FlvReader } from '../ffmpeg/flv.ts';
+import type { FlvFrame, SourceInfo, VideoFormat } from '../media/frame.ts';
+import { filtersFor } from './capture/filters.ts';
+import { type Input, TURN_SECONDS } from './capture/inputs.ts';
+import { encoderOptions } from './encode/ffmpeg-process.ts';
+import type { EncoderSettings } from './encode/video-encoder.ts';
+import type { FrameSink, FrameSource, SourceEnd } from './frame-source.ts';
+
+/** A longer projection repeats its clip. */
+const LONGEST = { seconds: 10, bytes: 128 * 1024 * 1024 } as const;
+/** Half of a 100 ms buffer, so that a keyframe alone stalls nothing on a link that can carry the bitrate. */
+const LARGEST_FRAME: Millis = 50;
+const SAMPLE_SECONDS = 1;
+const MOST_PASSES = 3;
+const TOLERANCE = 0.015;
+/** A picture that falls further short than this is too plain to fill the rate. */
+const MOST_CORRECTION = 1.25;
+
+/** Video encoded beforehand, with a keyframe each second, so that every transport can be given the same frames. */
+export interface Clip {
+  format: VideoFormat;
+  frames: FlvFrame[];
+  /** The bitrate that the encoder reached, in bits a second. */
+  bitrate: number;
+}
+
+export interface ClipOptions extends Omit<EncoderSettings, 'rateControl'> {
+  seconds: number;
+  signal: AbortSignal;
+}
+
+/** x264 misses its rate by up to 15% under so small a buffer, so it is asked again with the miss made up. `input` must loop. */
+export async function encodeClip(input: Input, options: ClipOptions): Promise<Clip> {
+  const missOf = (clip: Clip): number => Math.abs(clip.bitrate / options.bitrate - 1);
+  let asked = options.bitrate;
+  // A screen is different each time, so one take says nothing of the next.
+  if (input.kind === 'screen') return encodeOnce(input, options, asked);
+  let best = await encodeOnce(input, { ...options, seconds: Math.min(options.seconds, SAMPLE_SECONDS) }, asked);
+  for (let pass = 0; pass < MOST_PASSES && (pass === 0 || missOf(best) > TOLERANCE); pass++) {
+    asked *= Math.min(MOST_CORRECTION, options.bitrate / best.bitrate);
+    const clip = await encodeOnce(input, options, Math.round(asked));
+    if (pass > 0 && missOf(clip) >= missOf(best)) break;
+    best = clip;
+  }
+  return best;
+}
+
+async function encodeOnce(input: Input, options: ClipOptions, asked: number): Promise<Clip> {
+  const { width, height, fps, bitrate, signal } = options;
+  const format = { width, height, fps };
+  const seconds = Math.max(
+    1,
+    Math.min(
+      Math.ceil(options.seconds),
+      input.kind === 'test' ? TURN_SECONDS : LONGEST.seconds,
+      Math.floor((8 * LONGEST.bytes) / bitrate),
+    ),
+  );
+  const encoding = encoderOptions(
+    { ...options, codec: 'x264', effort: 'low', content: 'motion', bitrate: asked, rateControl: 'fixed' },
+    { filters: filtersFor(input, format), largestFrame: LARGEST_FRAME },
+  );
+  const length = ['-frames:v', String(seconds * Math.round(fps)), '-fps_mode', 'passthrough'];
+  const ffmpeg = await startFfmpeg({
+    purpose: `encode ${input.name}`,
+    input: input.open(format, bitrate),
+    output: {
+      url: 'pipe:1',
+      options: ['-map', `0:${input.video.streamIndex}`, ...encoding, ...length, ...FLV_OUTPUT],
+    },
+  });
+  const flv = new FlvReader();
+  const frames: FlvFrame[] = [];
+  const silent = setTimeout(() => frames.length === 0 && ffmpeg.kill(), 10_000);
+  ffmpeg.stdout.on('data', (piece: Buffer) => frames.push(...flv.push(piece)));
+  signal.addEventListener('abort', ffmpeg.kill);
+  if (signal.aborted) ffmpeg.kill();
+  await ffmpeg.exited.finally(() => {
+    clearTimeout(silent);
+    signal.removeEventListener('abort', ffmpeg.kill);
+  });
+  signal.throwIfAborted();
+  if (frames.length === 0) throw new Error(`No picture came from ${input.name}. Check that it plays in ffplay.`);
+  return {
+    format,
+    frames,
+    bitrate: (8 * frames.reduce((bytes, { data }) => bytes + data.length, 0) * fps) / frames.length,
+  };
+}
+
+/** Frame `index` of the clip, played round and round. */
+export function clipFrame({ frames }: Clip, index: number): FlvFrame {
+  return frames[index % frames.length] as FlvFrame;
+}
+
+/** Gives a clip's frames at their times, and skips none. */
+export class ClipSource implements FrameSource {
+  readonly info: SourceInfo;
+  readonly #clip: Clip;
+  readonly #startAt: Millis;
+  readonly #count: number;
+  readonly #stop = new AbortController();
+
+  /** Frame 0 belongs at `startAt`. */
+  constructor(clip: Clip, startAt: Millis, count: number) {
+    this.info = { ...clip.format, live: true, reencoded: false };
+    this.#clip = clip;
+    this.#startAt = startAt;
+    this.#count = count;
+  }
+
+  async run(sink: FrameSink): Promise<SourceEnd> {
+    const { signal } = this.#stop;
+    let index = 0;
+    for (; index < this.#count; index++) {
+      const time = this.#startAt + (1000 * index) / this.info.fps;
+      await sleepUntil(time, signal);
+      if (signal.aborted) break;
+      sink.onFrame({ ...clipFrame(this.#clip, index), index, dts: time, pts: time });
+    }
+    return { given: index };
+  }
+
+  /** One comes each second. */
+  requestKeyframe(): void {}
+
+  stop(): void {
+    this.#stop.abort();
+  }
+}

@@ -1,0 +1,62 @@
+import { findProgram, runProgram } from '../../base/programs.ts';
+import { plainText } from '../../base/text.ts';
+
+export interface Phone {
+  serial: string;
+  /** `device` when it can be used. */
+  state: string;
+  name: string;
+}
+
+const REMEDIES: Record<string, string> = {
+  unauthorized: 'has not allowed this computer. Unlock it, and accept "Allow USB debugging?".',
+  offline: 'is offline. Unplug it and plug it in again, or run "adb connect" again.',
+  no: 'may not be used by this user. Install the udev rules (sudo apt install android-sdk-platform-tools-common), and join the "plugdev" group.',
+};
+
+export function requireAdb(): string {
+  const adb = process.env.ADB_PATH || findProgram('adb');
+  if (!adb)
+    throw new Error(
+      "adb was not found on the PATH. Install it (sudo apt install adb, or Android's platform-tools), or set ADB_PATH.",
+    );
+  return adb;
+}
+
+export async function listPhones(): Promise<Phone[]> {
+  return readPhones(await runProgram(requireAdb(), ['devices', '-l']));
+}
+
+/** From what `adb devices -l` prints. */
+export function readPhones(listing: string): Phone[] {
+  const [, rows = ''] = listing.split(/^List of devices attached.*$/m);
+  return [...rows.matchAll(/^([^\s*]\S*)[ \t]+(\w+)(.*)$/gm)].map(([, serial = '', state = '', rest = '']) => ({
+    serial,
+    state,
+    name: plainText(/model:(\S+)/.exec(rest)?.[1]?.replaceAll('_', ' ') ?? serial, 64),
+  }));
+}
+
+/** The one that `choice` names by serial or model, or else the only one. Throws with what to do. */
+export function choosePhone(phones: Phone[], choice: string | undefined): Phone {
+  const list = phones
+    .map(({ serial, name }) => (name === serial ? name : `${plainText(serial, 64)} (${name})`))
+    .join(', ');
+  if (phones.length === 0)
+    throw new Error(
+      'No Android device is connected. Turn on USB debugging in its Developer options and plug it in, or use "adb pair" and "adb connect".',
+    );
+  const matching = phones.filter(
+    ({ serial, name }) =>
+      choice === undefined ||
+      [serial, name, name.replaceAll(' ', '_')].some((each) => each.toLowerCase() === choice.toLowerCase()),
+  );
+  const [phone] = matching;
+  if (!phone) throw new Error(`There is no Android device "${choice}". Connected: ${list}.`);
+  if (matching.length > 1)
+    throw new Error(`More than one Android device is connected: ${list}. Say which with --device.`);
+  const remedy = Object.hasOwn(REMEDIES, phone.state) ? REMEDIES[phone.state] : undefined;
+  if (phone.state !== 'device')
+    throw new Error(`${phone.name} ${remedy ?? `is in ${phone.state} mode. Start Android on it.`}`);
+  return phone;
+}

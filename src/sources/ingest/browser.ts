@@ -1,0 +1,79 @@
+import { once } from 'node:events';
+import type { WebSocket } from 'ws';
+import * as z from 'zod/mini';
+import { AnnexBReader } from '../../media/access-units.ts';
+import type { VideoFormat } from '../../media/frame.ts';
+import { MAX_FRAME_BYTES } from '../../media/frame.ts';
+import { startWebServer } from '../../net/web-server.ts';
+import type { FromCapture, ToCapture } from './browser-protocol.ts';
+import { readCaptured } from './captured.ts';
+import { type Ingest, type IngestOptions, Stage } from './ingest.ts';
+import { Feed } from './ingest-stream.ts';
+import { PublisherClock } from './publisher-clock.ts';
+
+const fromCapture: z.ZodMiniType<FromCapture> = z.union([
+  z.object({ type: z.literal('begin'), fps: z.number().check(z.gte(1), z.lte(240)), sound: z.boolean() }),
+  z.object({ type: z.literal('stop') }),
+]);
+
+/** A page on loopback, on which the browser captures what the user picks. Its address has the key. */
+export async function serveCapturePage(
+  options: IngestOptions,
+  wanted: VideoFormat & { sound: boolean },
+): Promise<Ingest & { url: string }> {
+  const feed = new Feed("the browser's capture", options.onProblem);
+  const stage = new Stage(feed, options);
+
+  const seat = (ws: WebSocket): void => {
+    const send = (message: ToCapture): void => ws.send(JSON.stringify(message));
+    const [reader, clock] = [new AnnexBReader(), new PublisherClock()];
+    let playing: AbortSignal | undefined;
+    const play = async ({ fps, sound }: { fps: number; sound: boolean }, signal: AbortSignal): Promise<void> => {
+      playing = signal;
+      feed.begin({ fps, sound, requestKeyframe: () => send({ type: 'keyframe' }) });
+      send({ type: 'keyframe' });
+      if (ws.readyState === ws.OPEN) await once(ws, 'close', { signal }).catch(() => ws.close());
+    };
+    const hear = (data: Buffer, binary: boolean): void => {
+      if (!binary) {
+        const message = z.parse(fromCapture, JSON.parse(String(data)));
+        if (message.type === 'begin') void stage.give('The browser', (signal) => play(message, signal));
+        else if (playing?.aborted === false) feed.end();
+        return;
+      }
+      const captured = readCaptured(data);
+      if (playing?.aborted !== false || !captured) return;
+      const { kind, at, body } = captured;
+      if (kind === 'video') {
+        const time = clock.mapLive(at, performance.now());
+        for (const picture of [...reader.push(body), ...reader.flush()])
+          feed.push({ ...picture, dts: time, pts: time });
+      } else if (!Number.isNaN(clock.shift)) {
+        feed.pushSound({ time: at + clock.shift, data: body });
+      }
+    };
+    ws.on('message', (data: Buffer, binary) => {
+      try {
+        hear(data, binary);
+      } catch {
+        ws.close(1008, 'Unknown message');
+      }
+    });
+    send({ type: 'wanted', ...wanted });
+  };
+
+  const page = new URL('./page/', import.meta.url);
+  const server = await startWebServer(options.port, {
+    portFlag: '--listen-port',
+    page,
+    sockets: { [`/ws/${options.key}`]: seat },
+    largestMessage: MAX_FRAME_BYTES,
+  });
+  return {
+    feed,
+    url: `${server.url}#${options.key}`,
+    async close(): Promise<void> {
+      await Promise.all([stage.close(), server.close()]);
+    },
+  };
+}

@@ -1,0 +1,100 @@
+import type { Millis } from '../../base/units.ts';
+import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
+import { NO_STUDY, type ProbedVideo } from '../../ffmpeg/probe.ts';
+import { PATIENCE } from '../../ffmpeg/watchdog.ts';
+import type { FlvFrame, VideoFormat } from '../../media/frame.ts';
+import { type CaptureControl, type RawFrame, startCapture } from '../capture/capture.ts';
+import type { Input } from '../capture/inputs.ts';
+import type { Feed } from './ingest-stream.ts';
+
+/** With nothing new for this long, the last picture is given again: for a keyframe, and to be sharpened. */
+const REPEAT = { first: 100, later: 33 } as const;
+/** A picture with this many behind it is only being decoded through. */
+const MOST_BEHIND = 6;
+/** A decoder that has this much waiting is too slow, and misses frames up to a keyframe. */
+const MOST_UNREAD_BYTES = 8 * 1024 * 1024;
+
+export function decoderInput({ name }: Feed, video: ProbedVideo): Input {
+  // Threads that work on whole frames would each hold one back.
+  const options = ['-f', 'flv', ...NO_STUDY, '-thread_type', 'slice'];
+  return { kind: 'screen', name, video, open: () => ({ url: 'pipe:0', options }) };
+}
+
+/** A feed as raw frames, from its newest picture on. It stands in for `capture`. */
+export async function* decodeFeed(
+  feed: Feed,
+  input: Input,
+  format: VideoFormat & { bitrate: number },
+  { ready, signal }: CaptureControl,
+): AsyncGenerator<RawFrame & { opensPass: boolean }> {
+  const { ffmpeg, reader, close } = await startCapture(input, format);
+  /** The times of the frames inside, in the order that they come out. */
+  const inside: Millis[] = [];
+  let origin: Millis | undefined;
+  let synced = false;
+  let room = Number.POSITIVE_INFINITY;
+  ffmpeg.watchFor(PATIENCE.live, ffmpeg.takenWhileOwed);
+  const write = (frame: FlvFrame): void => {
+    synced = (synced || frame.key) && ffmpeg.stdin.writableLength < room;
+    if (!synced) return;
+    if (origin === undefined) ffmpeg.stdin.write(flvStart(frame.config, input.video.fps));
+    origin ??= frame.dts;
+    const dts = Math.max(0, Math.round(frame.dts - origin));
+    ffmpeg.stdin.write(flvFrame({ ...frame, dts, pts: dts + Math.round(frame.pts - frame.dts) }));
+    inside.splice(inside.findLastIndex((time) => time <= frame.pts) + 1, 0, frame.pts);
+  };
+  for (const frame of feed.kept) write(frame);
+  room = ffmpeg.stdin.writableLength + MOST_UNREAD_BYTES;
+  feed.on('frame', write);
+
+  let newest: { pixels: Buffer; time: Millis; users: number; fresh: boolean } | undefined;
+  const release = (picture: typeof newest): void => {
+    if (picture && --picture.users === 0) reader.release(picture.pixels);
+  };
+  let wake = (): void => {};
+  let ended = false;
+  void (async (): Promise<void> => {
+    for (let pixels = await reader.next(); pixels; pixels = await reader.next()) {
+      release(newest);
+      newest = { pixels, time: inside.shift() ?? performance.now(), users: 1, fresh: true };
+      if (inside.length < MOST_BEHIND) wake();
+    }
+    ended = true;
+    wake();
+  })();
+
+  try {
+    await ready;
+    let last = { time: Number.NEGATIVE_INFINITY, at: 0, repeated: true };
+    for (let index = 0; !signal.aborted && !ended; ) {
+      const woken = await new Promise<boolean>((resolve) => {
+        const timer = setTimeout(
+          resolve,
+          last.repeated ? Math.max(REPEAT.later, 1000 / format.fps) : Math.max(REPEAT.first, 1500 / format.fps),
+          false,
+        );
+        wake = (): void => {
+          clearTimeout(timer);
+          resolve(true);
+        };
+      });
+      const [picture, now] = [newest, performance.now()];
+      if (!picture || (woken && picture.time - last.time < 750 / format.fps && now - last.at < 1000 / format.fps))
+        continue;
+      // A frame that the decoder gave nothing for would make every later time wrong.
+      if (!woken && !picture.fresh && inside.length >= MOST_BEHIND) inside.shift();
+      const time =
+        woken || index === 0
+          ? Math.max(picture.time, last.time + 1, now - 1000)
+          : Math.min(now, last.time + now - last.at);
+      last = { time, at: now, repeated: !woken };
+      picture.fresh = false;
+      picture.users++;
+      yield { index: index++, time, pixels: picture.pixels, release: () => release(picture), opensPass: false };
+    }
+    if (!signal.aborted) await ffmpeg.exited;
+  } finally {
+    feed.off('frame', write);
+    await close();
+  }
+}

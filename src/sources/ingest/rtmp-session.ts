@@ -1,0 +1,102 @@
+import { ByteQueue } from '../../base/byte-queue.ts';
+import { FLV_TIME_SPAN, flvTag } from '../../ffmpeg/flv.ts';
+import { MAX_FRAME_BYTES } from '../../media/frame.ts';
+import { type Amf, decodeAmf, encodeAmf } from './amf.ts';
+import { MessageType, type RtmpMessage, RtmpReader, rtmpMessage } from './rtmp-chunks.ts';
+
+const VERSION = 3;
+const HANDSHAKE_BYTES = 1536;
+const WINDOW = 2_500_000;
+const STREAM = 1;
+const DATA_FRAME = encodeAmf('@setDataFrame');
+
+export type RtmpEvent =
+  | { type: 'reply' | 'flv'; bytes: Buffer }
+  /** It asks to publish, under this name. Nothing follows until `accept`. */
+  | { type: 'publish'; name: string };
+
+const status = (level: string, code: string, description: string): Buffer =>
+  rtmpMessage(
+    { type: MessageType.command, time: 0, body: encodeAmf('onStatus', 0, null, { level, code, description }) },
+    STREAM,
+  );
+
+export const RTMP_REFUSAL: Buffer = status('error', 'NetStream.Publish.BadName', 'Wrong stream key');
+
+/** The server's side of one RTMP connection, with no I/O. It takes a publisher and nothing else. */
+export class RtmpSession {
+  readonly #handshake = new ByteQueue();
+  readonly #reader = new RtmpReader();
+  #state: 'greeting' | 'echo' | 'commands' | 'publishing' = 'greeting';
+  #received = 0;
+  #acknowledged = 0;
+
+  /** Returns the answer to send. */
+  accept(): Buffer {
+    this.#state = 'publishing';
+    this.#reader.largestMessage = MAX_FRAME_BYTES;
+    return status('status', 'NetStream.Publish.Start', 'Publishing');
+  }
+
+  /** Throws on what is not RTMP. */
+  *push(piece: Buffer): Generator<RtmpEvent> {
+    this.#received += piece.length;
+    if (this.#received - this.#acknowledged >= WINDOW / 2) {
+      this.#acknowledged = this.#received;
+      yield control(MessageType.ack, this.#received % 2 ** 32);
+    }
+    let rest: Buffer | undefined = piece;
+    if (this.#state === 'greeting' || this.#state === 'echo') {
+      this.#handshake.push(piece);
+      const greeting = this.#state === 'greeting' && this.#handshake.take(1 + HANDSHAKE_BYTES);
+      if (greeting && greeting[0] !== VERSION) throw new Error('it is not RTMP');
+      if (greeting) {
+        this.#state = 'echo';
+        yield {
+          type: 'reply',
+          bytes: Buffer.concat([Buffer.of(VERSION), Buffer.alloc(HANDSHAKE_BYTES), greeting.subarray(1)]),
+        };
+      }
+      if (this.#state !== 'echo' || !this.#handshake.take(HANDSHAKE_BYTES)) return;
+      this.#state = 'commands';
+      rest = this.#handshake.take(this.#handshake.length);
+    }
+    for (const message of this.#reader.push(rest as Buffer)) yield* this.#hear(message);
+  }
+
+  *#hear({ type, time, body }: RtmpMessage): Generator<RtmpEvent> {
+    if (this.#state === 'publishing') {
+      const metadata = type === MessageType.data && body.subarray(0, DATA_FRAME.length).equals(DATA_FRAME);
+      if (metadata || type === MessageType.audio || type === MessageType.video)
+        yield {
+          type: 'flv',
+          bytes: flvTag(type, time % FLV_TIME_SPAN, metadata ? body.subarray(DATA_FRAME.length) : body),
+        };
+      return;
+    }
+    if (type !== MessageType.command) return;
+    const [command, id = 0, , name] = decodeAmf(body);
+    const result = (...values: Amf[]): RtmpEvent => ({
+      type: 'reply',
+      bytes: rtmpMessage({ type, time: 0, body: encodeAmf('_result', id, ...values) }),
+    });
+    if (command === 'connect') {
+      yield control(MessageType.window, WINDOW);
+      yield control(MessageType.bandwidth, WINDOW, 2);
+      yield result(
+        { fmsVer: 'FMS/3,0,1,123', capabilities: 31 },
+        { level: 'status', code: 'NetConnection.Connect.Success', description: 'Connected', objectEncoding: 0 },
+      );
+    } else if (command === 'createStream') {
+      yield result(null, STREAM);
+    } else if (command === 'publish') {
+      yield { type: 'publish', name: typeof name === 'string' ? name : '' };
+    }
+  }
+}
+
+function control(type: number, value: number, ...more: number[]): RtmpEvent {
+  const body = Buffer.of(0, 0, 0, 0, ...more);
+  body.writeUInt32BE(value);
+  return { type: 'reply', bytes: rtmpMessage({ type, time: 0, body }) };
+}

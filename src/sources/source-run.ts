@@ -1,0 +1,51 @@
+import type { Millis } from '../base/units.ts';
+import type { SourceEnd } from './frame-source.ts';
+
+/** Short enough to report a source that gives nothing within 5 s. */
+const FIRST_FRAME_TIMEOUT: Millis = 4000;
+/** A source that is running late may finish its duration this much later. */
+const LATE_FINISH: Millis = 1000;
+
+/** The ways that one run of a source can end early: a stop, a failure, no first frame, or its time being up. */
+export class SourceRun {
+  readonly #abort = new AbortController();
+  readonly signal: AbortSignal = this.#abort.signal;
+  readonly #name: string;
+  readonly #duration: Millis;
+  #timer: NodeJS.Timeout | undefined;
+  #stoppedAt: Millis | undefined;
+  #failure: unknown;
+
+  constructor(name: string, duration: Millis) {
+    this.#name = name;
+    this.#duration = duration;
+  }
+
+  /** Runs `giveFrames`, which resolves with how many it gave. */
+  async supervise(giveFrames: () => Promise<Omit<SourceEnd, 'stoppedAt'>>): Promise<SourceEnd> {
+    const silent = `No picture came from ${this.#name} in ${FIRST_FRAME_TIMEOUT / 1000} s. Check that it plays in ffplay.`;
+    this.#timer = setTimeout(() => this.fail(new Error(silent)), FIRST_FRAME_TIMEOUT);
+    const end = await giveFrames().finally(() => clearTimeout(this.#timer));
+    if (this.#failure) throw this.#failure;
+    if (end.given === 0 && !this.signal.aborted)
+      throw new Error(`No picture came from ${this.#name}. Check that it plays in ffplay.`);
+    return { ...end, stoppedAt: this.#stoppedAt };
+  }
+
+  /** Says that the first frame has come. Returns when the run's time will be up. */
+  started(at: Millis): Millis {
+    clearTimeout(this.#timer);
+    if (Number.isFinite(this.#duration)) this.#timer = setTimeout(() => this.stop(), this.#duration + LATE_FINISH);
+    return at + this.#duration;
+  }
+
+  stop(): void {
+    this.#stoppedAt ??= performance.now();
+    this.#abort.abort();
+  }
+
+  fail(error: unknown): void {
+    this.#failure ??= error;
+    this.stop();
+  }
+}
