@@ -104,13 +104,13 @@ describe('on an emulated link', () => {
       };
     });
     await page.reload();
-    const pictures = () =>
+    const panes = () =>
       page
         .locator('canvas')
         .evaluateAll((all) => all.map((canvas) => (canvas as HTMLCanvasElement).toDataURL('image/jpeg', 0.1)));
     const allMove = async () => {
-      const before = await pictures();
-      await until(async () => (await pictures()).filter((now, at) => now !== before[at]).length === 4);
+      const before = await panes();
+      await until(async () => (await panes()).filter((now, at) => now !== before[at]).length === 4);
     };
     const damaged = (arm: string) =>
       page

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { requireProgram } from '../src/base/programs.ts';
 import { readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
-import { openPage, picture, startX } from './support/desktop.ts';
+import { image, openPage, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { ffmpeg, frameHashes } from './support/video.ts';
 
@@ -71,13 +71,13 @@ test('a page that cannot keep up gets fewer frames, and keeps showing new ones',
   const [receiver, log] = [await startReceiver(), join(scratch(), 'log')];
   const page = await openPage(receiver.url);
   receiver.send(['test', '--size', '640x360', '--log', log]);
-  await until(() => picture(page));
+  await until(() => image(page));
   const devTools = await page.context().newCDPSession(page);
   await devTools.send('Emulation.setCPUThrottlingRate', { rate: 40 });
   await until(() => lastQuality(log)?.every > 1, 60_000);
   await devTools.send('Emulation.setCPUThrottlingRate', { rate: 1 });
-  const before = await picture(page);
-  await until(async () => (await picture(page)) !== before);
+  const before = await image(page);
+  await until(async () => (await image(page)) !== before);
 });
 
 test('a still screen sharpens, then costs a frame a second, and is no stall', async (context) => {

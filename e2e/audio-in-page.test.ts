@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { inStep, lagsIn, makeFlashAndBeep, median, startPulse, watchAndListen } from './support/audio.ts';
 import { PIN, Process, processes, scratch, startReceiver, tackcast, until } from './support/commands.ts';
-import { openPage, picture, startX } from './support/desktop.ts';
+import { image, openPage, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
 
@@ -66,22 +66,22 @@ describe('in the page, as seen and heard from outside', () => {
       const [{ display }, pulse] = [await startX(), await startPulse()];
       return { env: { ...pulse.env, DISPLAY: display, HOME: scratch() }, ...watchAndListen(display, pulse.env) };
     };
-    const [study, lounge, recording] = [await startRoom(), await startRoom(), join(scratch(), 'out.mkv')];
+    const [measure, lounge, recording] = [await startRoom(), await startRoom(), join(scratch(), 'out.mkv')];
     const receiver = await receiveOn({ ...tv, env: lounge.env }, ['--kiosk', '--pin', PIN, '--record', recording]);
     const window = ['-noborder', '-left', '640', '-top', '0', '-x', '640', '-y', '360'];
     new Process(['ffplay', '-v', 'error', ...window, makeFlashAndBeep('a.mp4', 60)], {
-      env: { ...study.env, SDL_RENDER_DRIVER: 'software' },
+      env: { ...measure.env, SDL_RENDER_DRIVER: 'software' },
     });
     const sender = tackcast(['send', 'screen', '--size', '640x360', '--fps', '30', '--pin', PIN], {
       ...laptop,
-      env: study.env,
+      env: measure.env,
     });
     await until(() => lounge.lags().length > 1);
     const from = performance.now();
     await until(() => lounge.lags(from).length >= 7);
     sender.pressCtrlC();
     await receiver.summary();
-    const [source, page, file] = [study.lags(from), lounge.lags(from), lagsIn(recording).slice(-7)];
+    const [source, page, file] = [measure.lags(from), lounge.lags(from), lagsIn(recording).slice(-7)];
     console.info(
       `From a live screen, the sound is late by ${source} ms there, ${page} ms in the page and ${file} ms in the recording`,
     );
@@ -104,6 +104,6 @@ describe('in the page, as seen and heard from outside', () => {
     const from = performance.now() + 200;
     await until(() => room.flashes(from).length >= 2);
     expect(room.beeps(from)).toEqual([]);
-    await until(() => picture(page));
+    await until(() => image(page));
   });
 });

@@ -22,7 +22,7 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
     ffmpeg(...input(makeFlashAndBeep('whole.mp4', 3)), '-c', 'copy', path);
     return path;
   };
-  const lateSound = (whole: string) => [
+  const lateAudio = (whole: string) => [
     '-i',
     whole,
     '-itsoffset',
@@ -40,7 +40,7 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
     writeFileSync(path, readFileSync(path).subarray(188 * 40));
     return path;
   };
-  const shortSound = ['-af', 'atrim=end=0.8'];
+  const shortAudio = ['-af', 'atrim=end=0.8'];
 
   test.for<[string, () => string[], number, string?]>([
     ['a file', () => [makeFlashAndBeep('a.mp4', 2)], 2, 'mp4'],
@@ -50,7 +50,7 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
       () => [remade('cut.mp4', (whole) => ['-ss', '0.8', '-i', whole]), '--copy'],
       2,
     ],
-    ['a file whose sound starts late', () => [remade('late.mkv', lateSound)], 2],
+    ['a file whose sound starts late', () => [remade('late.mkv', lateAudio)], 2],
     ['a transport stream with 5.1 sound', () => [makeFlashAndBeep('a.ts', 2, '-ac', '6', '-c:a', 'ac3')], 2],
     [
       'a broadcast that begins between keyframes',
@@ -63,10 +63,10 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
     ],
     [
       'a loop whose sound is shorter than its picture',
-      () => [makeFlashAndBeep('a.mkv', 1, ...shortSound), '--loop', '--duration', '4'],
+      () => [makeFlashAndBeep('a.mkv', 1, ...shortAudio), '--loop', '--duration', '4'],
       4,
     ],
-    ['the same, copied', () => [makeFlashAndBeep('a.mp4', 1, ...shortSound), '--copy', '--loop', '--duration', '4'], 4],
+    ['the same, copied', () => [makeFlashAndBeep('a.mp4', 1, ...shortAudio), '--copy', '--loop', '--duration', '4'], 4],
     ['a file over RTP', () => [makeFlashAndBeep('a.mp4', 2), '--transport', 'rtp'], 2],
     ['the test pattern over TCP', () => ['test', '--size', '320x180', '--duration', '2.5', '--transport', 'tcp'], 2],
   ])('from %s', async ([what, args, beeps, extension]) => {

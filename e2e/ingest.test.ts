@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { beepsIn, lagsIn, makeFlashAndBeep, startPulse } from './support/audio.ts';
 import { PIN, processes, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
-import { coloursAt, openPage, picture, type Rgb, showBars, startX } from './support/desktop.ts';
+import { coloursAt, image, openPage, type Rgb, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
 import { listen, publish } from './support/publishers.ts';
@@ -21,7 +21,7 @@ test.for(['rtmp', 'srt'])(
     expect(readLog(receiver.log, 'connection')).toEqual([]);
 
     const first = publish(link, source);
-    await until(() => picture(page));
+    await until(() => image(page));
     await until(() => readLog(receiver.log, 'stats').length >= 3);
     expect(sender.children().some(({ command }) => command.includes('libx264'))).toBe(false);
     first.child.kill('SIGKILL');

@@ -2,7 +2,7 @@ import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
 import { makeFlashAndBeep, startPulse, watchAndListen } from './support/audio.ts';
 import { Process, ROOT, tackcast, until } from './support/commands.ts';
-import { openPage, picture, startX } from './support/desktop.ts';
+import { image, openPage, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
 
@@ -10,8 +10,8 @@ const URL = 'http://10.99.0.2:7879';
 const TEST = ['send', 'test', '--size', '640x360', '--fps', '30'];
 
 async function moves(page: Page) {
-  const first = await until(() => picture(page));
-  await until(async () => (await picture(page)) !== first);
+  const first = await until(() => image(page));
+  await until(async () => (await image(page)) !== first);
 }
 
 test('a browser on a third host gives the token and gets picture and sound, never the PIN, and nothing leaves the network', async (context) => {
@@ -31,7 +31,7 @@ test('a browser on a third host gives the token and gets picture and sound, neve
   await page.getByLabel('Type the token').fill(receiver.pin);
   await page.keyboard.press('Enter');
   await page.getByText('That is not the token').waitFor();
-  expect([await picture(page), room.beeps()]).toEqual([undefined, []]);
+  expect([await image(page), room.beeps()]).toEqual([undefined, []]);
   await page.getByLabel('Type the token').fill(token!);
   await page.keyboard.press('Enter');
   await until(() => room.lags().length >= 5);

@@ -9,7 +9,7 @@ import { eavesdrop, FLOODER, flood } from '../src/lab/bench/flood.ts';
 import { buildConfig, joinNals } from '../src/media/h264.ts';
 import { Pairings } from '../src/pairing/pairings.ts';
 import { Channel } from '../src/protocol/chunks.ts';
-import { greet, type TackSession } from '../src/protocol/session-setup.ts';
+import { setUpSession, type TackSession } from '../src/protocol/session-setup.ts';
 import { encodeVideoMessage } from '../src/protocol/video-messages.ts';
 import { connectWith } from '../src/transport/io/connect.ts';
 import { UdpPort } from '../src/transport/io/udp-port.ts';
@@ -117,18 +117,18 @@ describe('a sender with the PIN', () => {
     ],
   ])('that sends %s is told the limit, and the next gets in', async (_, misbehave, refusal) => {
     const receiver = await startReceiver(['--headless', '--buffer', '10000']);
-    const { session } = await greet(await dial(receiver), {});
+    const { session } = await setUpSession(await dial(receiver), {});
     await misbehave(session);
     await until(() => session.ended.aborted);
     expect(session.ended.reason.message).toMatch(refusal);
-    expect((await greet(await dial(receiver), {})).name).toBe('Den TV');
+    expect((await setUpSession(await dial(receiver), {})).name).toBe('Den TV');
   });
 
   test('cannot crash or tie up a recording receiver with the dates of its frames', async () => {
     const receiver = await startReceiver(['--headless', '--buffer', '200', '--record', join(scratch(), 'tv.mkv')]);
     const steps = Array.from({ length: 300 }, (_, at) => 599_000 * at);
     for (const [number, offsets] of [[-1e15, 0], steps].entries()) {
-      const { session } = await greet(await dial(receiver), {});
+      const { session } = await setUpSession(await dial(receiver), {});
       session.send('project', { ...SOURCE, sound: true });
       const start = performance.now();
       for (const [index, offset] of offsets.entries()) sendFrame(session, index, Buffer.alloc(0), start + offset);
@@ -140,12 +140,12 @@ describe('a sender with the PIN', () => {
 
   test('that leaves in a trial with no end gives way to the next', async () => {
     const receiver = await startReceiver(['--headless']);
-    const { session } = await greet(await dial(receiver), {});
+    const { session } = await setUpSession(await dial(receiver), {});
     const trial = { id: 'a', frames: 10, startAt: performance.now(), endAt: 1e12, bufferMs: 100 };
     session.send('project', { ...SOURCE, id: 'b', trial });
     await session.next('playing');
     await session.close();
-    expect((await greet(await dial(receiver), {})).name).toBe('Den TV');
+    expect((await setUpSession(await dial(receiver), {})).name).toBe('Den TV');
   });
 
   test('may hold 8 connections, and all senders 32', async (context) => {
@@ -172,8 +172,8 @@ describe('a sender with the PIN', () => {
     need(context, 'linux');
     const folder = scratch();
     const receiver = await startReceiver(['--headless', '--record', join(folder, 'tv.mkv')]);
-    const visit = async (cycle: number) => {
-      const { session } = await greet(await dial(receiver), {});
+    const connect = async (cycle: number) => {
+      const { session } = await setUpSession(await dial(receiver), {});
       if (cycle % 2) {
         session.send('carrier', { transport: cycle % 4 === 1 ? 'tcp' : 'rtp' });
         await session.next('carrierReady');
@@ -186,7 +186,7 @@ describe('a sender with the PIN', () => {
       else session.stream.destroy();
     };
     const after = async (from: number, to: number) => {
-      for (let cycle = from; cycle < to; cycle++) await visit(cycle);
+      for (let cycle = from; cycle < to; cycle++) await connect(cycle);
       await until(() => readLog(receiver.log, 'disconnection').length === to);
       return [readdirSync(`/proc/${receiver.process.pid}/fd`).length, receiver.process.children(), readdirSync(folder)];
     };

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Process, readLog, scratch, startReceiver, until } from './support/commands.ts';
-import { coloursAt, openPage, picture, startX } from './support/desktop.ts';
+import { coloursAt, image, openPage, startX } from './support/desktop.ts';
 import { chromiumPath, need } from './support/machine.ts';
 import { ffmpeg, makeVideo } from './support/video.ts';
 
@@ -104,7 +104,7 @@ describe('the player page, on a TV', () => {
       await until(() => seconds() >= 10).finally(() => freeze(false));
       console.info(`With a ${how} tab, the receiver went from ${Math.round(before)} to ${Math.round(memory())} MiB`);
       const shown = async () => {
-        const levels = (await picture(page))
+        const levels = (await image(page))
           ?.split(',')
           .map(Number)
           .filter((_, at) => at % 4 === 1) ?? [0];

@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../src/transport/index.ts';
 import { PIN, startReceiver, tackcast, until } from './support/commands.ts';
-import { coloursAt, openPage, picture, type Rgb, showBars, startX } from './support/desktop.ts';
+import { coloursAt, image, openPage, type Rgb, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { makeH264 } from './support/video.ts';
 
@@ -42,8 +42,8 @@ describe('the player page', () => {
     await receiver.playing();
 
     const page = await openPage(receiver.url);
-    for (const _visit of ['opened late', 'reloaded']) {
-      await until(() => picture(page));
+    for (const _load of ['opened late', 'reloaded']) {
+      await until(() => image(page));
       const shown = await coloursAt(
         page,
         BARS.map((_, index) => [(index + 0.5) / BARS.length, 0.6]),
@@ -72,10 +72,10 @@ describe('the player page', () => {
     const receiver = await startReceiver();
     const page = await openPage(receiver.url);
     receiver.send([makeH264(30, '-s', '320x180', '-b:v', '1M', '-g', '1000', '-sc_threshold', '0'), '--copy']);
-    await until(() => picture(page));
+    await until(() => image(page));
     await page.reload();
-    const first = await until(() => picture(page));
-    await until(async () => (await picture(page)) !== first);
+    const first = await until(() => image(page));
+    await until(async () => (await image(page)) !== first);
     expect(await page.locator('#notice').textContent()).toBe('');
   });
 

@@ -145,10 +145,10 @@ describe('a pairing file that cannot be used', () => {
     const env = { TACKCAST_HOME: scratch() };
     const files = ['receivers.json', 'senders.json'].map((name) => join(env.TACKCAST_HOME, name));
     for (const file of files) writeFileSync(file, content);
-    const [damaged, sound] = [await startReceiver(['--headless'], { env }), await startReceiver(['--headless'])];
+    const [damaged, audio] = [await startReceiver(['--headless'], { env }), await startReceiver(['--headless'])];
     expect(await run([...BRIEFLY, ...damaged.target], {})).toMatchObject({ status: 0 });
     expect(damaged.process.stderr).toMatch(problem);
-    expect(await run([...BRIEFLY, ...sound.target], { env })).toMatchObject({
+    expect(await run([...BRIEFLY, ...audio.target], { env })).toMatchObject({
       status: 0,
       stderr: expect.stringMatching(problem),
     });

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { lagsIn } from './support/audio.ts';
 import { PIN, readLog, scratch, tackcast, until } from './support/commands.ts';
-import { openPage, picture } from './support/desktop.ts';
+import { image, openPage } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn } from './support/network.ts';
 import { frameHashes, makeH264 } from './support/video.ts';
@@ -29,9 +29,9 @@ async function comesBack(
   what: string,
   from = performance.now(),
 ) {
-  const before = await picture(page);
+  const before = await image(page);
   await until(
-    async () => ![before, undefined].includes(await picture(page)) && (await page.locator('#picture').isVisible()),
+    async () => ![before, undefined].includes(await image(page)) && (await page.locator('#picture').isVisible()),
   );
   const [took, seen] = [performance.now() - from, receiver.stats().length];
   const { latencyMs } = await until(() => receiver.stats()[seen + 1]);
@@ -47,7 +47,7 @@ test('after a 20 s outage the same projection goes on, the page says what is hap
   const receiver = await receiveOn(tv, ['--no-open', '--record', recording]);
   const page = await openPage(PAGE, undefined, tv);
   const sender = tackcast([...TEST, '--pin', receiver.pin], laptop);
-  await until(() => receiver.stats().length >= 3 && picture(page));
+  await until(() => receiver.stats().length >= 3 && image(page));
 
   outage(true);
   await page.getByText(/^Waiting for /).waitFor();
@@ -76,7 +76,7 @@ test('a projection comes back to a receiver that is killed, one that is restarte
   let receiver = await receiveOn(tv, ['--no-open']);
   const page = await openPage(PAGE, undefined, tv);
   const sender = tackcast([...TEST, '--pin', receiver.pin], laptop);
-  await until(() => picture(page));
+  await until(() => image(page));
 
   for (const [signal, address] of [
     ['SIGKILL', tv.address],

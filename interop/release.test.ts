@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { MAIN, PIN, Process, ROOT, readLog, scratch, until } from '../e2e/support/commands.ts';
 import { borrowPackages, run } from '../e2e/support/copies.ts';
-import { openPage, picture } from '../e2e/support/desktop.ts';
+import { image, openPage } from '../e2e/support/desktop.ts';
 import { need } from '../e2e/support/machine.ts';
 import { frameHashes } from '../e2e/support/video.ts';
 
@@ -33,8 +33,8 @@ test.for(['sender', 'receiver'])('a released %s works with today’s other end',
   const send = ['send', 'test', '--to', address!, '--pin', PIN, '--size', '640x360', '--fps', '30', '--duration', '5'];
   const sender = new Process([...commandOf('sender'), ...send]);
 
-  const first = await until(() => picture(page));
-  await until(async () => (await picture(page)) !== first);
+  const first = await until(() => image(page));
+  await until(async () => (await image(page)) !== first);
   expect(await sender.exited, sender.stderr).toBe(0);
   const [{ frames }] = readLog(log, 'summary');
   expect(frames.damaged).toBe(0);

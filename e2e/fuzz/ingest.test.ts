@@ -8,7 +8,7 @@ import { bytesWithoutFiller, joinNals, parameterSets, splitNals } from '../../sr
 import { packetize } from '../../src/media/rtp-payload.ts';
 import { type Amf, decodeAmf, encodeAmf } from '../../src/sources/ingest/amf.ts';
 import { readCaptured } from '../../src/sources/ingest/captured.ts';
-import { Feed } from '../../src/sources/ingest/ingest-stream.ts';
+import { IngestStream } from '../../src/sources/ingest/ingest-stream.ts';
 import { PublisherClock } from '../../src/sources/ingest/publisher-clock.ts';
 import { MessageType, type RtmpMessage, RtmpReader, rtmpMessage } from '../../src/sources/ingest/rtmp-chunks.ts';
 import { RtmpSession } from '../../src/sources/ingest/rtmp-session.ts';
@@ -19,7 +19,7 @@ import { EXTREME_NUMBERS, mutateBytes, mutateFields, mutateList } from './testin
 import { assertAtMost, assertPlain, heldBy, inAnyPieces, orRefused, REFUSED } from './testing/oracle.ts';
 import { CONFIG, frames, PPS, SPS, slices } from './testing/samples.ts';
 
-const dataOf = (pictures: { data: Buffer }[]) => pictures.map(({ data }) => data);
+const dataOf = (units: { data: Buffer }[]) => units.map(({ data }) => data);
 
 fuzz('FLV', 160, (dice) => {
   const sent = frames(dice, 60, dice.pick([0, 2 ** 24 - 50, 2 ** 31 - 50])).map(({ index, ...rest }) => rest);
@@ -49,20 +49,20 @@ fuzz('avcC records and NAL units', 300, (dice) => {
 const annexB = (nals: Buffer[]) => Buffer.concat(nals.flatMap((nal) => [Buffer.of(0, 0, 1), nal]));
 
 fuzz('Annex B access units', 160, (dice) => {
-  const pictures = dice.some(4, (index) => slices(dice, index === 0, 40));
-  const nals = [SPS, PPS, Buffer.of(6, 5, 1), ...pictures.flat()];
+  const units = dice.some(4, (index) => slices(dice, index === 0, 40));
+  const nals = [SPS, PPS, Buffer.of(6, 5, 1), ...units.flat()];
   const read = (pieces: Buffer[], reader = new AnnexBReader()) => ({
-    pictures: [...pieces.flatMap((piece) => reader.push(piece)), ...reader.flush()],
+    units: [...pieces.flatMap((piece) => reader.push(piece)), ...reader.flush()],
     ...{ cutShort: reader.cutShort, preamble: reader.preamble },
   });
   deepStrictEqual(
-    dataOf(read([annexB(nals)]).pictures),
-    pictures.map((each) => joinNals(each, CONFIG)),
+    dataOf(read([annexB(nals)]).units),
+    units.map((each) => joinNals(each, CONFIG)),
   );
   const bytes = mutateBytes(dice, annexB(mutateList(dice, nals)));
   const got = inAnyPieces(dice, bytes, read);
   ok(got !== REFUSED);
-  assertAtMost(dataOf(got.pictures), 1.25 * bytes.length);
+  assertAtMost(dataOf(got.units), 1.25 * bytes.length);
 });
 
 test.each([
@@ -129,8 +129,8 @@ fuzz('RTMP chunks', 160, (dice) => {
 
 fuzz('RTMP sessions', 100, (dice) => {
   const commands = [command('connect', anyAmf(dice), {}), command('createStream', 2), command('publish', 3, null, 'k')];
-  const greeting = dice.chance(0.1) ? mutateBytes(dice, HANDSHAKE) : HANDSHAKE;
-  const bytes = Buffer.concat([greeting, rtmpBytes(dice, [...commands, ...media(dice)])]);
+  const handshake = dice.chance(0.1) ? mutateBytes(dice, HANDSHAKE) : HANDSHAKE;
+  const bytes = Buffer.concat([handshake, rtmpBytes(dice, [...commands, ...media(dice)])]);
   const read = (pieces: Buffer[]) => {
     const [session, output] = [new RtmpSession(), [] as Buffer[]];
     let accepted = false;
@@ -182,9 +182,9 @@ test('a publisher cannot leave a large RTMP message unfinished on every chunk st
 });
 
 fuzz('WHIP RTP frames', 160, (dice) => {
-  const pictures = dice.some(4, () => slices(dice, true, 200));
+  const units = dice.some(4, () => slices(dice, true, 200));
   const first = dice.pick([0, 32_760, 65_530]);
-  const packets = pictures
+  const packets = units
     .flatMap((nals, timestamp) =>
       packetize([SPS, PPS, ...nals], 80).map((payload, at, all) => ({
         payload,
@@ -199,7 +199,7 @@ fuzz('WHIP RTP frames', 160, (dice) => {
       .filter((each) => each !== 'lost');
   deepStrictEqual(
     dataOf(read(packets)),
-    pictures.map((nals) => joinNals(nals, CONFIG)),
+    units.map((nals) => joinNals(nals, CONFIG)),
   );
   const altered = mutateList(dice, mutateFields(dice, packets));
   assertAtMost(dataOf(read(altered)), 5 * Buffer.concat(altered.map(({ payload }) => payload)).length);
@@ -218,11 +218,11 @@ fuzz('messages from the capture page', 160, (dice) => {
 test.each([
   ['data', { config: CONFIG, data: Buffer.alloc(MAX_FRAME_BYTES + 1) }],
   ['configuration', { config: Buffer.alloc(MAX_CONFIG_BYTES + 1), data: Buffer.alloc(9) }],
-])('a feed leaves out a frame with too much %s, and says so', async (_, picture) => {
+])('an ingest stream leaves out a frame with too much %s, and says so', async (_, unit) => {
   const problems: string[] = [];
-  const feed = new Feed('the test', (problem) => problems.push(problem));
-  feed.push({ ...picture, key: true, dts: 0, pts: 0 });
-  feed.end();
-  await once(feed.ended, 'abort');
+  const stream = new IngestStream('the test', (problem) => problems.push(problem));
+  stream.push({ ...unit, key: true, dts: 0, pts: 0 });
+  stream.end();
+  await once(stream.ended, 'abort');
   expect(problems).toEqual([expect.stringContaining('is too large')]);
 });

@@ -7,7 +7,7 @@ import { decode, encode } from 'dns-packet';
 import { afterAll, expect, test } from 'vitest';
 import { announcement, answer, query, receiversIn } from '../../src/net/discovery/records.ts';
 import { Pairings, PairingsError } from '../../src/pairing/pairings.ts';
-import { decodeSound, encodeSound } from '../../src/protocol/audio-messages.ts';
+import { decodeAudio, encodeAudio } from '../../src/protocol/audio-messages.ts';
 import { abortChunk, CHUNK_BYTES, Channel, ChunkReader, chunkOf, chunksOf } from '../../src/protocol/chunks.ts';
 import { ClockSync } from '../../src/protocol/clock-sync.ts';
 import {
@@ -121,16 +121,16 @@ fuzz('video and sound messages', 200, (dice) => {
     deepStrictEqual(faithful.read(encodeVideoMessage(message)), message);
     assertPlain(orRefused(BAD_MEDIA, () => reader.read(mutateBytes(dice, encodeVideoMessage(message)))));
   }
-  const sound = { time: dice.size(2 ** 40), data: dice.bytes(1 + dice.size(20)) };
-  deepStrictEqual(decodeSound(encodeSound(sound)), sound);
-  assertPlain(orRefused(BAD_MEDIA, () => decodeSound(mutateBytes(dice, encodeSound(sound)))));
+  const audio = { time: dice.size(2 ** 40), data: dice.bytes(1 + dice.size(20)) };
+  deepStrictEqual(decodeAudio(encodeAudio(audio)), audio);
+  assertPlain(orRefused(BAD_MEDIA, () => decodeAudio(mutateBytes(dice, encodeAudio(audio)))));
 });
 
 fuzz('a whole session stream', 80, (dice) => {
   const type = anyType(dice);
   const messages: [Channel, Buffer][] = [
     [Channel.control, encodeControl(type, CONTROL[type])],
-    [Channel.sound, encodeSound({ time: 1, data: dice.bytes(9) })],
+    [Channel.audio, encodeAudio({ time: 1, data: dice.bytes(9) })],
     [Channel.filler, dice.bytes(9)],
     ...videoMessages(dice, 50).map((each): [Channel, Buffer] => [Channel.video, encodeVideoMessage(each)]),
   ];
@@ -157,7 +157,7 @@ fuzz('messages fed on into the player', 160, (dice) => {
   const player = new Player({
     source: { fps: dice.pick([0.001, 25, 25, 1000]), live: dice.chance(0.5) },
     ...{ buffer: dice.pick(['auto', 0, 100] as const), clock, onFrame: () => shown++ },
-    ...{ onSound: (_: unknown, dueAt: number) => assertPlain({ dueAt }), onEvent: assertPlain },
+    ...{ onAudio: (_: unknown, dueAt: number) => assertPlain({ dueAt }), onEvent: assertPlain },
   });
   orRefused(BAD_MEDIA, () => {
     for (const message of mutateList(dice, videoMessages(dice, 20))) {
@@ -169,10 +169,10 @@ fuzz('messages fed on into the player', 160, (dice) => {
       const read = reader.read(bytes);
       if (read?.type === 'frame') received++;
       if (read) player.receive(read, now);
-      const sound = orRefused(BAD_MEDIA, () =>
-        decodeSound(encodeSound({ time: anyTime(now - 4000), data: Buffer.of(1) })),
+      const audio = orRefused(BAD_MEDIA, () =>
+        decodeAudio(encodeAudio({ time: anyTime(now - 4000), data: Buffer.of(1) })),
       );
-      if (sound !== REFUSED) player.receiveSound(sound!, now);
+      if (audio !== REFUSED) player.receiveAudio(audio!, now);
       player.play(now);
       ok(player.wakeAt > now, `at ${now} it asks to wake at ${player.wakeAt}`);
       now += dice.pick([0, 40, 40, 900]);

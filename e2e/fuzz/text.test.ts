@@ -34,7 +34,7 @@ const VALUES: Record<keyof typeof values, string[]> = {
   parseRegion: ['1280x720+100+50'],
   parseFps: ['30000/1001', '60 fps'],
   parseSeconds: TIMES,
-  parsePatience: TIMES,
+  parseReconnectTimeout: TIMES,
   parseBuffer: ['auto', '250ms'],
   parseFixedBuffer: ['100', '2s'],
   parseKey: ['a-key.1'],
@@ -119,8 +119,8 @@ fuzz('the output of ffprobe', 200, (dice) => {
     ...{ r_frame_rate: '30/1', avg_frame_rate: '30000/1001', color_transfer: 'smpte2084', start_time: '0.1' },
     ...{ duration: '9.5', disposition: { default: 1 }, side_data_list: [{ rotation: -90 }] },
   };
-  const sound = { index: 1, codec_type: 'audio', channels: 2, start_time: '0.2' };
-  const whole = { streams: [video, sound], format: { format_name: 'avi', duration: '9.5' } };
+  const audio = { index: 1, codec_type: 'audio', channels: 2, start_time: '0.2' };
+  const whole = { streams: [video, audio], format: { format_name: 'avi', duration: '9.5' } };
   deepStrictEqual(readReport(JSON.stringify(whole)), whole);
   const probed = chooseStreams(readReport(mutateJson(dice, whole)) ?? {});
   assertPlain(probed);

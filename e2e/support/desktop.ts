@@ -82,7 +82,7 @@ export async function coloursAt(page: Page, points: [number, number][]): Promise
 }
 
 /** The pixels of the picture, shrunk to a thumbnail; undefined while it is blank. */
-export function picture(page: Page): Promise<string | undefined> {
+export function image(page: Page): Promise<string | undefined> {
   return page.evaluate(() => {
     const context = new OffscreenCanvas(32, 18).getContext('2d')!;
     context.drawImage(document.querySelector('#picture') as HTMLCanvasElement, 0, 0, 32, 18);

@@ -10,11 +10,11 @@ export function tcpKey(stream: TackStream, token: Buffer): Buffer {
 }
 
 /** werift takes half a second to load, so only RTP pays for it. */
-export async function srtpFor(stream: TackStream, token: Buffer): Promise<{ video: Srtp; sound: Srtp }> {
+export async function srtpFor(stream: TackStream, token: Buffer): Promise<{ video: Srtp; audio: Srtp }> {
   const { OPUS, Srtp, SRTP_KEY_BYTES } = await import('./rtp/srtp.ts');
   const key = (label: string): Buffer => stream.exportKey(`${label} ${token.toString('hex')}`, SRTP_KEY_BYTES);
   return {
     video: new Srtp(key('rtp'), token.readUInt32BE()),
-    sound: new Srtp(key('rtp sound'), token.readUInt32BE(4), OPUS),
+    audio: new Srtp(key('rtp sound'), token.readUInt32BE(4), OPUS),
   };
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Server, Socket } from 'node:net';
 import { Alarm } from '../base/alarm.ts';
 import type { Millis } from '../base/units.ts';
-import type { SoundPacket } from '../media/frame.ts';
+import type { AudioPacket } from '../media/frame.ts';
 import { LARGEST_PACKET } from '../media/opus.ts';
 import { tcpInfo } from '../net/tcp-options.ts';
 import type { ControlBody } from '../protocol/control-messages.ts';
@@ -16,12 +16,12 @@ import type { Srtp } from './rtp/srtp.ts';
 import { RecordReader } from './tcp/records.ts';
 
 /** Connections that have not yet proved themselves. The oldest makes way. */
-const MOST_CANDIDATES = 16;
+const MAX_CANDIDATES = 16;
 /** RTP's last packets may be this far behind the message that says they were the last. */
 const STRAGGLERS: Millis = 100;
 
 /** The receiving end of whatever carries the video. What arrives comes out as the session's own events. */
-export interface Inlet {
+export interface MediaReceiver {
   readonly transport: Transport;
   /** Tells the sender which carrier this is, and makes its keys. */
   readonly token: Buffer;
@@ -38,22 +38,26 @@ export interface Ports {
   tcp: Server | undefined;
 }
 
-export const tackInlet: Inlet = {
+export const tackReceiver: MediaReceiver = {
   transport: 'tack',
   token: Buffer.alloc(TOKEN_BYTES),
   feedbackPackets: () => 0,
   close(): void {},
 };
 
-export async function openInlet(transport: Transport, session: TackSession, ports: Ports): Promise<Inlet> {
+export async function openMediaReceiver(
+  transport: Transport,
+  session: TackSession,
+  ports: Ports,
+): Promise<MediaReceiver> {
   const token = randomBytes(TOKEN_BYTES);
-  if (transport === 'tack') return tackInlet;
-  if (transport === 'rtp') return new RtpInlet(session, ports.udp, token, await srtpFor(session.stream, token));
+  if (transport === 'tack') return tackReceiver;
+  if (transport === 'rtp') return new RtpReceiver(session, ports.udp, token, await srtpFor(session.stream, token));
   if (!ports.tcp) throw new Error('This receiver takes no TCP.');
-  return new TcpInlet(transport, session, ports.tcp, token);
+  return new TcpReceiver(transport, session, ports.tcp, token);
 }
 
-class TcpInlet implements Inlet {
+class TcpReceiver implements MediaReceiver {
   readonly transport: Transport;
   readonly token: Buffer;
   readonly #session: TackSession;
@@ -81,7 +85,7 @@ class TcpInlet implements Inlet {
   }
 
   readonly #accept = (socket: Socket): void => {
-    if (this.#candidates.push(socket) > MOST_CANDIDATES) this.#candidates.shift()?.destroy();
+    if (this.#candidates.push(socket) > MAX_CANDIDATES) this.#candidates.shift()?.destroy();
     const records = new RecordReader(this.token, tcpKey(this.#session.stream, this.token));
     const messages = new MessageReader(this.#session);
     socket.on('data', (piece: Buffer) => {
@@ -105,19 +109,19 @@ class TcpInlet implements Inlet {
   }
 }
 
-class RtpInlet implements Inlet {
+class RtpReceiver implements MediaReceiver {
   readonly transport = 'rtp';
   readonly token: Buffer;
   readonly #session: TackSession;
   readonly #server: TackServer;
-  readonly #srtp: { video: Srtp; sound: Srtp };
+  readonly #srtp: { video: Srtp; audio: Srtp };
   readonly #alarm = new Alarm(() => this.#release());
   #buffer: RtpReorderBuffer | undefined;
   /** The latest time seen on the sender's clock, which 32-bit timestamps are read against. */
   #senderTime: Millis = 0;
   #end: { message: ControlBody<'videoEnd'>; at: Millis } | undefined;
 
-  constructor(session: TackSession, server: TackServer, token: Buffer, srtp: { video: Srtp; sound: Srtp }) {
+  constructor(session: TackSession, server: TackServer, token: Buffer, srtp: { video: Srtp; audio: Srtp }) {
     this.token = token;
     this.#session = session.on('videoEnd', this.#onEnd);
     this.#server = server.on('foreign', this.#receive);
@@ -141,9 +145,9 @@ class RtpInlet implements Inlet {
   }
 
   readonly #receive = (datagram: Buffer): void => {
-    const sound = this.#srtp.sound.open(datagram, this.#senderTime);
-    if (sound && sound.payload.length <= LARGEST_PACKET)
-      this.#emitSound({ time: sound.frame.pts, data: sound.payload });
+    const audio = this.#srtp.audio.open(datagram, this.#senderTime);
+    if (audio && audio.payload.length <= LARGEST_PACKET)
+      this.#emitAudio({ time: audio.frame.pts, data: audio.payload });
     const packet = this.#srtp.video.open(datagram, this.#senderTime);
     if (!packet) return;
     this.#senderTime = packet.frame.pts;
@@ -151,9 +155,9 @@ class RtpInlet implements Inlet {
     this.#release();
   };
 
-  #emitSound(packet: SoundPacket): void {
+  #emitAudio(packet: AudioPacket): void {
     try {
-      this.#session.emit('sound', packet);
+      this.#session.emit('audio', packet);
     } catch (error) {
       this.#session.fail(error);
     }

@@ -1,10 +1,10 @@
 import { isIPv6 } from 'node:net';
 import type { Address, Millis } from '../base/units.ts';
-import type { EncodedFrame, SoundPacket } from '../media/frame.ts';
+import type { AudioPacket, EncodedFrame } from '../media/frame.ts';
 import type { Network } from '../net/network.ts';
 import { controllerOn, limitUnsent, requireController, tcpInfo } from '../net/tcp-options.ts';
 import type { Pipe } from '../protocol/session.ts';
-import { GREETING_TIMEOUT, type TackSession } from '../protocol/session-setup.ts';
+import { SETUP_TIMEOUT, type TackSession } from '../protocol/session-setup.ts';
 import { controllerOf, isTcp, type Transport } from '../protocol/transports.ts';
 import type { TransportStats } from '../transport/internal.ts';
 import { srtpFor, tcpKey } from './keys.ts';
@@ -17,9 +17,9 @@ const TCP_CONNECT_TIMEOUT: Millis = 3500;
 const TCP_UNSENT_BYTES = 32 * 1024;
 
 /** The sending end of whatever carries the video. Control always stays on the session's TACK stream. */
-export interface Carrier {
+export interface MediaSender {
   /** A reliable carrier pulls chunks. RTP takes each frame at once. */
-  way: { pipe: Pipe } | { sendFrame(frame: EncodedFrame): void; sendSound(packet: SoundPacket): void };
+  way: { pipe: Pipe } | { sendFrame(frame: EncodedFrame): void; sendAudio(packet: AudioPacket): void };
   /** Aborts, with the reason, when it can carry no more. */
   broken: AbortSignal;
   /** The kernel's congestion controller, as read back from the socket. */
@@ -46,12 +46,12 @@ export async function checkTransport(network: Network, transport: Transport): Pr
 }
 
 /** `keepsBacklog`: nothing will be dropped, so the kernel may buffer as much as it likes. */
-export async function openCarrier(
+export async function openMediaSender(
   network: Network,
   session: TackSession,
   transport: Transport,
   keepsBacklog: boolean,
-): Promise<Carrier> {
+): Promise<MediaSender> {
   const { stream } = session;
   if (transport === 'tack') {
     return {
@@ -64,26 +64,26 @@ export async function openCarrier(
     };
   }
   session.send('carrier', { transport });
-  const token = Buffer.from((await session.next('carrierReady', GREETING_TIMEOUT)).token, 'hex');
+  const token = Buffer.from((await session.next('carrierReady', SETUP_TIMEOUT)).token, 'hex');
   const to: Address = { address: stream.remoteAddress, port: stream.remotePort };
   return transport === 'rtp'
     ? openRtp(network, session, to, token)
     : openTcp(network, session, to, token, transport, keepsBacklog);
 }
 
-async function openRtp(network: Network, { stream }: TackSession, to: Address, token: Buffer): Promise<Carrier> {
+async function openRtp(network: Network, { stream }: TackSession, to: Address, token: Buffer): Promise<MediaSender> {
   const srtp = await srtpFor(stream, token);
   const port = await network.bindUdp(0, isIPv6(to.address) ? '::' : '0.0.0.0');
   const packetizer = new RtpPacketizer();
-  let sounds = 0;
+  let audioPackets = 0;
   return {
     way: {
       sendFrame(frame: EncodedFrame): void {
         for (const packet of packetizer.packetsOf(frame)) port.send(srtp.video.seal(packet), to);
       },
-      sendSound({ time, data }: SoundPacket): void {
-        const frame = { sequence: sounds, index: sounds, dts: time, pts: time, key: true };
-        port.send(srtp.sound.seal({ number: ++sounds, first: true, last: false, frame, payload: data }), to);
+      sendAudio({ time, data }: AudioPacket): void {
+        const frame = { sequence: audioPackets, index: audioPackets, dts: time, pts: time, key: true };
+        port.send(srtp.audio.seal({ number: ++audioPackets, first: true, last: false, frame, payload: data }), to);
       },
     },
     broken: new AbortController().signal,
@@ -100,7 +100,7 @@ async function openTcp(
   token: Buffer,
   transport: Transport,
   keepsBacklog: boolean,
-): Promise<Carrier> {
+): Promise<MediaSender> {
   const socket = await network.tcp
     ?.connect(to, controllerOf(transport), AbortSignal.timeout(TCP_CONNECT_TIMEOUT))
     .catch(() => undefined);

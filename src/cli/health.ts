@@ -3,16 +3,16 @@
 
 import { formatAddress } from '../base/address.ts';
 import type { Millis } from '../base/units.ts';
-import { knock } from '../protocol/probe.ts';
+import { probeReceiver } from '../protocol/probe.ts';
 import { ExitStatus, printError } from './errors.ts';
 import { parseTarget } from './values.ts';
 
 /** Covers a name lookup too, and is less than the timeout in docker/Dockerfile. */
-const PATIENCE: Millis = 4000;
+const TIMEOUT: Millis = 4000;
 
 try {
   const { host, port } = parseTarget(process.argv[2] ?? '127.0.0.1');
-  if (!(await knock({ host, port }, AbortSignal.timeout(PATIENCE))))
+  if (!(await probeReceiver({ host, port }, AbortSignal.timeout(TIMEOUT))))
     throw new Error(`No receiver answers at ${formatAddress(host, port)}. Check its --bind and --port.`);
 } catch (error) {
   printError(error);

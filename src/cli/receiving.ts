@@ -13,7 +13,7 @@ export async function servePage(routes: Routes, port: number | undefined, lan?: 
 
 export async function servePlayer(receiver: Receiver, port: number | undefined, lan?: LanRoutes): Promise<WebServer> {
   const { playerRoutes } = await import('../receiver/outputs/page-routes.ts');
-  return servePage(playerRoutes(receiver.audience), port, lan);
+  return servePage(playerRoutes(receiver.viewers), port, lan);
 }
 
 export function sayResult({ summary, recording, cutOff, trial }: ProjectionResult): void {

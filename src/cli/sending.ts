@@ -42,13 +42,15 @@ export async function sendTo(
       log('encoder', { codec, message });
       say(message);
     });
-    const { controller } = link.carrier;
+    const { controller } = link.mediaSender;
+    const { audio, ...info } = source.info;
     log('connection', {
       receiver: name,
       address: link.session.stream.remoteAddress,
       transport,
       controller,
-      ...source.info,
+      ...info,
+      sound: audio,
     });
     const over = transport === 'tcp' && controller ? `tcp (${controller})` : transport;
     say(`Projecting to ${name} over ${over}, ${describeFormat(source.info)}. Press Ctrl-C to stop.`);
@@ -59,7 +61,7 @@ export async function sendTo(
         log('stats', status);
         showStatus(describeStatus(status));
       },
-      onComplaint(message): void {
+      onWarning(message): void {
         log('warning', { message });
         printError(`The source has errors, so part of it may be missing: ${message}.`);
       },
@@ -68,7 +70,7 @@ export async function sendTo(
           ? undefined
           : {
               id,
-              patience: 1000 * reconnect,
+              reconnectTimeout: 1000 * reconnect,
               dial: (signal) => visit.redial(signal),
               open: (stream) => visit.resume(stream, id),
               onLost(): void {

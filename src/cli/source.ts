@@ -3,7 +3,7 @@ import { renderUnicodeCompact } from 'uqr';
 import { requireProgram } from '../base/programs.ts';
 import { DEFAULT_LIMIT } from '../media/format.ts';
 import { INGEST_PORTS } from '../net/ports.ts';
-import { deviceSound } from '../sources/audio/inputs.ts';
+import { deviceAudio } from '../sources/audio/inputs.ts';
 import { CaptureError } from '../sources/capture/screen-input.ts';
 import { type Ingest, type IngestOptions, randomKey } from '../sources/ingest/ingest.ts';
 import { prepareSource, type SourceFactory, type SourceOptions } from '../sources/source.ts';
@@ -28,7 +28,7 @@ type Options = SourceOptions & ListeningOptions;
 export async function openSource(source: string, options: Options): Promise<OpenedSource> {
   const kind = kindOf(source);
   if (kind === 'android' || kind === 'browser' || kind === 'whip' || kind === 'rtmp' || kind === 'srt')
-    return openFeed(source, kind, options);
+    return openPushed(source, kind, options);
   try {
     return {
       create: await prepareSource(kind === 'file' ? source : kind, options, printError),
@@ -37,36 +37,36 @@ export async function openSource(source: string, options: Options): Promise<Open
   } catch (error) {
     if (!(error instanceof CaptureError) || options.monitor || options.region) throw error;
     printError(`${error.message.replace('\n', ' ')}\nThe browser will capture the screen instead.`);
-    return openFeed(source, 'browser', options);
+    return openPushed(source, 'browser', options);
   }
 }
 
-async function openFeed(
+async function openPushed(
   source: string,
   kind: 'android' | 'browser' | 'whip' | 'rtmp' | 'srt',
   options: Options,
 ): Promise<OpenedSource> {
   requireProgram('ffmpeg');
   requireProgram('ffprobe');
-  const sound = options.audioDevice === undefined ? undefined : await deviceSound(options.audioDevice);
-  const [ingest, { FeedSource }] = await Promise.all([
+  const audio = options.audioDevice === undefined ? undefined : await deviceAudio(options.audioDevice);
+  const [ingest, { IngestSource }] = await Promise.all([
     openIngest(source, kind, options),
     import('../sources/ingest/ingest-source.ts'),
   ]);
   return {
     ready(stop: AbortSignal): Promise<void> {
-      if (ingest.details) invite(ingest.details);
+      if (ingest.details) showPublisherDetails(ingest.details);
       if (ingest.url) say(`Choose what to project at ${ingest.url}`);
       if (ingest.url && options.open) void openBrowser(ingest.url);
-      return ingest.feed.ready(stop);
+      return ingest.stream.ready(stop);
     },
-    create(receiverLimit, onEncoder): InstanceType<typeof FeedSource> {
+    create(receiverLimit, onEncoder): InstanceType<typeof IngestSource> {
       const alwaysEncode = kind === 'android' || kind === 'browser';
-      return new FeedSource(ingest.feed, {
+      return new IngestSource(ingest.stream, {
         ...options,
         receiverLimit,
         alwaysEncode,
-        deviceSound: sound,
+        deviceAudio: audio,
         onEncoder,
         onNote: say,
         onProblem: printError,
@@ -78,7 +78,7 @@ async function openFeed(
 
 async function openIngest(
   source: string,
-  kind: Parameters<typeof openFeed>[1],
+  kind: Parameters<typeof openPushed>[1],
   options: Options,
 ): Promise<Ingest & { url?: string }> {
   const { key = randomKey(), copy = false, device, size, fps = BROWSER_FPS, audio = true } = options;
@@ -98,7 +98,7 @@ async function openIngest(
       port: options.listenPort ?? INGEST_PORTS.whip,
     });
   if (kind === 'browser') {
-    const wanted = { ...DEFAULT_LIMIT, ...size, fps, sound: audio };
+    const wanted = { ...DEFAULT_LIMIT, ...size, fps, audio };
     return (await import('../sources/ingest/browser.ts')).serveCapturePage(
       { ...common, port: options.listenPort ?? 0 },
       wanted,
@@ -110,7 +110,7 @@ async function openIngest(
   return (await import('../sources/ingest/srt.ts')).listenForSrt(listener, query);
 }
 
-function invite({ rows, link }: NonNullable<Ingest['details']>): void {
+function showPublisherDetails({ rows, link }: NonNullable<Ingest['details']>): void {
   const lines = [table([...rows, ['Or, as one', link]]), '', renderUnicodeCompact(link, { border: 2 })].join('\n');
   say(
     `\nPublish to this device. TACK carries the stream from here to the receiver.\n\n${lines.replace(/^(?=.)/gm, '  ')}\n`,

@@ -39,8 +39,8 @@ export function table(rows: string[][]): string {
     .join('\n');
 }
 
-export function describeFormat({ width, height, fps, sound }: VideoFormat & Pick<SourceInfo, 'sound'>): string {
-  return `${width}x${height} at ${Number(fps.toFixed(2))} fps${sound ? ', with sound' : ''}`;
+export function describeFormat({ width, height, fps, audio }: VideoFormat & Pick<SourceInfo, 'audio'>): string {
+  return `${width}x${height} at ${Number(fps.toFixed(2))} fps${audio ? ', with sound' : ''}`;
 }
 
 export function describeStatus(status: SenderStatus): string {

@@ -87,7 +87,7 @@ export function parseSeconds(text: string): number {
   return secondsFrom(text, 0.1) ?? reject('Give a number of seconds, at least 0.1, or a time such as 30s or 2m.');
 }
 
-export function parsePatience(text: string): number {
+export function parseReconnectTimeout(text: string): number {
   return secondsFrom(text, 0) ?? reject('Give a time such as 30s or 2m, or 0 for none.');
 }
 

@@ -8,7 +8,7 @@ import { systemTcp } from '../net/network.ts';
 import { DEFAULT_HTTP_PORT, DEFAULT_PORT, WEBRTC_PORTS } from '../net/ports.ts';
 import { homeFolder } from '../pairing/home.ts';
 import { Pairings } from '../pairing/pairings.ts';
-import { knock } from '../protocol/probe.ts';
+import { probeReceiver } from '../protocol/probe.ts';
 import { UdpPort } from '../transport/internal.ts';
 import { type Check, type Finding, fault, note, ok } from './finding.ts';
 
@@ -62,7 +62,7 @@ async function checkPorts(stop: AbortSignal): Promise<Finding> {
     `For --lan, also TCP ${DEFAULT_HTTP_PORT} and UDP ${WEBRTC_PORTS.first} to ${WEBRTC_PORTS.last}.`;
   if (taken.length === 0) return ok(`${DEFAULT_PORT} and ${DEFAULT_HTTP_PORT} are free.\n${firewall}`);
   const hosts = ['127.0.0.1', ...localAddresses().map(({ address }) => address)];
-  const answers = await Promise.all(hosts.map((host) => knock({ host, port: DEFAULT_PORT }, stop)));
+  const answers = await Promise.all(hosts.map((host) => probeReceiver({ host, port: DEFAULT_PORT }, stop)));
   if (answers.includes(true)) return ok(`A receiver is running here.\n${firewall}`);
   return note(`Another program has ${taken.join(' and ')}. To receive here, stop it, or give --port and --http-port.`);
 }

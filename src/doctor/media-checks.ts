@@ -5,7 +5,7 @@ import { requireProgram } from '../base/programs.ts';
 import { startFfmpeg } from '../ffmpeg/ffmpeg.ts';
 import { OPUS_OPTIONS } from '../media/opus.ts';
 import { requireKioskBrowser } from '../receiver/kiosk/kiosk.ts';
-import { deviceSound, testBeep } from '../sources/audio/inputs.ts';
+import { deviceAudio, testBeep } from '../sources/audio/inputs.ts';
 import { CaptureError, openScreen } from '../sources/capture/screen-input.ts';
 import { likelyHardware } from '../sources/encode/codecs.ts';
 import { findHardware } from '../sources/encode/hardware.ts';
@@ -46,7 +46,7 @@ export function* mediaChecks(stop: AbortSignal): Generator<Check> {
       'Screen',
       () => openScreen({}).then(({ video }) => ok(`It can be captured, at ${video.width}x${video.height}.`), asNote),
     ];
-    yield ['Sound', () => deviceSound(undefined).then(() => ok("The system's sound can be captured."), asNote)];
+    yield ['Sound', () => deviceAudio(undefined).then(() => ok("The system's sound can be captured."), asNote)];
   }
   yield [
     'Kiosk',

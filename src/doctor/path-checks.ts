@@ -5,8 +5,8 @@ import { routeTo } from '../net/route.ts';
 import { orReport } from '../pairing/pairings.ts';
 import { Goodbye } from '../protocol/outage.ts';
 import { type PerfResult, runPerf } from '../protocol/perf.ts';
-import { knock } from '../protocol/probe.ts';
-import { type Destination, greetReceiver } from '../protocol/session-setup.ts';
+import { probeReceiver } from '../protocol/probe.ts';
+import { type Destination, openSession } from '../protocol/session-setup.ts';
 import { findDestination, type Search } from '../sender/destination.ts';
 import { describe, locate } from '../sender/locate.ts';
 import { resolveHost } from '../transport/internal.ts';
@@ -30,7 +30,7 @@ export function* pathChecks(search: Search): Generator<Check> {
       );
       const candidate = await prompts.choose(await locate(to, remembered ?? [], stop));
       const address = await resolveHost(candidate.host);
-      if (!(await knock({ ...candidate, host: address }, stop))) {
+      if (!(await probeReceiver({ ...candidate, host: address }, stop))) {
         return fault(
           `No answer from ${describe(candidate)}. Check that "tackcast receive" is running there, that its firewall allows ` +
             `UDP ${candidate.port}, and that the Wi-Fi does not have client isolation on (guest networks often do).`,
@@ -69,7 +69,7 @@ function checkTcp(peer: Address): Promise<Finding> {
 
 async function checkLink(destination: Promise<Destination>, stop: AbortSignal): Promise<Finding> {
   try {
-    const { session } = await greetReceiver(await destination, { signal: stop });
+    const { session } = await openSession(await destination, { signal: stop });
     return judgeLink(await runPerf(session, MEASURE_TIME, stop).finally(() => session.close()));
   } catch (error) {
     if (error instanceof UsageError || error instanceof Goodbye) return note(`Not measured. ${error.message}`);

@@ -10,11 +10,11 @@
 import { ByteQueue } from '../base/byte-queue.ts';
 import type { Millis } from '../base/units.ts';
 
-import type { FlvFrame } from '../media/frame.ts';
+import type { TimedFrame } from '../media/frame.ts';
 
 const FILE_HEADER = Buffer.from('464c5601010000000900000000', 'hex');
 /** The same, for a stream that may have sound too. */
-export const FLV_HEADER_WITH_SOUND: Buffer = Buffer.from('464c5601050000000900000000', 'hex');
+export const FLV_HEADER_WITH_AUDIO: Buffer = Buffer.from('464c5601050000000900000000', 'hex');
 const TAG_HEADER_BYTES = 11;
 const VIDEO_HEADER_BYTES = 5;
 const TagType = { video: 9, script: 18 } as const;
@@ -39,9 +39,9 @@ export class FlvReader {
   #skip = FILE_HEADER.length;
   #config: Buffer | undefined;
 
-  push(piece: Buffer): FlvFrame[] {
+  push(piece: Buffer): TimedFrame[] {
     this.#bytes.push(piece);
-    const frames: FlvFrame[] = [];
+    const frames: TimedFrame[] = [];
     for (;;) {
       const header = this.#bytes.peek(this.#skip + TAG_HEADER_BYTES)?.subarray(this.#skip);
       const tag = header && this.#bytes.take(this.#skip + TAG_HEADER_BYTES + header.readUIntBE(1, 3));
@@ -81,7 +81,7 @@ export function flvStart(config: Buffer, fps: number): Buffer {
 }
 
 /** Times are whole milliseconds. */
-export function flvFrame({ dts, pts, key, data }: Omit<FlvFrame, 'config'>): Buffer {
+export function flvFrame({ dts, pts, key, data }: Omit<TimedFrame, 'config'>): Buffer {
   const header = Buffer.of((key ? 0x10 : 0x20) | AVC, PacketType.frame, 0, 0, 0);
   header.writeIntBE(pts - dts, 2, 3);
   return tag(TagType.video, dts, [header, data]);

@@ -2,11 +2,11 @@
  * The ffmpeg runs that play an input: one, or one for each time round. ffmpeg's own loop takes its length from
  * the streams in use, so a picture and a sound that are read apart would drift apart.
  */
-export class Passes<Pass extends { close(): Promise<void> }> {
-  readonly #start: () => Promise<Pass>;
-  #ready: Promise<Pass> | undefined;
+export class LoopIterations<Iteration extends { close(): Promise<void> }> {
+  readonly #start: () => Promise<Iteration>;
+  #ready: Promise<Iteration> | undefined;
 
-  constructor(start: () => Promise<Pass>) {
+  constructor(start: () => Promise<Iteration>) {
     this.#start = start;
   }
 
@@ -17,10 +17,10 @@ export class Passes<Pass extends { close(): Promise<void> }> {
   }
 
   /** The caller closes it. */
-  take(): Promise<Pass> {
-    const pass = this.#ready ?? this.#start();
+  take(): Promise<Iteration> {
+    const iteration = this.#ready ?? this.#start();
     this.#ready = undefined;
-    return pass;
+    return iteration;
   }
 
   async close(): Promise<void> {

@@ -7,7 +7,7 @@ import type { Millis } from '../base/units.ts';
 import type { VideoFormat } from '../media/frame.ts';
 import { OPUS_HEAD, SAMPLE_RATE } from '../media/opus.ts';
 
-export const Track = { video: 1, sound: 2 } as const;
+export const Track = { video: 1, audio: 2 } as const;
 export type Track = (typeof Track)[keyof typeof Track];
 
 const Id = {
@@ -49,19 +49,19 @@ function track(number: Track, codec: string, config: Buffer, ...more: Buffer[]):
 }
 
 /** Everything before the first block. `config` is the video's `avcC` record. */
-export function matroskaStart({ width, height, fps }: VideoFormat, config: Buffer, sound: boolean): Buffer {
+export function matroskaStart({ width, height, fps }: VideoFormat, config: Buffer, audio: boolean): Buffer {
   const rate = Buffer.alloc(4);
   rate.writeFloatBE(SAMPLE_RATE);
   const size = element('video', integer('width', width), integer('height', height));
   const tracks = [
     track(Track.video, 'V_MPEG4/ISO/AVC', config, integer('duration', (1000 * NANOSECONDS_PER_MS) / fps), size),
-    track(Track.sound, 'A_OPUS', OPUS_HEAD, element('audio', element('sampleRate', rate), integer('channels', 2))),
+    track(Track.audio, 'A_OPUS', OPUS_HEAD, element('audio', element('sampleRate', rate), integer('channels', 2))),
   ];
   return Buffer.concat([
     element('ebml', element('docType', Buffer.from('matroska'))),
     Buffer.from(Id.segment + UNKNOWN_SIZE, 'hex'),
     element('info', integer('timestampScale', NANOSECONDS_PER_MS)),
-    element('tracks', ...tracks.slice(0, sound ? 2 : 1)),
+    element('tracks', ...tracks.slice(0, audio ? 2 : 1)),
   ]);
 }
 

@@ -6,9 +6,9 @@ const lenient = <T>(schema: z.ZodMiniType<T>): z.ZodMiniType<T | undefined> & { 
 const text = lenient(z.string());
 const count = lenient(z.int().check(z.gte(0)));
 
-const picture = { side_data_list: lenient(z.array(z.object({ rotation: lenient(z.number()) }))) };
+const image = { side_data_list: lenient(z.array(z.object({ rotation: lenient(z.number()) }))) };
 const stream = z.object({
-  ...picture,
+  ...image,
   ...{ index: count, codec_type: text, codec_name: text, start_time: text, duration: text, nb_frames: text },
   ...{ channels: count, has_b_frames: count, width: count, height: count, sample_aspect_ratio: text },
   ...{ pix_fmt: text, color_space: text, color_transfer: text, field_order: text },
@@ -18,7 +18,7 @@ const stream = z.object({
 const report = z.object({
   streams: lenient(z.array(stream)),
   format: lenient(z.object({ format_name: text, duration: text })),
-  frames: lenient(z.array(z.object(picture))),
+  frames: lenient(z.array(z.object(image))),
   packets: lenient(z.array(z.object({ pts_time: text, flags: text }))),
 });
 

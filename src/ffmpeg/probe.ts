@@ -17,7 +17,7 @@ const HDR_TRANSFERS: ReadonlyMap<string, Hdr> = new Map([
 ]);
 const ASSUMED_FPS = 30;
 /** For a live input. Otherwise ffmpeg studies a few frames first, and stays that far behind. */
-export const NO_STUDY = ['-probesize', '32', '-analyzeduration', '0'];
+export const NO_PROBING = ['-probesize', '32', '-analyzeduration', '0'];
 
 /** A video stream, with its size as it is shown: upright, in square pixels. */
 export interface ProbedVideo extends VideoFormat {
@@ -69,7 +69,7 @@ export interface Probed {
   video: ProbedVideo | undefined;
   cover: ProbedVideo | undefined;
   /** The sound that a player would choose, and how long after the picture it starts. */
-  sound: { streamIndex: number; delay: Millis } | undefined;
+  audio: { streamIndex: number; delay: Millis } | undefined;
 }
 
 /** Undefined for 0, and for what is no time. */
@@ -89,18 +89,18 @@ export function chooseStreams({ streams = [], format = {} }: Report): Probed {
   const { format_name: container = '' } = format;
   const chosen = (candidates: Stream[]): Stream | undefined =>
     candidates.find(({ disposition }) => disposition?.default) ?? candidates[0];
-  const pictures = streams.filter(({ codec_type, width, height }) => codec_type === 'video' && width && height);
-  const video = chosen(pictures.filter(({ disposition }) => !disposition?.attached_pic));
-  const cover = pictures.find(({ disposition }) => disposition?.attached_pic);
-  const sound = chosen(streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels));
+  const videos = streams.filter(({ codec_type, width, height }) => codec_type === 'video' && width && height);
+  const video = chosen(videos.filter(({ disposition }) => !disposition?.attached_pic));
+  const cover = videos.find(({ disposition }) => disposition?.attached_pic);
+  const audio = chosen(streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels));
   return {
     container,
     duration: millisOf(format.duration),
     video: video && describe(video, container),
     cover: cover && describe(cover, container),
-    sound: sound && {
-      streamIndex: sound.index ?? 0,
-      delay: millisOf(Number(sound.start_time) - Number(video?.start_time)) ?? 0,
+    audio: audio && {
+      streamIndex: audio.index ?? 0,
+      delay: millisOf(Number(audio.start_time) - Number(video?.start_time)) ?? 0,
     },
   };
 }

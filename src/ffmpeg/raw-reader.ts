@@ -7,7 +7,7 @@ import type { Readable } from 'node:stream';
 import { widenPipe } from '../base/socket-options.ts';
 
 /** More are needed only while the encoder is behind, and would be held for good. */
-const MOST_FREE = 4;
+const MAX_FREE = 4;
 
 /**
  * Reads raw frames into buffers that are used again. 1080p60 is 190 MB/s, and a stream's own
@@ -68,7 +68,7 @@ export class RawReader {
   }
 
   release(frame: Buffer): void {
-    if (this.#free.length < MOST_FREE) this.#free.push(frame);
+    if (this.#free.length < MAX_FREE) this.#free.push(frame);
   }
 
   close(): void {

@@ -1,9 +1,9 @@
 import { buffer } from 'node:stream/consumers';
-import type { FlvFrame, Size } from '../media/frame.ts';
+import type { Size, TimedFrame } from '../media/frame.ts';
 import { startFfmpeg } from './ffmpeg.ts';
 import { flvFrame, flvStart } from './flv.ts';
 
-export type NumberedFrame = Pick<FlvFrame, 'key' | 'config' | 'data'> & { index: number };
+export type NumberedFrame = Pick<TimedFrame, 'key' | 'config' | 'data'> & { index: number };
 
 /** Any rate whose frames are a whole number of milliseconds. */
 const FPS = 25;

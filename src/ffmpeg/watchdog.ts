@@ -1,12 +1,12 @@
 /** Seconds without progress after which a process has hung. A disk or a download may only have stalled. */
-export const PATIENCE = { live: 10, disk: 30, download: 120 } as const;
+export const STALL_TIMEOUT = { live: 10, disk: 30, download: 120 } as const;
 
 const TICKS_A_SECOND = 4;
 
-export function patienceFor(url: string): number {
-  if (url.startsWith('file:')) return PATIENCE.disk;
+export function stallTimeoutFor(url: string): number {
+  if (url.startsWith('file:')) return STALL_TIMEOUT.disk;
   // macOS may give nothing while its display sleeps.
-  return /^https?:/i.test(url) || url.startsWith('Capture screen') ? PATIENCE.download : PATIENCE.live;
+  return /^https?:/i.test(url) || url.startsWith('Capture screen') ? STALL_TIMEOUT.download : STALL_TIMEOUT.live;
 }
 
 /**

@@ -41,7 +41,7 @@ export async function startTestbed(options: TestbedOptions): Promise<Testbed> {
         network: link?.networkOf('phone') ?? systemNetwork,
         host: address,
         port,
-        pin: receiver.invitation.pin,
+        pin: receiver.joinInfo.pin,
         emulated: link !== undefined,
       },
       async close(): Promise<void> {

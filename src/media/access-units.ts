@@ -1,23 +1,23 @@
-import { type FlvFrame, MAX_FRAME_BYTES } from './frame.ts';
+import { MAX_FRAME_BYTES, type TimedFrame } from './frame.ts';
 import { buildConfig, joinNals, NalType, nalType } from './h264.ts';
 
-export type Picture = Pick<FlvFrame, 'key' | 'config' | 'data'>;
+export type AccessUnit = Pick<TimedFrame, 'key' | 'config' | 'data'>;
 
 const START_CODE = Buffer.of(0, 0, 1);
 /** Enough for any error message. */
 const PREAMBLE_BYTES = 1000;
 /** One for each row of macroblocks at 8K would be 270. */
-const MOST_UNITS = 8192;
+const MAX_UNITS = 8192;
 
 const isSlice = (nal: Buffer): boolean => nalType(nal) === NalType.slice || nalType(nal) === NalType.idr;
 
 /** Makes frames of NAL units, and keeps the SPS and PPS that travel among them. */
-export class PictureBuilder {
+export class FrameAssembler {
   #sps: Buffer | undefined;
   #pps: Buffer | undefined;
 
   /** Undefined if they hold no picture, or there is nothing yet to decode it by. */
-  build(nals: Buffer[]): Picture | undefined {
+  build(nals: Buffer[]): AccessUnit | undefined {
     this.#sps = nals.findLast((nal) => nalType(nal) === NalType.sps) ?? this.#sps;
     this.#pps = nals.findLast((nal) => nalType(nal) === NalType.pps) ?? this.#pps;
     const slices = nals.filter(isSlice);
@@ -36,7 +36,7 @@ export class AnnexBReader {
   cutShort = false;
   /** Whatever came before the first start code, such as an error message. */
   preamble = '';
-  readonly #builder = new PictureBuilder();
+  readonly #builder = new FrameAssembler();
   /** From the start code of the unit that is still arriving. */
   #bytes: Buffer = Buffer.alloc(0);
   #searched = 0;
@@ -45,8 +45,8 @@ export class AnnexBReader {
   #hasSlice = false;
   #state: 'before' | 'inUnit' | 'flushed' = 'before';
 
-  push(piece: Buffer): Picture[] {
-    const pictures: Picture[] = [];
+  push(piece: Buffer): AccessUnit[] {
+    const units: AccessUnit[] = [];
     this.#bytes = Buffer.concat([this.#bytes, piece]);
     for (;;) {
       const at = this.#bytes.indexOf(START_CODE, this.#searched);
@@ -54,39 +54,39 @@ export class AnnexBReader {
       if (this.#state === 'before' && before.length > 0) this.preamble = before.toString('utf8', 0, PREAMBLE_BYTES);
       if (this.#state === 'flushed' && before.length > 0) this.cutShort = true;
       if (at < 0) break;
-      if (this.#state === 'inUnit') this.#add(before, pictures);
+      if (this.#state === 'inUnit') this.#add(before, units);
       [this.#bytes, this.#searched, this.#state] = [this.#bytes.subarray(at + START_CODE.length), 0, 'inUnit'];
     }
     this.#searched = Math.max(0, this.#bytes.length - START_CODE.length + 1);
     // The first two bytes of a unit tell whether it starts another frame.
-    if (this.#state === 'inUnit' && this.#bytes.length >= 2 && opensFrame(this.#bytes)) this.#finish(pictures);
+    if (this.#state === 'inUnit' && this.#bytes.length >= 2 && opensFrame(this.#bytes)) this.#finish(units);
     if (this.#nalBytes + this.#bytes.length > MAX_FRAME_BYTES) {
       this.#giveUp();
       [this.#bytes, this.#searched, this.#state] = [Buffer.from(this.#bytes.subarray(-2)), 0, 'flushed'];
     }
-    return pictures;
+    return units;
   }
 
   /** Takes what has come for a whole frame, unless it plainly is not. */
-  flush(): Picture[] {
-    const pictures: Picture[] = [];
+  flush(): AccessUnit[] {
+    const units: AccessUnit[] = [];
     const nal = withoutTrailingZeros(this.#bytes);
-    if (this.#state !== 'inUnit' || nal.length < 2 || !isSlice(nal)) return pictures;
-    this.#add(nal, pictures);
-    this.#finish(pictures);
+    if (this.#state !== 'inUnit' || nal.length < 2 || !isSlice(nal)) return units;
+    this.#add(nal, units);
+    this.#finish(units);
     [this.#bytes, this.#searched, this.#state] = [this.#bytes.subarray(nal.length), 0, 'flushed'];
-    return pictures;
+    return units;
   }
 
-  #add(nal: Buffer, pictures: Picture[]): void {
+  #add(nal: Buffer, units: AccessUnit[]): void {
     if (nal.length === 0) return;
-    if (opensFrame(nal)) this.#finish(pictures);
+    if (opensFrame(nal)) this.#finish(units);
     else if (isSlice(nal) && !this.#hasSlice) this.cutShort = true;
     // A copy, since a view would keep alive all that came with it.
     this.#nals.push(Buffer.from(nal));
     this.#nalBytes += nal.length;
     this.#hasSlice ||= isSlice(nal);
-    if (this.#nals.length > MOST_UNITS) this.#giveUp();
+    if (this.#nals.length > MAX_UNITS) this.#giveUp();
   }
 
   #giveUp(): void {
@@ -99,10 +99,10 @@ export class AnnexBReader {
     return this.#nals.splice(0);
   }
 
-  #finish(pictures: Picture[]): void {
+  #finish(units: AccessUnit[]): void {
     if (!this.#hasSlice) return;
-    const picture = this.#builder.build(this.#takeNals());
-    if (picture) pictures.push(picture);
+    const unit = this.#builder.build(this.#takeNals());
+    if (unit) units.push(unit);
   }
 }
 

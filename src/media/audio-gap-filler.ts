@@ -1,5 +1,5 @@
 import type { Millis } from '../base/units.ts';
-import type { SoundPacket } from './frame.ts';
+import type { AudioPacket } from './frame.ts';
 import { PACKET_TIME, SILENCE } from './opus.ts';
 
 /** Over half a packet, so that a clock which drifts is corrected once and not back and forth. */
@@ -8,7 +8,7 @@ const TOLERANCE: Millis = 0.75 * PACKET_TIME;
 const LONGEST_FILL: Millis = 600_000;
 
 /** Lays packets end to end, as a file needs them, with silence in the gaps. None is more than 15 ms from its time. */
-export class UnbrokenSound {
+export class AudioGapFiller {
   readonly #elapsed: () => Millis;
   #end: Millis | undefined;
   #filled: Millis = 0;
@@ -19,15 +19,15 @@ export class UnbrokenSound {
   }
 
   /** Times run from 0. */
-  add({ time, data }: SoundPacket): SoundPacket[] {
+  add({ time, data }: AudioPacket): AudioPacket[] {
     if (time < 0) return [];
     this.#end ??= time % PACKET_TIME;
     const packets = this.fillTo(time - TOLERANCE);
     return time < this.#end - TOLERANCE ? packets : [...packets, this.#append(data)];
   }
 
-  fillTo(time: Millis): SoundPacket[] {
-    const packets: SoundPacket[] = [];
+  fillTo(time: Millis): AudioPacket[] {
+    const packets: AudioPacket[] = [];
     const allowed = Math.min(LONGEST_FILL, LONGEST_FILL + 2 * this.#elapsed() - this.#filled);
     if (time - (this.#end ?? 0) > allowed) this.#end = time;
     while ((this.#end ?? 0) < time) packets.push(this.#append(SILENCE));
@@ -35,7 +35,7 @@ export class UnbrokenSound {
     return packets;
   }
 
-  #append(data: Buffer): SoundPacket {
+  #append(data: Buffer): AudioPacket {
     const time = this.#end ?? 0;
     this.#end = time + PACKET_TIME;
     return { time, data };

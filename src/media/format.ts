@@ -4,12 +4,10 @@ import type { Size, VideoFormat } from './frame.ts';
 export const DEFAULT_LIMIT: VideoFormat = { width: 1920, height: 1080, fps: 60 };
 
 /** H.264's largest level ends at 8192 × 4320, either way up. */
-export const LARGEST_PICTURE: Size = { width: 8192, height: 4320 };
+export const MAX_SIZE: Size = { width: 8192, height: 4320 };
 
 export function fitsH264({ width, height }: Size): boolean {
-  return (
-    Math.max(width, height) <= LARGEST_PICTURE.width && width * height <= LARGEST_PICTURE.width * LARGEST_PICTURE.height
-  );
+  return Math.max(width, height) <= MAX_SIZE.width && width * height <= MAX_SIZE.width * MAX_SIZE.height;
 }
 
 /** One macroblock. */

@@ -25,7 +25,7 @@ export interface EncodedFrame {
 }
 
 /** A frame that has no place among a source's yet. Its times may be those of a file or a publisher. */
-export type FlvFrame = Omit<EncodedFrame, 'index'>;
+export type TimedFrame = Omit<EncodedFrame, 'index'>;
 
 /** The most that the 24-bit size of an FLV tag, in which frames pass through ffmpeg, leaves for one. */
 export const MAX_FRAME_BYTES = 2 ** 24 - 1 - 5;
@@ -38,7 +38,7 @@ export function withinLimits({ config, data }: Pick<EncodedFrame, 'config' | 'da
 }
 
 /** 20 ms of Opus. `time` is when it starts, on the clock of the frames' PTS. */
-export interface SoundPacket {
+export interface AudioPacket {
   time: Millis;
   data: Buffer;
 }
@@ -48,5 +48,5 @@ export interface SourceInfo extends VideoFormat {
   live: boolean;
   /** False for H.264 that is passed through: it can neither skip a frame nor give a keyframe. */
   reencoded: boolean;
-  sound?: boolean | undefined;
+  audio?: boolean | undefined;
 }

@@ -9,7 +9,7 @@ function lengthBytes(config: Buffer): number {
 }
 
 /** A 16 MB frame in slices that each fill a packet has 12,000. */
-export const MOST_NALS = 65_536;
+export const MAX_NALS = 65_536;
 
 /** The NAL units of a frame. Stops at a length that runs past the end, and throws past `MOST_NALS`. */
 export function splitNals(data: Buffer, config: Buffer): Buffer[] {
@@ -18,8 +18,8 @@ export function splitNals(data: Buffer, config: Buffer): Buffer[] {
   for (let at = prefix; at <= data.length; ) {
     const end = at + data.readUIntBE(at - prefix, prefix);
     if (end > data.length) break;
-    if (end > at && nals.push(data.subarray(at, end)) > MOST_NALS)
-      throw new Error(`a frame has more than ${MOST_NALS} NAL units`);
+    if (end > at && nals.push(data.subarray(at, end)) > MAX_NALS)
+      throw new Error(`a frame has more than ${MAX_NALS} NAL units`);
     at = end + prefix;
   }
   return nals;

@@ -5,7 +5,7 @@
  *  STAP-A (24)  header | size (2) | NAL unit | size (2) | NAL unit ...
  *  FU-A (28)    indicator | start, end, type | a piece of the NAL unit
  */
-import { MOST_NALS } from './h264.ts';
+import { MAX_NALS } from './h264.ts';
 
 const STAP_A = 24;
 const FU_A = 28;
@@ -57,7 +57,7 @@ export function depacketize(packets: { number: number; payload: Buffer }[]): Buf
     const type = first & TYPE_BITS;
     if (type !== FU_A || number !== previous + 1) pieces = [];
     previous = number;
-    if (nals.length > MOST_NALS) throw new Error(`a frame has more than ${MOST_NALS} NAL units`);
+    if (nals.length > MAX_NALS) throw new Error(`a frame has more than ${MAX_NALS} NAL units`);
     if (type === FU_A) {
       if (second & Fu.start) pieces = [Buffer.of((first & ~TYPE_BITS) | (second & TYPE_BITS))];
       if (pieces.length > 0) pieces.push(payload.subarray(2));

@@ -21,7 +21,7 @@ const HEADERS = {
 /** An offer with every codec that a browser has is about 10 KB. */
 const LARGEST_MESSAGE = 64 * 1024;
 /** From other devices, so that they cannot use up the receiver's descriptors. */
-const MOST_LAN_CONNECTIONS = { perAddress: 16, inAll: 256 } as const;
+const MAX_LAN_CONNECTIONS = { perAddress: 16, inAll: 256 } as const;
 
 export interface Routes {
   /** The folder with the page's files. */
@@ -80,10 +80,10 @@ export async function startWebServer(port: number, own: Routes, lan?: LanRoutes)
   const sockets = new WebSocketServer({ noServer: true, maxPayload: own.largestMessage ?? LARGEST_MESSAGE });
   app.server.on('upgrade', (request, socket, head) => {
     socket.on('error', () => {});
-    const seat = request.url?.startsWith('/') && routesFor(request)?.sockets[request.url];
-    if (seat)
+    const attach = request.url?.startsWith('/') && routesFor(request)?.sockets[request.url];
+    if (attach)
       sockets.handleUpgrade(request, socket, head, (ws) =>
-        seat(
+        attach(
           ws.on('error', () => ws.terminate()),
           request,
         ),
@@ -120,7 +120,7 @@ function limitConnections(server: Server): void {
   server.on('connection', (socket) => {
     const address = socket.remoteAddress ?? '';
     if (isLoopback(address)) return;
-    const { perAddress, inAll } = MOST_LAN_CONNECTIONS;
+    const { perAddress, inAll } = MAX_LAN_CONNECTIONS;
     if (open.length >= inAll || open.filter((other) => other === address).length >= perAddress) socket.destroy();
     open.push(address);
     socket.once('close', () => open.splice(open.indexOf(address), 1));

@@ -9,7 +9,7 @@ import { replacePrivately } from './private-file.ts';
 
 export const PAIRINGS_VERSION = 1;
 /** Senders with no memory of their own, such as containers, pair afresh each time. The oldest pairing makes way. */
-const MOST_DEVICES = 256;
+const MAX_DEVICES = 256;
 
 // Loose, so that fields which a later release adds survive a rewrite by this one.
 const pairingSchema = z.looseObject({
@@ -58,7 +58,7 @@ export class Pairings {
 
   /** Takes the place of the device's earlier pairing. */
   remember(pairing: Pairing): void {
-    this.#change((devices) => [...devices.filter(({ id }) => id !== pairing.id), pairing].slice(-MOST_DEVICES));
+    this.#change((devices) => [...devices.filter(({ id }) => id !== pairing.id), pairing].slice(-MAX_DEVICES));
   }
 
   /** Does nothing for a pairing that has been forgotten or replaced meanwhile. */

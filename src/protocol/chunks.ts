@@ -10,9 +10,9 @@
 import { ByteQueue } from '../base/byte-queue.ts';
 import { MAX_FRAME_BYTES } from '../media/frame.ts';
 import { LARGEST_PACKET } from '../media/opus.ts';
-import { SOUND_HEADER_BYTES } from './audio-messages.ts';
+import { AUDIO_HEADER_BYTES } from './audio-messages.ts';
 
-export const Channel = { control: 0, video: 1, filler: 2, sound: 3 } as const;
+export const Channel = { control: 0, video: 1, filler: 2, audio: 3 } as const;
 export type Channel = (typeof Channel)[keyof typeof Channel];
 
 /** 3 ms of a 20 Mbit/s link: the longest that a chunk holds up an urgent message. */
@@ -23,7 +23,7 @@ const LARGEST_MESSAGE: Record<number, number> = {
   [Channel.control]: 64 * 1024,
   [Channel.video]: MAX_FRAME_BYTES - 64 * 1024,
   [Channel.filler]: CHUNK_BYTES,
-  [Channel.sound]: SOUND_HEADER_BYTES + LARGEST_PACKET,
+  [Channel.audio]: AUDIO_HEADER_BYTES + LARGEST_PACKET,
 };
 
 export interface Message {

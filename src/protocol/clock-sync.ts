@@ -3,11 +3,11 @@ import type { Millis } from '../base/units.ts';
 /** One exchange is kept from each span this long: the quickest, which queues have skewed least. */
 const BUCKET: Millis = 10_000;
 /** Ten minutes of them. */
-const MOST_BUCKETS = 60;
+const MAX_BUCKETS = 60;
 /** Over a shorter time, half a millisecond of jitter looks like real drift. */
 const LEAST_DRIFT_SPAN: Millis = 30_000;
 /** Crystals are good to about 100 ppm each; more than this is a bad measurement. */
-const MOST_DRIFT = 500e-6;
+const MAX_DRIFT = 500e-6;
 /** An offset this far from the estimate, beyond what the round trips explain, means that one clock stood still. */
 const STEP: Millis = 100;
 
@@ -38,7 +38,7 @@ export class ClockSync {
     const last = this.#best.at(-1);
     if (!last || Math.floor(last.at / BUCKET) !== Math.floor(peerAt / BUCKET)) this.#best.push(exchange);
     else if (exchange.rtt < last.rtt) this.#best[this.#best.length - 1] = exchange;
-    if (this.#best.length > MOST_BUCKETS) this.#best.shift();
+    if (this.#best.length > MAX_BUCKETS) this.#best.shift();
     this.#steady = { at: peerAt, correction: this.withoutDrift(peerAt) - peerAt };
     this.#fit();
   }
@@ -73,7 +73,7 @@ export class ClockSync {
     let { drift } = this.#line;
     if ((good.at(-1)?.at ?? 0) - (good[0]?.at ?? 0) >= LEAST_DRIFT_SPAN) {
       const slope = mean((each) => (each.at - at) * (each.offset - offset)) / mean((each) => (each.at - at) ** 2);
-      drift = Math.max(-MOST_DRIFT, Math.min(MOST_DRIFT, slope));
+      drift = Math.max(-MAX_DRIFT, Math.min(MAX_DRIFT, slope));
     }
     this.#line = { at, offset, drift };
   }

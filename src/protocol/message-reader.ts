@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import { decodeSound } from './audio-messages.ts';
+import { decodeAudio } from './audio-messages.ts';
 import { Channel, ChunkReader } from './chunks.ts';
 import { decodeControl } from './control-messages.ts';
 import { VideoMessageReader } from './video-messages.ts';
@@ -22,9 +22,9 @@ export class MessageReader {
       } else if (channel === Channel.video) {
         const message = this.#video.read(body);
         if (message) this.#events.emit('video', message);
-      } else if (channel === Channel.sound) {
-        const packet = decodeSound(body);
-        if (packet) this.#events.emit('sound', packet);
+      } else if (channel === Channel.audio) {
+        const packet = decodeAudio(body);
+        if (packet) this.#events.emit('audio', packet);
       } else {
         const message = decodeControl(body);
         if (message) this.#events.emit(message.type, message.body);

@@ -6,8 +6,11 @@ import { dial } from './session-setup.ts';
 const TIMEOUT: Millis = 1500;
 
 /** Whether a receiver answers there. An identity that nobody has is refused at once, and costs no guess at the PIN. */
-export async function knock({ host, port }: { host: string; port: number }, signal: AbortSignal): Promise<boolean> {
-  const stranger = { network: systemNetwork, host, port, identity: 'knock', pin: 'knock' };
+export async function probeReceiver(
+  { host, port }: { host: string; port: number },
+  signal: AbortSignal,
+): Promise<boolean> {
+  const stranger = { network: systemNetwork, host, port, identity: 'probe', pin: 'probe' };
   return dial(stranger, { signal, timeoutMs: TIMEOUT }).then(
     (stream) => !!stream.destroy(),
     ({ code }: TransportError) => ['UNKNOWN_IDENTITY', 'INCOMPATIBLE', 'WRONG_PIN'].includes(code),

@@ -11,7 +11,7 @@ export type TackSession = Session<TackStream>;
 
 /** Clock exchanges before any video, while the path is still empty. */
 const FIRST_PINGS = 5;
-export const GREETING_TIMEOUT: Millis = 10_000;
+export const SETUP_TIMEOUT: Millis = 10_000;
 
 export interface Receiver {
   session: TackSession;
@@ -49,12 +49,16 @@ export function dial(destination: Destination, options: DialOptions): Promise<Ta
   });
 }
 
-export async function greetReceiver(destination: Destination, options: DialOptions): Promise<Receiver> {
-  return greet(await dial(destination, options), {}, options.signal);
+export async function openSession(destination: Destination, options: DialOptions): Promise<Receiver> {
+  return setUpSession(await dial(destination, options), {}, options.signal);
 }
 
 /** The sender's side, second step: says who it is, and answers the receiver's pings from then on. */
-export async function greet(stream: TackStream, hello: Omit<Hello, 'name'>, signal?: AbortSignal): Promise<Receiver> {
+export async function setUpSession(
+  stream: TackStream,
+  hello: Omit<Hello, 'name'>,
+  signal?: AbortSignal,
+): Promise<Receiver> {
   const session = new Session(stream);
   session.on('ping', ({ at }) =>
     session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }),
@@ -63,7 +67,7 @@ export async function greet(stream: TackStream, hello: Omit<Hello, 'name'>, sign
   const abandon = (): void => void session.close('The sender was stopped.');
   signal?.addEventListener('abort', abandon);
   try {
-    return { session, ...(await session.next('welcome', GREETING_TIMEOUT)) };
+    return { session, ...(await session.next('welcome', SETUP_TIMEOUT)) };
   } catch (error) {
     await session.close();
     throw signal?.aborted ? signal.reason : error;
@@ -73,8 +77,8 @@ export async function greet(stream: TackStream, hello: Omit<Hello, 'name'>, sign
 }
 
 /** The receiver's side, first step: learns who the sender is. */
-export async function hearSender(session: TackSession): Promise<Hello> {
-  const { v, ...hello } = await session.next('hello', GREETING_TIMEOUT);
+export async function receiveHello(session: TackSession): Promise<Hello> {
+  const { v, ...hello } = await session.next('hello', SETUP_TIMEOUT);
   if (v === SESSION_VERSION) return hello;
   throw new Error(
     `The sender speaks session version ${v} and the receiver ${SESSION_VERSION}. Install the same tackcast on both.`,
@@ -89,7 +93,7 @@ export async function measureClock(session: TackSession, clock = new ClockSync()
   });
   for (let ping = 0; ping < FIRST_PINGS; ping++) {
     session.send('ping', { at: performance.now() });
-    await session.next('pong', GREETING_TIMEOUT);
+    await session.next('pong', SETUP_TIMEOUT);
   }
   return clock;
 }

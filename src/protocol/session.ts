@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { Millis } from '../base/units.ts';
-import type { SoundPacket } from '../media/frame.ts';
+import type { AudioPacket } from '../media/frame.ts';
 import { Channel, chunksOf } from './chunks.ts';
 import { type ControlBody, type ControlType, encodeControl } from './control-messages.ts';
 import { MessageReader } from './message-reader.ts';
@@ -11,11 +11,11 @@ import type { VideoMessage } from './video-messages.ts';
 /** How long a goodbye may take to be acknowledged. */
 const CLOSE_TIMEOUT: Millis = 1000;
 /** Answers wait for a peer that asks and does not read. The largest that is ever due is a trial's worst frames. */
-const MOST_UNSENT = { bytes: 64 * 1024 * 1024, messages: 10_000 } as const;
+const MAX_UNSENT = { bytes: 64 * 1024 * 1024, messages: 10_000 } as const;
 
 type SessionEvents = { [T in ControlType]: [body: ControlBody<T>] } & {
   video: [message: VideoMessage];
-  sound: [packet: SoundPacket];
+  audio: [packet: AudioPacket];
   filler: [bytes: number];
 };
 
@@ -58,7 +58,7 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
 
   /** Sends a whole message now, ahead of the supply. */
   write(channel: Channel, message: Buffer): void {
-    if (this.stream.writableLength > MOST_UNSENT.bytes || this.#unsent > MOST_UNSENT.messages)
+    if (this.stream.writableLength > MAX_UNSENT.bytes || this.#unsent > MAX_UNSENT.messages)
       this.stream.destroy(new Error('The other device does not read what it has asked for.'));
     if (!this.stream.writable) return;
     this.#unsent++;

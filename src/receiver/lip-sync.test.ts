@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { seededRandom } from '../base/random.ts';
-import { UnbrokenSound } from '../media/audio-gap-filler.ts';
+import { AudioGapFiller } from '../media/audio-gap-filler.ts';
 import { ClockSync } from '../protocol/clock-sync.ts';
 import { LipSync } from './page/lip-sync.ts';
 import { Player } from './playout/player.ts';
@@ -21,7 +21,7 @@ interface Script {
 
 /** The real player and the page's real logic on a virtual clock, with a model of the link, the decoder and the sound card. */
 function play({ duration, live, drift, outages = [] }: Script) {
-  const [clock, sync, random, recording] = [new ClockSync(), new LipSync(), seededRandom(7), new UnbrokenSound()];
+  const [clock, sync, random, recording] = [new ClockSync(), new LipSync(), seededRandom(7), new AudioGapFiller()];
   const [seen, heard] = [new Map<number, number>(), new Map<number, number>()];
   const figures = { cuts: 0, recordingError: 0 };
   let now = 0;
@@ -32,7 +32,7 @@ function play({ duration, live, drift, outages = [] }: Script) {
   const player = new Player({
     ...{ source: { fps: 1000 / F, live }, buffer: 'auto' as const, clock, onEvent() {} },
     onFrame: ({ dts }) => held.push({ dts, at: now }),
-    onSound(packet, dueAt) {
+    onAudio(packet, dueAt) {
       const card = now * (1 + drift.card);
       const output = { earliest: card + 10, skew: now + SPEAKERS - card + 2 * (random() - 0.5) };
       const { start, cuts } = sync.place(packet.time, dueAt, output, now);
@@ -68,7 +68,7 @@ function play({ duration, live, drift, outages = [] }: Script) {
     runTo(Math.max(time + 3 + 6 * random(), outage?.to ?? 0));
     if (step % 50 === 0) clock.add(now - 4, senderClock(now - 2), now);
     // A device's sound comes two packets behind its picture, and a file's well ahead.
-    player.receiveSound({ time: dts + (live ? -40 : 140), data: Buffer.of(1) }, now);
+    player.receiveAudio({ time: dts + (live ? -40 : 140), data: Buffer.of(1) }, now);
     if (step % 2 === 1) continue;
     const frame = {
       index: step / 2,

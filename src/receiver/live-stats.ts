@@ -1,5 +1,5 @@
 import { type Millis, toMbps } from '../base/units.ts';
-import type { Inlet } from '../carriers/media-receiver.ts';
+import type { MediaReceiver } from '../carriers/media-receiver.ts';
 import type { TackSession } from '../protocol/session-setup.ts';
 import { round } from '../protocol/summary.ts';
 import type { TransportStats } from '../transport/internal.ts';
@@ -14,15 +14,15 @@ export class LiveMeter {
   readonly #player: Player;
   readonly #startedAt: Millis;
   #session: TackSession;
-  #inlet: Inlet;
+  #mediaReceiver: MediaReceiver;
   /** Feedback on earlier connections, less what this one sent before it had the projection. */
   #feedbackBefore = 0;
   #last: { at: Millis; transport: TransportStats };
-  #carrierPackets = 0;
+  #mediaFeedback = 0;
   #rttMs: Millis | null = null;
 
-  constructor(session: TackSession, inlet: Inlet, player: Player, now: Millis) {
-    this.#inlet = inlet;
+  constructor(session: TackSession, mediaReceiver: MediaReceiver, player: Player, now: Millis) {
+    this.#mediaReceiver = mediaReceiver;
     this.#session = session;
     this.#player = player;
     this.#startedAt = now;
@@ -30,11 +30,11 @@ export class LiveMeter {
   }
 
   /** Goes on counting on a new connection. */
-  follow(session: TackSession, inlet: Inlet): void {
-    this.#feedbackBefore += (this.#inlet.feedbackPackets() ?? 0) + this.#session.stream.stats().packetsSent;
-    this.#inlet = inlet;
+  follow(session: TackSession, mediaReceiver: MediaReceiver): void {
+    this.#feedbackBefore += (this.#mediaReceiver.feedbackPackets() ?? 0) + this.#session.stream.stats().packetsSent;
+    this.#mediaReceiver = mediaReceiver;
     this.#session = session;
-    this.#carrierPackets = 0;
+    this.#mediaFeedback = 0;
     this.#last.transport = this.#listen();
   }
 
@@ -50,9 +50,9 @@ export class LiveMeter {
 
   /** Every packet sent towards the sender, over the whole projection. */
   feedbackPerSecond(now: Millis): number | null {
-    const carrier = this.#inlet.feedbackPackets();
-    if (carrier === null) return null;
-    const packets = this.#feedbackBefore + carrier + this.#session.stream.stats().packetsSent;
+    const mediaSender = this.#mediaReceiver.feedbackPackets();
+    if (mediaSender === null) return null;
+    const packets = this.#feedbackBefore + mediaSender + this.#session.stream.stats().packetsSent;
     return round((1000 * packets) / Math.max(1, now - this.#startedAt), 1);
   }
 
@@ -61,10 +61,12 @@ export class LiveMeter {
     const transport = this.#session.stream.stats();
     this.#last = { at: now, transport };
     const perSecond = (count: number): number => round((1000 * count) / (now - before.at), 1);
-    const carrier = this.#inlet.feedbackPackets();
+    const mediaSender = this.#mediaReceiver.feedbackPackets();
     const feedback =
-      carrier === null ? null : carrier - this.#carrierPackets + transport.packetsSent - before.transport.packetsSent;
-    this.#carrierPackets = carrier ?? 0;
+      mediaSender === null
+        ? null
+        : mediaSender - this.#mediaFeedback + transport.packetsSent - before.transport.packetsSent;
+    this.#mediaFeedback = mediaSender ?? 0;
     const { playout, metrics } = this.#player;
     const recent = metrics.takeRecent();
     const { seconds, frames, rebufferRatio, stalls, freezes, macroblockEvents } = this.#player.read(now);

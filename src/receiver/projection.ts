@@ -1,8 +1,8 @@
 import { Alarm } from '../base/alarm.ts';
 import type { Log } from '../base/log.ts';
 import type { Millis } from '../base/units.ts';
-import type { Inlet } from '../carriers/media-receiver.ts';
-import type { SoundPacket, SourceInfo } from '../media/frame.ts';
+import type { MediaReceiver } from '../carriers/media-receiver.ts';
+import type { AudioPacket, SourceInfo } from '../media/frame.ts';
 import type { ClockSync } from '../protocol/clock-sync.ts';
 import { isOutage } from '../protocol/outage.ts';
 import type { TackSession } from '../protocol/session-setup.ts';
@@ -12,7 +12,7 @@ import type { CarriedFrame, VideoMessage } from '../protocol/video-messages.ts';
 import { LiveMeter } from './live-stats.ts';
 import { claimRecordingPath, Recorder } from './outputs/recorder.ts';
 import { TrialRecorder } from './outputs/trial-recorder.ts';
-import type { Audience } from './outputs/viewer-hub.ts';
+import type { ViewerHub } from './outputs/viewer-hub.ts';
 import type { MetricEvent } from './playout/metrics.ts';
 import { Player } from './playout/player.ts';
 
@@ -26,18 +26,18 @@ const LONGEST_PLAYOUT: Millis = 60_000;
 
 export interface ProjectionOptions {
   session: TackSession;
-  inlet: Inlet;
+  mediaReceiver: MediaReceiver;
   clock: ClockSync;
   sender: string;
   source: SourceInfo & { resumed?: boolean | undefined };
   /** Given by a sender that will come back after an outage. */
   id: string | undefined;
   /** How long after it was last heard such a sender is waited for. */
-  patience: Millis;
+  reconnectTimeout: Millis;
   trial: Trial | undefined;
   buffer: Millis | 'auto';
   record: string | undefined;
-  audience: Audience;
+  viewers: ViewerHub;
   log: Log;
   onWarning(error: Error): void;
   onAway(sender: string, away: boolean): void;
@@ -79,7 +79,7 @@ export class Projection {
   #resolve: ((result: Promise<ProjectionResult>) => void) | undefined;
 
   constructor(options: ProjectionOptions) {
-    const { session, inlet, clock, source, trial, audience, log, sender, record } = options;
+    const { session, mediaReceiver, clock, source, trial, viewers, log, sender, record } = options;
     this.#options = options;
     // A trial is never resumed, and gives way to the next sender.
     this.id = trial ? undefined : options.id;
@@ -90,10 +90,10 @@ export class Projection {
     this.#player = new Player({
       ...options,
       onFrame: (frame) => this.#show(frame),
-      onSound: (packet, dueAt) => this.#sound(packet, dueAt),
+      onAudio: (packet, dueAt) => this.#audio(packet, dueAt),
       onEvent: (event) => this.#note(event),
     });
-    this.#meter = new LiveMeter(session, inlet, this.#player, performance.now());
+    this.#meter = new LiveMeter(session, mediaReceiver, this.#player, performance.now());
     this.#trial =
       trial && new TrialRecorder(clock.toLocal(trial.startAt) + trial.bufferMs, (1000 * trial.frames) / source.fps);
     this.#endAt = trial ? clock.toLocal(trial.endAt) : Number.POSITIVE_INFINITY;
@@ -101,10 +101,10 @@ export class Projection {
     this.#recorder =
       record === undefined ? undefined : new Recorder(claimRecordingPath(record), source, options.onWarning);
 
-    const { width, height, fps, sound = false } = source;
-    const playing = { sender, transport: inlet.transport, width, height, fps, sound };
+    const { width, height, fps, audio = false } = source;
+    const playing = { sender, transport: mediaReceiver.transport, width, height, fps, sound: audio };
     log('projection', playing);
-    audience.start(playing, this.#keyframesOnRequest ? () => this.#options.session.send('keyframe', {}) : undefined);
+    viewers.start(playing, this.#keyframesOnRequest ? () => this.#options.session.send('keyframe', {}) : undefined);
     this.#attach();
   }
 
@@ -114,43 +114,44 @@ export class Projection {
   }
 
   /** Goes on over a new connection. Returns the first frame that it lacks. */
-  resume(session: TackSession, inlet: Inlet): number | undefined {
-    const { sender, audience, log, onAway } = this.#options;
+  resume(session: TackSession, mediaReceiver: MediaReceiver): number | undefined {
+    const { sender, viewers, log, onAway } = this.#options;
     this.#detach();
-    this.#options = { ...this.#options, session, inlet };
-    this.#meter.follow(session, inlet);
+    this.#options = { ...this.#options, session, mediaReceiver };
+    this.#meter.follow(session, mediaReceiver);
     this.#player.playout.interrupt(performance.now());
     this.#attach();
     log('resumed', { sender });
-    audience.setAway(false);
+    viewers.setAway(false);
     onAway(sender, false);
     return this.#player.nextSequence;
   }
 
   /** Lets go of its connection, and waits for another. */
   #wait(): void {
-    const { session, sender, patience, audience, log, onAway } = this.#options;
-    const left = Math.max(patience - session.stream.stats().silenceMs, 2 * HANDOVER);
+    const { session, sender, reconnectTimeout, viewers, log, onAway } = this.#options;
+    const left = Math.max(reconnectTimeout - session.stream.stats().silenceMs, 2 * HANDOVER);
     const tell = (): void => {
       log('waiting', { sender });
-      audience.setAway(true);
+      viewers.setAway(true);
       onAway(sender, true);
     };
-    const giveUp = (): void => this.#finish(new Error(`${sender} did not come back within ${patience / 1000} s.`));
+    const giveUp = (): void =>
+      this.#finish(new Error(`${sender} did not come back within ${reconnectTimeout / 1000} s.`));
     this.#detach();
     this.#waits = [setTimeout(tell, HANDOVER), setTimeout(giveUp, left)];
   }
 
   #attach(): void {
-    const { session, inlet, clock } = this.#options;
-    inlet.follow?.(this.#player.dueAt, clock.peerTime(performance.now()));
-    session.on('video', this.#receive).on('sound', this.#receiveSound).on('bye', this.#onBye);
+    const { session, mediaReceiver, clock } = this.#options;
+    mediaReceiver.follow?.(this.#player.dueAt, clock.peerTime(performance.now()));
+    session.on('video', this.#receive).on('audio', this.#receiveAudio).on('bye', this.#onBye);
     session.ended.addEventListener('abort', this.#onSessionEnd);
   }
 
   #detach(): void {
     const { session } = this.#options;
-    session.off('video', this.#receive).off('sound', this.#receiveSound).off('bye', this.#onBye);
+    session.off('video', this.#receive).off('audio', this.#receiveAudio).off('bye', this.#onBye);
     session.ended.removeEventListener('abort', this.#onSessionEnd);
     for (const timer of this.#waits.splice(0)) clearTimeout(timer);
   }
@@ -169,8 +170,8 @@ export class Projection {
     this.#play((now) => this.#player.receive(message, now));
   };
 
-  readonly #receiveSound = (packet: SoundPacket): void => {
-    this.#play((now) => this.#player.receiveSound(packet, now));
+  readonly #receiveAudio = (packet: AudioPacket): void => {
+    this.#play((now) => this.#player.receiveAudio(packet, now));
   };
 
   /** A sender that has sent everything need not stay for the playout, and a trial lasts its time even with no sender. */
@@ -187,7 +188,7 @@ export class Projection {
 
   /** A Miracast sink on RTP asks for none. */
   get #keyframesOnRequest(): boolean {
-    return this.#options.source.reencoded && this.#options.inlet.transport !== 'rtp';
+    return this.#options.source.reencoded && this.#options.mediaReceiver.transport !== 'rtp';
   }
 
   /** Whatever a sender's frames make go wrong, now or when their time comes, ends its projection and nothing more. */
@@ -215,29 +216,29 @@ export class Projection {
 
   #show(frame: CarriedFrame): void {
     if (frame.key) this.#keyframeAt = performance.now();
-    this.#options.audience.show(frame);
+    this.#options.viewers.show(frame);
     this.#recorder?.write(frame);
     this.#trial?.onFrame(frame, performance.now());
   }
 
-  #sound(packet: SoundPacket, dueAt: Millis): void {
-    this.#options.audience.sound(packet, dueAt - performance.now());
-    this.#recorder?.writeSound(packet);
+  #audio(packet: AudioPacket, dueAt: Millis): void {
+    this.#options.viewers.audio(packet, dueAt - performance.now());
+    this.#recorder?.writeAudio(packet);
   }
 
   #tick(): void {
-    const { session, audience, log } = this.#options;
+    const { session, viewers, log } = this.#options;
     const now = performance.now();
     const stats = this.#meter.read(now);
     log('stats', stats);
-    audience.stats(stats);
+    viewers.stats(stats);
     // In a trial, nothing but keep-alives shares the air with the video.
     if (this.#trial) return;
     session.send('ping', {
       at: now,
       latencyMs: stats.latencyMs ?? undefined,
       stalls: stats.stalls,
-      pageStrained: audience.takeStrain(),
+      pageStrained: viewers.takeOveruse(),
     });
     if (this.#recorder && this.#keyframesOnRequest && now - this.#keyframeAt > RECORDING_KEYFRAMES)
       session.send('keyframe', {});
@@ -247,7 +248,7 @@ export class Projection {
     const resolve = this.#resolve;
     if (!resolve) return;
     this.#resolve = undefined;
-    const { inlet, audience, log } = this.#options;
+    const { mediaReceiver, viewers, log } = this.#options;
     const now = performance.now();
     this.#alarm.cancel();
     clearInterval(this.#ticker);
@@ -255,10 +256,10 @@ export class Projection {
 
     const summary: Summary = {
       v: SUMMARY_VERSION,
-      transport: inlet.transport,
+      transport: mediaReceiver.transport,
       ...this.#player.finish(now, this.#options.trial?.frames),
       feedbackPerSecond: this.#meter.feedbackPerSecond(now),
-      page: audience.stop(),
+      page: viewers.stop(),
     };
     const trial = this.#finishTrial(summary, now);
     const recorder = this.#recorder;

@@ -4,7 +4,7 @@ import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { noLog } from '../base/log.ts';
 import { systemNetwork as network } from '../net/network.ts';
-import { greetReceiver } from '../protocol/session-setup.ts';
+import { openSession } from '../protocol/session-setup.ts';
 import { Receiver } from './receiver.ts';
 
 test('a receiver holds on to no projection but the last', async () => {
@@ -14,7 +14,7 @@ test('a receiver holds on to no projection but the last', async () => {
   const receiver = await Receiver.start({ network, name: 'TV', bind: host, port: 0, pin, buffer: 0, log: noLog });
   onTestFinished(() => receiver.close());
   const project = async () => {
-    const { session } = await greetReceiver({ network, host, port: receiver.port, pin }, {});
+    const { session } = await openSession({ network, host, port: receiver.port, pin }, {});
     session.send('project', { width: 320, height: 180, fps: 30, live: true, reencoded: true });
     await session.next('playing');
     const [[result]] = await Promise.all([once(receiver, 'projected'), session.close()]);

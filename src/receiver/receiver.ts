@@ -14,13 +14,13 @@ import { orReport, type Pairings } from '../pairing/pairings.ts';
 import { Goodbye, isOutage } from '../protocol/outage.ts';
 import { RECONNECT_SECONDS } from '../protocol/reconnect-timeouts.ts';
 import { Session } from '../protocol/session.ts';
-import { type Hello, hearSender, type TackSession } from '../protocol/session-setup.ts';
+import { type Hello, receiveHello, type TackSession } from '../protocol/session-setup.ts';
 import type { TackServer } from '../transport/internal.ts';
 import { LONGEST_IDLE_TIMEOUT } from '../transport/internal.ts';
-import { Guest, type House } from './inputs/sender-connection.ts';
-import type { Invitation, Watching } from './outputs/page-protocol.ts';
+import { type House, SenderConnection } from './inputs/sender-connection.ts';
+import type { JoinInfo, Watching } from './outputs/page-protocol.ts';
 import { checkRecordingPath } from './outputs/recorder.ts';
-import { Audience } from './outputs/viewer-hub.ts';
+import { ViewerHub } from './outputs/viewer-hub.ts';
 import { openPorts } from './ports.ts';
 import type { ProjectionResult } from './projection.ts';
 
@@ -33,7 +33,7 @@ const LOCKOUT_NOTICE: Millis = 300_000;
 /** Each kind of refusal is logged this seldom, so strangers cannot fill the disk. */
 const REFUSAL_LOG_SPACING: Millis = 10_000;
 /** One projects. The rest are being told that it is busy, or have not said who they are yet. */
-const MOST_CONNECTIONS = { maxConnections: 32, maxConnectionsPerAddress: 8 } as const;
+const MAX_CONNECTIONS = { maxConnections: 32, maxConnectionsPerAddress: 8 } as const;
 const STOPPED = 'The receiver was stopped.';
 
 export interface ReceiverOptions {
@@ -54,7 +54,7 @@ export interface ReceiverOptions {
 }
 
 interface ReceiverEvents {
-  invitation: [invitation: Invitation];
+  joinInfo: [joinInfo: JoinInfo];
   projecting: [sender: string, source: SourceInfo, transport: string];
   projected: [result: ProjectionResult];
   measured: [sender: string, goodputMbps: number];
@@ -72,14 +72,14 @@ export function randomPin(): string {
 
 /** Takes one sender at a time, for as long as it runs. */
 export class Receiver extends EventEmitter<ReceiverEvents> {
-  readonly audience = new Audience();
+  readonly viewers = new ViewerHub();
   readonly #options: ReceiverOptions;
   readonly #server: TackServer;
   readonly #house: House;
   readonly #refresher = setInterval(() => this.#refresh(), REFRESH);
   #pin: string;
-  #invitation: Invitation;
-  #guest: Guest | undefined;
+  #joinInfo: JoinInfo;
+  #guest: SenderConnection | undefined;
   readonly #refusalLoggedAt = new Map<string, Millis>();
   #lockedOut: { address: string; at: Millis } | undefined;
   #watch: ((host: string) => Watching) | undefined;
@@ -91,8 +91,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const { name, buffer, record, log } = options;
     const server = ports.udp;
     this.#house = {
-      ...{ name, buffer, record, log, ports, audience: this.audience, lastTrial: undefined, projection: undefined },
-      patience: 1000 * (options.reconnect ?? RECONNECT_SECONDS.receiver),
+      ...{ name, buffer, record, log, ports, viewers: this.viewers, lastTrial: undefined, projection: undefined },
+      reconnectTimeout: 1000 * (options.reconnect ?? RECONNECT_SECONDS.receiver),
       pair: (...who) => this.#pair(...who),
       onAway: (...what) => this.emit('away', ...what),
       onProjecting: (...what) => this.emit('projecting', ...what),
@@ -106,9 +106,9 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     this.#options = options;
     this.#server = server;
     this.#pin = pin;
-    this.#invitation = this.#currentInvitation();
-    this.audience.invite(this.#invitation);
-    this.audience.onResumePairing = () => this.resumePairing();
+    this.#joinInfo = this.#currentJoinInfo();
+    this.viewers.showJoinInfo(this.#joinInfo);
+    this.viewers.onResumePairing = () => this.resumePairing();
     server.on('stream', (stream) => void this.#admit(new Session(stream)));
     server.on('refused', (reason, { address }) => {
       if (reason === 'guesses') this.#lockedOut = { address: plainAddress(address), at: performance.now() };
@@ -129,7 +129,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     // The sender's own timeout then applies. A trial's outlasts the trial, so that an outage ends no arm early.
     const ports = await openPorts(options.network, {
       ...{ host: options.bind, port: options.port, pin, idleTimeoutMs: LONGEST_IDLE_TIMEOUT },
-      ...MOST_CONNECTIONS,
+      ...MAX_CONNECTIONS,
       secretOf: (identity) => (receiver ? receiver.#secretOf(identity) : undefined),
     });
     receiver = new Receiver(options, ports, pin);
@@ -150,15 +150,15 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     return isEveryAddress(this.bound) ? reachableAddress() : this.bound;
   }
 
-  get invitation(): Invitation {
-    return this.#invitation;
+  get joinInfo(): JoinInfo {
+    return this.#joinInfo;
   }
 
   /** Adds to the invitation how other devices can watch. */
   offerWatching(describe: (host: string) => Watching): void {
     this.#watch = describe;
-    this.#invitation = this.#currentInvitation();
-    this.audience.invite(this.#invitation);
+    this.#joinInfo = this.#currentJoinInfo();
+    this.viewers.showJoinInfo(this.#joinInfo);
   }
 
   /** Tells of a pairing file that cannot be read, before any sender finds out. */
@@ -193,14 +193,14 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   async #admit(session: TackSession): Promise<void> {
     try {
-      const hello = await hearSender(session);
+      const hello = await receiveHello(session);
       if (hello.pairedWith && hello.pairedWith === this.#options.pairings?.id)
         throw new Error(`${this.#options.name} has forgotten this device. Project again, with its PIN.`);
       const deadline = performance.now() + DEAD_AFTER + 200;
       while (this.#guest) await this.#makeRoom(this.#guest, hello, deadline);
       session.ended.throwIfAborted();
       if (this.#closing) throw new Error(STOPPED);
-      const guest = new Guest(session, hello, this.#house);
+      const guest = new SenderConnection(session, hello, this.#house);
       this.#guest = guest;
       await guest.gone;
       this.#guest = undefined;
@@ -210,7 +210,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   }
 
   /** Gives the present guest a moment to leave or to prove dead. Rejects if it is still alive at `deadline`. */
-  async #makeRoom(guest: Guest, hello: Hello, deadline: Millis): Promise<void> {
+  async #makeRoom(guest: SenderConnection, hello: Hello, deadline: Millis): Promise<void> {
     const dead = !guest.playingOut && guest.session.stream.stats().silenceMs >= DEAD_AFTER;
     if (hello.takeOver) await guest.dismiss(`${hello.name} has taken over ${this.#options.name}.`);
     else if (dead || guest.isResumedBy(hello)) await guest.drop();
@@ -252,15 +252,15 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   }
 
   #refresh(): void {
-    const invitation = this.#currentInvitation();
-    if (JSON.stringify(invitation) === JSON.stringify(this.#invitation)) return;
-    if (invitation.paused && !this.#invitation.paused) this.#options.log('pairingPaused');
-    this.#invitation = invitation;
-    this.audience.invite(invitation);
-    this.emit('invitation', invitation);
+    const joinInfo = this.#currentJoinInfo();
+    if (JSON.stringify(joinInfo) === JSON.stringify(this.#joinInfo)) return;
+    if (joinInfo.paused && !this.#joinInfo.paused) this.#options.log('pairingPaused');
+    this.#joinInfo = joinInfo;
+    this.viewers.showJoinInfo(joinInfo);
+    this.emit('joinInfo', joinInfo);
   }
 
-  #currentInvitation(): Invitation {
+  #currentJoinInfo(): JoinInfo {
     const { host, port } = this;
     const address = port === DEFAULT_PORT ? host : formatAddress(host, port);
     const pin = this.#pin;

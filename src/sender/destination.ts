@@ -6,7 +6,7 @@ import type { TransportError } from '../transport/internal.ts';
 import { type Candidate, locate, type Target } from './locate.ts';
 
 /** Fewer than the receiver allows in an hour. */
-const MOST_TYPED_PINS = 3;
+const MAX_TYPED_PINS = 3;
 
 /** What only the user can say. Each rejects where nobody can be asked. */
 export interface Prompts {
@@ -44,7 +44,7 @@ export async function findDestination({ to, pin, pairings, prompts, stop, onProb
     const destination = destinationAt(candidate, await prompts.askPin(candidate, { namesake, again: typed > 1 }));
     const error = await tryLogin(destination, stop);
     if (!error) return destination;
-    if (error.code !== 'WRONG_PIN' || typed === MOST_TYPED_PINS) throw error;
+    if (error.code !== 'WRONG_PIN' || typed === MAX_TYPED_PINS) throw error;
   }
 }
 

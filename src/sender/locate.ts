@@ -45,8 +45,8 @@ export async function locate(to: Target | undefined, remembered: Pairing[], stop
 }
 
 async function answers(candidate: Candidate, stop: AbortSignal): Promise<boolean> {
-  const { knock } = await import('../protocol/probe.ts');
-  return knock(candidate, stop);
+  const { probeReceiver } = await import('../protocol/probe.ts');
+  return probeReceiver(candidate, stop);
 }
 
 export function describe({ name, host, port }: Candidate): string {

@@ -1,25 +1,25 @@
 import type { BytesPerMs, Millis } from '../base/units.ts';
-import type { Carrier } from '../carriers/media-sender.ts';
-import type { EncodedFrame, SoundPacket } from '../media/frame.ts';
+import type { MediaSender } from '../carriers/media-sender.ts';
+import type { AudioPacket, EncodedFrame } from '../media/frame.ts';
 import type { Session } from '../protocol/session.ts';
 import type { FrameSink, SourceEnd } from '../sources/frame-source.ts';
 import { backlogOf, type LinkReading, readLink } from './rate/link-estimate.ts';
 import type { SendQueue } from './send-queue.ts';
 
 /** What sound takes of the link, headers included: 150 kbit/s. */
-const SOUND_RATE: BytesPerMs = 19;
+const AUDIO_RATE: BytesPerMs = 19;
 
 /** Takes a source's frames to a carrier: through the send queue if it is reliable, and straight out if not. */
-export class Outlet implements FrameSink {
+export class MediaWriter implements FrameSink {
   readonly queue: SendQueue;
   readonly #session: Session;
-  readonly #way: Carrier['way'];
-  readonly #link: Carrier['link'];
-  #soundAt: Millis = Number.NEGATIVE_INFINITY;
+  readonly #way: MediaSender['way'];
+  readonly #link: MediaSender['link'];
+  #audioAt: Millis = Number.NEGATIVE_INFINITY;
   /** The link is so slow that sound would leave the picture nothing. */
   #starved = false;
 
-  constructor(session: Session, { way, link }: Carrier, queue: SendQueue) {
+  constructor(session: Session, { way, link }: MediaSender, queue: SendQueue) {
     this.queue = queue;
     this.#session = session;
     this.#way = way;
@@ -32,9 +32,9 @@ export class Outlet implements FrameSink {
     const reading = this.#link && readLink(this.#link(), this.queue.bytes);
     if (!reading) return undefined;
     const { capacity } = reading;
-    this.#starved = capacity < 2 * SOUND_RATE && this.queue.congested(now, backlogOf(reading));
-    const soundRate = now - this.#soundAt < 1000 ? SOUND_RATE : 0;
-    return { ...reading, capacity: Math.max(capacity / 2, capacity - soundRate) };
+    this.#starved = capacity < 2 * AUDIO_RATE && this.queue.congested(now, backlogOf(reading));
+    const audioRate = now - this.#audioAt < 1000 ? AUDIO_RATE : 0;
+    return { ...reading, capacity: Math.max(capacity / 2, capacity - audioRate) };
   }
 
   congested(now: Millis): boolean {
@@ -51,14 +51,14 @@ export class Outlet implements FrameSink {
     }
   }
 
-  onSound(packet: SoundPacket): void {
+  onAudio(packet: AudioPacket): void {
     if (this.#starved) return;
-    this.#soundAt = performance.now();
+    this.#audioAt = performance.now();
     if ('pipe' in this.#way) {
-      this.queue.pushSound(packet, performance.now());
+      this.queue.pushAudio(packet, performance.now());
       this.#way.pipe.pull();
     } else {
-      this.#way.sendSound(packet);
+      this.#way.sendAudio(packet);
     }
   }
 

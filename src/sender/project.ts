@@ -17,7 +17,7 @@ export interface ProjectOptions {
   stop: AbortSignal;
   onStatus(status: SenderStatus): void;
   /** The source had errors, though it played to an end. */
-  onComplaint?(complaint: string): void;
+  onWarning?(warning: string): void;
   /** Whether stale video is dropped. Default: when the source can give a keyframe to follow it. */
   mayDrop?: boolean;
   /** Without it, a lost connection ends the projection. */
@@ -60,19 +60,19 @@ export async function project(link: Link, source: FrameSource, options: ProjectO
     const summary = uplink.summary();
     summary.catch(() => source.stop());
     const end = await source.run({
-      congested: (now) => uplink.outlet.congested(now),
+      congested: (now) => uplink.writer.congested(now),
       plan:
         controller &&
         ((frame, now): FrameTarget | undefined => {
-          const reading = uplink.outlet.readLink(now);
+          const reading = uplink.writer.readLink(now);
           return reading && controller.plan(frame, reading, now);
         }),
-      onStill: (time) => uplink.outlet.onStill(time),
-      onSound: (packet) => uplink.outlet.onSound(packet),
+      onStill: (time) => uplink.writer.onStill(time),
+      onAudio: (packet) => uplink.writer.onAudio(packet),
       onFrame(frame): void {
         meter.onFrame(frame.index, frame.data.length);
         controller?.onFrame(frame.data.length);
-        uplink.outlet.onFrame(frame);
+        uplink.writer.onFrame(frame);
         if (!queue.overflowed(performance.now())) return;
         overflow ??= overflowError(uplink.isLost());
         source.stop();
@@ -80,8 +80,8 @@ export async function project(link: Link, source: FrameSource, options: ProjectO
     });
     if (overflow) throw overflow;
     if (mayDrop || queue.bytes === 0) timers.push(setTimeout(() => uplink.stopTrying(), LAST_WORD));
-    uplink.outlet.end(end);
-    if (end.complaint) options.onComplaint?.(end.complaint);
+    uplink.writer.end(end);
+    if (end.warning) options.onWarning?.(end.warning);
     return await summary;
   } catch (error) {
     if (stop.aborted && error === uplink.link.session.ended.reason) return undefined;

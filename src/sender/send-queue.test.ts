@@ -24,7 +24,7 @@ function farEnd() {
       const message =
         channel === Channel.video
           ? video.read(body)!
-          : ({ type: channel === Channel.sound ? 'sound' : 'control' } as const);
+          : ({ type: channel === Channel.audio ? 'sound' : 'control' } as const);
       got.push(message.type === 'frame' ? message.frame.index : message.type);
       if (message.type === 'frame') frames.push(message.frame);
     }
@@ -114,10 +114,10 @@ test('whatever the link does, every frame that arrives has its reference, and th
 
 test('sound overtakes a frame that is half sent, and is dropped once stale', () => {
   const [queue, far] = [new SendQueue(LIVE, () => {}), farEnd()];
-  queue.pushSound({ time: 0, data: Buffer.of(1) }, 0);
+  queue.pushAudio({ time: 0, data: Buffer.of(1) }, 0);
   queue.pushFrame(frame(0, true), 600);
   far.take(queue.next(600));
-  queue.pushSound({ time: 600, data: Buffer.of(1) }, 600);
+  queue.pushAudio({ time: 600, data: Buffer.of(1) }, 600);
   far.drain(queue, 600);
   expect(far.got).toEqual(['sound', 0]);
 });

@@ -1,6 +1,6 @@
 import type { Millis } from '../base/units.ts';
-import type { EncodedFrame, SoundPacket } from '../media/frame.ts';
-import { encodeSound } from '../protocol/audio-messages.ts';
+import type { AudioPacket, EncodedFrame } from '../media/frame.ts';
+import { encodeAudio } from '../protocol/audio-messages.ts';
 import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../protocol/chunks.ts';
 import { encodeVideoMessage, type VideoMessage, withConfig } from '../protocol/video-messages.ts';
 
@@ -11,7 +11,7 @@ const STALE_AFTER: Millis = 500;
 /** Video that may not be dropped fails the projection once this much of it is waiting. */
 export const COPY_LIMIT = { ms: 30_000, bytes: 256 * 1024 * 1024 } as const;
 /** Video that may not be dropped is kept after it is handed over, in case its connection is lost with it: twice the most that can be on its way. */
-const MOST_KEPT = { bytes: 32 * 1024 * 1024, entries: 3600 } as const;
+const MAX_KEPT = { bytes: 32 * 1024 * 1024, entries: 3600 } as const;
 
 export interface QueuePolicy {
   live: boolean;
@@ -36,7 +36,7 @@ export class SendQueue {
   readonly #onKeyframeNeeded: () => void;
   #entries: Entry[] = [];
   #bytes = 0;
-  readonly #sound: { chunk: Buffer; queuedAt: Millis }[] = [];
+  readonly #audio: { chunk: Buffer; queuedAt: Millis }[] = [];
   #kept = { entries: [] as Entry[], bytes: 0 };
   /** How much of the first entry has been handed over. */
   #offset = 0;
@@ -78,9 +78,9 @@ export class SendQueue {
     this.#sequence++;
   }
 
-  pushSound(packet: SoundPacket, now: Millis): void {
-    this.#dropStaleSound(now);
-    this.#sound.push({ chunk: chunkOf(Channel.sound, encodeSound(packet), 0), queuedAt: now });
+  pushAudio(packet: AudioPacket, now: Millis): void {
+    this.#dropStaleAudio(now);
+    this.#audio.push({ chunk: chunkOf(Channel.audio, encodeAudio(packet), 0), queuedAt: now });
   }
 
   /** A notice keeps its place among the frames, and is never dropped. */
@@ -111,8 +111,8 @@ export class SendQueue {
 
   /** The next chunk for the transport, which has room for it now. */
   next(now: Millis): Buffer | undefined {
-    this.#dropStaleSound(now);
-    if (this.#sound.length > 0) return this.#sound.shift()?.chunk;
+    this.#dropStaleAudio(now);
+    if (this.#audio.length > 0) return this.#audio.shift()?.chunk;
     if (this.#isStale(now)) {
       const halfSent = this.#offset > 0;
       this.#dropStale(now);
@@ -135,12 +135,12 @@ export class SendQueue {
     const kept = this.#kept;
     kept.entries.push(entry);
     kept.bytes += entry.bytes.length;
-    while (kept.bytes > MOST_KEPT.bytes || kept.entries.length > MOST_KEPT.entries)
+    while (kept.bytes > MAX_KEPT.bytes || kept.entries.length > MAX_KEPT.entries)
       kept.bytes -= kept.entries.shift()?.bytes.length ?? 0;
   }
 
-  #dropStaleSound(now: Millis): void {
-    while (this.#policy.mayDrop && now - (this.#sound[0]?.queuedAt ?? now) > STALE_AFTER) this.#sound.shift();
+  #dropStaleAudio(now: Millis): void {
+    while (this.#policy.mayDrop && now - (this.#audio[0]?.queuedAt ?? now) > STALE_AFTER) this.#audio.shift();
   }
 
   #replace(entries: Entry[]): void {

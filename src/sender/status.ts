@@ -12,7 +12,7 @@ export interface SenderStatus {
   /** TACK's estimate of the link; null on another carrier. */
   linkMbps: number | null;
   /** What the encoder has been set to; null at a fixed bitrate. */
-  quality: Quality | null;
+  quality: (Omit<Quality, 'fpsDivisor'> & { every: number }) | null;
   rttMs: Millis;
   queueMs: Millis;
   retransmissions: number;
@@ -42,7 +42,7 @@ export class StatusMeter {
   }
 
   follow(link: Link): void {
-    this.#resentEarlier += this.#link?.carrier.stats().retransmissions ?? 0;
+    this.#resentEarlier += this.#link?.mediaSender.stats().retransmissions ?? 0;
     this.#link = link;
     link.session.on('ping', ({ latencyMs = null, stalls = 0 }) => {
       this.#report = { latencyMs, stalls };
@@ -58,16 +58,16 @@ export class StatusMeter {
 
   read(now: Millis): SenderStatus {
     const { from, frames, bytes } = this.#period;
-    const { session, carrier } = this.#link as Link;
+    const { session, mediaSender } = this.#link as Link;
     const { silenceMs } = session.stream.stats();
-    const stats = carrier.stats();
+    const stats = mediaSender.stats();
     this.#period = { from: now, frames: 0, bytes: 0 };
     return {
       seconds: round((now - this.#startedAt) / 1000, 1),
       fps: round((1000 * frames) / (now - from), 1),
       videoMbps: round(toMbps(bytes / (now - from)), 2),
       linkMbps: stats.bandwidthMbps === undefined ? null : round(stats.bandwidthMbps, 1),
-      quality: this.#controller?.quality ?? null,
+      quality: this.#controller ? forLog(this.#controller.quality) : null,
       rttMs: round(stats.rttMs, 1),
       queueMs: round(this.#queue.delay(now), 0),
       retransmissions: this.#resentEarlier + stats.retransmissions,
@@ -76,4 +76,8 @@ export class StatusMeter {
       silenceMs: round(silenceMs, 0),
     };
   }
+}
+
+function forLog({ bitrate, fpsDivisor, scale, content }: Quality): SenderStatus['quality'] {
+  return { bitrate, every: fpsDivisor, scale, content };
 }

@@ -1,12 +1,12 @@
 import { sleepUntil } from '../base/real-time.ts';
 import type { Millis } from '../base/units.ts';
-import type { Carrier } from '../carriers/media-sender.ts';
+import type { MediaSender } from '../carriers/media-sender.ts';
 import { Goodbye, isOutage } from '../protocol/outage.ts';
-import { GREETING_TIMEOUT, type TackSession } from '../protocol/session-setup.ts';
+import { SETUP_TIMEOUT, type TackSession } from '../protocol/session-setup.ts';
 import type { Summary } from '../protocol/summary.ts';
 import type { FrameSource } from '../sources/frame-source.ts';
 import { type TackStream, TransportError } from '../transport/internal.ts';
-import { Outlet } from './media-writer.ts';
+import { MediaWriter } from './media-writer.ts';
 import type { SendQueue } from './send-queue.ts';
 
 /** Two keep-alives unanswered, and then some. */
@@ -18,7 +18,7 @@ const BETWEEN_TRIES: Millis = 200;
 
 export interface Link {
   session: TackSession;
-  carrier: Carrier;
+  mediaSender: MediaSender;
 }
 
 /** The way back to a receiver with which contact has been lost. */
@@ -26,7 +26,7 @@ export interface Reconnection {
   /** Names the projection, so that the receiver can go on with it. */
   id: string;
   /** How long one outage may last. */
-  patience: Millis;
+  reconnectTimeout: Millis;
   /** One try at a handshake. */
   dial(signal: AbortSignal): Promise<TackStream>;
   open(stream: TackStream): Promise<Link>;
@@ -48,14 +48,14 @@ export interface UplinkOptions {
  */
 export class Uplink {
   link: Link;
-  outlet: Outlet;
+  writer: MediaWriter;
   readonly #options: UplinkOptions;
   readonly #noMoreTries = new AbortController();
   #answered = { tacks: -1, at: 0 };
 
   constructor(link: Link, options: UplinkOptions) {
     this.link = link;
-    this.outlet = new Outlet(link.session, link.carrier, options.queue);
+    this.writer = new MediaWriter(link.session, link.mediaSender, options.queue);
     this.#options = options;
     options.onLink(link);
   }
@@ -87,34 +87,35 @@ export class Uplink {
 
   #announce({ session }: Link, resumed?: boolean): Promise<{ nextSequence?: number | undefined }> {
     const { source, reconnection } = this.#options;
-    session.send('project', { ...source.info, id: reconnection?.id, resumed });
-    return session.next('playing', GREETING_TIMEOUT);
+    const { audio, ...info } = source.info;
+    session.send('project', { ...info, sound: audio, id: reconnection?.id, resumed });
+    return session.next('playing', SETUP_TIMEOUT);
   }
 
   isLost(): boolean {
-    const { session, carrier } = this.link;
+    const { session, mediaSender } = this.link;
     const { silenceMs, rttMinMs, feedbackPackets, bytesInFlight } = session.stream.stats();
     const now = performance.now();
     // A receiver that has moved can still be heard, but hears nothing.
     if (bytesInFlight === 0 || feedbackPackets !== this.#answered.tacks)
       this.#answered = { tacks: feedbackPackets, at: now };
     const unanswered = Math.max(silenceMs, now - this.#answered.at);
-    return session.ended.aborted || carrier.broken.aborted || unanswered > LOST_AFTER + 2 * rttMinMs;
+    return session.ended.aborted || mediaSender.broken.aborted || unanswered > LOST_AFTER + 2 * rttMinMs;
   }
 
   /** Resolves when the link has been replaced, or has had its last word. */
   async #watch(settled: AbortSignal): Promise<void> {
     const { reconnection } = this.#options;
-    const { session, carrier } = this.link;
+    const { session, mediaSender } = this.link;
     const over = AbortSignal.any([settled, this.#noMoreTries.signal]);
     while (!settled.aborted && this.link.session === session) {
       await sleepUntil(performance.now() + WATCH, settled);
       if (settled.aborted || !this.isLost()) continue;
       if (reconnection && !over.aborted) {
         await this.#redial(reconnection, over);
-      } else if (session.ended.aborted || carrier.broken.aborted) {
+      } else if (session.ended.aborted || mediaSender.broken.aborted) {
         await sleepUntil(performance.now() + REASON_TIMEOUT, session.ended);
-        void session.close((carrier.broken.reason as Error | undefined)?.message);
+        void session.close((mediaSender.broken.reason as Error | undefined)?.message);
         return;
       }
     }
@@ -122,7 +123,7 @@ export class Uplink {
 
   /** Resolves when there is a new link, the old one has answered, or `over` aborts. */
   async #redial(reconnection: Reconnection, over: AbortSignal): Promise<void> {
-    const giveUpAt = performance.now() + reconnection.patience;
+    const giveUpAt = performance.now() + reconnection.reconnectTimeout;
     const needless = new AbortController();
     const watcher = setInterval(() => (over.aborted || !this.isLost()) && needless.abort(), WATCH / 5);
     reconnection.onLost();
@@ -137,7 +138,7 @@ export class Uplink {
         }
         if (performance.now() > giveUpAt)
           throw new Error(
-            `The receiver has been out of reach for ${reconnection.patience / 1000} s. To wait longer, give --reconnect.`,
+            `The receiver has been out of reach for ${reconnection.reconnectTimeout / 1000} s. To wait longer, give --reconnect.`,
           );
         await sleepUntil(performance.now() + BETWEEN_TRIES, needless.signal);
       }
@@ -158,12 +159,12 @@ export class Uplink {
     this.#answered.tacks = -1;
     queue.resume(nextSequence, performance.now());
     source.requestKeyframe();
-    this.outlet = new Outlet(link.session, link.carrier, queue);
+    this.writer = new MediaWriter(link.session, link.mediaSender, queue);
     onLink(link);
   }
 }
 
-function drop({ session, carrier }: Link): void {
-  carrier.close();
+function drop({ session, mediaSender }: Link): void {
+  mediaSender.close();
   session.stream.destroy();
 }

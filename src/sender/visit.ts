@@ -1,8 +1,8 @@
-import { type Carrier, openCarrier } from '../carriers/media-sender.ts';
+import { type MediaSender, openMediaSender } from '../carriers/media-sender.ts';
 import type { VideoFormat } from '../media/frame.ts';
 import { credentialFrom } from '../pairing/credential.ts';
 import { orReport, type Pairings } from '../pairing/pairings.ts';
-import { type Destination, dial, greet, type Hello, type TackSession } from '../protocol/session-setup.ts';
+import { type Destination, dial, type Hello, setUpSession, type TackSession } from '../protocol/session-setup.ts';
 import type { Transport } from '../protocol/transports.ts';
 import type { TackStream } from '../transport/internal.ts';
 import type { Link } from './uplink.ts';
@@ -27,7 +27,7 @@ export class Visit {
   #destination: Destination;
   #name = '';
   #session: TackSession | undefined;
-  #carrier: Carrier | undefined;
+  #mediaSender: MediaSender | undefined;
 
   constructor(destination: Destination, options: VisitOptions) {
     this.#options = options;
@@ -61,19 +61,19 @@ export class Visit {
   }
 
   async end(reason?: string): Promise<void> {
-    this.#carrier?.close();
+    this.#mediaSender?.close();
     await this.#session?.close(reason);
   }
 
   async #open(stream: TackStream, hello: Omit<Hello, 'name'>): ReturnType<Visit['begin']> {
     const { pairings, transport, stop } = this.#options;
     const pairAs = stream.identity === undefined ? pairings?.id : undefined;
-    const { session, name, limit, pairedAs } = await greet(stream, { ...hello, pairAs }, stop);
+    const { session, name, limit, pairedAs } = await setUpSession(stream, { ...hello, pairAs }, stop);
     this.#session = session;
     this.#name = name;
     if (pairings && pairAs && pairedAs) this.#remember(pairings, pairedAs, name, stream);
-    this.#carrier = await openCarrier(this.#destination.network, session, transport, false);
-    return { link: { session, carrier: this.#carrier }, name, limit };
+    this.#mediaSender = await openMediaSender(this.#destination.network, session, transport, false);
+    return { link: { session, mediaSender: this.#mediaSender }, name, limit };
   }
 
   #remember(pairings: Pairings, id: string, name: string, stream: TackStream): void {

@@ -2,7 +2,7 @@ import { sleepUntil } from '../base/real-time.ts';
 import type { Millis } from '../base/units.ts';
 import { startFfmpeg } from '../ffmpeg/ffmpeg.ts';
 import { FLV_OUTPUT, FlvReader } from '../ffmpeg/flv.ts';
-import type { FlvFrame, SourceInfo, VideoFormat } from '../media/frame.ts';
+import type { SourceInfo, TimedFrame, VideoFormat } from '../media/frame.ts';
 import { filtersFor } from './capture/filters.ts';
 import { type Input, TURN_SECONDS } from './capture/inputs.ts';
 import { encoderOptions } from './encode/ffmpeg-process.ts';
@@ -14,15 +14,15 @@ const LONGEST = { seconds: 10, bytes: 128 * 1024 * 1024 } as const;
 /** Half of a 100 ms buffer, so that a keyframe alone stalls nothing on a link that can carry the bitrate. */
 const LARGEST_FRAME: Millis = 50;
 const SAMPLE_SECONDS = 1;
-const MOST_PASSES = 3;
+const MAX_PASSES = 3;
 const TOLERANCE = 0.015;
 /** A picture that falls further short than this is too plain to fill the rate. */
-const MOST_CORRECTION = 1.25;
+const MAX_CORRECTION = 1.25;
 
 /** Video encoded beforehand, with a keyframe each second, so that every transport can be given the same frames. */
 export interface Clip {
   format: VideoFormat;
-  frames: FlvFrame[];
+  frames: TimedFrame[];
   /** The bitrate that the encoder reached, in bits a second. */
   bitrate: number;
 }
@@ -39,8 +39,8 @@ export async function encodeClip(input: Input, options: ClipOptions): Promise<Cl
   // A screen is different each time, so one take says nothing of the next.
   if (input.kind === 'screen') return encodeOnce(input, options, asked);
   let best = await encodeOnce(input, { ...options, seconds: Math.min(options.seconds, SAMPLE_SECONDS) }, asked);
-  for (let pass = 0; pass < MOST_PASSES && (pass === 0 || missOf(best) > TOLERANCE); pass++) {
-    asked *= Math.min(MOST_CORRECTION, options.bitrate / best.bitrate);
+  for (let pass = 0; pass < MAX_PASSES && (pass === 0 || missOf(best) > TOLERANCE); pass++) {
+    asked *= Math.min(MAX_CORRECTION, options.bitrate / best.bitrate);
     const clip = await encodeOnce(input, options, Math.round(asked));
     if (pass > 0 && missOf(clip) >= missOf(best)) break;
     best = clip;
@@ -73,7 +73,7 @@ async function encodeOnce(input: Input, options: ClipOptions, asked: number): Pr
     },
   });
   const flv = new FlvReader();
-  const frames: FlvFrame[] = [];
+  const frames: TimedFrame[] = [];
   const silent = setTimeout(() => frames.length === 0 && ffmpeg.kill(), 10_000);
   ffmpeg.stdout.on('data', (piece: Buffer) => frames.push(...flv.push(piece)));
   signal.addEventListener('abort', ffmpeg.kill);
@@ -92,8 +92,8 @@ async function encodeOnce(input: Input, options: ClipOptions, asked: number): Pr
 }
 
 /** Frame `index` of the clip, played round and round. */
-export function clipFrame({ frames }: Clip, index: number): FlvFrame {
-  return frames[index % frames.length] as FlvFrame;
+export function clipFrame({ frames }: Clip, index: number): TimedFrame {
+  return frames[index % frames.length] as TimedFrame;
 }
 
 /** Gives a clip's frames at their times, and skips none. */

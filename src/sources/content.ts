@@ -38,8 +38,8 @@ export class ContentDetector {
     const elapsed = now - this.#sampledAt;
     if (elapsed < SAMPLE.every) return this.#content;
     this.#sampledAt = now;
-    const { text, pictures } = this.#changes(pixels);
-    const moving = pictures > VIDEO.share * this.#wasLettering.length && pictures > VIDEO.overText * text;
+    const { text, images } = this.#changes(pixels);
+    const moving = images > VIDEO.share * this.#wasLettering.length && images > VIDEO.overText * text;
     const seen: Content = moving ? 'motion' : 'text';
     // One sample after a long gap is still only one.
     const weight = Math.min(elapsed, 2 * SAMPLE.every);
@@ -52,9 +52,9 @@ export class ContentDetector {
   }
 
   /** How many runs have changed since the last sample: those that hold lettering, or did, and the rest. */
-  #changes(pixels: Uint8Array): { text: number; pictures: number } {
+  #changes(pixels: Uint8Array): { text: number; images: number } {
     const previous = this.#previous;
-    const counts = { text: 0, pictures: 0 };
+    const counts = { text: 0, images: 0 };
     let run = 0;
     for (const row of this.#rows) {
       for (let start = row; start < row + this.#runs * SAMPLE.run; start += SAMPLE.run, run++) {
@@ -69,7 +69,7 @@ export class ContentDetector {
           left = luma;
         }
         const lettering = steps >= LETTERING.steps;
-        if (change >= CHANGED) counts[lettering || this.#wasLettering[run] ? 'text' : 'pictures']++;
+        if (change >= CHANGED) counts[lettering || this.#wasLettering[run] ? 'text' : 'images']++;
         this.#wasLettering[run] = Number(lettering);
       }
     }

@@ -2,12 +2,12 @@ import { sleepUntil } from '../base/real-time.ts';
 import type { Millis } from '../base/units.ts';
 import { startFfmpeg } from '../ffmpeg/ffmpeg.ts';
 import { expandFlvTime, FLV_OUTPUT, FlvReader } from '../ffmpeg/flv.ts';
-import { Passes } from '../ffmpeg/iterations.ts';
+import { LoopIterations } from '../ffmpeg/iterations.ts';
 import type { ProbedVideo } from '../ffmpeg/probe.ts';
-import { patienceFor, Waits } from '../ffmpeg/watchdog.ts';
-import type { FlvFrame, SourceInfo } from '../media/frame.ts';
-import { Soundtrack } from './audio/audio-track.ts';
-import { type Input, playsInPasses } from './capture/inputs.ts';
+import { stallTimeoutFor, Waits } from '../ffmpeg/watchdog.ts';
+import type { SourceInfo, TimedFrame } from '../media/frame.ts';
+import { AudioTrack } from './audio/audio-track.ts';
+import { type Input, loopsByRestarting } from './capture/inputs.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, STILL_NOTICE } from './frame-source.ts';
 import { SourceRun } from './source-run.ts';
 
@@ -46,12 +46,12 @@ export class CopiedSource implements FrameSource {
   readonly #input: Input;
   readonly #options: CopiedSourceOptions;
   readonly #run: SourceRun;
-  #complaint: string | undefined;
+  #warning: string | undefined;
 
   constructor(input: Input, options: CopiedSourceOptions) {
     const { width, height, fps } = input.video;
     const size = { width: Math.round(width), height: Math.round(height) };
-    this.info = { ...size, fps, live: false, reencoded: false, sound: !!input.sound };
+    this.info = { ...size, fps, live: false, reencoded: false, audio: !!input.audio };
     this.#input = input;
     this.#options = options;
     this.#run = new SourceRun(input.name, options.duration);
@@ -63,38 +63,38 @@ export class CopiedSource implements FrameSource {
 
   async #giveFrames(sink: FrameSink): Promise<SourceEnd> {
     const { signal } = this.#run;
-    const { sound, loops = false } = this.#input;
-    const soundtrack = sound && new Soundtrack(sound, sink, { ...this.#options, loops });
+    const { audio, loops = false } = this.#input;
+    const audioTrack = audio && new AudioTrack(audio, sink, { ...this.#options, loops });
     let index = 0;
     let endsAt: Millis | undefined;
     /** From the file's times to this clock's. */
     let shift: Millis = 0;
     let last: Millis | undefined;
     try {
-      for await (const { frame, opensPass } of this.#frames()) {
-        if (opensPass) shift = (last === undefined ? performance.now() : last + 1000 / this.info.fps) - frame.dts;
+      for await (const { frame, startsIteration } of this.#frames()) {
+        if (startsIteration) shift = (last === undefined ? performance.now() : last + 1000 / this.info.fps) - frame.dts;
         last = frame.dts + shift;
         endsAt ??= this.#run.started(last);
         await this.#waitUntil(Math.min(last, endsAt), sink);
         if (signal.aborted || last >= endsAt - 1) break;
-        if (opensPass) soundtrack?.start(frame.pts + shift + this.#options.hiddenLead, endsAt);
+        if (startsIteration) audioTrack?.start(frame.pts + shift + this.#options.hiddenLead, endsAt);
         sink.onFrame({ ...frame, index: index++, dts: last, pts: frame.pts + shift });
       }
-      await soundtrack?.playOut(signal);
+      await audioTrack?.playOut(signal);
     } catch (error) {
       if (!signal.aborted) throw error;
     } finally {
-      await soundtrack?.close();
+      await audioTrack?.close();
     }
-    return { given: index, complaint: this.#complaint };
+    return { given: index, warning: this.#warning };
   }
 
   /** The frames as fast as they are asked for. */
-  async *#frames(): AsyncGenerator<{ frame: FlvFrame; opensPass: boolean }> {
+  async *#frames(): AsyncGenerator<{ frame: TimedFrame; startsIteration: boolean }> {
     const { signal } = this.#run;
-    const inPasses = playsInPasses(this.#input);
-    const input = this.#input.open(this.info, 0, inPasses);
-    const passes = new Passes(() =>
+    const restarts = loopsByRestarting(this.#input);
+    const input = this.#input.open(this.info, 0, restarts);
+    const iterations = new LoopIterations(() =>
       startFfmpeg({
         purpose: `read ${this.#input.name}`,
         readLater: true,
@@ -104,9 +104,9 @@ export class CopiedSource implements FrameSource {
     );
     try {
       for (let again = true; again && !signal.aborted; ) {
-        const ffmpeg = await passes.take();
+        const ffmpeg = await iterations.take();
         const waits = new Waits();
-        ffmpeg.watchFor(patienceFor(input.url), waits.progress);
+        ffmpeg.watchFor(stallTimeoutFor(input.url), waits.progress);
         signal.addEventListener('abort', ffmpeg.kill);
         try {
           const flv = new FlvReader();
@@ -114,19 +114,19 @@ export class CopiedSource implements FrameSource {
           for await (const piece of signal.aborted ? [] : waits.each(ffmpeg.stdout)) {
             for (const frame of flv.push(piece)) {
               dts = expandFlvTime(frame.dts, count === 0 ? frame.dts : dts);
-              yield { frame: { ...frame, dts, pts: dts + frame.pts - frame.dts }, opensPass: count++ === 0 };
+              yield { frame: { ...frame, dts, pts: dts + frame.pts - frame.dts }, startsIteration: count++ === 0 };
             }
-            if (inPasses) passes.prepare();
+            if (restarts) iterations.prepare();
           }
-          if (!signal.aborted) this.#complaint = await ffmpeg.exited;
-          again = inPasses && count > 0;
+          if (!signal.aborted) this.#warning = await ffmpeg.exited;
+          again = restarts && count > 0;
         } finally {
           signal.removeEventListener('abort', ffmpeg.kill);
           await ffmpeg.close();
         }
       }
     } finally {
-      await passes.close();
+      await iterations.close();
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Millis } from '../base/units.ts';
 import type { SourceInfo } from '../media/frame.ts';
-import { Soundtrack } from './audio/audio-track.ts';
+import { AudioTrack } from './audio/audio-track.ts';
 import { capture, type RawFrame } from './capture/capture.ts';
 import type { Input } from './capture/inputs.ts';
 import { ContentDetector } from './content.ts';
@@ -44,7 +44,7 @@ export class EncodedSource implements FrameSource {
   constructor(input: Input, options: EncodedSourceOptions) {
     const { settings, content } = options;
     const { width, height, fps, bitrate, rateControl, sliceBytes } = settings;
-    this.info = { width, height, fps, live: input.kind !== 'file', reencoded: true, sound: !!input.sound };
+    this.info = { width, height, fps, live: input.kind !== 'file', reencoded: true, audio: !!input.audio };
     this.ceiling = rateControl === 'ceiling' ? bitrate : undefined;
     this.#input = input;
     this.#options = options;
@@ -77,22 +77,22 @@ export class EncodedSource implements FrameSource {
       onError: (error) => this.#run.fail(error),
     });
     this.#encoder = encoder;
-    const { sound, loops = false } = this.#input;
-    const soundtrack = sound && new Soundtrack(sound, sink, { ...this.#options, loops });
+    const { audio, loops = false } = this.#input;
+    const audioTrack = audio && new AudioTrack(audio, sink, { ...this.#options, loops });
     const end: SourceEnd = { given: 0 };
-    const onComplaint = (complaint: string | undefined): void => {
-      end.complaint = complaint;
+    const onWarning = (warning: string | undefined): void => {
+      end.warning = warning;
     };
     let endsAt: Millis | undefined;
     try {
       for await (const frame of (this.#options.capture ?? capture)(this.#input, settings, {
         ready: encoder.ready,
         signal: this.#run.signal,
-        onComplaint,
+        onWarning,
       })) {
         endsAt ??= this.#run.started(frame.time);
         if (end.given > 0 && frame.time > endsAt - 500 / this.info.fps) break;
-        if (frame.opensPass) soundtrack?.start(frame.time, endsAt);
+        if (frame.startsIteration) audioTrack?.start(frame.time, endsAt);
         this.#content = this.#detector?.classify(frame.pixels, frame.time) ?? this.#content;
         const still = this.#stillness?.isStill(frame.pixels, end.given, frame.time) && !encoder.keyframeDue;
         const encoded = !still && this.#encode({ ...frame, index: end.given }, encoder, sink);
@@ -101,9 +101,9 @@ export class EncodedSource implements FrameSource {
         if (!encoded && this.#stillness?.sent) this.#noteStill(frame.time, encoder, sink);
         else end.given++;
       }
-      await soundtrack?.playOut(this.#run.signal);
+      await audioTrack?.playOut(this.#run.signal);
     } finally {
-      await Promise.all([encoder.finish(), soundtrack?.close()]);
+      await Promise.all([encoder.finish(), audioTrack?.close()]);
     }
     return end;
   }

@@ -1,5 +1,5 @@
 import type { Millis } from '../base/units.ts';
-import type { EncodedFrame, SoundPacket, SourceInfo } from '../media/frame.ts';
+import type { AudioPacket, EncodedFrame, SourceInfo } from '../media/frame.ts';
 
 export interface FrameSink {
   /** The link is behind, and a source that can should skip this frame. */
@@ -7,7 +7,7 @@ export interface FrameSink {
   /** Given to a source with a `ceiling`, which asks it about each frame in place of `congested`. Undefined: skip it. */
   plan?(frame: PendingFrame, now: Millis): FrameTarget | undefined;
   onFrame(frame: EncodedFrame): void;
-  onSound(packet: SoundPacket): void;
+  onAudio(packet: AudioPacket): void;
   /** No frame is missing between the last one and `time`, which may be a moment ahead. */
   onStill(time: Millis): void;
 }
@@ -18,7 +18,7 @@ export interface SourceEnd {
   /** When it was stopped, if it did not come to its own end. */
   stoppedAt?: Millis | undefined;
   /** What ffmpeg found wrong with an input that it could read all the same. */
-  complaint?: string | undefined;
+  warning?: string | undefined;
 }
 
 /** A source with nothing new says so this often. */

@@ -2,7 +2,7 @@ import { requireProgram } from '../base/programs.ts';
 import { firstKeyframe } from '../ffmpeg/probe.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate, even, type FormatRequest } from '../media/format.ts';
 import type { VideoFormat } from '../media/frame.ts';
-import { deviceSound, type SoundInput } from './audio/inputs.ts';
+import { type AudioInput, deviceAudio } from './audio/inputs.ts';
 import { openCamera } from './capture/camera-input.ts';
 import { openFile } from './capture/file-input.ts';
 import { type Input, type InputOptions, testPattern } from './capture/inputs.ts';
@@ -40,13 +40,13 @@ export async function prepareSource(
   requireProgram('ffmpeg');
   const [opened, device] = await Promise.all([openInput(name, options), openDevice(name, options)]);
   if (device instanceof Error) onProblem(`There will be no sound. ${device.message}`);
-  const sound = device instanceof Error ? undefined : (device ?? (options.audio === false ? undefined : opened.sound));
-  const input: Input = { ...opened, sound };
+  const audio = device instanceof Error ? undefined : (device ?? (options.audio === false ? undefined : opened.audio));
+  const input: Input = { ...opened, audio };
   const duration = 1000 * (options.duration ?? Number.POSITIVE_INFINITY);
   if (options.copy) {
     checkCopyable(input);
     const lead =
-      sound?.startsAt && !input.video.startsAnywhere ? -(await firstKeyframe(sound, input.video.streamIndex, 1)) : 0;
+      audio?.startsAt && !input.video.startsAnywhere ? -(await firstKeyframe(audio, input.video.streamIndex, 1)) : 0;
     return () => new CopiedSource(input, { duration, hiddenLead: lead, onProblem });
   }
   return (receiverLimit, onEncoder) =>
@@ -81,10 +81,10 @@ export function encodingFor(
 }
 
 /** A device that was named must work. A screen plays without the system's sound if it has to. */
-async function openDevice(source: string, options: SourceOptions): Promise<SoundInput | Error | undefined> {
-  if (options.audioDevice !== undefined) return deviceSound(options.audioDevice);
+async function openDevice(source: string, options: SourceOptions): Promise<AudioInput | Error | undefined> {
+  if (options.audioDevice !== undefined) return deviceAudio(options.audioDevice);
   if (source !== 'screen' || options.audio === false) return undefined;
-  return deviceSound(undefined).catch((error: Error) => error);
+  return deviceAudio(undefined).catch((error: Error) => error);
 }
 
 /** An input for `encodeClip`: a file that is too short goes round again. */

@@ -12,7 +12,7 @@ import { BASE_PACKET_BYTES, type OpenedPacket, PacketKind, PacketSealer } from '
 const KEEP_ALIVES = 10;
 const LONGEST_KEEP_ALIVE: Millis = 500;
 /** Ends the closing of a connection whose peer keeps talking but never answers. */
-const MOST_CLOSES = 40;
+const MAX_CLOSES = 40;
 
 export interface ConnectionOptions extends Agreement {
   /** The largest UDP payload that this end can send without fragmenting. */
@@ -227,7 +227,7 @@ export class Connection {
   #transmitClose(out: Buffer, at: number, now: Millis): number {
     if (now < this.#close.nextAt) return 0;
     this.#close.nextAt = now + Math.min(this.#sender.probeTimeout * ++this.#close.sent, LONGEST_KEEP_ALIVE);
-    const unanswered = now >= this.#heardAt + this.#idleTimeout || this.#close.sent === MOST_CLOSES;
+    const unanswered = now >= this.#heardAt + this.#idleTimeout || this.#close.sent === MAX_CLOSES;
     if (this.#close.answering || unanswered) this.state = 'closed';
     this.#receiver.ackNow();
     const last = this.#receiver.takeAcknowledgment(now);

@@ -10,7 +10,7 @@ import { Receiver } from './receive/receiver.ts';
 import type { Scheme } from './scheme.ts';
 import { Sender } from './send/sender.ts';
 import { tcpLike } from './tcp-like/scheme.ts';
-import { MOST_TARR_RATE } from './wire/tarr-option.ts';
+import { MAX_TARR_RATE } from './wire/tarr-option.ts';
 
 export interface SchemeChoice extends ControllerDefaults {
   /** The controller when none is named. */
@@ -59,7 +59,7 @@ const FAMILIES: Family[] = [
   },
   {
     form: 'tarr:R',
-    range: { least: 0, most: MOST_TARR_RATE, whole: true },
+    range: { least: 0, most: MAX_TARR_RATE, whole: true },
     choice: (rate) => ({
       ...{ cc: 'bbr', paced: true, tarr: true },
       create: () =>

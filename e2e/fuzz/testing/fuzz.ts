@@ -13,7 +13,7 @@ const HANG: Millis = 30_000;
 /** The test runner gets a turn this often. */
 const BATCH: Millis = 200;
 /** Far above any input, and half of what a three-byte length can claim. */
-const MOST_BUFFER_BYTES = 8 * 1024 * 1024;
+const MAX_BUFFER_BYTES = 8 * 1024 * 1024;
 
 const SEED = fc.readConfigureGlobal().seed ?? 0;
 const TIMES = Number(process.env.FUZZ_TIMES ?? 1);
@@ -34,7 +34,7 @@ export function fuzz(
   name: string,
   cases: number,
   attempt: (dice: Dice) => void | Promise<void>,
-  mostBufferBytes: number = MOST_BUFFER_BYTES,
+  maxBufferBytes: number = MAX_BUFFER_BYTES,
 ): void {
   test(name, { timeout: 0 }, async () => {
     const end = ONLY === undefined ? Math.ceil(cases * TIMES) : ONLY + 1;
@@ -46,7 +46,7 @@ export function fuzz(
         const before = getHeapStatistics().external_memory;
         unfinished = attempt(dice);
         const taken = getHeapStatistics().external_memory - before;
-        ok(taken <= mostBufferBytes, `it took ${taken} bytes of buffers`);
+        ok(taken <= maxBufferBytes, `it took ${taken} bytes of buffers`);
         if (unfinished) return;
       }
     };

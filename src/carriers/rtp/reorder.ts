@@ -7,9 +7,9 @@ import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
 import type { CarriedFrame } from '../../protocol/video-messages.ts';
 
 /** With more than this waiting, the oldest frame is given up whatever the time. */
-const MOST_HELD = { packets: 50_000, frames: 10_000 } as const;
+const MAX_HELD = { packets: 50_000, frames: 10_000 } as const;
 /** As many as an `avcC` record can count. */
-const MOST_SETS = { sps: 31, pps: 255 } as const;
+const MAX_SETS = { sps: 31, pps: 255 } as const;
 
 export interface RtpPacket {
   number: number;
@@ -89,7 +89,7 @@ export class RtpReorderBuffer {
   take(now: Millis): CarriedFrame | undefined {
     for (let head = this.#pending[0]; head; head = this.#pending[0]) {
       const ready = head.frame.sequence === this.#next.sequence && isWhole(head);
-      const full = this.#held > MOST_HELD.packets || this.#pending.length > MOST_HELD.frames;
+      const full = this.#held > MAX_HELD.packets || this.#pending.length > MAX_HELD.frames;
       if (!ready && now < this.wakeAt && !full) break;
       this.#pending.shift();
       this.#held -= head.packets.length;
@@ -109,7 +109,7 @@ export class RtpReorderBuffer {
 
     const nals = depacketize(packets);
     const ofType = (...types: number[]): Buffer[] => nals.filter((nal) => types.includes(nalType(nal)));
-    const [sps, pps] = [ofType(NalType.sps).slice(-MOST_SETS.sps), ofType(NalType.pps).slice(-MOST_SETS.pps)];
+    const [sps, pps] = [ofType(NalType.sps).slice(-MAX_SETS.sps), ofType(NalType.pps).slice(-MAX_SETS.pps)];
     if (sps.length > 0 && pps.length > 0) this.#config = buildConfig(sps, pps);
     const config = this.#config;
     const [slice] = ofType(NalType.slice, NalType.idr);

@@ -106,11 +106,11 @@ async function report({ results, worstFrames }: Experiment, folder: ReportFolder
   ]);
   say(`\n${textReport(results)}\n`);
   showStatus('Decoding the worst frames');
-  const pictures = await worstFrames.decode().catch((error: Error) => {
+  const images = await worstFrames.decode().catch((error: Error) => {
     warn(new Error(`The report has no pictures. ${error.message}.`));
     return [];
   });
-  folder.write(abFiles(results, pictures));
+  folder.write(abFiles(results, images));
   say(`The report is ${folder.reportPath}, with results.csv and results.json beside it.`);
 }
 

@@ -86,11 +86,11 @@ async function measure(
   { ack, cc, duration, json }: PerfOptions,
   stop: AbortSignal,
 ): Promise<PerfResult> {
-  const [{ greetReceiver }, { runPerf }] = await Promise.all([
+  const [{ openSession }, { runPerf }] = await Promise.all([
     import('../../protocol/session-setup.ts'),
     import('../../protocol/perf.ts'),
   ]);
-  const { session, name } = await greetReceiver(destination, { ack, cc, signal: stop });
+  const { session, name } = await openSession(destination, { ack, cc, signal: stop });
   if (!json) say(`Measuring the link to ${name} for ${duration} s.`);
   return runPerf(session, 1000 * duration, stop).finally(() => session.close());
 }

@@ -11,8 +11,8 @@ import { DEFAULT_HTTP_PORT, DEFAULT_PORT } from '../../net/ports.ts';
 import type { WebServer } from '../../net/web-server.ts';
 import { Pairings } from '../../pairing/pairings.ts';
 import { RECONNECT_SECONDS } from '../../protocol/reconnect-timeouts.ts';
-import type { Gallery } from '../../receiver/outputs/lan/webrtc-viewers.ts';
-import type { Invitation } from '../../receiver/outputs/page-protocol.ts';
+import type { WebRtcViewers } from '../../receiver/outputs/lan/webrtc-viewers.ts';
+import type { JoinInfo } from '../../receiver/outputs/page-protocol.ts';
 import type { Receiver } from '../../receiver/receiver.ts';
 import { openBrowser } from '../browser.ts';
 import { printError, warn } from '../errors.ts';
@@ -21,7 +21,7 @@ import { aborted, interruption, stoppedBySystem } from '../interrupt.ts';
 import { addLogOption, addPlayerOptions, type PlayerOptions, pinOption } from '../options.ts';
 import { sayResult, servePlayer } from '../receiving.ts';
 import { describeFormat, say } from '../terminal.ts';
-import { parseName, parsePatience, parsePin, parsePort } from '../values.ts';
+import { parseName, parsePin, parsePort, parseReconnectTimeout } from '../values.ts';
 
 /** With `--once`, the sender has this long to take its summary and leave. */
 const GOODBYE_MS = 1000;
@@ -53,7 +53,7 @@ export function defineReceive(program: Command): void {
     .option(
       '--reconnect <seconds>',
       'keep a projection open this long for a sender that is lost',
-      parsePatience,
+      parseReconnectTimeout,
       RECONNECT_SECONDS.receiver,
     )
     .addOption(
@@ -88,14 +88,14 @@ async function receive(options: ReceiveOptions): Promise<void> {
   const [name, log, pairings] = [options.name ?? deviceName(), openLog(options.log, warn), new Pairings('senders')];
   const receiver = await Receiver.start({ ...options, network: systemNetwork, name, log, pairings });
   let page: WebServer | undefined;
-  let gallery: Gallery | undefined;
+  let webRtc: WebRtcViewers | undefined;
   let announcer: Announcer | undefined;
   const projected = new Promise<void>((resolve) => {
     receiver.on('projected', (result) => {
       sayResult(result);
       if (result.trial) return;
       if (options.once) void Promise.race([receiver.vacated(), sleep(GOODBYE_MS)]).then(resolve);
-      else if (!stop.aborted) invite(receiver.invitation, page);
+      else if (!stop.aborted) printJoinInfo(receiver.joinInfo, page);
     });
   });
   receiver.on('warning', warn).on('problem', printError);
@@ -103,42 +103,42 @@ async function receive(options: ReceiveOptions): Promise<void> {
   receiver.on('away', (sender, away) =>
     say(away ? `Contact with ${sender} is lost. Waiting for it.` : `${sender} is back.`),
   );
-  receiver.on('pairingResumed', () => gallery?.gate.forgetGuesses());
+  receiver.on('pairingResumed', () => webRtc?.gate.forgetGuesses());
   receiver.checkPairings();
   holdHeapSteady();
   receiver.on('projecting', (sender, source, transport) =>
     say(`${sender} is projecting over ${transport}, ${describeFormat(source)}.`),
   );
   receiver.on('measured', (sender, mbps) => say(`${sender} measured ${mbps.toFixed(1)} Mbit/s.`));
-  receiver.on('invitation', (invitation) => invite(invitation, page));
+  receiver.on('joinInfo', (joinInfo) => printJoinInfo(joinInfo, page));
   listenForResume(receiver);
 
   try {
     if (options.lan)
-      gallery = new (await import('../../receiver/outputs/lan/webrtc-viewers.ts')).Gallery(
+      webRtc = new (await import('../../receiver/outputs/lan/webrtc-viewers.ts')).WebRtcViewers(
         name,
         options.token ?? randomPin(),
-        receiver.audience,
+        receiver.viewers,
         log,
       );
-    const lan = gallery && { ...gallery.routes, address: receiver.bound };
+    const lan = webRtc && { ...webRtc.routes, address: receiver.bound };
     if (!options.headless) page = await servePlayer(receiver, options.httpPort, lan);
-    if (gallery && page) offerWatching(receiver, gallery.gate.token, page.port);
+    if (webRtc && page) offerWatching(receiver, webRtc.gate.token, page.port);
     announcer = await announce(receiver, pairings);
-    invite(receiver.invitation, page);
-    if (page && kiosk) await kiosk.open(page.url, () => receiver.audience.watched);
+    printJoinInfo(receiver.joinInfo, page);
+    if (page && kiosk) await kiosk.open(page.url, () => receiver.viewers.watched);
     else if (page && options.open) void openBrowser(page.url);
     await Promise.race([aborted(stop), projected]);
   } finally {
     await Promise.all([announcer?.close(), receiver.close(stoppedBySystem(stop))]);
-    await Promise.all([page?.close(), gallery?.close(), kiosk?.close()]);
+    await Promise.all([page?.close(), webRtc?.close(), kiosk?.close()]);
   }
 }
 
 async function announce(receiver: Receiver, pairings: Pairings): Promise<Announcer | undefined> {
   if (isLoopback(receiver.bound)) return undefined;
   const { Announcer } = await import('../../net/discovery/announcer.ts');
-  const advert = { name: receiver.invitation.name, id: pairings.id, port: receiver.port };
+  const advert = { name: receiver.joinInfo.name, id: pairings.id, port: receiver.port };
   // Another receiver that shares this folder may have been the first to write an id.
   receiver.on('paired', () => Object.assign(advert, { id: pairings.id }));
   const announcer = await Announcer.start(advert, receiver.bound);
@@ -154,8 +154,8 @@ function offerWatching(receiver: Receiver, token: string, port: number): void {
   say('Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.');
 }
 
-function invite(
-  { name, address, pin, command, paused, lockedOut, watch }: Invitation,
+function printJoinInfo(
+  { name, address, pin, command, paused, lockedOut, watch }: JoinInfo,
   page: WebServer | undefined,
 ): void {
   if (paused || lockedOut) {
@@ -187,7 +187,7 @@ function invite(
 function listenForResume(receiver: Receiver): void {
   if (process.platform !== 'win32') process.on('SIGUSR2', () => receiver.resumePairing());
   let stopReading: (() => void) | undefined;
-  receiver.on('invitation', ({ paused, lockedOut }) => {
+  receiver.on('joinInfo', ({ paused, lockedOut }) => {
     stopReading?.();
     if (!(paused || lockedOut) || !process.stdin.isTTY) return;
     const lines = createInterface({ input: process.stdin, terminal: false }).once('line', () =>

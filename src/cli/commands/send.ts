@@ -19,7 +19,7 @@ import {
 import { SOURCE_HELP } from '../source-kinds.ts';
 import { destinationOf } from '../target.ts';
 import { describeSummary, say } from '../terminal.ts';
-import { parsePatience } from '../values.ts';
+import { parseReconnectTimeout } from '../values.ts';
 
 interface SendOptions extends TargetOptions, SendingOptions {
   takeOver?: boolean;
@@ -36,7 +36,7 @@ export function defineSend(program: Command): void {
     .option(
       '--reconnect <seconds>',
       'keep trying this long to get back a receiver that is lost',
-      parsePatience,
+      parseReconnectTimeout,
       RECONNECT_SECONDS.sender,
     )
     .option('--no-open', 'for browser: print the address of the page, but open no browser')

@@ -2,7 +2,7 @@ import { arch, release, type } from 'node:os';
 import { checkTransport } from '../../carriers/media-sender.ts';
 import type { FormatRequest } from '../../media/format.ts';
 import { routeTo } from '../../net/route.ts';
-import { type Destination, deviceName, greetReceiver } from '../../protocol/session-setup.ts';
+import { type Destination, deviceName, openSession } from '../../protocol/session-setup.ts';
 import { round, SUMMARY_VERSION, type Summary } from '../../protocol/summary.ts';
 import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
 import { TIMELINE_BINS } from '../../protocol/trial.ts';
@@ -17,7 +17,7 @@ import { measureGoodput, runTrial } from './trial.ts';
 import { WorstFrames } from './worst-frames.ts';
 
 /** Beyond this, Node cannot seal RTP fast enough on most machines, and the trial would measure that. */
-const MOST_CHOSEN_RATE = 300_000_000;
+const MAX_CHOSEN_RATE = 300_000_000;
 
 export interface ExperimentOptions extends FormatRequest {
   destination: Destination;
@@ -56,7 +56,7 @@ export class Experiment {
   /** Reaches the receiver, and finds out which arms can run. */
   static async prepare(options: ExperimentOptions): Promise<Experiment> {
     const { destination, link, input, seconds, rounds, bufferMs, stop } = options;
-    const { session, name, limit } = await greetReceiver(destination, { signal: stop });
+    const { session, name, limit } = await openSession(destination, { signal: stop });
     await session.close();
     const { arms, notes } = await runnableArms(options.arms, link?.emulator.whyNoTcp, (transport) =>
       checkTransport(destination.network, transport),
@@ -145,12 +145,12 @@ export class Experiment {
     }
     if (goodput.length === 0) throw new Error(`No arm moved any data. ${notes.at(-1) ?? ''}`);
     const measured = goodput.map(({ mbps }) => mbps);
-    if (0.95e6 * Math.max(...measured) > MOST_CHOSEN_RATE) {
+    if (0.95e6 * Math.max(...measured) > MAX_CHOSEN_RATE) {
       notes.push(
-        `The link is faster than ${formatRate(MOST_CHOSEN_RATE)}, the most that is chosen unasked, so it was not fully loaded. Use a slower band, or give --bitrate.`,
+        `The link is faster than ${formatRate(MAX_CHOSEN_RATE)}, the most that is chosen unasked, so it was not fully loaded. Use a slower band, or give --bitrate.`,
       );
     }
-    return chooseRates(measured, MOST_CHOSEN_RATE);
+    return chooseRates(measured, MAX_CHOSEN_RATE);
   }
 
   async #trial(arm: Arm, rate: number, number: number, clip: Clip, onRun: (run: Run) => void): Promise<void> {
@@ -174,7 +174,7 @@ export class Experiment {
 
     const run: Run = {
       ...{ arm: arm.name, rate, round: number, clipRate: Math.round(clip.bitrate) },
-      ...(report?.summary ?? noPicture(arm, frames)),
+      ...(report?.summary ?? noVideo(arm, frames)),
       controller: outcome.controller ?? null,
       error: outcome.error ?? (report ? null : 'The receiver has no record of it.'),
       cpu: {
@@ -195,7 +195,7 @@ export class Experiment {
   }
 }
 
-function noPicture({ transport }: Arm, frames: number): Summary {
+function noVideo({ transport }: Arm, frames: number): Summary {
   return {
     ...{ v: SUMMARY_VERSION, transport, seconds: 0, frames: { played: 0, damaged: 0, skipped: frames } },
     ...{ rebufferRatio: 1, stalls: 0, freezes: 0, macroblockEvents: 0, latencyMs: { p50: null, p99: null } },

@@ -2,14 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { cpus } from 'node:os';
 import { sleepUntil } from '../../base/real-time.ts';
 import { type Millis, toMbps } from '../../base/units.ts';
-import { type Carrier, openCarrier } from '../../carriers/media-sender.ts';
+import { type MediaSender, openMediaSender } from '../../carriers/media-sender.ts';
 import { isOutage } from '../../protocol/outage.ts';
 import { saturate } from '../../protocol/perf.ts';
-import { type Destination, GREETING_TIMEOUT, greetReceiver, type TackSession } from '../../protocol/session-setup.ts';
+import { type Destination, openSession, SETUP_TIMEOUT, type TackSession } from '../../protocol/session-setup.ts';
 import { round } from '../../protocol/summary.ts';
 import type { Trial, TrialReport } from '../../protocol/trial.ts';
 import type { CarriedFrame } from '../../protocol/video-messages.ts';
-import { Outlet } from '../../sender/media-writer.ts';
+import { MediaWriter } from '../../sender/media-writer.ts';
 import { SendQueue } from '../../sender/send-queue.ts';
 import { type Clip, ClipSource } from '../../sources/clip.ts';
 import { LONGEST_IDLE_TIMEOUT } from '../../transport/handshake/offer.ts';
@@ -21,7 +21,7 @@ const LEAD: Millis = 250;
 /** After the last frame is due, so that an arm a moment behind is not cut short. */
 const GRACE: Millis = 250;
 /** How long a receiver that has been reached before may be away. */
-const PATIENCE: Millis = 30_000;
+const RETRY_TIMEOUT: Millis = 30_000;
 const GOODPUT_TIME: Millis = 3000;
 
 export interface TrialContext {
@@ -39,16 +39,16 @@ export interface TrialOutcome {
 }
 
 /** Runs `work` on a new session, so that nothing is left over from the last. It is tried again while the receiver is away. */
-async function patiently<T>(
+async function withRetries<T>(
   { destination, stop }: TrialContext,
   arm: Partial<Arm> & { idleTimeoutMs?: Millis },
   work: (session: TackSession) => Promise<T>,
 ): Promise<T> {
-  const giveUpAt = performance.now() + PATIENCE;
+  const giveUpAt = performance.now() + RETRY_TIMEOUT;
   for (;;) {
     let session: TackSession | undefined;
     try {
-      ({ session } = await greetReceiver(destination, { ...arm, signal: stop }));
+      ({ session } = await openSession(destination, { ...arm, signal: stop }));
       return await work(session);
     } catch (error) {
       await session?.close();
@@ -65,26 +65,26 @@ function connectArm(
   context: TrialContext,
   arm: Arm,
   lasts: Millis = 0,
-): Promise<{ session: TackSession; carrier: Carrier | Error }> {
+): Promise<{ session: TackSession; mediaSender: MediaSender | Error }> {
   // TACK's carrier would otherwise give up in an outage that RTP and TCP sit out.
-  const idleTimeoutMs = Math.min(Math.ceil(lasts) + GREETING_TIMEOUT, LONGEST_IDLE_TIMEOUT);
-  return patiently(context, { ...arm, idleTimeoutMs }, async (session) => {
-    const carrier = await openCarrier(context.destination.network, session, arm.transport, true).catch(
+  const idleTimeoutMs = Math.min(Math.ceil(lasts) + SETUP_TIMEOUT, LONGEST_IDLE_TIMEOUT);
+  return withRetries(context, { ...arm, idleTimeoutMs }, async (session) => {
+    const mediaSender = await openMediaSender(context.destination.network, session, arm.transport, true).catch(
       (error: Error) => error,
     );
     session.ended.throwIfAborted();
-    return { session, carrier };
+    return { session, mediaSender };
   });
 }
 
 /** A reliable arm's bulk goodput, in Mbit/s. */
 export async function measureGoodput(context: TrialContext, arm: Arm): Promise<number> {
-  const { session, carrier } = await connectArm(context, arm);
+  const { session, mediaSender } = await connectArm(context, arm);
   try {
-    if (carrier instanceof Error) throw carrier;
-    if (!('pipe' in carrier.way)) throw new Error(`${arm.name} has no goodput of its own.`);
-    const { bytes, ms } = await saturate(session, carrier.way.pipe, GOODPUT_TIME, context.stop).finally(() =>
-      carrier.close(),
+    if (mediaSender instanceof Error) throw mediaSender;
+    if (!('pipe' in mediaSender.way)) throw new Error(`${arm.name} has no goodput of its own.`);
+    const { bytes, ms } = await saturate(session, mediaSender.way.pipe, GOODPUT_TIME, context.stop).finally(() =>
+      mediaSender.close(),
     );
     context.stop.throwIfAborted();
     return round(toMbps(bytes / ms), 2);
@@ -102,7 +102,7 @@ export async function runTrial(
 ): Promise<TrialOutcome> {
   // Once for the carrier's set-up, and again for the frames, so that neither meets a fade by chance.
   await plan.beforeStart();
-  const { session, carrier } = await connectArm(context, arm, (1000 * plan.frames) / clip.format.fps);
+  const { session, mediaSender } = await connectArm(context, arm, (1000 * plan.frames) / clip.format.fps);
   let goodbye: Error | undefined;
   session.once('bye', ({ reason }) => {
     goodbye = new Error(reason);
@@ -114,9 +114,9 @@ export async function runTrial(
     error: undefined,
     cpu: { sender: 0, machine: 0 },
   };
-  if (carrier instanceof Error) {
+  if (mediaSender instanceof Error) {
     await session.close();
-    return { ...outcome, error: carrier.message };
+    return { ...outcome, error: mediaSender.message };
   }
 
   const id = randomUUID();
@@ -128,21 +128,21 @@ export async function runTrial(
       startAt + (1000 * plan.frames) / clip.format.fps + plan.bufferMs + GRACE + session.stream.stats().rttMinMs;
     outcome.error = await play(
       session,
-      carrier,
+      mediaSender,
       clip,
       { id, frames: plan.frames, bufferMs: plan.bufferMs, startAt, endAt },
       context.stop,
     );
     outcome.cpu = readCpu();
   } finally {
-    carrier.close();
+    mediaSender.close();
     await session.close(context.stop.aborted ? 'The sender was stopped.' : undefined);
   }
   context.stop.throwIfAborted();
   if (goodbye) throw goodbye;
   return {
     ...outcome,
-    controller: carrier.controller,
+    controller: mediaSender.controller,
     ...(await fetchReport(context, id).catch((error: Error) => ({ error: error.message }))),
   };
 }
@@ -150,13 +150,13 @@ export async function runTrial(
 /** Gives the carrier every frame at its time, until the trial's end. Returns what broke on the way, if anything. */
 async function play(
   session: TackSession,
-  carrier: Carrier,
+  mediaSender: MediaSender,
   clip: Clip,
   trial: Trial,
   stop: AbortSignal,
 ): Promise<string | undefined> {
   const source = new ClipSource(clip, trial.startAt, trial.frames);
-  const outlet = new Outlet(session, carrier, new SendQueue({ live: true, mayDrop: false }, () => {}));
+  const writer = new MediaWriter(session, mediaSender, new SendQueue({ live: true, mayDrop: false }, () => {}));
   const over = new AbortController();
   const end = (): void => {
     source.stop();
@@ -167,10 +167,10 @@ async function play(
   if (stop.aborted) end();
   try {
     session.send('project', { ...source.info, trial });
-    await session.next('playing', GREETING_TIMEOUT);
-    outlet.end(await source.run(outlet));
+    await session.next('playing', SETUP_TIMEOUT);
+    writer.end(await source.run(writer));
     await sleepUntil(trial.endAt + GRACE, over.signal);
-    return carrier.broken.aborted ? (carrier.broken.reason as Error).message : undefined;
+    return mediaSender.broken.aborted ? (mediaSender.broken.reason as Error).message : undefined;
   } catch (error) {
     return (error as Error).message;
   } finally {
@@ -180,11 +180,11 @@ async function play(
 
 /** On a connection of its own, whose handshake also shows that the trial's packets have left the link's queues. */
 function fetchReport(context: TrialContext, id: string): Promise<Pick<TrialOutcome, 'report' | 'worstStretch'>> {
-  return patiently(context, {}, async (session) => {
+  return withRetries(context, {}, async (session) => {
     const worstStretch: CarriedFrame[] = [];
     session.on('video', (message) => message.type === 'frame' && worstStretch.push(message.frame));
     session.send('trialQuery', { id });
-    const { report } = await session.next('trialReport', PATIENCE);
+    const { report } = await session.next('trialReport', RETRY_TIMEOUT);
     await session.close();
     return { report: report ?? undefined, worstStretch };
   });

@@ -92,7 +92,7 @@ async function worstOf({ run, clip, stretch }: Candidate): Promise<WorstFrame> {
       await decodeStills([...leadIn, ...stretch.filter(({ index }) => index <= last)], size),
       await decodeStills(originals(clip, start, last), size),
     ];
-    const scores = shown.slice(0, original.length).map((picture, at) => psnr(picture, original[at] as Buffer));
+    const scores = shown.slice(0, original.length).map((image, at) => psnr(image, original[at] as Buffer));
     const at = scores.indexOf(Math.min(...scores));
     if (at >= 0) return present('damaged', start + at, shown[at], original[at] as Buffer);
   }

@@ -10,7 +10,7 @@ import { loadPake } from '../../transport/handshake/pake.ts';
 const LOOPBACK = '127.0.0.1';
 export const FLOODER = '127.0.0.2';
 export const FLOOD = { datagrams: 100_000, handshakes: 1000 } as const;
-const MOST_HEARD = 2000;
+const MAX_HEARD = 2000;
 
 async function socketAt(address: string): Promise<Socket> {
   const socket = createSocket({ type: 'udp4', recvBufferSize: 4 << 20 });
@@ -27,7 +27,7 @@ export async function eavesdrop(port: number): Promise<{ port: number; heard: Bu
     if (from.port !== port) {
       sender = from.port;
       // The handshake is kept, and the rest makes way for newer packets.
-      heard[count < MOST_HEARD ? count : 10 + (count % (MOST_HEARD - 10))] = datagram;
+      heard[count < MAX_HEARD ? count : 10 + (count % (MAX_HEARD - 10))] = datagram;
       count++;
     }
     socket.send(datagram, from.port === port ? sender : port, LOOPBACK);

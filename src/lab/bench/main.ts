@@ -22,7 +22,7 @@ const SECTIONS = new Map<string, Section>([
   ['day', benchDay],
 ]);
 const USAGE = `Usage: npm run bench -- [${[...SECTIONS.keys()].join('|')}]... [--rounds N] [--seconds S]`;
-const MOST_SECONDS = 86_400;
+const MAX_SECONDS = 86_400;
 
 function readArguments(): { sections: Section[]; settings: Settings } {
   const { values, positionals } = parseArgs({
@@ -32,8 +32,8 @@ function readArguments(): { sections: Section[]; settings: Settings } {
   const rounds = Number(values.rounds);
   const seconds = values.seconds === undefined ? undefined : Number(values.seconds);
   if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds must be a whole number, 1 or more.');
-  if (seconds !== undefined && !(seconds > 0 && seconds <= MOST_SECONDS))
-    throw new Error(`--seconds must be above 0, and at most ${MOST_SECONDS}.`);
+  if (seconds !== undefined && !(seconds > 0 && seconds <= MAX_SECONDS))
+    throw new Error(`--seconds must be above 0, and at most ${MAX_SECONDS}.`);
   const sections = (positionals.length > 0 ? positionals : [...SECTIONS.keys()]).map((name) => {
     const section = SECTIONS.get(name);
     if (!section) throw new Error(`There is no section "${name}".`);

@@ -1,4 +1,4 @@
-// Whether a receiver holds more after abuse, many visits or a long time than it did before.
+// Whether a receiver holds more after abuse, many projections or a long time than it did before.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';

@@ -2,13 +2,13 @@ import type { WebSocket } from 'ws';
 import * as z from 'zod/mini';
 import type { Log } from '../../base/log.ts';
 import type { Millis } from '../../base/units.ts';
-import { checkTransport, openCarrier } from '../../carriers/media-sender.ts';
+import { checkTransport, openMediaSender } from '../../carriers/media-sender.ts';
 import { chooseFormat, type FormatRequest } from '../../media/format.ts';
 import { onJson, type Routes } from '../../net/web-server.ts';
-import { greetReceiver } from '../../protocol/session-setup.ts';
+import { openSession } from '../../protocol/session-setup.ts';
 import type { Summary } from '../../protocol/summary.ts';
 import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
-import { seatIn } from '../../receiver/outputs/page-routes.ts';
+import { attachTo } from '../../receiver/outputs/page-routes.ts';
 import { project } from '../../sender/project.ts';
 import type { Input } from '../../sources/capture/inputs.ts';
 import { type Clip, ClipSource, encodeClip } from '../../sources/clip.ts';
@@ -25,7 +25,7 @@ const FORMAT = { width: 640, height: 360, fps: 30 };
 /** Without `--bitrate`: this share of TACK's goodput on the link, which is more than TCP's... */
 const LOAD = 0.9;
 /** ...but no more than this, for the browser's sake. */
-const MOST_BITRATE = 26_000_000;
+const MAX_BITRATE = 26_000_000;
 /** From the last arm's being ready to the first frame. */
 const LEAD: Millis = 300;
 
@@ -115,10 +115,10 @@ export class Comparison {
   }
 
   get routes(): Routes {
-    const pictures = this.#lanes.map(({ testbed }, at) => [`/ws/${at}`, seatIn(testbed.receiver.audience)]);
+    const paneRoutes = this.#lanes.map(({ testbed }, at) => [`/ws/${at}`, attachTo(testbed.receiver.viewers)]);
     return {
       page: new URL('./page/', import.meta.url),
-      sockets: { ...Object.fromEntries(pictures), '/ws/controls': (ws) => this.#seat(ws) },
+      sockets: { ...Object.fromEntries(paneRoutes), '/ws/controls': (ws) => this.#attach(ws) },
     };
   }
 
@@ -127,11 +127,11 @@ export class Comparison {
     const { stop, duration = Number.POSITIVE_INFINITY } = this.#options;
     const connected = await Promise.all(
       this.#lanes.map(async ({ arm, testbed: { destination } }) => {
-        const { session } = await greetReceiver(destination, { ack: arm.ack, cc: arm.cc, signal: stop });
+        const { session } = await openSession(destination, { ack: arm.ack, cc: arm.cc, signal: stop });
         return {
           arm: arm.name,
           session,
-          carrier: await openCarrier(destination.network, session, arm.transport, false),
+          mediaSender: await openMediaSender(destination.network, session, arm.transport, false),
         };
       }),
     );
@@ -139,13 +139,15 @@ export class Comparison {
     const startAt = performance.now() + LEAD;
     const frames = Math.round(duration * this.#clip.format.fps);
     return Promise.all(
-      connected.map(async ({ arm, session, carrier }) => {
+      connected.map(async ({ arm, session, mediaSender }) => {
         // An arm that cannot keep up drops stale video, as a live projection does, rather than fall behind for ever.
         const options = { stop, mayDrop: true, onStatus(): void {} };
-        const outcome = await project({ session, carrier }, new ClipSource(this.#clip, startAt, frames), options).catch(
-          (error: Error) => error,
-        );
-        carrier.close();
+        const outcome = await project(
+          { session, mediaSender },
+          new ClipSource(this.#clip, startAt, frames),
+          options,
+        ).catch((error: Error) => error);
+        mediaSender.close();
         await session.close();
         return { arm, outcome };
       }),
@@ -156,7 +158,7 @@ export class Comparison {
     await Promise.all(this.#lanes.map(({ testbed }) => testbed.close()));
   }
 
-  #seat(ws: WebSocket): void {
+  #attach(ws: WebSocket): void {
     this.#pages.add(ws);
     ws.on('close', () => this.#pages.delete(ws));
     onJson(ws, controlsSchema, (controls) => this.#apply(controls));
@@ -177,5 +179,5 @@ export class Comparison {
 
 function loadFor(spec: LinkSpec): number {
   const { goodputMbps } = virtualPerf([{ ...spec, fade: null }], {}, 1500);
-  return Math.max(100_000, Math.min(MOST_BITRATE, Number((LOAD * 1e6 * goodputMbps).toPrecision(3))));
+  return Math.max(100_000, Math.min(MAX_BITRATE, Number((LOAD * 1e6 * goodputMbps).toPrecision(3))));
 }

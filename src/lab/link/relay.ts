@@ -7,7 +7,7 @@ import { LiveChannel } from './live-channel.ts';
 
 const LOOPBACK = '127.0.0.1';
 /** Clients beyond this many push out the oldest. Each trial makes a few. */
-const MOST_CLIENTS = 64;
+const MAX_CLIENTS = 64;
 
 /** The driver that needs nothing: UDP on loopback passes through the channel, to within a timer's millisecond. */
 export class Relay {
@@ -31,7 +31,7 @@ export class Relay {
     front.onDatagram = (datagram, from) => {
       const back = clients.get(from.port) ?? backFor({ ...from });
       clients.set(from.port, back);
-      const [oldest] = clients.size > MOST_CLIENTS ? clients : [];
+      const [oldest] = clients.size > MAX_CLIENTS ? clients : [];
       if (oldest && clients.delete(oldest[0])) void oldest[1].then((socket) => socket.close());
       this.#carry(
         Direction.forward,

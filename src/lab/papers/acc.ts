@@ -1,6 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import type { Departure, RateRequests } from '../../transport/tcp-like/rule.ts';
-import { MOST_TARR_RATE } from '../../transport/wire/tarr-option.ts';
+import { MAX_TARR_RATE } from '../../transport/wire/tarr-option.ts';
 
 /** The factor is held low enough for a window to bring this many ACKs. */
 const LEAST_ACKS_PER_WINDOW = 3;
@@ -30,7 +30,7 @@ export class AckCongestionControl implements RateRequests {
       this.#factor--;
     }
     const most = Math.floor(controller.window / packetBytes / LEAST_ACKS_PER_WINDOW);
-    this.#factor = Math.max(1, Math.min(this.#factor, most, MOST_TARR_RATE));
+    this.#factor = Math.max(1, Math.min(this.#factor, most, MAX_TARR_RATE));
     return this.#factor;
   }
 }

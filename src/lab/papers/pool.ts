@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import type { Figures, Trial } from './trial.ts';
 
 /** Beyond this, the longest trial decides the time. */
-const MOST_WORKERS = 8;
+const MAX_WORKERS = 8;
 
 /** Runs trials on every core, in the order given. */
 export class TrialPool {
@@ -34,7 +34,7 @@ export class TrialPool {
   }
 
   #start(): Worker | undefined {
-    if (this.#workers.length >= Math.min(availableParallelism(), MOST_WORKERS)) return undefined;
+    if (this.#workers.length >= Math.min(availableParallelism(), MAX_WORKERS)) return undefined;
     const worker = new Worker(new URL('./worker.js', import.meta.url));
     this.#workers.push(worker);
     return worker;

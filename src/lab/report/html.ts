@@ -26,17 +26,17 @@ function timelines(results: Results, { rate }: Verdict): Markup {
   return html`<h3>${formatRate(rate)}</h3><div class="timelines">${rows}</div>`;
 }
 
-function pictures({ run, kind, index, psnr, shown, original }: WorstFrame): Markup {
+function images({ run, kind, index, psnr, shown, original }: WorstFrame): Markup {
   const what = {
     whole: 'Every frame was whole and on time.',
     held: `An old frame stood for ${Math.round(run.longestHold?.ms ?? 0)} ms while the source moved on. No frame was damaged.`,
     damaged: 'Decoded from what the receiver got.',
     blank: 'No picture is known to have been shown.',
   }[kind];
-  const picture = (jpeg: Buffer | undefined, caption: string): Markup =>
+  const image = (jpeg: Buffer | undefined, caption: string): Markup =>
     html`<figure>${jpeg && html`<img alt="${caption}" src="data:image/jpeg;base64,${jpeg.toString('base64')}">`}<figcaption>${caption}</figcaption></figure>`;
   return html`<h3>${run.arm}</h3><p>${formatRate(run.rate)}, round ${run.round}, frame ${index}. ${what}${psnr !== null && html` PSNR ${psnr} dB, at this size.`}</p>
-    <div class="pair">${picture(shown, shown ? 'On the receiver' : 'Nothing on the receiver')}${picture(original, 'The original')}</div>`;
+    <div class="pair">${image(shown, shown ? 'On the receiver' : 'Nothing on the receiver')}${image(original, 'The original')}</div>`;
 }
 
 function describeRoute(route: Route | null): string {
@@ -78,7 +78,7 @@ ${verdicts.map((verdict) => table(results, verdict))}
 <h2>Timelines</h2>
 <p class="legend"><span>${swatch('#17202a')}Stalled</span><span>${swatch('#d55e00')}Damaged</span><span class="dim">Each bar is ${setup.seconds} s.</span></p>
 ${verdicts.map((verdict) => timelines(results, verdict))}
-<h2>Each arm's worst frame</h2>${inOrder.map(pictures)}
+<h2>Each arm's worst frame</h2>${inOrder.map(images)}
 <h2>Set-up</h2>${setupOf(results)}
 <p>To repeat it${!setup.link && ', with the PIN that the receiver shows'}:</p><pre>${results.command}</pre>
 <p class="dim">An arm is judged by the share of a trial that was stalled, never played or damaged. It wins only if, over at least three rounds,

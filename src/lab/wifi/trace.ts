@@ -6,7 +6,7 @@ import type { Millis } from '../../base/units.ts';
 import { firstIndexWhere } from '../../transport/search.ts';
 
 /** A day at five intervals a second fits. */
-const MOST_BYTES = 8 * 1024 * 1024;
+const MAX_BYTES = 8 * 1024 * 1024;
 const NUMBER = /^\+?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?$/i;
 
 /** The goodput, in Mbit/s, that the link could carry until each time. */
@@ -23,7 +23,7 @@ export function readTrace(path: string): Trace {
     const file = statSync(path, { throwIfNoEntry: false });
     if (!file) throw new Error('there is no such file');
     if (!file.isFile()) throw new Error('it is not a file');
-    if (file.size > MOST_BYTES) throw new Error(`it is over ${MOST_BYTES >> 20} MB`);
+    if (file.size > MAX_BYTES) throw new Error(`it is over ${MAX_BYTES >> 20} MB`);
     return parseTrace(new TextDecoder().decode(readFileSync(path)));
   } catch (error) {
     throw new Error(`Cannot use the trace ${path}: ${causeOf(error)}.`);

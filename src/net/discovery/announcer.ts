@@ -8,7 +8,7 @@ const REFRESH: Millis = 250;
 /** RFC 6762 6: a record is multicast on an interface at most once a second. */
 const MULTICAST_SPACING: Millis = 1000;
 /** Direct answers in each refresh, so that a flood of queries with a forged source is not passed on. */
-const MOST_DIRECT_ANSWERS = 25;
+const MAX_DIRECT_ANSWERS = 25;
 
 /** Answers for one receiver, on each network with the address that it has there. */
 export class Announcer {
@@ -61,7 +61,7 @@ export class Announcer {
     const [plain, now] = [from.port !== MDNS.port, performance.now()];
     // RFC 6762 11: what comes from beyond the local link is ignored.
     if (!network) return;
-    if (plain ? this.#directAnswers >= MOST_DIRECT_ANSWERS : now - network.multicastAt < MULTICAST_SPACING) return;
+    if (plain ? this.#directAnswers >= MAX_DIRECT_ANSWERS : now - network.multicastAt < MULTICAST_SPACING) return;
     const reply = answer(datagram, this.#advert, network.via.address, plain);
     if (!reply) return;
     if (plain) this.#directAnswers++;

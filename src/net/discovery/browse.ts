@@ -9,7 +9,7 @@ const ASK_EVERY: Millis = 250;
 /** Longer than the second for which a receiver may hold back a multicast answer. */
 export const SEARCH_TIME: Millis = 1500;
 /** More than any home has, and a bound on what a flood of answers can cost. */
-const MOST_FOUND = 256;
+const MAX_FOUND = 256;
 
 /**
  * Looks for receivers for `time`, or until `signal` aborts. `onFound` hears of each address as it comes.
@@ -23,7 +23,7 @@ export async function browse(time: Millis, signal: AbortSignal, onFound?: (found
       const local = multicastNetworks().some(
         (each) => isNeighbour(each, from.address) && isNeighbour(each, found.host),
       );
-      if (!local || seen.has(key) || seen.size >= MOST_FOUND) continue;
+      if (!local || seen.has(key) || seen.size >= MAX_FOUND) continue;
       seen.set(key, found);
       onFound?.(found);
     }

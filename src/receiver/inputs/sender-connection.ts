@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { Log } from '../../base/log.ts';
 import type { Millis } from '../../base/units.ts';
-import { type Inlet, openInlet, type Ports, tackInlet } from '../../carriers/media-receiver.ts';
-import { DEFAULT_LIMIT, fitsH264, LARGEST_PICTURE } from '../../media/format.ts';
+import { type MediaReceiver, openMediaReceiver, type Ports, tackReceiver } from '../../carriers/media-receiver.ts';
+import { DEFAULT_LIMIT, fitsH264, MAX_SIZE } from '../../media/format.ts';
 import type { SourceInfo } from '../../media/frame.ts';
 import { routeTo } from '../../net/route.ts';
 import { Channel } from '../../protocol/chunks.ts';
@@ -12,7 +12,7 @@ import { Goodbye } from '../../protocol/outage.ts';
 import { answerPerf } from '../../protocol/perf.ts';
 import { type Hello, measureClock, type TackSession } from '../../protocol/session-setup.ts';
 import { encodeVideoMessage } from '../../protocol/video-messages.ts';
-import type { Audience } from '../outputs/viewer-hub.ts';
+import type { ViewerHub } from '../outputs/viewer-hub.ts';
 import { type FinishedTrial, Projection, type ProjectionResult } from '../projection.ts';
 
 const DISPLACED = 'The sender went silent, and another took its place.';
@@ -22,10 +22,10 @@ export interface House {
   name: string;
   buffer: Millis | 'auto';
   record: string | undefined;
-  patience: Millis;
+  reconnectTimeout: Millis;
   log: Log;
   ports: Ports;
-  audience: Audience;
+  viewers: ViewerHub;
   /** These outlive their guest, whose connection an outage may have ended. */
   projection: Projection | undefined;
   lastTrial: FinishedTrial | undefined;
@@ -39,14 +39,14 @@ export interface House {
 }
 
 /** The sender that has the receiver, from its welcome to its leaving. It asks for one thing at a time. */
-export class Guest {
+export class SenderConnection {
   readonly session: TackSession;
   readonly name: string;
   /** Resolves when it has left, and its log and recording are complete. */
   readonly gone: Promise<void>;
   readonly #hello: Hello;
   readonly #house: House;
-  #inlet: Inlet = tackInlet;
+  #mediaReceiver: MediaReceiver = tackReceiver;
   #projection: Projection | undefined;
   #work: Promise<void> | undefined;
 
@@ -91,7 +91,7 @@ export class Guest {
     try {
       const { pairAs, resume } = this.#hello;
       const clock = await measureClock(session, this.#waitingFor(resume)?.clock);
-      session.on('carrier', (request) => this.#begin(() => this.#openCarrier(request)));
+      session.on('carrier', (request) => this.#begin(() => this.#openMediaSender(request)));
       session.on('project', (request) => this.#begin(() => this.#project(request, clock)));
       session.on('perf', () => this.#begin(() => this.#measure()));
       session.on('trialQuery', ({ id }) => this.#begin(() => this.#report(id)));
@@ -102,7 +102,7 @@ export class Guest {
     } catch (error) {
       void session.close((error as Error).message);
     }
-    this.#inlet.close();
+    this.#mediaReceiver.close();
     log('disconnection', { sender: this.name, reason: (session.ended.reason as Error).message });
     void session.close();
   }
@@ -118,10 +118,10 @@ export class Guest {
       });
   }
 
-  async #openCarrier({ transport }: ControlBody<'carrier'>): Promise<void> {
-    this.#inlet.close();
-    this.#inlet = await openInlet(transport, this.session, this.#house.ports);
-    this.session.send('carrierReady', { token: this.#inlet.token.toString('hex') });
+  async #openMediaSender({ transport }: ControlBody<'carrier'>): Promise<void> {
+    this.#mediaReceiver.close();
+    this.#mediaReceiver = await openMediaReceiver(transport, this.session, this.#house.ports);
+    this.session.send('carrierReady', { token: this.#mediaReceiver.token.toString('hex') });
   }
 
   #waitingFor(id: string | undefined): Projection | undefined {
@@ -132,31 +132,32 @@ export class Guest {
   async #project(request: ControlBody<'project'>, clock: ClockSync): Promise<void> {
     const { session } = this;
     if (!fitsH264(request)) {
-      const { width, height } = LARGEST_PICTURE;
+      const { width, height } = MAX_SIZE;
       throw new Error(`A picture of ${request.width}x${request.height} is over the limit of ${width}x${height}.`);
     }
     const resumed = this.#waitingFor(request.id);
     const projection = resumed ?? this.#startProjection(request, clock);
     this.#projection = projection;
-    session.send('playing', { nextSequence: resumed?.resume(session, this.#inlet) });
+    session.send('playing', { nextSequence: resumed?.resume(session, this.#mediaReceiver) });
     const result = projection.finished.then(({ summary }) => session.send('summary', { summary }));
     await Promise.race([result, this.#ended().then(() => (projection.waiting ? undefined : result))]);
   }
 
-  #startProjection({ trial, id, ...source }: ControlBody<'project'>, clock: ClockSync): Projection {
+  #startProjection({ trial, id, sound, ...info }: ControlBody<'project'>, clock: ClockSync): Projection {
+    const source = { ...info, audio: sound };
     const { session, name: sender } = this;
     const house = this.#house;
-    const inlet = this.#inlet;
+    const mediaReceiver = this.#mediaReceiver;
     house.projection?.cut(new Error(DISPLACED));
     const buffer = trial?.bufferMs ?? house.buffer;
     // Not the whole house: through its last projection, each would keep all the earlier ones alive.
-    const { patience, record, audience, log, onWarning, onAway } = house;
+    const { reconnectTimeout, record, viewers, log, onWarning, onAway } = house;
     const projection = new Projection({
-      ...{ patience, record, audience, log, onWarning, onAway },
-      ...{ session, inlet, clock, sender, source, trial, id, buffer },
+      ...{ reconnectTimeout, record, viewers, log, onWarning, onAway },
+      ...{ session, mediaReceiver, clock, sender, source, trial, id, buffer },
     });
     house.projection = projection;
-    if (!trial) house.onProjecting(sender, source, inlet.transport);
+    if (!trial) house.onProjecting(sender, source, mediaReceiver.transport);
     void projection.finished.then((result) => {
       house.lastTrial = result.trial;
       house.onProjected(result);
@@ -170,7 +171,7 @@ export class Guest {
 
   async #measure(): Promise<void> {
     const goodputMbps = await answerPerf(this.session);
-    this.#house.log('perf', { sender: this.name, transport: this.#inlet.transport, goodputMbps });
+    this.#house.log('perf', { sender: this.name, transport: this.#mediaReceiver.transport, goodputMbps });
     this.#house.onMeasured(this.name, goodputMbps);
   }
 

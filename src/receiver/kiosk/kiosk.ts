@@ -126,10 +126,10 @@ export class Kiosk {
     child.stderr.on('data', (text: Buffer) => {
       said = (said + text).slice(-1000);
     });
-    let patience: number = PAGE_GONE.loading;
+    let reconnectTimeout: number = PAGE_GONE.loading;
     const watchdog = setInterval(() => {
-      patience = this.#watched() ? PAGE_GONE.crashed : patience - 1;
-      if (patience === 0) child.kill('SIGKILL');
+      reconnectTimeout = this.#watched() ? PAGE_GONE.crashed : reconnectTimeout - 1;
+      if (reconnectTimeout === 0) child.kill('SIGKILL');
     }, 1000);
     killOnExit(child);
     this.#child = child;

@@ -8,10 +8,10 @@
  */
 export const MEDIA_HEADER_BYTES = 19;
 /** `replay`: from before this page joined, and only to be decoded through. */
-export const MediaFlag = { key: 1, replay: 2, sound: 4 } as const;
+export const MediaFlag = { key: 1, replay: 2, audio: 4 } as const;
 
 /** What someone needs in order to project here. */
-export interface Invitation {
+export interface JoinInfo {
   name: string;
   address: string;
   pin: string;
@@ -65,10 +65,10 @@ export interface LiveStats {
 }
 
 export type ToPage =
-  | { type: 'idle'; invitation: Invitation }
+  | { type: 'idle'; invitation: JoinInfo }
   | { type: 'playing'; playing: Playing }
-  /** The sender is out of reach, and anyone may project meanwhile; or, with no invitation, it is back. */
-  | { type: 'away'; invitation: Invitation | null }
+  /** The sender is out of reach, and anyone may project meanwhile; or, with no `invitation`, it is back. */
+  | { type: 'away'; invitation: JoinInfo | null }
   | { type: 'stats'; stats: LiveStats };
 
 export type FromPage =

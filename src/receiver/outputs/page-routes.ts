@@ -2,9 +2,9 @@ import type { WebSocket } from 'ws';
 import * as z from 'zod/mini';
 import { onJson, type Routes } from '../../net/web-server.ts';
 import type { FromPage } from './page-protocol.ts';
-import type { Audience } from './viewer-hub.ts';
+import type { ViewerHub } from './viewer-hub.ts';
 
-const MOST_PAGES = 16;
+const MAX_PAGES = 16;
 const TRY_AGAIN_LATER = 1013;
 
 const count = z.number().check(z.gte(0));
@@ -21,16 +21,16 @@ const fromPage: z.ZodMiniType<FromPage> = z.union([
   z.object({ type: z.literal('resumePairing') }),
 ]);
 
-export function playerRoutes(audience: Audience): Routes {
-  return { page: new URL('../page/', import.meta.url), sockets: { '/ws': seatIn(audience) } };
+export function playerRoutes(viewers: ViewerHub): Routes {
+  return { page: new URL('../page/', import.meta.url), sockets: { '/ws': attachTo(viewers) } };
 }
 
-export function seatIn(audience: Audience): (ws: WebSocket) => void {
+export function attachTo(viewers: ViewerHub): (ws: WebSocket) => void {
   return (ws) => {
-    if (audience.size >= MOST_PAGES)
-      return ws.close(TRY_AGAIN_LATER, `No more than ${MOST_PAGES} pages may be open. Close one.`);
-    ws.on('close', () => audience.leave(ws));
-    onJson(ws, fromPage, (message) => audience.hear(ws, message));
-    audience.join(ws);
+    if (viewers.size >= MAX_PAGES)
+      return ws.close(TRY_AGAIN_LATER, `No more than ${MAX_PAGES} pages may be open. Close one.`);
+    ws.on('close', () => viewers.leave(ws));
+    onJson(ws, fromPage, (message) => viewers.hear(ws, message));
+    viewers.join(ws);
   };
 }

@@ -4,9 +4,9 @@ import { requireProgram } from '../../base/programs.ts';
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { matroskaBlock, matroskaStart, Track } from '../../ffmpeg/matroska.ts';
-import { PATIENCE } from '../../ffmpeg/watchdog.ts';
-import { UnbrokenSound } from '../../media/audio-gap-filler.ts';
-import type { EncodedFrame, SoundPacket, SourceInfo } from '../../media/frame.ts';
+import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import { AudioGapFiller } from '../../media/audio-gap-filler.ts';
+import type { AudioPacket, EncodedFrame, SourceInfo } from '../../media/frame.ts';
 import { joinNals, parameterSets } from '../../media/h264.ts';
 
 /** Both are written a second at a time, so a recording that is cut off still plays. */
@@ -15,11 +15,11 @@ const CONTAINERS: Record<string, string[]> = {
   '.mp4': ['-f', 'mp4', '-movflags', 'empty_moov+delay_moov+default_base_moof', '-frag_duration', '1000000'],
 };
 /** More than this waiting for the disk ends the recording, rather than the receiver's memory. */
-const MOST_UNWRITTEN_BYTES = 128 * 1024 * 1024;
+const MAX_UNWRITTEN_BYTES = 128 * 1024 * 1024;
 /** Sound that has not come this long after its picture is written as silence, or ffmpeg would wait for it. */
-const SOUND_WAIT: Millis = 500;
+const AUDIO_WAIT: Millis = 500;
 /** Sound is given a moment ahead of the first frame. */
-const MOST_EARLY_PACKETS = 50;
+const MAX_EARLY_PACKETS = 50;
 const FINISH_TIMEOUT: Millis = 10_000;
 const CLAIM_BYTES = 1;
 /** Over 30 years, and well within what a container's times hold. */
@@ -77,8 +77,8 @@ function releaseIfUnused(path: string): void {
 export class Recorder {
   readonly path: string;
   readonly #source: SourceInfo;
-  readonly #sound: UnbrokenSound | undefined;
-  readonly #early: SoundPacket[] = [];
+  readonly #audio: AudioGapFiller | undefined;
+  readonly #early: AudioPacket[] = [];
   readonly #onError: (error: Error) => void;
   readonly #ffmpeg: Promise<Ffmpeg>;
   readonly #exited: Promise<unknown>;
@@ -92,7 +92,7 @@ export class Recorder {
     this.path = path;
     this.#source = source;
     const startedAt = performance.now();
-    this.#sound = source.sound ? new UnbrokenSound(() => performance.now() - startedAt) : undefined;
+    this.#audio = source.audio ? new AudioGapFiller(() => performance.now() - startedAt) : undefined;
     this.#onError = onError;
     const container = CONTAINERS[extname(path).toLowerCase()] ?? [];
     // Started now, so that it does not compete with the first frames.
@@ -106,7 +106,7 @@ export class Recorder {
       },
     });
     const watch = ({ exited, watchFor, takenWhileOwed }: Ffmpeg): Promise<unknown> => {
-      watchFor(PATIENCE.disk, takenWhileOwed);
+      watchFor(STALL_TIMEOUT.disk, takenWhileOwed);
       return exited;
     };
     this.#exited = this.#ffmpeg.then(watch).catch((error: Error) => this.#fail(error));
@@ -119,7 +119,7 @@ export class Recorder {
 
   write(frame: EncodedFrame): void {
     if (this.#failed || (!this.#first && !frame.key)) return;
-    if (!this.#first) this.#send(matroskaStart(this.#source, frame.config, !!this.#sound));
+    if (!this.#first) this.#send(matroskaStart(this.#source, frame.config, !!this.#audio));
     this.#first ??= frame;
     const first = this.#first;
     // The file's header holds one configuration. Any other travels with its keyframes.
@@ -133,19 +133,19 @@ export class Recorder {
     this.#lastDts = dts;
     const pts = dts + Math.round(frame.pts - frame.dts);
     this.#send(matroskaBlock(Track.video, Math.max(0, pts), frame.key, ...sets, frame.data));
-    for (const packet of this.#early.splice(0)) this.writeSound(packet);
-    this.#sendSound(this.#sound?.fillTo(dts - SOUND_WAIT));
+    for (const packet of this.#early.splice(0)) this.writeAudio(packet);
+    this.#sendAudio(this.#audio?.fillTo(dts - AUDIO_WAIT));
   }
 
-  writeSound(packet: SoundPacket): void {
+  writeAudio(packet: AudioPacket): void {
     const time = this.#first && packet.time - this.#first.dts;
-    if (time !== undefined && time <= LONGEST) this.#sendSound(this.#sound?.add({ ...packet, time }));
-    else if (this.#early.push(packet) > MOST_EARLY_PACKETS) this.#early.shift();
+    if (time !== undefined && time <= LONGEST) this.#sendAudio(this.#audio?.add({ ...packet, time }));
+    else if (this.#early.push(packet) > MAX_EARLY_PACKETS) this.#early.shift();
   }
 
   /** Resolves when the file is complete. */
   async finish(): Promise<void> {
-    if (this.#first) this.#sendSound(this.#sound?.fillTo(this.#lastDts));
+    if (this.#first) this.#sendAudio(this.#audio?.fillTo(this.#lastDts));
     const ffmpeg = await this.#ffmpeg.catch(() => undefined);
     if (this.#first) ffmpeg?.stdin.end();
     else ffmpeg?.kill();
@@ -158,16 +158,16 @@ export class Recorder {
     releaseIfUnused(this.path);
   }
 
-  #sendSound(packets: SoundPacket[] = []): void {
+  #sendAudio(packets: AudioPacket[] = []): void {
     if (packets.length > 0)
-      this.#send(Buffer.concat(packets.map(({ time, data }) => matroskaBlock(Track.sound, time, true, data))));
+      this.#send(Buffer.concat(packets.map(({ time, data }) => matroskaBlock(Track.audio, time, true, data))));
   }
 
   #send(bytes: Buffer): void {
     if (this.#failed) return;
     this.#ffmpeg.then(
       ({ stdin }) => {
-        if (stdin.writableLength > MOST_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));
+        if (stdin.writableLength > MAX_UNWRITTEN_BYTES) this.#fail(new Error('the disk cannot keep up'));
         else stdin.write(bytes);
       },
       () => {},

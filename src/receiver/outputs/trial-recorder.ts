@@ -6,7 +6,7 @@ import type { CarriedFrame } from '../../protocol/video-messages.ts';
 import type { MetricEvent } from '../playout/metrics.ts';
 
 /** A stretch between keyframes that is longer than this is not kept whole. */
-const MOST_KEPT = { frames: 300, bytes: 32 * 1024 * 1024 } as const;
+const MAX_KEPT = { frames: 300, bytes: 32 * 1024 * 1024 } as const;
 
 interface Stretch {
   frames: CarriedFrame[];
@@ -45,7 +45,7 @@ export class TrialRecorder {
     if (!frame.held) return;
     if (frame.key) this.#stretch = { frames: [], bytes: 0, missingPackets: 0 };
     this.#stretch.bytes += frame.data.length;
-    if (this.#stretch.frames.length >= MOST_KEPT.frames || this.#stretch.bytes > MOST_KEPT.bytes) return;
+    if (this.#stretch.frames.length >= MAX_KEPT.frames || this.#stretch.bytes > MAX_KEPT.bytes) return;
     this.#stretch.frames.push(frame);
     this.#stretch.missingPackets += Math.max(frame.held.missingPackets, Number(frame.incomplete));
     if (this.#stretch.missingPackets > this.#worst.missingPackets) this.#worst = this.#stretch;

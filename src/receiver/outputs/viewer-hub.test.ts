@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { reachableAddress } from '../../net/addresses.ts';
 import { isOwnPage } from '../../net/web-server.ts';
-import { Audience } from './viewer-hub.ts';
+import { ViewerHub } from './viewer-hub.ts';
 
 const playing = { sender: 'phone', transport: 'tack', width: 640, height: 360, fps: 30 };
 const frame = (index: number, key = false) => ({
@@ -23,62 +23,62 @@ function viewer() {
 }
 
 test('a page that joins a re-encoded source asks once for a keyframe, and starts there', () => {
-  const [audience, page, requestKeyframe] = [new Audience(), viewer(), vi.fn()];
-  audience.start(playing, requestKeyframe);
-  audience.show(frame(0, true));
-  audience.join(page);
-  for (const next of [frame(1), frame(2), frame(3, true), frame(4)]) audience.show(next);
+  const [viewers, page, requestKeyframe] = [new ViewerHub(), viewer(), vi.fn()];
+  viewers.start(playing, requestKeyframe);
+  viewers.show(frame(0, true));
+  viewers.join(page);
+  for (const next of [frame(1), frame(2), frame(3, true), frame(4)]) viewers.show(next);
   expect([page.frames, requestKeyframe.mock.calls.length]).toEqual([[3, 4], 1]);
 });
 
 test('a page that joins a copied source is given the frames since its last keyframe', () => {
-  const [audience, page] = [new Audience(), viewer()];
-  audience.start(playing, undefined);
-  for (const next of [frame(0, true), frame(1), frame(2, true), frame(3)]) audience.show(next);
-  audience.join(page);
-  audience.show(frame(4));
+  const [viewers, page] = [new ViewerHub(), viewer()];
+  viewers.start(playing, undefined);
+  for (const next of [frame(0, true), frame(1), frame(2, true), frame(3)]) viewers.show(next);
+  viewers.join(page);
+  viewers.show(frame(4));
   expect(page.frames).toEqual([2, 3, 4]);
 });
 
 test('a page that stops reading is sent nothing, holds up no other, and comes back at a keyframe', () => {
-  const [audience, slow, quick, requestKeyframe] = [new Audience(), viewer(), viewer(), vi.fn()];
-  for (const page of [slow, quick]) audience.join(page);
-  audience.start(playing, requestKeyframe);
-  audience.show(frame(0, true));
+  const [viewers, slow, quick, requestKeyframe] = [new ViewerHub(), viewer(), viewer(), vi.fn()];
+  for (const page of [slow, quick]) viewers.join(page);
+  viewers.start(playing, requestKeyframe);
+  viewers.show(frame(0, true));
   slow.bufferedAmount = 5_000_000;
-  audience.show(frame(1));
+  viewers.show(frame(1));
   expect(requestKeyframe).not.toHaveBeenCalled();
   slow.bufferedAmount = 0;
-  for (const next of [frame(2), frame(3, true)]) audience.show(next);
+  for (const next of [frame(2), frame(3, true)]) viewers.show(next);
   expect([slow.frames, quick.frames, requestKeyframe.mock.calls.length]).toEqual([[0, 3], [0, 1, 2, 3], 1]);
 });
 
 test('the summary has the pages’ drops and mean delay, or null with no page', () => {
-  const [audience, page] = [new Audience(), viewer()];
-  audience.start(playing, undefined);
-  expect(audience.stop()).toBeNull();
-  audience.start(playing, undefined);
-  audience.join(page);
-  audience.show(frame(0, true));
-  audience.hear(page, { type: 'report', drawn: 30, dropped: 2, delayMs: 4 });
-  audience.hear(page, { type: 'report', drawn: 10, dropped: 1, delayMs: 12 });
-  expect(audience.stop()).toEqual({ dropped: 3, delayMs: 6 });
+  const [viewers, page] = [new ViewerHub(), viewer()];
+  viewers.start(playing, undefined);
+  expect(viewers.stop()).toBeNull();
+  viewers.start(playing, undefined);
+  viewers.join(page);
+  viewers.show(frame(0, true));
+  viewers.hear(page, { type: 'report', drawn: 30, dropped: 2, delayMs: 4 });
+  viewers.hear(page, { type: 'report', drawn: 10, dropped: 1, delayMs: 12 });
+  expect(viewers.stop()).toEqual({ dropped: 3, delayMs: 6 });
 });
 
-test('a page too busy to report every second counts as strained between its reports, but not for ever', () => {
-  const [audience, page] = [new Audience(), viewer()];
-  audience.start(playing, vi.fn());
-  audience.join(page);
-  audience.show(frame(0, true));
-  const report = (dropped: number) => audience.hear(page, { type: 'report', drawn: 4, dropped, delayMs: 9 });
-  const seconds = (length: number) => Array.from({ length }, () => Number(audience.takeStrain())).join('');
+test('a page too busy to report every second counts as overused between its reports, but not for ever', () => {
+  const [viewers, page] = [new ViewerHub(), viewer()];
+  viewers.start(playing, vi.fn());
+  viewers.join(page);
+  viewers.show(frame(0, true));
+  const report = (dropped: number) => viewers.hear(page, { type: 'report', drawn: 4, dropped, delayMs: 9 });
+  const seconds = (length: number) => Array.from({ length }, () => Number(viewers.takeOveruse())).join('');
   report(30);
   expect(seconds(7)).toBe('1111000');
   report(30);
   report(0);
   expect(seconds(2)).toBe('10');
   report(30);
-  audience.leave(page);
+  viewers.leave(page);
   expect(seconds(2)).toBe('10');
 });
 
@@ -108,11 +108,11 @@ test('the address shown is the Wi-Fi’s, not a bridge’s or a VPN’s', () => 
 });
 
 test('sound goes to no page that is behind, and not at all once it is long overdue', () => {
-  const [audience, slow, quick] = [new Audience(), viewer(), viewer()];
-  for (const page of [slow, quick]) audience.join(page);
-  audience.start(playing, undefined);
+  const [viewers, slow, quick] = [new ViewerHub(), viewer(), viewer()];
+  for (const page of [slow, quick]) viewers.join(page);
+  viewers.start(playing, undefined);
   slow.bufferedAmount = 5_000_000;
   for (const [index, dueIn] of [100, -50, -900].entries())
-    audience.sound({ time: 20 * index, data: Buffer.of(index) }, dueIn);
+    viewers.audio({ time: 20 * index, data: Buffer.of(index) }, dueIn);
   expect([slow.frames, quick.frames]).toEqual([[], [0, 1]]);
 });

@@ -1,8 +1,8 @@
-import type { EncodedFrame, SoundPacket } from '../../media/frame.ts';
+import type { AudioPacket, EncodedFrame } from '../../media/frame.ts';
 import { round, type Summary } from '../../protocol/summary.ts';
 import {
   type FromPage,
-  type Invitation,
+  type JoinInfo,
   type LiveStats,
   MEDIA_HEADER_BYTES,
   MediaFlag,
@@ -11,19 +11,19 @@ import {
 } from './page-protocol.ts';
 
 /** A page with this much unread is frozen or too slow. It misses frames until it has caught up. */
-const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
+const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
 /** Browsers read far ahead of a busy page, so how far its reports lag, in ms, says more. */
-const MOST_LAG = 600;
+const MAX_LAG = 600;
 /** A page that drops this share of its frames, or shows them this late in ms, needs an easier picture. */
-const STRAIN = { dropped: 0.2, delay: 200 } as const;
+const OVERUSE = { dropped: 0.2, delay: 200 } as const;
 /** A struggling page's reports come seconds apart. Each stands for this many, which is one step down and no more. */
-const STRAIN_STANDS = 4;
+const OVERUSE_STANDS = 4;
 /** A report of fewer frames is of a still picture, whose frames are far apart. */
 const FEWEST_FRAMES = 2;
 /** Frames kept since the last keyframe, for pages that join a source which cannot give one. */
-const MOST_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
+const MAX_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
 /** Sound this far past due, in ms, was held up by an outage. It is recorded, but no longer worth hearing. */
-const MOST_LATE_SOUND = 400;
+const MAX_LATE_AUDIO = 400;
 const NOTHING = Buffer.alloc(0);
 
 /** Another way out for the show, with viewers of its own. */
@@ -31,7 +31,7 @@ export interface Relay {
   /** `playing` is undefined between projections. */
   onState(playing: Playing | undefined, waiting: boolean): void;
   onFrame(frame: EncodedFrame): void;
-  onSound(packet: SoundPacket, dueIn: number): void;
+  onAudio(packet: AudioPacket, dueIn: number): void;
 }
 
 /** The part of a WebSocket that a viewer needs. */
@@ -49,11 +49,11 @@ interface Viewer {
   /** The PTS of the last frame sent to it, and whether it was far behind that when it last reported. */
   sent: number;
   lagging: boolean;
-  /** How many more seconds it counts as strained, unless it reports otherwise. */
-  strainedFor: number;
+  /** How many more seconds it counts as overused, unless it reports otherwise. */
+  overusedFor: number;
 }
 
-interface Show {
+interface ActiveStream {
   playing: Playing;
   away: boolean;
   /** Undefined for a source that cannot give a keyframe. */
@@ -64,13 +64,13 @@ interface Show {
 }
 
 /** The open pages. Each gets the state, and frames from a point where it can decode them. */
-export class Audience {
+export class ViewerHub {
   onResumePairing: () => void = () => {};
   relay: Relay | undefined;
   readonly #viewers = new Map<ViewerSocket, Viewer>();
-  #invitation: Invitation | undefined;
-  #show: Show | undefined;
-  #strained = false;
+  #joinInfo: JoinInfo | undefined;
+  #active: ActiveStream | undefined;
+  #overused = false;
 
   get size(): number {
     return this.#viewers.size;
@@ -80,78 +80,78 @@ export class Audience {
     return this.#viewers.size > 0;
   }
 
-  invite(invitation: Invitation): void {
-    this.#invitation = invitation;
-    if (!this.#show) this.#broadcast(this.#state());
-    else if (this.#show.away) this.setAway(true);
+  showJoinInfo(joinInfo: JoinInfo): void {
+    this.#joinInfo = joinInfo;
+    if (!this.#active) this.#broadcast(this.#state());
+    else if (this.#active.away) this.setAway(true);
   }
 
   /** Whether the sender is out of reach. */
   setAway(away: boolean): void {
-    if (this.#show) this.#show.away = away;
-    this.#broadcast({ type: 'away', invitation: (away && this.#invitation) || null });
+    if (this.#active) this.#active.away = away;
+    this.#broadcast({ type: 'away', invitation: (away && this.#joinInfo) || null });
   }
 
   /** For a viewer of the relay. */
   requestKeyframe(): void {
-    this.#show?.requestKeyframe?.();
+    this.#active?.requestKeyframe?.();
   }
 
   start(playing: Playing, requestKeyframe: (() => void) | undefined): void {
-    this.#show = { playing, away: false, requestKeyframe, kept: undefined, reports: undefined };
+    this.#active = { playing, away: false, requestKeyframe, kept: undefined, reports: undefined };
     // The first frame is a keyframe.
     for (const viewer of this.#viewers.values())
-      Object.assign(viewer, { synced: false, keyframeAsked: true, lagging: false, strainedFor: 0 });
+      Object.assign(viewer, { synced: false, keyframeAsked: true, lagging: false, overusedFor: 0 });
     this.#broadcast(this.#state());
     this.relay?.onState(playing, false);
   }
 
   /** Ends the show. Returns what the pages reported of it; null if none was open. */
   stop(): Summary['page'] {
-    const reports = this.#show?.reports;
-    this.#show = undefined;
+    const reports = this.#active?.reports;
+    this.#active = undefined;
     this.relay?.onState(undefined, false);
     this.#broadcast(this.#state());
     return reports ? { dropped: reports.dropped, delayMs: round(reports.delay / Math.max(1, reports.drawn), 1) } : null;
   }
 
   /** Once a second: whether a page that someone can see has failed to keep up in it. */
-  takeStrain(): boolean {
-    let strained = this.#strained;
-    this.#strained = false;
+  takeOveruse(): boolean {
+    let overused = this.#overused;
+    this.#overused = false;
     for (const viewer of this.#viewers.values()) {
-      strained ||= viewer.strainedFor > 0;
-      viewer.strainedFor = Math.max(0, viewer.strainedFor - 1);
+      overused ||= viewer.overusedFor > 0;
+      viewer.overusedFor = Math.max(0, viewer.overusedFor - 1);
     }
-    return strained;
+    return overused;
   }
 
   stats(stats: LiveStats): void {
     this.#broadcast({ type: 'stats', stats });
-    this.relay?.onState(this.#show?.playing, stats.waiting);
+    this.relay?.onState(this.#active?.playing, stats.waiting);
   }
 
   /** `dueIn`: how long, in ms, until the frame with the same time is sent. */
-  sound(packet: SoundPacket, dueIn: number): void {
-    if (dueIn < -MOST_LATE_SOUND) return;
-    this.relay?.onSound(packet, dueIn);
+  audio(packet: AudioPacket, dueIn: number): void {
+    if (dueIn < -MAX_LATE_AUDIO) return;
+    this.relay?.onAudio(packet, dueIn);
     for (const [socket, viewer] of this.#viewers) {
       if (!isBehind(socket, viewer))
-        socket.send(mediaMessage(MediaFlag.sound, packet.time, dueIn, NOTHING, packet.data));
+        socket.send(mediaMessage(MediaFlag.audio, packet.time, dueIn, NOTHING, packet.data));
     }
   }
 
   show(frame: EncodedFrame): void {
-    const show = this.#show;
-    if (!show) return;
-    if (!show.requestKeyframe) keep(show, frame);
+    const active = this.#active;
+    if (!active) return;
+    if (!active.requestKeyframe) keep(active, frame);
     this.relay?.onFrame(frame);
     let message: Buffer | undefined;
     for (const [socket, viewer] of this.#viewers) {
-      show.reports ??= { dropped: 0, drawn: 0, delay: 0 };
+      active.reports ??= { dropped: 0, drawn: 0, delay: 0 };
       viewer.allowance = Math.min(viewer.allowance, socket.bufferedAmount);
       const behind = isBehind(socket, viewer);
-      if (behind) show.reports.dropped++;
+      if (behind) active.reports.dropped++;
       viewer.synced = !behind && (viewer.synced || frame.key);
       if (frame.key) viewer.keyframeAsked = false;
       if (viewer.synced) {
@@ -165,19 +165,19 @@ export class Audience {
   }
 
   join(socket: ViewerSocket): void {
-    const kept = this.#show?.kept;
+    const kept = this.#active?.kept;
     const viewer: Viewer = {
       synced: !!kept,
       keyframeAsked: false,
       allowance: kept?.bytes ?? 0,
       sent: Number.NaN,
       lagging: false,
-      strainedFor: 0,
+      overusedFor: 0,
     };
     this.#viewers.set(socket, viewer);
     const state = this.#state();
     if (state) socket.send(JSON.stringify(state));
-    if (this.#show?.away) this.setAway(true);
+    if (this.#active?.away) this.setAway(true);
     for (const frame of kept?.frames ?? []) socket.send(frameMessage(frame, MediaFlag.replay));
     if (!kept) this.#askForKeyframe(viewer);
   }
@@ -188,7 +188,7 @@ export class Audience {
 
   hear(socket: ViewerSocket, message: FromPage): void {
     const viewer = this.#viewers.get(socket);
-    const reports = this.#show?.reports;
+    const reports = this.#active?.reports;
     if (message.type === 'resumePairing') {
       this.onResumePairing();
     } else if (message.type === 'resync' && viewer) {
@@ -198,12 +198,12 @@ export class Audience {
       const lag = viewer.sent - (message.newest ?? Number.NaN) / 1000;
       const busy = message.drawn + message.dropped > FEWEST_FRAMES;
       // Without a keyframe to come back at, a page is better left to catch up by itself.
-      viewer.lagging = lag > MOST_LAG && busy && this.#show?.requestKeyframe !== undefined;
-      const late = message.delayMs + (lag || 0) > STRAIN.delay;
-      const strained =
-        busy && !message.hidden && (late || message.dropped > STRAIN.dropped * (message.drawn + message.dropped));
-      this.#strained ||= strained;
-      viewer.strainedFor = strained ? STRAIN_STANDS : 0;
+      viewer.lagging = lag > MAX_LAG && busy && this.#active?.requestKeyframe !== undefined;
+      const late = message.delayMs + (lag || 0) > OVERUSE.delay;
+      const overused =
+        busy && !message.hidden && (late || message.dropped > OVERUSE.dropped * (message.drawn + message.dropped));
+      this.#overused ||= overused;
+      viewer.overusedFor = overused ? OVERUSE_STANDS : 0;
       reports.dropped += message.dropped;
       reports.drawn += message.drawn;
       reports.delay += message.drawn * message.delayMs;
@@ -211,33 +211,33 @@ export class Audience {
   }
 
   #askForKeyframe(viewer: Viewer): void {
-    if (!viewer.keyframeAsked) this.#show?.requestKeyframe?.();
+    if (!viewer.keyframeAsked) this.#active?.requestKeyframe?.();
     viewer.keyframeAsked = true;
   }
 
   #state(): ToPage | undefined {
-    if (this.#show) return { type: 'playing', playing: this.#show.playing };
-    return this.#invitation && { type: 'idle', invitation: this.#invitation };
+    if (this.#active) return { type: 'playing', playing: this.#active.playing };
+    return this.#joinInfo && { type: 'idle', invitation: this.#joinInfo };
   }
 
   #broadcast(message: ToPage | undefined): void {
     if (!message) return;
     for (const socket of this.#viewers.keys()) {
-      if (message.type !== 'stats' || socket.bufferedAmount <= MOST_UNREAD_BYTES) socket.send(JSON.stringify(message));
+      if (message.type !== 'stats' || socket.bufferedAmount <= MAX_UNREAD_BYTES) socket.send(JSON.stringify(message));
     }
   }
 }
 
-function keep(show: Show, frame: EncodedFrame): void {
-  if (frame.key) show.kept = { frames: [], bytes: 0 };
-  if (!show.kept) return;
-  show.kept.frames.push(frame);
-  show.kept.bytes += frame.data.length;
-  if (show.kept.bytes > MOST_KEPT.bytes || show.kept.frames.length > MOST_KEPT.frames) show.kept = undefined;
+function keep(active: ActiveStream, frame: EncodedFrame): void {
+  if (frame.key) active.kept = { frames: [], bytes: 0 };
+  if (!active.kept) return;
+  active.kept.frames.push(frame);
+  active.kept.bytes += frame.data.length;
+  if (active.kept.bytes > MAX_KEPT.bytes || active.kept.frames.length > MAX_KEPT.frames) active.kept = undefined;
 }
 
 function isBehind(socket: ViewerSocket, viewer: Viewer): boolean {
-  return viewer.lagging || socket.bufferedAmount > MOST_UNREAD_BYTES + viewer.allowance;
+  return viewer.lagging || socket.bufferedAmount > MAX_UNREAD_BYTES + viewer.allowance;
 }
 
 function frameMessage({ key, pts, dts, config, data }: EncodedFrame, flags: number): Buffer {

@@ -34,12 +34,12 @@ export function convertsInSoftware(): boolean {
   return capped;
 }
 
-export function needsTrueBlue({ format, colorSpace }: VideoFrame): boolean {
+export function needsBt709Workaround({ format, colorSpace }: VideoFrame): boolean {
   return convertsInSoftware() && format === 'I420' && colorSpace.matrix === 'bt709' && !colorSpace.fullRange;
 }
 
 /** Closes `frame`, and returns one that this browser draws in the right colours. */
-export async function withTrueBlue(frame: VideoFrame): Promise<VideoFrame> {
+export async function withBt709Workaround(frame: VideoFrame): Promise<VideoFrame> {
   const old = spare.pop();
   const planes = old?.length === frame.allocationSize() ? old : new Uint8Array(frame.allocationSize());
   try {

@@ -8,8 +8,8 @@ export interface Controlled {
   /** From 0 to 1. */
   setVolume(volume: number): void;
   /** Whether the browser is waiting for a key before it allows sound. */
-  soundBlocked(): boolean;
-  unblockSound(): void;
+  audioBlocked(): boolean;
+  unblockAudio(): void;
   toggleStatistics?(): void;
 }
 
@@ -47,20 +47,20 @@ export function listenForControls(page: Controlled): void {
     const typing = target instanceof HTMLInputElement || (target instanceof HTMLButtonElement && key === 'Enter');
     if (ctrlKey || metaKey || altKey || typing) return;
     // The key that was asked for does nothing else.
-    if (page.soundBlocked()) return page.unblockSound();
+    if (page.audioBlocked()) return page.unblockAudio();
     const action = (Object.keys(ACTIONS) as (keyof typeof ACTIONS)[]).find((name) =>
       ACTIONS[name].includes(key.toLowerCase()),
     );
     if (action) run[action]();
   });
-  addEventListener('click', () => page.unblockSound());
+  addEventListener('click', () => page.unblockAudio());
   byId('picture').addEventListener('dblclick', toggleFullScreen);
 }
 
 function toggleFullScreen(): void {
   // An iPhone lets only a video fill the screen.
-  const picture = byId<HTMLElement & { webkitEnterFullscreen?(): void }>('picture');
-  if (!document.documentElement.requestFullscreen) picture.webkitEnterFullscreen?.();
+  const video = byId<HTMLElement & { webkitEnterFullscreen?(): void }>('picture');
+  if (!document.documentElement.requestFullscreen) video.webkitEnterFullscreen?.();
   else
     (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen()).catch(
       () => {},

@@ -1,11 +1,11 @@
 import { renderSVG } from 'uqr';
-import type { Invitation } from '../outputs/page-protocol.ts';
+import type { JoinInfo } from '../outputs/page-protocol.ts';
 import { byId } from './dom.ts';
 
 /** Fills in the screen that is shown between projections. */
-export function showInvitation(invitation: Invitation): void {
-  const { name, paused, lockedOut, watch } = invitation;
-  for (const field of ['name', 'address', 'pin', 'command'] as const) byId(field).textContent = invitation[field];
+export function showJoinInfo(joinInfo: JoinInfo): void {
+  const { name, paused, lockedOut, watch } = joinInfo;
+  for (const field of ['name', 'address', 'pin', 'command'] as const) byId(field).textContent = joinInfo[field];
   document.title = `${name} · tackcast`;
   byId('how').hidden = paused;
   byId('paused').hidden = !paused && !lockedOut;

@@ -8,19 +8,19 @@ const MEMORY: Millis = 1500;
 /** Kept in hand, for a packet a little later than any so far. */
 const HEADROOM: Millis = 5;
 /** An error is worked off by playing up to this much faster or slower, which is 7 cents of pitch... */
-const MOST_STRETCH = 0.004;
+const MAX_STRETCH = 0.004;
 const DEAD_BAND: Millis = 2;
 /** ...unless the sound is this far ahead of the picture, or needlessly this late. Then it jumps. */
 const JUMP = { ahead: 20, behind: 60 } as const;
 /** After a stall, playout wins its delay back. The sound follows at once rather than hold the picture up. */
 const CAUGHT_UP: Millis = 150;
 /** With no sound for this long, the picture waits for nothing. */
-const SOUND_OVER: Millis = 500;
+const AUDIO_OVER: Millis = 500;
 const LONGEST_HOLD: Millis = 1000;
 /** From the canvas to the glass: the compositor's next frame. */
 const DISPLAY: Millis = 15;
-const PICTURE_SAMPLES = 15;
-const MOST_RUNS = 8;
+const VIDEO_SAMPLES = 15;
+const MAX_RUNS = 8;
 
 /** The sound card's clock, as it stands now. */
 export interface Output {
@@ -50,11 +50,11 @@ export class LipSync {
   readonly #runs: { from: Millis; offset: Millis }[] = [];
   #placedAt: Millis = Number.NEGATIVE_INFINITY;
   #fedOffset: Millis = 0;
-  readonly #pictureDelays: Millis[] = [];
+  readonly #videoDelays: Millis[] = [];
 
   /** `dueAt`: when the frame with the same time reaches the page. */
   place(time: Millis, dueAt: Millis, { earliest, skew }: Output, now: Millis): Placement {
-    const need = Math.max(dueAt + this.#pictureDelay, earliest + skew + HEADROOM) - time;
+    const need = Math.max(dueAt + this.#videoDelay, earliest + skew + HEADROOM) - time;
     if (need < (this.#needs.best ?? need) - CAUGHT_UP) this.#needs.clear();
     this.#needs.add(need, now, MEMORY);
     const ideal = time + (this.#needs.best as Millis) - skew;
@@ -65,25 +65,25 @@ export class LipSync {
     const cuts = next < earliest - HEADROOM || ideal - next > JUMP.ahead || next - ideal > JUMP.behind;
     const at = cuts ? ideal : next;
     const error = Math.abs(ideal - at) > DEAD_BAND ? ideal - at : 0;
-    const stretch = Math.max(-MOST_STRETCH, Math.min(MOST_STRETCH, error / 2000));
+    const stretch = Math.max(-MAX_STRETCH, Math.min(MAX_STRETCH, error / 2000));
     const start = Math.round(at * SAMPLES_PER_MS);
     const length = Math.round(PACKET_TIME * SAMPLES_PER_MS * (1 + stretch));
     this.#end = { time: time + PACKET_TIME, sample: start + length };
     const from = (cuts ? undefined : this.#runs.pop()?.from) ?? time;
-    if (this.#runs.push({ from, offset: at + skew - time }) > MOST_RUNS) this.#runs.shift();
+    if (this.#runs.push({ from, offset: at + skew - time }) > MAX_RUNS) this.#runs.shift();
     this.#placedAt = now;
     return { start, length, cuts };
   }
 
   /** When a frame that came at `receivedAt` should go to the decoder. */
   feedAt(dts: Millis, receivedAt: Millis): Millis {
-    if (receivedAt - this.#placedAt > SOUND_OVER) return receivedAt;
+    if (receivedAt - this.#placedAt > AUDIO_OVER) return receivedAt;
     // With its own sound, or when a later run cuts that short.
     const heardAt = this.#runs.map(({ from, offset }, at, runs) => {
       if (dts >= (runs[at + 1]?.from ?? Number.POSITIVE_INFINITY)) return Number.POSITIVE_INFINITY;
       return (at === 0 ? dts : Math.max(dts, from)) + offset;
     });
-    return Math.min(Math.min(...heardAt) - this.#pictureDelay, receivedAt + LONGEST_HOLD);
+    return Math.min(Math.min(...heardAt) - this.#videoDelay, receivedAt + LONGEST_HOLD);
   }
 
   onFed(dts: Millis, now: Millis): void {
@@ -92,11 +92,11 @@ export class LipSync {
 
   /** Measured by PTS, so that it includes whatever reordering the decoder does. */
   onDrawn(pts: Millis, now: Millis): void {
-    if (this.#pictureDelays.push(now - pts - this.#fedOffset) > PICTURE_SAMPLES) this.#pictureDelays.shift();
+    if (this.#videoDelays.push(now - pts - this.#fedOffset) > VIDEO_SAMPLES) this.#videoDelays.shift();
   }
 
-  get #pictureDelay(): Millis {
-    const sorted = [...this.#pictureDelays].sort((a, b) => a - b);
+  get #videoDelay(): Millis {
+    const sorted = [...this.#videoDelays].sort((a, b) => a - b);
     return DISPLAY + Math.max(-LONGEST_HOLD / 4, Math.min(LONGEST_HOLD / 4, sorted[sorted.length >> 1] ?? 0));
   }
 }

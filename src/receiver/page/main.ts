@@ -3,13 +3,13 @@ import './base.css';
 import './page.css';
 import { listenForControls } from './controls.ts';
 import { byId } from './dom.ts';
-import { showInvitation } from './join-info.ts';
+import { showJoinInfo } from './join-info.ts';
 import { Overlay } from './overlay.ts';
-import { Feed, type FeedEvents } from './receiver-socket.ts';
-import { type SoundState, Speaker } from './speaker.ts';
+import { ReceiverSocket, type SocketEvents } from './receiver-socket.ts';
+import { type AudioState, Speaker } from './speaker.ts';
 import { WakeLock } from './wake-lock.ts';
 
-const SOUND_NOTES: Record<SoundState, string> = {
+const AUDIO_NOTES: Record<AudioState, string> = {
   fine: '',
   blocked: 'Press any key for sound',
   unsupported: 'This browser cannot decode the sound (Opus)',
@@ -17,14 +17,14 @@ const SOUND_NOTES: Record<SoundState, string> = {
 
 const overlay = new Overlay();
 const wakeLock = new WakeLock();
-let soundState: SoundState = 'fine';
+let audioState: AudioState = 'fine';
 let decodingProblem = '';
 let sender = '';
 let away = false;
 
 const speaker = new Speaker((state) => {
-  soundState = state;
-  byId('sound').textContent = SOUND_NOTES[state];
+  audioState = state;
+  byId('sound').textContent = AUDIO_NOTES[state];
 });
 
 function notify(text: string): void {
@@ -36,7 +36,7 @@ function setAway(isAway: boolean): void {
   byId('away').textContent = away ? `Contact with ${sender} is lost. Its picture will come back by itself.` : '';
 }
 
-const events: FeedEvents = {
+const events: SocketEvents = {
   onMessage(message): void {
     if (message.type === 'stats') {
       overlay.add(message.stats);
@@ -47,10 +47,10 @@ const events: FeedEvents = {
       sender = message.playing.sender;
       overlay.start(message.playing);
     }
-    const invitation = 'invitation' in message ? message.invitation : null;
-    if (invitation) showInvitation(invitation);
-    setAway(message.type === 'away' && !!invitation);
-    document.body.dataset.state = invitation ? 'idle' : message.type === 'offline' ? 'offline' : 'playing';
+    const joinInfo = 'invitation' in message ? message.invitation : null;
+    if (joinInfo) showJoinInfo(joinInfo);
+    setAway(message.type === 'away' && !!joinInfo);
+    document.body.dataset.state = joinInfo ? 'idle' : message.type === 'offline' ? 'offline' : 'playing';
     notify(
       message.type === 'offline'
         ? message.reason || 'The receiver is not running. This page will come back when it is.'
@@ -64,16 +64,16 @@ const events: FeedEvents = {
     notify('');
   },
 };
-const feed = new Feed('/ws', byId<HTMLCanvasElement>('picture'), events, speaker);
+const socket = new ReceiverSocket('/ws', byId<HTMLCanvasElement>('picture'), events, speaker);
 
 listenForControls({
   setVolume(volume): void {
     speaker.volume = volume;
   },
-  soundBlocked: () => soundState === 'blocked',
-  unblockSound: () => speaker.unblock(),
+  audioBlocked: () => audioState === 'blocked',
+  unblockAudio: () => speaker.unblock(),
   toggleStatistics: () => overlay.toggle(),
 });
-byId('resume').addEventListener('click', () => feed.send({ type: 'resumePairing' }));
+byId('resume').addEventListener('click', () => socket.send({ type: 'resumePairing' }));
 if (location.hash === '#stats') overlay.toggle();
 if (location.hash === '#kiosk') document.body.classList.add('kiosk');

@@ -1,4 +1,4 @@
-import { convertsInSoftware, needsTrueBlue, withTrueBlue } from './bt709-workaround.ts';
+import { convertsInSoftware, needsBt709Workaround, withBt709Workaround } from './bt709-workaround.ts';
 
 /** Puts frames on a canvas, by the quickest way that this browser has. One call at a time. */
 export class Painter {
@@ -18,7 +18,7 @@ export class Painter {
 
   /** Closes the frame. */
   async paint(decoded: VideoFrame): Promise<void> {
-    const frame = needsTrueBlue(decoded) ? await withTrueBlue(decoded) : decoded;
+    const frame = needsBt709Workaround(decoded) ? await withBt709Workaround(decoded) : decoded;
     try {
       const image = await this.#toImage(frame);
       const canvas = this.#canvas;

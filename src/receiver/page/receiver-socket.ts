@@ -9,21 +9,21 @@ const REPORT_MS = 500;
 /** `reason`: the receiver's, if it turned this page away. */
 type Offline = { type: 'offline'; reason: string };
 
-export interface FeedEvents {
+export interface SocketEvents {
   onMessage(message: ToPage | Offline): void;
   /** Called with why there is no picture, and with '' when that has passed. */
   onProblem(text: string): void;
 }
 
 /** A receiver's WebSocket, kept open, with its frames drawn on a canvas and its sound on a speaker. */
-export class Feed {
+export class ReceiverSocket {
   readonly #path: string;
-  readonly #events: FeedEvents;
+  readonly #events: SocketEvents;
   readonly #screen: Screen;
   readonly #speaker: Speaker | undefined;
   #socket: WebSocket | undefined;
 
-  constructor(path: string, canvas: HTMLCanvasElement, events: FeedEvents, speaker?: Speaker) {
+  constructor(path: string, canvas: HTMLCanvasElement, events: SocketEvents, speaker?: Speaker) {
     this.#path = path;
     this.#events = events;
     this.#speaker = speaker;
@@ -55,7 +55,7 @@ export class Feed {
     const config = new Uint8Array(message, MEDIA_HEADER_BYTES, header.getUint16(17));
     const data = new Uint8Array(message, MEDIA_HEADER_BYTES + config.length);
     const [key, replay] = [!!(flags & MediaFlag.key), !!(flags & MediaFlag.replay)];
-    if (flags & MediaFlag.sound) this.#speaker?.receive(timestamp / 1000, second, data);
+    if (flags & MediaFlag.audio) this.#speaker?.receive(timestamp / 1000, second, data);
     else this.#screen.receive({ key, replay, timestamp, dts: second, config, data });
   }
 

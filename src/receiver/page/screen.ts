@@ -3,11 +3,11 @@ import type { LipSync } from './lip-sync.ts';
 import { Painter } from './painter.ts';
 
 /** A decoder with frames this old, in ms, is thrown away: a keyframe is quicker than catching up. */
-const MOST_BACKLOG = 700;
+const MAX_BACKLOG = 700;
 /** While newer frames wait, one is still drawn this often, in ms. */
 const LONGEST_UNDRAWN = 50;
 /** After this many errors in a row, the stream is beyond this browser. */
-const MOST_FAILURES = 3;
+const MAX_FAILURES = 3;
 
 export interface Frame {
   key: boolean;
@@ -105,7 +105,7 @@ export class Screen {
   #decode({ key, replay, timestamp, dts, config, data }: Frame): void {
     const now = performance.now();
     this.#sync?.onFed(dts, now);
-    if (this.#backlog(now) > MOST_BACKLOG) this.#resync();
+    if (this.#backlog(now) > MAX_BACKLOG) this.#resync();
     try {
       if (key) this.#configure(config);
       if (!this.#decoder) {
@@ -180,7 +180,7 @@ export class Screen {
 
   /** A WebCodecs error is final, so the decoder is built again at the next keyframe. */
   #onError(error: Error): void {
-    if (++this.#failures < MOST_FAILURES && error.name !== 'NotSupportedError') {
+    if (++this.#failures < MAX_FAILURES && error.name !== 'NotSupportedError') {
       this.#resync();
       return;
     }

@@ -7,11 +7,11 @@ const SKEW_SAMPLES = 5;
 /** Samples over which sound fades in after a cut, so that it does not click. */
 const FADE = 96;
 
-export type SoundState = 'fine' | 'blocked' | 'unsupported';
+export type AudioState = 'fine' | 'blocked' | 'unsupported';
 
 /** Decodes Opus with WebCodecs, and plays each packet where `LipSync` puts it. */
 export class Speaker {
-  readonly #onState: (state: SoundState) => void;
+  readonly #onState: (state: AudioState) => void;
   #output: { context: AudioContext; gain: GainNode } | undefined;
   #decoder: AudioDecoder | undefined;
   #sync: LipSync | undefined;
@@ -21,7 +21,7 @@ export class Speaker {
   readonly #skews: number[] = [];
   #volume = 1;
 
-  constructor(onState: (state: SoundState) => void) {
+  constructor(onState: (state: AudioState) => void) {
     this.#onState = onState;
   }
 
@@ -73,9 +73,9 @@ export class Speaker {
 
   #createDecoder(): AudioDecoder {
     const decoder = new AudioDecoder({
-      output: (sound) => {
-        this.#play(sound);
-        sound.close();
+      output: (audio) => {
+        this.#play(audio);
+        audio.close();
       },
       // An error is final. After a bad packet, the next one starts a new decoder.
       error: ({ name }) => {
@@ -95,7 +95,7 @@ export class Speaker {
     this.#inside = [];
   }
 
-  #play(sound: AudioData): void {
+  #play(audio: AudioData): void {
     const packet = this.#inside.shift();
     if (!packet || !this.#sync || !this.#output) return;
     const { context, gain } = this.#output;
@@ -107,7 +107,7 @@ export class Speaker {
       for (const earlier of this.#playing) earlier.stop(start);
       this.#playing.clear();
     }
-    const source = new AudioBufferSourceNode(context, { buffer: stretched(sound, placement) });
+    const source = new AudioBufferSourceNode(context, { buffer: stretched(audio, placement) });
     source.onended = (): void => {
       source.disconnect();
       this.#playing.delete(source);
@@ -128,12 +128,12 @@ export class Speaker {
   }
 }
 
-function stretched(sound: AudioData, { length, cuts }: Placement): AudioBuffer {
-  const buffer = new AudioBuffer({ length, numberOfChannels: sound.numberOfChannels, sampleRate: SAMPLE_RATE });
-  const from = new Float32Array(sound.numberOfFrames);
+function stretched(audio: AudioData, { length, cuts }: Placement): AudioBuffer {
+  const buffer = new AudioBuffer({ length, numberOfChannels: audio.numberOfChannels, sampleRate: SAMPLE_RATE });
+  const from = new Float32Array(audio.numberOfFrames);
   const step = (from.length - 1) / (length - 1);
-  for (let channel = 0; channel < sound.numberOfChannels; channel++) {
-    sound.copyTo(from, { planeIndex: channel, format: 'f32-planar' });
+  for (let channel = 0; channel < audio.numberOfChannels; channel++) {
+    audio.copyTo(from, { planeIndex: channel, format: 'f32-planar' });
     const to = buffer.getChannelData(channel);
     for (let at = 0; at < length; at++) {
       const whole = Math.floor(at * step);

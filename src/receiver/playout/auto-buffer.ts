@@ -4,7 +4,7 @@ import { WindowedFilter } from '../../base/windowed-filter.ts';
 /** How long a late frame keeps the buffer up. */
 const MEMORY: Millis = 1500;
 /** It keeps it up by no more than this. A deeper dip seldom comes again at once, and the picture would lag meanwhile. */
-const MOST_REMEMBERED: Millis = 120;
+const MAX_REMEMBERED: Millis = 120;
 /** Lateness that came back in a quarter of this many seconds is covered for longer. */
 const LONG_MEMORY_SECONDS = 20;
 /** The next late frame may be a little later than the last. */
@@ -60,7 +60,7 @@ export class AutoBuffer {
     const sample = this.#catchingUp ? 0 : Math.min(LARGEST, HEADROOM * lateness);
     const climbing = !this.#catchingUp && rise > interval / 2;
     const foreseen = climbing ? lateness + FORESIGHT * Math.min(rise, 1.5 * interval) : 0;
-    this.#lateness.add(Math.min(sample, MOST_REMEMBERED), now, MEMORY);
+    this.#lateness.add(Math.min(sample, MAX_REMEMBERED), now, MEMORY);
 
     const second = this.#secondAt(now);
     second.jitter = Math.max(second.jitter, sample);

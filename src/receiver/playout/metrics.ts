@@ -9,7 +9,7 @@ export type MetricEvent =
   | { event: 'macroblocking'; atSeconds: number; ms: Millis; frames: number };
 
 /** The part of a summary that the frames alone decide. */
-export type PictureMetrics = Omit<Summary, 'v' | 'transport' | 'feedbackPerSecond' | 'page'>;
+export type VideoMetrics = Omit<Summary, 'v' | 'transport' | 'feedbackPerSecond' | 'page'>;
 
 /** The frames shown since the last reading. */
 export interface RecentFrames {
@@ -80,7 +80,7 @@ export class Metrics {
   }
 
   /** The figures so far, counting the stall that is open now. */
-  read(now: Millis, stalledSince?: Millis, given = (this.#last?.index ?? -1) + 1): PictureMetrics {
+  read(now: Millis, stalledSince?: Millis, given = (this.#last?.index ?? -1) + 1): VideoMetrics {
     const { played, damaged, bytes, stalls, freezes, macroblockEvents, stalled } = this.#counts;
     const duration = this.#last ? now - this.#firstAt : 0;
     const open = stalledSince === undefined ? 0 : now - stalledSince;
@@ -97,7 +97,7 @@ export class Metrics {
   }
 
   /** The source ended after `given` frames, and all that came have been shown. Each lasts F, shown or not. */
-  finishComplete(given: number, stillUntil: Millis): PictureMetrics {
+  finishComplete(given: number, stillUntil: Millis): VideoMetrics {
     const last = this.#last;
     const end = last ? last.at + Math.max(1, given - last.index) * this.#interval : 0;
     if (last) this.#closeGap(last.at, undefined, end);
@@ -106,7 +106,7 @@ export class Metrics {
   }
 
   /** The projection was cut off at `now`. `given` is known when the cut was planned. */
-  finishCut(now: Millis, stalledSince: Millis | undefined, given?: number): PictureMetrics {
+  finishCut(now: Millis, stalledSince: Millis | undefined, given?: number): VideoMetrics {
     // Without a stall the source was still, and the gap since the last frame is no freeze.
     if (this.#last && stalledSince !== undefined) this.#closeGap(this.#last.at, stalledSince, now);
     this.#closeDamage(now);

@@ -1,17 +1,17 @@
 import type { Millis } from '../../base/units.ts';
-import type { SoundPacket, SourceInfo } from '../../media/frame.ts';
+import type { AudioPacket, SourceInfo } from '../../media/frame.ts';
 import { splitNals } from '../../media/h264.ts';
 import type { ClockSync } from '../../protocol/clock-sync.ts';
 import type { CarriedFrame, VideoMessage } from '../../protocol/video-messages.ts';
-import { type MetricEvent, Metrics, type PictureMetrics, shortestFreeze } from './metrics.ts';
+import { type MetricEvent, Metrics, shortestFreeze, type VideoMetrics } from './metrics.ts';
 import { Playout } from './playout.ts';
 
 /** `auto` for a file: nobody is waiting on it, so smoothness comes first. */
 const FILE_BUFFER: Millis = 200;
 /** A sender that runs this far ahead of playout is faulty. */
-const MOST_QUEUED = { bytes: 512 * 1024 * 1024, frames: 100_000, sounds: 10_000 } as const;
+const MAX_QUEUED = { bytes: 512 * 1024 * 1024, frames: 100_000, audioPackets: 10_000 } as const;
 /** Sound is given this long before it is due, since it takes longer than a picture to get out of a browser. */
-const SOUND_LEAD: Millis = 150;
+const AUDIO_LEAD: Millis = 150;
 
 export interface PlayerOptions {
   /** `resumed`: it began before this receiver knew of it. */
@@ -20,7 +20,7 @@ export interface PlayerOptions {
   clock: ClockSync;
   onFrame(frame: CarriedFrame): void;
   /** `dueAt` is when the frame with the same time is shown. */
-  onSound?(packet: SoundPacket, dueAt: Millis): void;
+  onAudio?(packet: AudioPacket, dueAt: Millis): void;
   onEvent(event: MetricEvent): void;
 }
 
@@ -35,8 +35,8 @@ export class Player {
   readonly playout: Playout<CarriedFrame>;
   readonly metrics: Metrics;
   readonly #options: PlayerOptions;
-  readonly #sounds: SoundPacket[] = [];
-  #lastSound: Millis = Number.NEGATIVE_INFINITY;
+  readonly #audioPackets: AudioPacket[] = [];
+  #lastAudio: Millis = Number.NEGATIVE_INFINITY;
   #clockSteps = 0;
   #queuedBytes = 0;
   #given: number | undefined;
@@ -65,12 +65,12 @@ export class Player {
   }
 
   get wakeAt(): Millis {
-    return Math.min(this.playout.wakeAt, this.#soundDueAt - SOUND_LEAD);
+    return Math.min(this.playout.wakeAt, this.#audioDueAt - AUDIO_LEAD);
   }
 
   /** Sound follows the picture's clock, through every stall and every change of buffer. */
-  get #soundDueAt(): Millis {
-    const next = this.#sounds[0];
+  get #audioDueAt(): Millis {
+    const next = this.#audioPackets[0];
     return next ? this.playout.dueAt(this.#options.clock.withoutDrift(next.time)) : Number.POSITIVE_INFINITY;
   }
 
@@ -90,9 +90,9 @@ export class Player {
       // Refused now, while the sender can still be told why.
       splitNals(message.frame.data, message.frame.config);
       this.#queuedBytes += sizeOf(message.frame);
-      if (this.#queuedBytes > MOST_QUEUED.bytes || this.playout.queued > MOST_QUEUED.frames) {
+      if (this.#queuedBytes > MAX_QUEUED.bytes || this.playout.queued > MAX_QUEUED.frames) {
         throw new Error(
-          `the sender is too far ahead of the picture: over ${MOST_QUEUED.bytes >> 20} MB or ${MOST_QUEUED.frames} frames`,
+          `the sender is too far ahead of the picture: over ${MAX_QUEUED.bytes >> 20} MB or ${MAX_QUEUED.frames} frames`,
         );
       }
       this.playout.push(message.frame, clock.withoutDrift(message.frame.dts), now, message.frame.held?.arrivedAt);
@@ -109,10 +109,11 @@ export class Player {
     this.play(now);
   }
 
-  receiveSound(packet: SoundPacket, now: Millis): void {
-    if (this.ending || packet.time <= this.#lastSound) return;
-    this.#lastSound = packet.time;
-    if (this.#sounds.push(packet) > MOST_QUEUED.sounds) throw new Error('the sound is too far ahead of the picture');
+  receiveAudio(packet: AudioPacket, now: Millis): void {
+    if (this.ending || packet.time <= this.#lastAudio) return;
+    this.#lastAudio = packet.time;
+    if (this.#audioPackets.push(packet) > MAX_QUEUED.audioPackets)
+      throw new Error('the sound is too far ahead of the picture');
     this.play(now);
   }
 
@@ -124,18 +125,18 @@ export class Player {
       this.#options.onFrame(frame);
       this.metrics.onShown(frame, now - this.#options.clock.toLocal(frame.dts), stalledSince, now);
     }
-    for (let dueAt = this.#soundDueAt; dueAt - SOUND_LEAD <= now; dueAt = this.#soundDueAt) {
-      const packet = this.#sounds.shift() as SoundPacket;
-      this.#options.onSound?.(packet, dueAt);
+    for (let dueAt = this.#audioDueAt; dueAt - AUDIO_LEAD <= now; dueAt = this.#audioDueAt) {
+      const packet = this.#audioPackets.shift() as AudioPacket;
+      this.#options.onAudio?.(packet, dueAt);
     }
   }
 
-  read(now: Millis): PictureMetrics {
+  read(now: Millis): VideoMetrics {
     return this.metrics.read(now, this.playout.stalledSince(now));
   }
 
   /** `planned`: how many frames the source was to give, if that is known beforehand. */
-  finish(now: Millis, planned?: number): PictureMetrics {
+  finish(now: Millis, planned?: number): VideoMetrics {
     if (this.done && now > (this.#starvedSince ?? now))
       return this.metrics.finishCut(now, this.#starvedSince, this.#given);
     if (this.done) return this.metrics.finishComplete(this.#given ?? 0, this.#stillAtEnd ? this.#endsAt : 0);

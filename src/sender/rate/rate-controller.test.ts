@@ -54,7 +54,7 @@ test('a keyframe and the frames after it go out again once a dead link has answe
 
 describe('shape control', () => {
   const rungs = (fps: number, content: Content) =>
-    ladderFor(fps, content).map(({ every, scale }) => `${fps / every}@${scale}`);
+    ladderFor(fps, content).map(({ fpsDivisor, scale }) => `${fps / fpsDivisor}@${scale}`);
 
   test('short of CPU, text gives up only frames, and motion its size before it goes under 24 a second', () => {
     expect(rungs(60, 'text')).toEqual(['60@1', '30@1', '15@1', '10@1', '5@1', '3@1']);
@@ -62,17 +62,17 @@ describe('shape control', () => {
     expect(rungs(24, 'motion')).toEqual(['24@1', '24@0.75', '24@0.5', '24@0.35']);
   });
 
-  test('gives way after two strained seconds, not one, and tries again less and less often', () => {
+  test('gives way after two overused seconds, not one, and tries again less and less often', () => {
     const control = new ShapeControl(SOURCE, 8e6);
-    const every = () => control.shapeFor('motion', 8e6, 0).every;
-    for (const [second, strained] of [true, false, true, false].entries())
-      control.onSecond(strained, 'motion', 1000 * second);
-    expect(every()).toBe(1);
+    const fpsDivisor = () => control.shapeFor('motion', 8e6, 0).fpsDivisor;
+    for (const [second, overused] of [true, false, true, false].entries())
+      control.onSecond(overused, 'motion', 1000 * second);
+    expect(fpsDivisor()).toBe(1);
     const retries: number[] = [];
     for (let second = 4; second < 200; second++) {
-      const before = every();
+      const before = fpsDivisor();
       control.onSecond(before === 1, 'motion', 1000 * second);
-      if (every() < before) retries.push(second);
+      if (fpsDivisor() < before) retries.push(second);
     }
     expect(retries).toEqual([10, 23, 46, 89, 172]);
   });

@@ -6,7 +6,7 @@ import type { LinkReading } from './link-estimate.ts';
 import { type Shape, ShapeControl } from './shape-control.ts';
 
 /** An encoder that turns away this share of its frames is not keeping up. */
-const STRAINED_SHARE = 0.15;
+const OVERUSE_SHARE = 0.15;
 
 /** What the picture is being given, for the log. */
 export interface Quality extends Shape {
@@ -23,7 +23,7 @@ export class RateController {
   readonly #shape: ShapeControl;
   #load = { offered: 0, refused: 0 };
   #loadLastSecond = this.#load;
-  #pageStrained = false;
+  #pageOveruse = false;
   #plannedFor: Millis = Number.NEGATIVE_INFINITY;
 
   /** `ceiling` is in bits a second. */
@@ -31,7 +31,7 @@ export class RateController {
     this.#frameInterval = 1000 / source.fps;
     this.#budget = new FrameBudget(ceiling);
     this.#shape = new ShapeControl(source, ceiling);
-    this.quality = { bitrate: ceiling, every: 1, scale: 1, content: 'motion' };
+    this.quality = { bitrate: ceiling, fpsDivisor: 1, scale: 1, content: 'motion' };
   }
 
   /** Undefined: skip the frame. */
@@ -39,12 +39,12 @@ export class RateController {
     const { content, time } = frame;
     this.#budget.onLink(reading, content, now);
     const { bitrate } = this.#budget;
-    const { every, scale } = this.#shape.shapeFor(content, bitrate, now);
-    this.quality = { bitrate, every, scale, content };
+    const { fpsDivisor, scale } = this.#shape.shapeFor(content, bitrate, now);
+    this.quality = { bitrate, fpsDivisor, scale, content };
     this.#load = { ...frame.load };
 
-    const interval = every * this.#frameInterval;
-    if (every > 1 && time - this.#plannedFor < interval - this.#frameInterval / 2) return undefined;
+    const interval = fpsDivisor * this.#frameInterval;
+    if (fpsDivisor > 1 && time - this.#plannedFor < interval - this.#frameInterval / 2) return undefined;
     const maxBytes = this.#budget.take(frame, reading, interval);
     if (maxBytes === undefined) return undefined;
     this.#plannedFor = time;
@@ -55,15 +55,15 @@ export class RateController {
     this.#budget.onFrame(bytes);
   }
 
-  onPage(strained: boolean): void {
-    this.#pageStrained = strained;
+  onPage(overused: boolean): void {
+    this.#pageOveruse = overused;
   }
 
   onSecond(now: Millis): void {
     const refused = this.#load.refused - this.#loadLastSecond.refused;
     const offered = this.#load.offered - this.#loadLastSecond.offered;
-    this.#shape.onSecond(refused > STRAINED_SHARE * offered || this.#pageStrained, this.quality.content, now);
+    this.#shape.onSecond(refused > OVERUSE_SHARE * offered || this.#pageOveruse, this.quality.content, now);
     this.#loadLastSecond = this.#load;
-    this.#pageStrained = false;
+    this.#pageOveruse = false;
   }
 }

@@ -4,7 +4,7 @@ import type { Content } from '../../sources/frame-source.ts';
 
 /** Every so-manyth frame is encoded, at this share of the width and height. */
 export interface Shape {
-  every: number;
+  fpsDivisor: number;
   scale: number;
 }
 
@@ -13,19 +13,24 @@ const SCALES = [1, 0.75, 0.5, 0.35];
 const BITS_PER_PIXEL = { shrinksUnder: 0.012, growsAt: 0.024 } as const;
 /** A new size costs a keyframe, so the link must have been too slow, or fast enough, for this long. */
 const RESIZE_AFTER = { shrink: 2000, grow: 1000 } as const;
-/** Seconds of strain in a row before the picture gives way. One may be a passing hiccup. */
-const STRAINED_SECONDS = 2;
+/** Seconds of overuse in a row before the picture gives way. One may be a passing hiccup. */
+const OVERUSED_SECONDS = 2;
 /** How long before the next better shape is tried. It doubles each time that fails within `trial`. */
 const RETRY = { least: 5000, most: 320_000, trial: 20_000 } as const;
 
 /** What a CPU that cannot keep up steps down through. Text never shrinks, and motion keeps 24 frames a second to the last. */
 export function ladderFor(fps: number, content: Content): Shape[] {
-  const atLeast = (least: number, scale = 1): Shape => ({ every: Math.max(1, Math.floor(fps / least + 0.01)), scale });
+  const atLeast = (least: number, scale = 1): Shape => ({
+    fpsDivisor: Math.max(1, Math.floor(fps / least + 0.01)),
+    scale,
+  });
   const shapes =
     content === 'text'
       ? [fps, 24, 15, 10, 5, 3].map((least) => atLeast(least))
       : [atLeast(fps), ...SCALES.map((scale) => atLeast(24, scale)), atLeast(15, SCALES.at(-1))];
-  return shapes.filter(({ every, scale }, at) => every !== shapes[at - 1]?.every || scale !== shapes[at - 1]?.scale);
+  return shapes.filter(
+    ({ fpsDivisor, scale }, at) => fpsDivisor !== shapes[at - 1]?.fpsDivisor || scale !== shapes[at - 1]?.scale,
+  );
 }
 
 /** Chooses the frame rate and size: what the bitrate can fill, and what the encoder and the page can keep up with. */
@@ -35,7 +40,7 @@ export class ShapeControl {
   readonly #ladders: Record<Content, Shape[]>;
   /** The best rung that the CPUs allow. */
   #rung = 0;
-  #strainedSeconds = 0;
+  #overusedSeconds = 0;
   #changed = { at: 0, up: false };
   #retryAfter: Millis = RETRY.least;
   /** The largest size that the link allows, and since when another has been due. */
@@ -51,19 +56,19 @@ export class ShapeControl {
   /** `bitrate`: the bits a second that the link has room for. */
   shapeFor(content: Content, bitrate: number, now: Millis): Shape {
     const ladder = this.#ladders[content];
-    const { every, scale } = ladder[Math.min(this.#rung, ladder.length - 1)] as Shape;
-    this.#followLink(content === 'text' ? Number.POSITIVE_INFINITY : bitrate * every, now);
-    return { every, scale: content === 'text' ? 1 : Math.min(scale, this.#scale) };
+    const { fpsDivisor, scale } = ladder[Math.min(this.#rung, ladder.length - 1)] as Shape;
+    this.#followLink(content === 'text' ? Number.POSITIVE_INFINITY : bitrate * fpsDivisor, now);
+    return { fpsDivisor, scale: content === 'text' ? 1 : Math.min(scale, this.#scale) };
   }
 
   /** Once a second: whether the encoder or a page failed to keep up in it. */
-  onSecond(strained: boolean, content: Content, now: Millis): void {
-    this.#strainedSeconds = strained ? this.#strainedSeconds + 1 : 0;
-    if (this.#strainedSeconds >= STRAINED_SECONDS && this.#rung < this.#ladders[content].length - 1) {
+  onSecond(overused: boolean, content: Content, now: Millis): void {
+    this.#overusedSeconds = overused ? this.#overusedSeconds + 1 : 0;
+    if (this.#overusedSeconds >= OVERUSED_SECONDS && this.#rung < this.#ladders[content].length - 1) {
       if (this.#changed.up && now - this.#changed.at < RETRY.trial)
         this.#retryAfter = Math.min(2 * this.#retryAfter, RETRY.most);
       this.#move(1, now);
-    } else if (strained) {
+    } else if (overused) {
       this.#changed.at = this.#changed.up ? this.#changed.at : now;
     } else if (this.#rung > 0 && now - this.#changed.at >= this.#retryAfter) {
       this.#move(-1, now);
@@ -90,6 +95,6 @@ export class ShapeControl {
     this.#rung += rungs;
     this.#changed = { at: now, up: rungs < 0 };
     // The second in which it changes is still the old shape's.
-    this.#strainedSeconds = -1;
+    this.#overusedSeconds = -1;
   }
 }

@@ -1,14 +1,14 @@
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import type { Ffmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { Passes } from '../../ffmpeg/iterations.ts';
-import { patienceFor, Waits } from '../../ffmpeg/watchdog.ts';
-import type { SoundPacket } from '../../media/frame.ts';
+import { LoopIterations } from '../../ffmpeg/iterations.ts';
+import { stallTimeoutFor, Waits } from '../../ffmpeg/watchdog.ts';
+import type { AudioPacket } from '../../media/frame.ts';
 import { isSilence, LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
 import { type FrameSink, STILL_NOTICE } from '../frame-source.ts';
 import { CaptureClock, GRAB_DELAY } from './capture-clock.ts';
 import { packetsOf, startOpusEncoder } from './encoder.ts';
-import type { SoundInput } from './inputs.ts';
+import type { AudioInput } from './inputs.ts';
 
 /** Sound that is known beforehand leaves this early, so the picture need not wait for the receiver's speakers. */
 const LEAD: Millis = 150;
@@ -19,7 +19,7 @@ const QUIET_AFTER: Millis = 10_000;
 /** A sound server that has gone is looked for this often. */
 const RETRY: Millis = 1000;
 
-export interface SoundtrackOptions {
+export interface AudioTrackOptions {
   /** It will be started again and again. */
   loops: boolean;
   /** A failure of the sound, which the picture carries on through. */
@@ -27,31 +27,31 @@ export interface SoundtrackOptions {
 }
 
 /** A source's sound as Opus packets, in real time and on the same clock as its frames. */
-export class Soundtrack {
-  readonly #input: SoundInput;
-  readonly #sink: Pick<FrameSink, 'onSound' | 'onStill'>;
-  readonly #options: SoundtrackOptions;
-  readonly #passes = new Passes(() => startOpusEncoder(this.#input));
-  #pass = new AbortController();
+export class AudioTrack {
+  readonly #input: AudioInput;
+  readonly #sink: Pick<FrameSink, 'onAudio' | 'onStill'>;
+  readonly #options: AudioTrackOptions;
+  readonly #iterations = new LoopIterations(() => startOpusEncoder(this.#input));
+  #iteration = new AbortController();
   #playing: Promise<void> | undefined;
   #givenUntil: Millis = Number.NEGATIVE_INFINITY;
   #problem: string | undefined;
 
-  constructor(input: SoundInput, sink: Pick<FrameSink, 'onSound' | 'onStill'>, options: SoundtrackOptions) {
+  constructor(input: AudioInput, sink: Pick<FrameSink, 'onAudio' | 'onStill'>, options: AudioTrackOptions) {
     this.#input = input;
     this.#sink = sink;
     this.#options = options;
-    if (input.startsAt) this.#passes.prepare();
+    if (input.startsAt) this.#iterations.prepare();
   }
 
   /** Plays from the top, for a picture that began at `picture`, and no further than `until`. */
-  start(picture: Millis, until: Millis): void {
-    this.#pass.abort();
-    this.#pass = new AbortController();
-    const { signal } = this.#pass;
-    const origin = this.#input.startsAt?.(picture);
+  start(videoStart: Millis, until: Millis): void {
+    this.#iteration.abort();
+    this.#iteration = new AbortController();
+    const { signal } = this.#iteration;
+    const origin = this.#input.startsAt?.(videoStart);
     const play = (): Promise<void> =>
-      origin === undefined ? this.#listen(signal) : this.#play(origin, picture, until, signal);
+      origin === undefined ? this.#listen(signal) : this.#play(origin, videoStart, until, signal);
     this.#playing = Promise.resolve(this.#playing).then(play);
   }
 
@@ -68,9 +68,9 @@ export class Soundtrack {
 
   /** Resolves when every process has gone. */
   async close(): Promise<void> {
-    this.#pass.abort();
+    this.#iteration.abort();
     await this.#playing;
-    await this.#passes.close();
+    await this.#iterations.close();
   }
 
   async #play(origin: Millis, from: Millis, until: Millis, signal: AbortSignal): Promise<void> {
@@ -78,7 +78,7 @@ export class Soundtrack {
     for await (const data of this.#packets(signal)) {
       const time = next;
       next += PACKET_TIME;
-      if (this.#options.loops) this.#passes.prepare();
+      if (this.#options.loops) this.#iterations.prepare();
       await sleepUntil(time - LEAD, signal);
       if (signal.aborted || time >= until) return;
       if (next > from && time > performance.now() - STALE) this.#give({ time, data });
@@ -98,10 +98,10 @@ export class Soundtrack {
     }
   }
 
-  #give(packet: SoundPacket): void {
+  #give(packet: AudioPacket): void {
     if (packet.time < this.#givenUntil - PACKET_TIME / 2) return;
     this.#givenUntil = packet.time + PACKET_TIME;
-    this.#sink.onSound(packet);
+    this.#sink.onAudio(packet);
   }
 
   async *#packets(signal: AbortSignal): AsyncGenerator<Buffer> {
@@ -109,10 +109,10 @@ export class Soundtrack {
     const kill = (): void => ffmpeg?.kill();
     signal.addEventListener('abort', kill);
     try {
-      ffmpeg = await this.#passes.take();
+      ffmpeg = await this.#iterations.take();
       const waits = new Waits();
       // A device may rightly give nothing while its output is suspended.
-      if (this.#input.startsAt) ffmpeg.watchFor(patienceFor(this.#input.url), waits.progress);
+      if (this.#input.startsAt) ffmpeg.watchFor(stallTimeoutFor(this.#input.url), waits.progress);
       if (!signal.aborted) yield* waits.each(packetsOf(ffmpeg));
       if (!signal.aborted) await ffmpeg.exited;
     } catch (error) {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ffmpeg } from '../../../e2e/support/video.ts';
 import { seededRandom } from '../../base/random.ts';
-import { UnbrokenSound } from '../../media/audio-gap-filler.ts';
+import { AudioGapFiller } from '../../media/audio-gap-filler.ts';
 import { isSilence, LOOKAHEAD, OPUS_OPTIONS, PACKET_BYTES, SILENCE } from '../../media/opus.ts';
 import { CaptureClock } from './capture-clock.ts';
 
@@ -42,11 +42,11 @@ test('whatever times packets have, they are laid end to end, each within 15 ms o
     fc.property(
       fc.array(fc.oneof(fc.constant(20), fc.double({ min: 0, max: 45, noNaN: true }), fc.nat(3000))),
       (steps) => {
-        const sound = new UnbrokenSound();
+        const audio = new AudioGapFiller();
         let time = 0;
         const laid = steps.flatMap((step) => {
           time += step;
-          const packets = sound.add({ time, data: Buffer.of(1) });
+          const packets = audio.add({ time, data: Buffer.of(1) });
           for (const packet of packets)
             if (packet.data !== SILENCE) expect(Math.abs(packet.time - time)).toBeLessThanOrEqual(15);
           return packets;
@@ -58,7 +58,7 @@ test('whatever times packets have, they are laid end to end, each within 15 ms o
 });
 
 test('silence is filled in no faster than twice real time, after the first ten minutes', () => {
-  const sound = new UnbrokenSound(() => 1000);
-  const filled = [1, 2, 3].map((step) => sound.fillTo(599_000 * step).length);
+  const audio = new AudioGapFiller(() => 1000);
+  const filled = [1, 2, 3].map((step) => audio.fillTo(599_000 * step).length);
   expect(filled).toEqual([29_950, 0, 0]);
 });

@@ -1,9 +1,9 @@
 import { ByteQueue } from '../../base/byte-queue.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { OPUS_OPTIONS, PACKET_BYTES, SAMPLE_RATE } from '../../media/opus.ts';
-import type { SoundInput } from './inputs.ts';
+import type { AudioInput } from './inputs.ts';
 
-export function startOpusEncoder(input: SoundInput): Promise<Ffmpeg> {
+export function startOpusEncoder(input: AudioInput): Promise<Ffmpeg> {
   const { name, streamIndex, startsAt } = input;
   // Packets carry no times, so a gap in a file becomes silence. A device's times are the wall clock's, which may jump.
   const even = startsAt ? `aresample=${SAMPLE_RATE}:async=1:min_hard_comp=0.02` : 'asetpts=N/SR/TB';

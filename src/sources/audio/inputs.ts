@@ -1,26 +1,26 @@
 import type { Millis } from '../../base/units.ts';
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
-import { NO_STUDY, ProbeError, probe } from '../../ffmpeg/probe.ts';
+import { NO_PROBING, ProbeError, probe } from '../../ffmpeg/probe.ts';
 import type { Size } from '../../media/frame.ts';
 import { SAMPLE_RATE } from '../../media/opus.ts';
 
 /** Something that ffmpeg can take sound from. */
-export interface SoundInput extends FfmpegInput {
+export interface AudioInput extends FfmpegInput {
   name: string;
   streamIndex: number;
   /** When it starts, given when the picture did. Undefined for a device, which keeps its own time. */
-  startsAt?: (picture: Millis) => Millis;
+  startsAt?: (videoStart: Millis) => Millis;
 }
 
 /** The test pattern beeps, and shows a light, for this long at the start of each second. */
 const BEEP: Millis = 100;
 
-export const testBeep: SoundInput = {
+export const testBeep: AudioInput = {
   name: 'the test tone',
   url: `aevalsrc=0.1*sin(2*PI*880*t)*lt(mod(t\\,1)\\,${BEEP / 1000}):s=${SAMPLE_RATE}`,
   options: ['-f', 'lavfi'],
   streamIndex: 0,
-  startsAt: (picture) => 1000 * Math.floor(picture / 1000),
+  startsAt: (videoStart) => 1000 * Math.floor(videoStart / 1000),
 };
 
 /** A square in the top right corner of a 4:2:0 frame, white while the beep sounds. */
@@ -34,7 +34,7 @@ export function drawBeepLight(frame: Buffer, { width, height }: Size, time: Mill
 }
 
 /** ffmpeg's own grabber for this system's sound, and what to do when it fails. No `url` if there is no default. */
-export function soundGrabber(
+export function audioGrabber(
   platform: NodeJS.Platform,
   device: string | undefined,
 ): { url: string | undefined; options: string[]; remedy: string } {
@@ -57,11 +57,11 @@ export function soundGrabber(
 }
 
 /** What this device is playing, or the named device. Rejects with the reason that it cannot be heard. */
-export async function deviceSound(device: string | undefined): Promise<SoundInput> {
-  const { url, options, remedy } = soundGrabber(process.platform, device);
+export async function deviceAudio(device: string | undefined): Promise<AudioInput> {
+  const { url, options, remedy } = audioGrabber(process.platform, device);
   const name = device ? `the sound of "${device}"` : "the system's sound";
   if (!url) throw new Error(`Cannot capture ${name} by itself here. ${remedy}`);
-  const input = { url, options: [...options, ...NO_STUDY] };
+  const input = { url, options: [...options, ...NO_PROBING] };
   await probe(input).catch((error: Error) => {
     throw error instanceof ProbeError ? new Error(`Cannot capture ${name}: ${error.message}. ${remedy}`) : error;
   });

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
-import { NO_STUDY, ProbeError, probe } from '../../ffmpeg/probe.ts';
+import { NO_PROBING, ProbeError, probe } from '../../ffmpeg/probe.ts';
 import type { Input, InputOptions } from './inputs.ts';
 import { listDevices, pick } from './monitors.ts';
 
@@ -40,7 +40,7 @@ export async function openCamera({ device, size = WANTED, fps = WANTED.fps }: In
   const modes = grabber === 'v4l2' ? [['-input_format', 'mjpeg', ...mode], mode, []] : [mode, ['-framerate', '30'], []];
   let cause = 'it gives no picture';
   for (const options of modes) {
-    const input: FfmpegInput = { url, options: ['-f', grabber, ...options, ...NO_STUDY] };
+    const input: FfmpegInput = { url, options: ['-f', grabber, ...options, ...NO_PROBING] };
     try {
       const { video } = await probe(input);
       // Some drivers give their clock for a frame rate.

@@ -23,16 +23,16 @@ describe('FLV', () => {
     fc.assert(
       fc.property(fc.array(frame, { maxLength: 8 }), fc.integer({ min: 1, max: 100 }), (frames, cut) => {
         const reader = new FlvReader();
-        const feed = (bytes: Buffer) =>
+        const stream = (bytes: Buffer) =>
           Array.from({ length: Math.ceil(bytes.length / cut) }, (_, at) =>
             reader.push(bytes.subarray(at * cut, (at + 1) * cut)),
           ).flat();
-        expect(feed(flvStart(config, 30))).toEqual([]);
+        expect(stream(flvStart(config, 30))).toEqual([]);
         for (const { dts, shift, key, bytes } of frames) {
           const sent = { dts, pts: dts + shift, key, data: seededBytes(bytes) };
           const tag = flvFrame(sent);
-          expect(feed(tag.subarray(0, -4))).toEqual([{ ...sent, config }]);
-          feed(tag.subarray(-4));
+          expect(stream(tag.subarray(0, -4))).toEqual([{ ...sent, config }]);
+          stream(tag.subarray(-4));
         }
       }),
     );

@@ -2,15 +2,15 @@ import { once } from 'node:events';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { Passes } from '../../ffmpeg/iterations.ts';
+import { LoopIterations } from '../../ffmpeg/iterations.ts';
 import { RawReader } from '../../ffmpeg/raw-reader.ts';
-import { patienceFor, Waits } from '../../ffmpeg/watchdog.ts';
+import { stallTimeoutFor, Waits } from '../../ffmpeg/watchdog.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import { filtersFor } from './filters.ts';
-import { type Input, playsInPasses } from './inputs.ts';
+import { type Input, loopsByRestarting } from './inputs.ts';
 
 /** A test pattern that falls this far behind lets its time slip, as a live source would. */
-const MOST_LAG: Millis = 100;
+const MAX_LAG: Millis = 100;
 
 /** One 8-bit 4:2:0 picture in BT.709's colours. */
 export interface RawFrame {
@@ -26,15 +26,15 @@ export interface CaptureControl {
   ready: Promise<unknown>;
   signal: AbortSignal;
   /** Called if the input ends by itself, with what ffmpeg found wrong in it. */
-  onComplaint(complaint: string | undefined): void;
+  onWarning(warning: string | undefined): void;
 }
 
 /** The first stage: any input as raw frames of one size, in real time. */
 export async function* capture(
   input: Input,
   format: VideoFormat & { bitrate: number },
-  { ready, signal, onComplaint }: CaptureControl,
-): AsyncGenerator<RawFrame & { opensPass: boolean }> {
+  { ready, signal, onWarning }: CaptureControl,
+): AsyncGenerator<RawFrame & { startsIteration: boolean }> {
   let waiting = true;
   const started = Promise.race([ready, once(signal, 'abort')]).then(() => {
     waiting = false;
@@ -42,7 +42,7 @@ export async function* capture(
   const interval = 1000 / format.fps;
   let index = 0;
   let start: Millis | undefined;
-  for await (const { pixels, release, opensPass } of pictures(input, format, signal, onComplaint)) {
+  for await (const { pixels, release, startsIteration } of rawFrames(input, format, signal, onWarning)) {
     if (waiting && input.kind === 'screen') {
       release();
       continue;
@@ -51,12 +51,13 @@ export async function* capture(
     const now = performance.now();
     // A screen keeps its own time. Anything else is read ahead, and waits here.
     const slips =
-      input.kind === 'screen' || (input.kind === 'test' && now > (start ?? now) + index * interval + MOST_LAG);
+      input.kind === 'screen' || (input.kind === 'test' && now > (start ?? now) + index * interval + MAX_LAG);
     if (start === undefined || slips) start = now - index * interval;
     const time = start + index * interval;
     if (!slips) await sleepUntil(time, signal);
     await input.decorate?.(pixels, format, time);
-    if (!signal.aborted) yield { opensPass: opensPass || index === 0, index: index++, time, pixels, release };
+    if (!signal.aborted)
+      yield { startsIteration: startsIteration || index === 0, index: index++, time, pixels, release };
   }
 }
 
@@ -67,50 +68,50 @@ function carryOn(error: Error, { kind }: Input, frames: number): string {
 }
 
 /** A file that is cut off at a clean place gives no error, only less than it said. */
-export function complaintOf(said: string | undefined, { video, holds }: Input, played: Millis): string | undefined {
+export function warningOf(said: string | undefined, { video, holds }: Input, played: Millis): string | undefined {
   const { duration = 0 } = video;
   if (holds !== undefined || played > 0.9 * duration - 500) return said;
   return `it ends after ${(played / 1000).toFixed(1)} s of ${(duration / 1000).toFixed(1)} s${said ? ` (${said})` : ''}`;
 }
 
 /** The frames as fast as they are asked for. */
-async function* pictures(
+async function* rawFrames(
   input: Input,
   format: VideoFormat & { bitrate: number },
   signal: AbortSignal,
-  onComplaint: CaptureControl['onComplaint'],
-): AsyncGenerator<Pick<RawFrame, 'pixels' | 'release'> & { opensPass: boolean }> {
-  const passes = new Passes(() => startCapture(input, format));
+  onWarning: CaptureControl['onWarning'],
+): AsyncGenerator<Pick<RawFrame, 'pixels' | 'release'> & { startsIteration: boolean }> {
+  const iterations = new LoopIterations(() => startCapture(input, format));
   try {
     for (let again = true; again && !signal.aborted; ) {
-      const { ffmpeg, reader, close } = await passes.take();
+      const { ffmpeg, reader, close } = await iterations.take();
       const waits = new Waits();
-      ffmpeg.watchFor(patienceFor(input.open(format, format.bitrate, false).url), waits.progress);
+      ffmpeg.watchFor(stallTimeoutFor(input.open(format, format.bitrate, false).url), waits.progress);
       signal.addEventListener('abort', ffmpeg.kill);
       try {
         let count = 0;
         for (; !signal.aborted; count++) {
           const pixels = await waits.for(reader.next());
           if (!pixels) break;
-          yield { pixels, release: () => reader.release(pixels), opensPass: count === 0 };
-          if (playsInPasses(input)) passes.prepare();
+          yield { pixels, release: () => reader.release(pixels), startsIteration: count === 0 };
+          if (loopsByRestarting(input)) iterations.prepare();
         }
         if (!signal.aborted)
-          onComplaint(
-            complaintOf(
+          onWarning(
+            warningOf(
               await ffmpeg.exited.catch((error: Error) => carryOn(error, input, count)),
               input,
               (1000 * count) / format.fps,
             ),
           );
-        again = playsInPasses(input) && count > 0;
+        again = loopsByRestarting(input) && count > 0;
       } finally {
         signal.removeEventListener('abort', ffmpeg.kill);
         await close();
       }
     }
   } finally {
-    await passes.close();
+    await iterations.close();
   }
 }
 
@@ -136,7 +137,7 @@ export async function startCapture(
   ];
   const job = {
     purpose: `read ${input.name}`,
-    input: input.open(format, format.bitrate, playsInPasses(input)),
+    input: input.open(format, format.bitrate, loopsByRestarting(input)),
     output: { url: 'pipe:1', options },
   };
   // The child has its own copy of the socket, and the reader sees the end only when ours has gone too.

@@ -37,22 +37,22 @@ export async function openFile(source: string, { loop = false, duration }: Input
     throw refuse('it has no index, so it was cut off before its end or is no MP4 at all', 'Copy or download it again.');
   });
   if (TEXT_FORMATS.includes(probed.container)) throw refuse('it is text');
-  const picture = await pictureOf(probed, location, loop ? Number.POSITIVE_INFINITY : duration && 1000 * duration);
-  if (!picture) throw refuse('it has neither a picture nor sound');
-  if (loop && !picture.video.seekable)
+  const shown = await videoOf(probed, location, loop ? Number.POSITIVE_INFINITY : duration && 1000 * duration);
+  if (!shown) throw refuse('it has neither a picture nor sound');
+  if (loop && !shown.video.seekable)
     throw new Error(`--loop cannot go back to the start of ${name}, a bare stream. Put it in an .mp4 or .mkv first.`);
 
-  const { sound } = probed;
+  const { audio } = probed;
   const skipped =
-    sound && picture.video.startsAnywhere ? await firstKeyframe(location, picture.video.streamIndex, LONGEST_GOP) : 0;
-  const again = loop && picture.holds === undefined ? ['-stream_loop', '-1'] : [];
+    audio && shown.video.startsAnywhere ? await firstKeyframe(location, shown.video.streamIndex, LONGEST_GOP) : 0;
+  const again = loop && shown.holds === undefined ? ['-stream_loop', '-1'] : [];
   return {
-    ...{ kind: 'file', name, loops: loop, ...picture },
-    sound: sound && {
-      ...sound,
+    ...{ kind: 'file', name, loops: loop, ...shown },
+    audio: audio && {
+      ...audio,
       ...location,
       name: `the sound of ${name}`,
-      startsAt: (start) => start + sound.delay - skipped,
+      startsAt: (start) => start + audio.delay - skipped,
     },
     open: (_format, _bitrate, once) => ({ ...location, options: [...location.options, ...(once ? [] : again)] }),
   };
@@ -71,16 +71,16 @@ function locate(source: string, remote: boolean, loop: boolean): FfmpegInput {
 }
 
 /** Its video; or its photo, held; or for sound alone, its cover or else its waveform. */
-async function pictureOf(
-  { video, cover, sound, container, duration }: Probed,
+async function videoOf(
+  { video, cover, audio, container, duration }: Probed,
   location: FfmpegInput,
   photoTime: Millis | undefined,
 ): Promise<{ video: ProbedVideo; holds?: Millis } | undefined> {
-  if (video && (/^(image2|ico)$|_pipe$/.test(container) || (video.single && !sound && /gif|png|av1/.test(video.codec))))
+  if (video && (/^(image2|ico)$|_pipe$/.test(container) || (video.single && !audio && /gif|png|av1/.test(video.codec))))
     return { video: { ...(await uprightPhoto(location, video)), fps: PHOTO.fps }, holds: photoTime ?? PHOTO.time };
   if (video) return { video };
-  if (cover && sound && duration) return { video: { ...cover, fps: PHOTO.fps }, holds: duration };
-  return sound && { video: { ...PLAIN_VIDEO, ...WAVEFORM, codec: 'sound', streamIndex: sound.streamIndex } };
+  if (cover && audio && duration) return { video: { ...cover, fps: PHOTO.fps }, holds: duration };
+  return audio && { video: { ...PLAIN_VIDEO, ...WAVEFORM, codec: 'sound', streamIndex: audio.streamIndex } };
 }
 
 async function checkReadable(name: string): Promise<void> {

@@ -3,7 +3,7 @@ import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
 import { PLAIN_VIDEO, type ProbedVideo } from '../../ffmpeg/probe.ts';
 import { even, type FormatRequest } from '../../media/format.ts';
 import type { Size, VideoFormat } from '../../media/frame.ts';
-import { drawBeepLight, type SoundInput, testBeep } from '../audio/inputs.ts';
+import { type AudioInput, drawBeepLight, testBeep } from '../audio/inputs.ts';
 import { drawClock } from './clock-overlay.ts';
 import type { Region } from './monitors.ts';
 
@@ -14,7 +14,7 @@ export interface Input {
   /** As messages name it. */
   name: string;
   video: ProbedVideo;
-  sound?: SoundInput | undefined;
+  audio?: AudioInput | undefined;
   /** A single picture, shown for this long. */
   holds?: Millis | undefined;
   /** The part of each frame to use, where ffmpeg cannot grab only that. */
@@ -58,7 +58,7 @@ export function testPattern(turning = false): Input {
       const turned = `${pattern(side, side)},${grid},rotate=a=0.5*sin(2*PI*t/${TURN_SECONDS}):ow=${width}:oh=${height}:bilinear=0[turned];${timer}[timer];[turned][timer]overlay`;
       return { url: `${turning ? turned : pattern(width, height)},noise=c0s=${grain}:c0f=t`, options: ['-f', 'lavfi'] };
     },
-    sound: testBeep,
+    audio: testBeep,
     decorate(pixels: Buffer, size: Size, time: Millis): void {
       drawClock(pixels, size, new Date());
       drawBeepLight(pixels, size, time);
@@ -67,6 +67,6 @@ export function testPattern(turning = false): Input {
 }
 
 /** A loop with sound is played a pass at a time, and the two are lined up again at each. */
-export function playsInPasses({ loops, sound }: Input): boolean {
-  return !!loops && sound !== undefined;
+export function loopsByRestarting({ loops, audio }: Input): boolean {
+  return !!loops && audio !== undefined;
 }

@@ -1,5 +1,5 @@
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
-import { NO_STUDY, ProbeError, probe } from '../../ffmpeg/probe.ts';
+import { NO_PROBING, ProbeError, probe } from '../../ffmpeg/probe.ts';
 import type { Size } from '../../media/frame.ts';
 import type { Input, InputOptions } from './inputs.ts';
 import { listMonitors, pick, type Region } from './monitors.ts';
@@ -42,7 +42,7 @@ export async function openScreen(choice: Pick<InputOptions, 'monitor' | 'region'
   const url = monitor && !monitor.region ? `${monitor.name}:none` : grabber.url;
   const grab = (fps: number, ...more: string[]): FfmpegInput => ({
     url,
-    options: [...options, ...more, '-framerate', String(fps), ...NO_STUDY],
+    options: [...options, ...more, '-framerate', String(fps), ...NO_PROBING],
   });
   const { video } = await probe(grab(SCREEN_FPS)).catch((error: unknown) => {
     if (!(error instanceof ProbeError)) throw error;

@@ -1,8 +1,8 @@
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { FLV_OUTPUT, FlvReader } from '../../ffmpeg/flv.ts';
-import { NO_STUDY } from '../../ffmpeg/probe.ts';
-import { PATIENCE } from '../../ffmpeg/watchdog.ts';
+import { NO_PROBING } from '../../ffmpeg/probe.ts';
+import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
 import type { EncodedFrame } from '../../media/frame.ts';
 import type { RawFrame } from '../capture/capture.ts';
 import { type CodecSettings, codecOptions } from './codecs.ts';
@@ -61,7 +61,7 @@ export class FfmpegProcess {
     ];
     this.#ffmpeg = startFfmpeg({
       purpose: 'encode the video',
-      input: { url: 'pipe:0', options: [...raw, ...NO_STUDY, '-threads', '1'] },
+      input: { url: 'pipe:0', options: [...raw, ...NO_PROBING, '-threads', '1'] },
       output: {
         url: 'pipe:1',
         options: [
@@ -78,7 +78,7 @@ export class FfmpegProcess {
     });
     this.exited = this.#ffmpeg.then((ffmpeg) => {
       let pieces = 0;
-      ffmpeg.watchFor(PATIENCE.live, () => (this.warm ? undefined : pieces));
+      ffmpeg.watchFor(STALL_TIMEOUT.live, () => (this.warm ? undefined : pieces));
       ffmpeg.watchFor(hangSeconds, () => (this.warm && this.backlog > 0 ? pieces : undefined));
       ffmpeg.stdout.on('data', (piece: Buffer) => {
         pieces++;

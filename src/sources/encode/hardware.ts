@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { PATIENCE } from '../../ffmpeg/watchdog.ts';
+import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
 import { NalType, nalType, splitNals } from '../../media/h264.ts';
 import type { CodecName } from './codecs.ts';
 import { FfmpegProcess, type ProcessSettings } from './ffmpeg-process.ts';
@@ -12,20 +12,20 @@ const TRIAL_TIMEOUT: Millis = 5000;
 async function passesTrial(settings: ProcessSettings, signal: AbortSignal): Promise<boolean> {
   const pixels = Buffer.alloc(1.5 * settings.width * settings.height);
   const keyframes: boolean[] = [];
-  const feed = (): void => encoder.encode({ index: keyframes.length, time: 0, pixels, release(): void {} });
+  const stream = (): void => encoder.encode({ index: keyframes.length, time: 0, pixels, release(): void {} });
   const encoder = new FfmpegProcess(
     settings,
     ({ key, data, config }) => {
       keyframes.push(key && splitNals(data, config).some((nal) => nalType(nal) === NalType.idr));
-      if (keyframes.length < TRIAL_FRAMES) feed();
+      if (keyframes.length < TRIAL_FRAMES) stream();
       else encoder.kill();
     },
-    PATIENCE.live,
+    STALL_TIMEOUT.live,
   );
   const kill = (): void => encoder.kill();
   const timer = setTimeout(kill, TRIAL_TIMEOUT);
   signal.addEventListener('abort', kill);
-  void encoder.ready.then(feed);
+  void encoder.ready.then(stream);
   await encoder.exited.catch(() => {});
   clearTimeout(timer);
   signal.removeEventListener('abort', kill);

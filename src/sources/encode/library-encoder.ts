@@ -5,7 +5,7 @@ import { ByteQueue } from '../../base/byte-queue.ts';
 import { diesWithUs, killOnExit, requireProgram } from '../../base/programs.ts';
 import { widenPipe } from '../../base/socket-options.ts';
 import { causeIn } from '../../ffmpeg/ffmpeg.ts';
-import { PATIENCE, startWatchdog } from '../../ffmpeg/watchdog.ts';
+import { STALL_TIMEOUT, startWatchdog } from '../../ffmpeg/watchdog.ts';
 import { buildConfig, joinNals, NalType, nalType, splitNals } from '../../media/h264.ts';
 import type { RawFrame } from '../capture/capture.ts';
 import type { FrameTarget } from '../frame-source.ts';
@@ -98,7 +98,7 @@ export class LibraryEncoder implements VideoEncoder {
         },
       );
     const watchdogs = [
-      killAfter(PATIENCE.live, () => this.#replies === 0),
+      killAfter(STALL_TIMEOUT.live, () => this.#replies === 0),
       killAfter(hangSeconds, () => this.#replies > 0 && this.backlog > 0),
     ];
     child.stderr.on('data', (text: Buffer) => {

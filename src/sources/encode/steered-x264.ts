@@ -38,9 +38,9 @@ export class SteeredX264 {
   /** NAL units behind 4-byte lengths. A keyframe starts with its SPS and PPS. */
   encode(pixels: Buffer, order: FrameOrder): Buffer {
     const { x264, shrinker } = this.#openFor(order);
-    const picture = shrinker?.shrink(pixels) ?? pixels;
-    const nals = x264.encode(picture, this.#rateFor(order), order.keyframe);
-    this.#quantizer.onFrame((8 * nals.length) / (picture.length / 1.5));
+    const image = shrinker?.shrink(pixels) ?? pixels;
+    const nals = x264.encode(image, this.#rateFor(order), order.keyframe);
+    this.#quantizer.onFrame((8 * nals.length) / (image.length / 1.5));
     return nals;
   }
 

@@ -4,12 +4,12 @@ import { diesWithUs, killOnExit, runProgram } from '../../base/programs.ts';
 import { sleepUntil } from '../../base/real-time.ts';
 import { plainText } from '../../base/text.ts';
 import type { Millis } from '../../base/units.ts';
-import { AnnexBReader, type Picture } from '../../media/access-units.ts';
+import { type AccessUnit, AnnexBReader } from '../../media/access-units.ts';
 import { DEFAULT_LIMIT } from '../../media/format.ts';
 import type { Size } from '../../media/frame.ts';
 import { choosePhone, listPhones, type Phone, requireAdb } from './adb.ts';
 import type { Ingest, IngestOptions } from './ingest.ts';
-import { Feed } from './ingest-stream.ts';
+import { IngestStream } from './ingest-stream.ts';
 
 /** Every encoder on a phone can make this. */
 const SAFE_SIZE: Size = { width: 1280, height: 720 };
@@ -19,7 +19,7 @@ const BITS_PER_PIXEL = 5.8;
 const UNLIMITED_FROM_API = 34;
 /** A silence this long ends a frame. Each time that proves too short, it becomes twice the silence that was seen. */
 const FRAME_END = { least: 40, most: 1000 } as const;
-const FIRST_PICTURE: Millis = 10_000;
+const FIRST_FRAME: Millis = 10_000;
 const REPLUG_TIME: Millis = 15_000;
 const POLL: Millis = 300;
 
@@ -43,12 +43,12 @@ export async function openAndroid(options: AndroidOptions): Promise<Ingest> {
     `The screen of ${phone.name} is read ${hop}. TACK carries it from this device to the receiver. It has no sound.`,
   );
   const recorder = new ScreenRecorder(phone, api >= UNLIMITED_FROM_API, options);
-  return { feed: recorder.feed, close: () => recorder.close() };
+  return { stream: recorder.stream, close: () => recorder.close() };
 }
 
 /** Keeps `screenrecord` running: through its time limit, a frame that was cut short, and a cable pulled for a moment. */
 class ScreenRecorder {
-  readonly feed: Feed;
+  readonly stream: IngestStream;
   readonly #phone: Phone;
   readonly #unlimited: boolean;
   readonly #options: AndroidOptions;
@@ -59,12 +59,12 @@ class ScreenRecorder {
   #frameEnd: Millis = FRAME_END.least;
 
   constructor(phone: Phone, unlimited: boolean, options: AndroidOptions) {
-    this.feed = new Feed(`the screen of ${phone.name}`, options.onProblem);
+    this.stream = new IngestStream(`the screen of ${phone.name}`, options.onProblem);
     this.#phone = phone;
     this.#unlimited = unlimited;
     this.#options = options;
     this.#size = options.size ?? DEFAULT_LIMIT;
-    this.#running = this.#keepRecording().catch((error: Error) => this.feed.end(error));
+    this.#running = this.#keepRecording().catch((error: Error) => this.stream.end(error));
   }
 
   close(): Promise<void> {
@@ -78,7 +78,7 @@ class ScreenRecorder {
       const failure = await this.#record();
       if (signal.aborted) return;
       if (!(await this.#connected())) await this.#waitForReturn();
-      else if (failure && this.#size !== SAFE_SIZE && !this.feed.video) this.#size = SAFE_SIZE;
+      else if (failure && this.#size !== SAFE_SIZE && !this.stream.video) this.#size = SAFE_SIZE;
       else if (failure)
         throw new Error(
           `screenrecord failed on ${this.#phone.name}: ${failure}. Unlock it, and close any other screen recorder.`,
@@ -93,7 +93,7 @@ class ScreenRecorder {
 
   async #waitForReturn(): Promise<void> {
     const [{ name }, { signal }] = [this.#phone, this.#closed];
-    this.feed.leave();
+    this.stream.leave();
     this.#options.onNote(`${name} is disconnected. Waiting ${REPLUG_TIME / 1000} s for it to come back.`);
     for (const giveUpAt = performance.now() + REPLUG_TIME; !signal.aborted && !(await this.#connected()); ) {
       if (performance.now() > giveUpAt) throw new Error(`${name} was disconnected. Plug it in, and project again.`);
@@ -132,14 +132,14 @@ class ScreenRecorder {
     killOnExit(child);
     const kill = (): void => void child.kill('SIGKILL');
     const reader = new AnnexBReader();
-    let [said, pictures, heardAt] = ['', 0, 0];
-    const give = (some: Picture[]): void => {
-      for (const picture of reader.cutShort ? [] : some) this.feed.push({ ...picture, dts: heardAt, pts: heardAt });
-      pictures += some.length;
+    let [said, units, heardAt] = ['', 0, 0];
+    const give = (some: AccessUnit[]): void => {
+      for (const unit of reader.cutShort ? [] : some) this.stream.push({ ...unit, dts: heardAt, pts: heardAt });
+      units += some.length;
     };
-    const silent = setTimeout(() => pictures === 0 && kill(), FIRST_PICTURE);
+    const silent = setTimeout(() => units === 0 && kill(), FIRST_FRAME);
     let timer: NodeJS.Timeout | undefined;
-    this.feed.begin({ fps: DEFAULT_LIMIT.fps, sound: false });
+    this.stream.begin({ fps: DEFAULT_LIMIT.fps, audio: false });
     child.stderr.on('data', (text: Buffer) => {
       said = (said + text).slice(0, 1000);
     });
@@ -164,8 +164,6 @@ class ScreenRecorder {
     this.#closed.signal.removeEventListener('abort', kill);
     for (const each of [silent, timer]) clearTimeout(each);
     if (code === 0) give(reader.flush());
-    return pictures > 0
-      ? undefined
-      : plainText(reader.preamble || said, 200).replace(/\.$/, '') || 'it gave no picture';
+    return units > 0 ? undefined : plainText(reader.preamble || said, 200).replace(/\.$/, '') || 'it gave no picture';
   }
 }

@@ -7,38 +7,38 @@ import { MAX_FRAME_BYTES } from '../../media/frame.ts';
 import { startWebServer } from '../../net/web-server.ts';
 import type { FromCapture, ToCapture } from './browser-protocol.ts';
 import { readCaptured } from './captured.ts';
-import { type Ingest, type IngestOptions, Stage } from './ingest.ts';
-import { Feed } from './ingest-stream.ts';
+import { type Ingest, type IngestOptions, PublisherSlot } from './ingest.ts';
+import { IngestStream } from './ingest-stream.ts';
 import { PublisherClock } from './publisher-clock.ts';
 
 const fromCapture: z.ZodMiniType<FromCapture> = z.union([
-  z.object({ type: z.literal('begin'), fps: z.number().check(z.gte(1), z.lte(240)), sound: z.boolean() }),
+  z.object({ type: z.literal('begin'), fps: z.number().check(z.gte(1), z.lte(240)), audio: z.boolean() }),
   z.object({ type: z.literal('stop') }),
 ]);
 
 /** A page on loopback, on which the browser captures what the user picks. Its address has the key. */
 export async function serveCapturePage(
   options: IngestOptions,
-  wanted: VideoFormat & { sound: boolean },
+  wanted: VideoFormat & { audio: boolean },
 ): Promise<Ingest & { url: string }> {
-  const feed = new Feed("the browser's capture", options.onProblem);
-  const stage = new Stage(feed, options);
+  const stream = new IngestStream("the browser's capture", options.onProblem);
+  const slot = new PublisherSlot(stream, options);
 
-  const seat = (ws: WebSocket): void => {
+  const attach = (ws: WebSocket): void => {
     const send = (message: ToCapture): void => ws.send(JSON.stringify(message));
     const [reader, clock] = [new AnnexBReader(), new PublisherClock()];
     let playing: AbortSignal | undefined;
-    const play = async ({ fps, sound }: { fps: number; sound: boolean }, signal: AbortSignal): Promise<void> => {
+    const play = async ({ fps, audio }: { fps: number; audio: boolean }, signal: AbortSignal): Promise<void> => {
       playing = signal;
-      feed.begin({ fps, sound, requestKeyframe: () => send({ type: 'keyframe' }) });
+      stream.begin({ fps, audio, requestKeyframe: () => send({ type: 'keyframe' }) });
       send({ type: 'keyframe' });
       if (ws.readyState === ws.OPEN) await once(ws, 'close', { signal }).catch(() => ws.close());
     };
     const hear = (data: Buffer, binary: boolean): void => {
       if (!binary) {
         const message = z.parse(fromCapture, JSON.parse(String(data)));
-        if (message.type === 'begin') void stage.give('The browser', (signal) => play(message, signal));
-        else if (playing?.aborted === false) feed.end();
+        if (message.type === 'begin') void slot.give('The browser', (signal) => play(message, signal));
+        else if (playing?.aborted === false) stream.end();
         return;
       }
       const captured = readCaptured(data);
@@ -46,10 +46,9 @@ export async function serveCapturePage(
       const { kind, at, body } = captured;
       if (kind === 'video') {
         const time = clock.mapLive(at, performance.now());
-        for (const picture of [...reader.push(body), ...reader.flush()])
-          feed.push({ ...picture, dts: time, pts: time });
+        for (const unit of [...reader.push(body), ...reader.flush()]) stream.push({ ...unit, dts: time, pts: time });
       } else if (!Number.isNaN(clock.shift)) {
-        feed.pushSound({ time: at + clock.shift, data: body });
+        stream.pushAudio({ time: at + clock.shift, data: body });
       }
     };
     ws.on('message', (data: Buffer, binary) => {
@@ -66,14 +65,14 @@ export async function serveCapturePage(
   const server = await startWebServer(options.port, {
     portFlag: '--listen-port',
     page,
-    sockets: { [`/ws/${options.key}`]: seat },
+    sockets: { [`/ws/${options.key}`]: attach },
     largestMessage: MAX_FRAME_BYTES,
   });
   return {
-    feed,
+    stream,
     url: `${server.url}#${options.key}`,
     async close(): Promise<void> {
-      await Promise.all([stage.close(), server.close()]);
+      await Promise.all([slot.close(), server.close()]);
     },
   };
 }

@@ -9,5 +9,5 @@ export function readCaptured(data: Buffer): { kind: keyof typeof Captured; at: M
   // The difference of two larger times may be infinite.
   if (!(Math.abs(at) <= Number.MAX_SAFE_INTEGER)) return undefined;
   if (data[0] === Captured.video) return { kind: 'video', at, body };
-  return body.length > 0 && body.length <= LARGEST_PACKET ? { kind: 'sound', at, body } : undefined;
+  return body.length > 0 && body.length <= LARGEST_PACKET ? { kind: 'audio', at, body } : undefined;
 }

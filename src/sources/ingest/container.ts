@@ -4,58 +4,58 @@ import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { expandFlvTime, FLV_OUTPUT, FlvReader } from '../../ffmpeg/flv.ts';
 import { type ProbedVideo, probe } from '../../ffmpeg/probe.ts';
-import { PATIENCE, Waits } from '../../ffmpeg/watchdog.ts';
+import { STALL_TIMEOUT, Waits } from '../../ffmpeg/watchdog.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../../media/format.ts';
-import type { FlvFrame } from '../../media/frame.ts';
+import type { TimedFrame } from '../../media/frame.ts';
 import { LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
 import { packetsOf, startOpusEncoder } from '../audio/encoder.ts';
 import { filtersFor } from '../capture/filters.ts';
 import { whyNotCopy } from '../copied-source.ts';
 import { encoderOptions } from '../encode/ffmpeg-process.ts';
-import type { Feed } from './ingest-stream.ts';
+import type { IngestStream } from './ingest-stream.ts';
 import { PublisherClock } from './publisher-clock.ts';
 
 /** Long enough for both tracks to have shown themselves, in µs. */
-const STUDY = ['-analyzeduration', '400000'];
+const PROBING = ['-analyzeduration', '400000'];
 const DEMUXER = {
   // Plain `flv` disowns every time after they have started again from 0. A gap of under a day, in seconds, is left as it is.
   flv: ['-dts_delta_threshold', '86400', '-f', 'live_flv'],
   mpegts: ['-f', 'mpegts'],
 };
 /** A publisher that runs ahead of real time is made to wait. */
-const MOST_WAITING_BYTES = 16 * 1024 * 1024;
+const MAX_WAITING_BYTES = 16 * 1024 * 1024;
 const CATCH_UP = { time: 200, frames: 120 } as const;
-const SOUND_LEAD: Millis = 150;
+const AUDIO_LEAD: Millis = 150;
 
 /**
- * Plays one publisher's FLV or MPEG-TS into a feed, until its bytes end or `signal` aborts. Video that the player
+ * Plays one publisher's FLV or MPEG-TS into an ingest stream, until its bytes end or `signal` aborts. Video that the player
  * could not decode is made H.264 on the way, unless `copy`. Rejects with the reason that it cannot be played.
  */
 export async function playContainer(
   bytes: Readable,
   format: 'flv' | 'mpegts',
-  feed: Feed,
+  stream: IngestStream,
   signal: AbortSignal,
   copy: boolean,
 ): Promise<void> {
-  const [forProbe, forVideo, forSound] = [new PassThrough(), new PassThrough(), new PassThrough()];
+  const [forProbe, forVideo, forAudio] = [new PassThrough(), new PassThrough(), new PassThrough()];
   let beganAt: Millis | undefined;
   bytes.on('data', (piece: Buffer) => {
     beganAt ??= performance.now();
-    for (const branch of [forProbe, forVideo, forSound]) if (branch.writable) branch.write(piece);
-    if (forVideo.writableLength > MOST_WAITING_BYTES) bytes.pause();
+    for (const branch of [forProbe, forVideo, forAudio]) if (branch.writable) branch.write(piece);
+    if (forVideo.writableLength > MAX_WAITING_BYTES) bytes.pause();
     // The sound's reader keeps up with the picture's, unless something is wrong with it.
-    if (forSound.writableLength > 4 * MOST_WAITING_BYTES) forSound.destroy();
+    if (forAudio.writableLength > 4 * MAX_WAITING_BYTES) forAudio.destroy();
   });
   forVideo.on('drain', () => bytes.resume());
-  bytes.once('close', () => [forProbe, forVideo, forSound].map((branch) => branch.end()));
+  bytes.once('close', () => [forProbe, forVideo, forAudio].map((branch) => branch.end()));
 
-  const probed: FfmpegInput = { url: 'pipe:0', options: ['-f', format, ...STUDY] };
-  const input: FfmpegInput = { url: 'pipe:0', options: [...DEMUXER[format], ...STUDY] };
-  const { video, sound } = await probe(probed, { stdin: forProbe }).finally(() => forProbe.destroy());
+  const probed: FfmpegInput = { url: 'pipe:0', options: ['-f', format, ...PROBING] };
+  const input: FfmpegInput = { url: 'pipe:0', options: [...DEMUXER[format], ...PROBING] };
+  const { video, audio } = await probe(probed, { stdin: forProbe }).finally(() => forProbe.destroy());
   if (!video || video.codec === 'unknown') throw new Error('it has no video that this ffmpeg can read. Publish H.264');
   if (copy && whyNotCopy(video)) throw new Error(`--copy cannot send it: ${whyNotCopy(video)}`);
-  if (!sound) forSound.destroy();
+  if (!audio) forAudio.destroy();
 
   const running: Ffmpeg[] = [];
   const over = new AbortController();
@@ -69,15 +69,15 @@ export async function playContainer(
     else stop.addEventListener('abort', ffmpeg.kill);
     return ffmpeg;
   };
-  const playSound = async (ffmpeg: Ffmpeg, from: Millis, clock: PublisherClock): Promise<void> => {
+  const playAudio = async (ffmpeg: Ffmpeg, from: Millis, clock: PublisherClock): Promise<void> => {
     let time = from - LOOKAHEAD;
     for await (const data of watched(ffmpeg, packetsOf(ffmpeg))) {
-      await sleepUntil(time + clock.shift - SOUND_LEAD, stop);
+      await sleepUntil(time + clock.shift - AUDIO_LEAD, stop);
       if (stop.aborted) return;
-      feed.pushSound({ time: time + clock.shift, data });
+      stream.pushAudio({ time: time + clock.shift, data });
       time += PACKET_TIME;
     }
-    await ffmpeg.exited.catch(({ message }: Error) => feed.report(`The picture goes on without sound: ${message}.`));
+    await ffmpeg.exited.catch(({ message }: Error) => stream.report(`The picture goes on without sound: ${message}.`));
   };
 
   try {
@@ -85,29 +85,29 @@ export async function playContainer(
       url: 'pipe:1',
       options: ['-map', `0:${video.streamIndex}`, ...videoOptions(video), '-flush_packets', '1', ...FLV_OUTPUT],
     };
-    const [picture, opus] = await Promise.all([
-      start(startFfmpeg({ purpose: `read ${feed.name}`, readLater: true, input, output }), forVideo),
-      sound &&
+    const [videoCopier, opus] = await Promise.all([
+      start(startFfmpeg({ purpose: `read ${stream.name}`, readLater: true, input, output }), forVideo),
+      audio &&
         start(
-          startOpusEncoder({ ...input, ...sound, name: `the sound of ${feed.name}`, startsAt: (at) => at }),
-          forSound,
+          startOpusEncoder({ ...input, ...audio, name: `the sound of ${stream.name}`, startsAt: (at) => at }),
+          forAudio,
         ),
     ]);
-    feed.begin({ fps: video.fps, sound: !!sound });
+    stream.begin({ fps: video.fps, audio: !!audio });
     let clock: PublisherClock | undefined;
-    let playingSound: Promise<void> | undefined;
-    for await (const frames of batchesOf(picture)) {
-      const [first, newest] = [frames[0] as FlvFrame, frames.at(-1) as FlvFrame];
+    let playingAudio: Promise<void> | undefined;
+    for await (const frames of batchesOf(videoCopier)) {
+      const [first, newest] = [frames[0] as TimedFrame, frames.at(-1) as TimedFrame];
       // The first frame may have come long after the first byte. It came no earlier than its distance from the newest shows.
       clock ??= new PublisherClock(Math.max(beganAt ?? 0, performance.now() - (newest.dts - first.dts)));
       for (const frame of frames) {
         const dts = clock.map(frame.dts, performance.now());
-        if (opus && sound) playingSound ??= playSound(opus, frame.pts + sound.delay, clock).catch(() => {});
+        if (opus && audio) playingAudio ??= playAudio(opus, frame.pts + audio.delay, clock).catch(() => {});
         await sleepUntil(dts, stop);
-        if (!stop.aborted) feed.push({ ...frame, dts, pts: dts + frame.pts - frame.dts });
+        if (!stop.aborted) stream.push({ ...frame, dts, pts: dts + frame.pts - frame.dts });
       }
     }
-    await Promise.all([picture.exited, playingSound]);
+    await Promise.all([videoCopier.exited, playingAudio]);
   } catch (error) {
     if (!signal.aborted) throw error;
   } finally {
@@ -119,13 +119,13 @@ export async function playContainer(
 /** A publisher may pause, so only bytes that ffmpeg does not take show that it has hung. */
 function watched<T>(ffmpeg: Ffmpeg, output: AsyncIterable<T>): AsyncGenerator<T> {
   const waits = new Waits();
-  ffmpeg.watchFor(PATIENCE.live, () => (waits.progress() === undefined ? undefined : ffmpeg.takenWhileOwed()));
+  ffmpeg.watchFor(STALL_TIMEOUT.live, () => (waits.progress() === undefined ? undefined : ffmpeg.takenWhileOwed()));
   return waits.each(output);
 }
 
-/** First all the frames that were waiting while the stream was studied, and then each as it comes. */
-async function* batchesOf(ffmpeg: Ffmpeg): AsyncGenerator<FlvFrame[]> {
-  const [flv, frames] = [new FlvReader(), [] as FlvFrame[]];
+/** First all the frames that were waiting while the stream was probed, and then each as it comes. */
+async function* batchesOf(ffmpeg: Ffmpeg): AsyncGenerator<TimedFrame[]> {
+  const [flv, frames] = [new FlvReader(), [] as TimedFrame[]];
   let caughtUpAt: Millis | undefined;
   let last: Millis | undefined;
   for await (const piece of watched<Buffer>(ffmpeg, ffmpeg.stdout)) {

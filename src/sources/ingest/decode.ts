@@ -1,40 +1,40 @@
 import type { Millis } from '../../base/units.ts';
 import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
-import { NO_STUDY, type ProbedVideo } from '../../ffmpeg/probe.ts';
-import { PATIENCE } from '../../ffmpeg/watchdog.ts';
-import type { FlvFrame, VideoFormat } from '../../media/frame.ts';
+import { NO_PROBING, type ProbedVideo } from '../../ffmpeg/probe.ts';
+import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import type { TimedFrame, VideoFormat } from '../../media/frame.ts';
 import { type CaptureControl, type RawFrame, startCapture } from '../capture/capture.ts';
 import type { Input } from '../capture/inputs.ts';
-import type { Feed } from './ingest-stream.ts';
+import type { IngestStream } from './ingest-stream.ts';
 
 /** With nothing new for this long, the last picture is given again: for a keyframe, and to be sharpened. */
 const REPEAT = { first: 100, later: 33 } as const;
 /** A picture with this many behind it is only being decoded through. */
-const MOST_BEHIND = 6;
+const MAX_BEHIND = 6;
 /** A decoder that has this much waiting is too slow, and misses frames up to a keyframe. */
-const MOST_UNREAD_BYTES = 8 * 1024 * 1024;
+const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
 
-export function decoderInput({ name }: Feed, video: ProbedVideo): Input {
+export function decoderInput({ name }: IngestStream, video: ProbedVideo): Input {
   // Threads that work on whole frames would each hold one back.
-  const options = ['-f', 'flv', ...NO_STUDY, '-thread_type', 'slice'];
+  const options = ['-f', 'flv', ...NO_PROBING, '-thread_type', 'slice'];
   return { kind: 'screen', name, video, open: () => ({ url: 'pipe:0', options }) };
 }
 
-/** A feed as raw frames, from its newest picture on. It stands in for `capture`. */
-export async function* decodeFeed(
-  feed: Feed,
+/** An ingest stream as raw frames, from its newest picture on. It stands in for `capture`. */
+export async function* decodeIngest(
+  stream: IngestStream,
   input: Input,
   format: VideoFormat & { bitrate: number },
   { ready, signal }: CaptureControl,
-): AsyncGenerator<RawFrame & { opensPass: boolean }> {
+): AsyncGenerator<RawFrame & { startsIteration: boolean }> {
   const { ffmpeg, reader, close } = await startCapture(input, format);
   /** The times of the frames inside, in the order that they come out. */
   const inside: Millis[] = [];
   let origin: Millis | undefined;
   let synced = false;
   let room = Number.POSITIVE_INFINITY;
-  ffmpeg.watchFor(PATIENCE.live, ffmpeg.takenWhileOwed);
-  const write = (frame: FlvFrame): void => {
+  ffmpeg.watchFor(STALL_TIMEOUT.live, ffmpeg.takenWhileOwed);
+  const write = (frame: TimedFrame): void => {
     synced = (synced || frame.key) && ffmpeg.stdin.writableLength < room;
     if (!synced) return;
     if (origin === undefined) ffmpeg.stdin.write(flvStart(frame.config, input.video.fps));
@@ -43,13 +43,13 @@ export async function* decodeFeed(
     ffmpeg.stdin.write(flvFrame({ ...frame, dts, pts: dts + Math.round(frame.pts - frame.dts) }));
     inside.splice(inside.findLastIndex((time) => time <= frame.pts) + 1, 0, frame.pts);
   };
-  for (const frame of feed.kept) write(frame);
-  room = ffmpeg.stdin.writableLength + MOST_UNREAD_BYTES;
-  feed.on('frame', write);
+  for (const frame of stream.kept) write(frame);
+  room = ffmpeg.stdin.writableLength + MAX_UNREAD_BYTES;
+  stream.on('frame', write);
 
   let newest: { pixels: Buffer; time: Millis; users: number; fresh: boolean } | undefined;
-  const release = (picture: typeof newest): void => {
-    if (picture && --picture.users === 0) reader.release(picture.pixels);
+  const release = (image: typeof newest): void => {
+    if (image && --image.users === 0) reader.release(image.pixels);
   };
   let wake = (): void => {};
   let ended = false;
@@ -57,7 +57,7 @@ export async function* decodeFeed(
     for (let pixels = await reader.next(); pixels; pixels = await reader.next()) {
       release(newest);
       newest = { pixels, time: inside.shift() ?? performance.now(), users: 1, fresh: true };
-      if (inside.length < MOST_BEHIND) wake();
+      if (inside.length < MAX_BEHIND) wake();
     }
     ended = true;
     wake();
@@ -78,23 +78,22 @@ export async function* decodeFeed(
           resolve(true);
         };
       });
-      const [picture, now] = [newest, performance.now()];
-      if (!picture || (woken && picture.time - last.time < 750 / format.fps && now - last.at < 1000 / format.fps))
-        continue;
+      const [image, now] = [newest, performance.now()];
+      if (!image || (woken && image.time - last.time < 750 / format.fps && now - last.at < 1000 / format.fps)) continue;
       // A frame that the decoder gave nothing for would make every later time wrong.
-      if (!woken && !picture.fresh && inside.length >= MOST_BEHIND) inside.shift();
+      if (!woken && !image.fresh && inside.length >= MAX_BEHIND) inside.shift();
       const time =
         woken || index === 0
-          ? Math.max(picture.time, last.time + 1, now - 1000)
+          ? Math.max(image.time, last.time + 1, now - 1000)
           : Math.min(now, last.time + now - last.at);
       last = { time, at: now, repeated: !woken };
-      picture.fresh = false;
-      picture.users++;
-      yield { index: index++, time, pixels: picture.pixels, release: () => release(picture), opensPass: false };
+      image.fresh = false;
+      image.users++;
+      yield { index: index++, time, pixels: image.pixels, release: () => release(image), startsIteration: false };
     }
     if (!signal.aborted) await ffmpeg.exited;
   } finally {
-    feed.off('frame', write);
+    stream.off('frame', write);
     await close();
   }
 }

@@ -1,38 +1,38 @@
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import type { ProbedVideo } from '../../ffmpeg/probe.ts';
-import type { FlvFrame, SoundPacket, SourceInfo, VideoFormat } from '../../media/frame.ts';
-import { Soundtrack } from '../audio/audio-track.ts';
-import type { SoundInput } from '../audio/inputs.ts';
+import type { AudioPacket, SourceInfo, TimedFrame, VideoFormat } from '../../media/frame.ts';
+import { AudioTrack } from '../audio/audio-track.ts';
+import type { AudioInput } from '../audio/inputs.ts';
 import { checkCopyable, whyNotCopy } from '../copied-source.ts';
 import { EncodedSource, type EncodedSourceOptions } from '../encoded-source.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, STILL_NOTICE } from '../frame-source.ts';
 import { encodingFor, formatFor, type SourceOptions } from '../source.ts';
 import { SourceRun } from '../source-run.ts';
-import { decodeFeed, decoderInput } from './decode.ts';
-import type { Feed } from './ingest-stream.ts';
+import { decodeIngest, decoderInput } from './decode.ts';
+import type { IngestStream } from './ingest-stream.ts';
 
 /** A link that has been behind for this long cannot carry the stream as it is. */
 const BACKLOG_TIME: Millis = 1000;
 /** A receiver that was told of a stream passed through keeps its frames since a keyframe, and asks for none. */
 const KEYFRAME_EVERY: Millis = 4000;
 
-export interface FeedSourceOptions extends SourceOptions, Pick<EncodedSourceOptions, 'onEncoder' | 'onProblem'> {
+export interface IngestSourceOptions extends SourceOptions, Pick<EncodedSourceOptions, 'onEncoder' | 'onProblem'> {
   /** Even where it would fit, so that it follows the link from the start. */
   alwaysEncode: boolean;
-  /** In place of the feed's own. */
-  deviceSound: SoundInput | undefined;
+  /** In place of the stream's own. */
+  deviceAudio: AudioInput | undefined;
   receiverLimit: VideoFormat;
   onNote(message: string): void;
 }
 
-/** Projects a feed: untouched where it fits the receiver, the options and the link, and otherwise re-encoded. */
-export class FeedSource implements FrameSource {
+/** Projects an ingest stream: untouched where it fits the receiver, the options and the link, and otherwise re-encoded. */
+export class IngestSource implements FrameSource {
   readonly info: SourceInfo;
   readonly ceiling: number | undefined;
   readonly mayDrop: boolean;
-  readonly #feed: Feed;
-  readonly #options: FeedSourceOptions;
+  readonly #stream: IngestStream;
+  readonly #options: IngestSourceOptions;
   readonly #run: SourceRun;
   #mustEncode: boolean;
   /** Ends the present stretch, which has one format and is either passed through or re-encoded. */
@@ -42,20 +42,20 @@ export class FeedSource implements FrameSource {
   #lastDts: Millis = Number.NEGATIVE_INFINITY;
   #endsAt: Millis | undefined;
 
-  /** The feed must be ready. */
-  constructor(feed: Feed, options: FeedSourceOptions) {
-    this.#feed = feed;
+  /** The stream must be ready. */
+  constructor(stream: IngestStream, options: IngestSourceOptions) {
+    this.#stream = stream;
     this.#options = options;
-    this.#run = new SourceRun(feed.name, 1000 * (options.duration ?? Number.POSITIVE_INFINITY));
-    const { copy, alwaysEncode, bitrate, maxBitrate, sliceBytes, deviceSound, audio } = options;
+    this.#run = new SourceRun(stream.name, 1000 * (options.duration ?? Number.POSITIVE_INFINITY));
+    const { copy, alwaysEncode, bitrate, maxBitrate, sliceBytes, deviceAudio } = options;
     this.#mustEncode = !copy && (alwaysEncode || !!(bitrate ?? maxBitrate ?? sliceBytes));
     this.mayDrop = !copy;
-    const video = feed.video as ProbedVideo;
-    const format = this.#passes(video)
+    const video = stream.video as ProbedVideo;
+    const format = this.#passesThrough(video)
       ? { width: Math.round(video.width), height: video.height, fps: video.fps }
       : this.#formatOf(video);
-    const sound = !!deviceSound || (feed.publication.sound && audio !== false);
-    this.info = { ...format, live: true, reencoded: this.#mustEncode, sound };
+    const audio = !!deviceAudio || (stream.publication.audio && options.audio !== false);
+    this.info = { ...format, live: true, reencoded: this.#mustEncode, audio };
 
     const { settings } = encodingFor(format, options);
     this.ceiling = settings.rateControl === 'ceiling' && !copy ? settings.bitrate : undefined;
@@ -79,8 +79,8 @@ export class FeedSource implements FrameSource {
     return formatFor({ kind: 'screen', video }, this.#options, this.#options.receiverLimit);
   }
 
-  #passes(video: ProbedVideo): boolean {
-    if (this.#options.copy) checkCopyable({ name: this.#feed.name, video });
+  #passesThrough(video: ProbedVideo): boolean {
+    if (this.#options.copy) checkCopyable({ name: this.#stream.name, video });
     if (this.#options.copy) return true;
     const { width, height, fps } = this.#formatOf(video);
     const within = video.width < width + 2 && video.height <= height && video.fps <= fps;
@@ -95,32 +95,32 @@ export class FeedSource implements FrameSource {
   }
 
   async #giveFrames(sink: FrameSink): Promise<SourceEnd> {
-    const feed = this.#feed;
-    const { deviceSound, onProblem } = this.#options;
-    const over = AbortSignal.any([this.#run.signal, feed.ended]);
+    const stream = this.#stream;
+    const { deviceAudio, onProblem } = this.#options;
+    const over = AbortSignal.any([this.#run.signal, stream.ended]);
     const nextStretch = (): void => this.#stretch.abort();
-    const onSound = (packet: SoundPacket): void => void (this.info.sound && !deviceSound && sink.onSound(packet));
-    const soundtrack = deviceSound && new Soundtrack(deviceSound, sink, { loops: false, onProblem });
-    soundtrack?.start(performance.now(), Number.POSITIVE_INFINITY);
-    for (const packet of feed.keptSound.splice(0)) onSound(packet);
-    feed.on('change', nextStretch).on('sound', onSound);
+    const onAudio = (packet: AudioPacket): void => void (this.info.audio && !deviceAudio && sink.onAudio(packet));
+    const audioTrack = deviceAudio && new AudioTrack(deviceAudio, sink, { loops: false, onProblem });
+    audioTrack?.start(performance.now(), Number.POSITIVE_INFINITY);
+    for (const packet of stream.earlyAudio.splice(0)) onAudio(packet);
+    stream.on('change', nextStretch).on('audio', onAudio);
     over.addEventListener('abort', nextStretch);
     try {
       while (!over.aborted) {
         this.#stretch = new AbortController();
-        const video = feed.video as ProbedVideo;
-        if (feed.kept.length === 0) feed.publication.requestKeyframe?.();
-        await (this.#passes(video) ? this.#passThrough(sink) : this.#encode(video, sink));
+        const video = stream.video as ProbedVideo;
+        if (stream.kept.length === 0) stream.publication.requestKeyframe?.();
+        await (this.#passesThrough(video) ? this.#passThrough(sink) : this.#encode(video, sink));
       }
     } finally {
-      feed.off('change', nextStretch).off('sound', onSound);
-      await soundtrack?.close();
+      stream.off('change', nextStretch).off('audio', onAudio);
+      await audioTrack?.close();
     }
-    if (feed.failure && !this.#run.signal.aborted) throw feed.failure;
+    if (stream.failure && !this.#run.signal.aborted) throw stream.failure;
     return { given: this.#given };
   }
 
-  #give(frame: FlvFrame, index: number, sink: FrameSink): void {
+  #give(frame: TimedFrame, index: number, sink: FrameSink): void {
     this.#endsAt ??= this.#run.started(performance.now());
     // One publisher's times may overlap the last one's.
     const dts = Math.max(frame.dts, this.#lastDts + 1);
@@ -130,30 +130,30 @@ export class FeedSource implements FrameSource {
   }
 
   async #passThrough(sink: FrameSink): Promise<void> {
-    const [feed, { signal }] = [this.#feed, this.#stretch];
+    const [stream, { signal }] = [this.#stream, this.#stretch];
     let [synced, frameAt, calmAt] = [false, performance.now(), performance.now()];
-    const pass = (frame: FlvFrame): void => {
+    const pass = (frame: TimedFrame): void => {
       synced ||= frame.key;
       frameAt = performance.now();
       if (synced && !signal.aborted) this.#give(frame, this.#given++, sink);
     };
-    for (const frame of feed.kept) pass(frame);
-    feed.on('frame', pass);
+    for (const frame of stream.kept) pass(frame);
+    stream.on('frame', pass);
     for (let now = performance.now(); !signal.aborted; now = performance.now()) {
       if (!sink.congested(now)) calmAt = now;
       if (now - calmAt > BACKLOG_TIME) this.#startEncoding();
-      if (feed.present && now - frameAt > 2 * STILL_NOTICE && calmAt === now) sink.onStill(now + STILL_NOTICE);
+      if (stream.present && now - frameAt > 2 * STILL_NOTICE && calmAt === now) sink.onStill(now + STILL_NOTICE);
       await sleepUntil(now + STILL_NOTICE, signal);
     }
-    feed.off('frame', pass);
+    stream.off('frame', pass);
   }
 
   async #encode(video: ProbedVideo, sink: FrameSink): Promise<void> {
-    const [feed, before] = [this.#feed, this.#given];
-    const encoded = new EncodedSource(decoderInput(feed, video), {
+    const [stream, before] = [this.#stream, this.#given];
+    const encoded = new EncodedSource(decoderInput(stream, video), {
       ...{ ...this.#options, ...encodingFor(this.#formatOf(video), this.#options) },
       duration: Number.POSITIVE_INFINITY,
-      capture: (...args) => decodeFeed(feed, ...args),
+      capture: (...args) => decodeIngest(stream, ...args),
     });
     this.#encoded = encoded;
     this.#stretch.signal.addEventListener('abort', () => encoded.stop());

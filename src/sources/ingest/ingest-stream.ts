@@ -2,25 +2,25 @@ import { EventEmitter, once } from 'node:events';
 import { Readable } from 'node:stream';
 import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
 import { type ProbedVideo, probe } from '../../ffmpeg/probe.ts';
-import type { SoundPacket } from '../../media/frame.ts';
-import { type FlvFrame, withinLimits } from '../../media/frame.ts';
+import type { AudioPacket } from '../../media/frame.ts';
+import { type TimedFrame, withinLimits } from '../../media/frame.ts';
 
 /** Frames since the last keyframe, with which a decoder can start at any moment. */
-const MOST_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
+const MAX_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
 /** Sound from before the projection began. */
-const MOST_KEPT_SOUNDS = 250;
+const MAX_EARLY_AUDIO = 250;
 
-interface FeedEvents {
+interface IngestEvents {
   /** `video` has changed, and `kept` starts with its first keyframe. */
   change: [];
-  frame: [frame: FlvFrame];
-  sound: [packet: SoundPacket];
+  frame: [frame: TimedFrame];
+  audio: [packet: AudioPacket];
 }
 
 /** What a publisher says of its stream, beyond what its frames do. */
 export interface Publication {
   fps: number;
-  sound: boolean;
+  audio: boolean;
   /** For H.264 that does not say. */
   colours?: Pick<ProbedVideo, 'colourMatrix'> | undefined;
   /** Where the publisher can be asked. */
@@ -28,15 +28,15 @@ export interface Publication {
 }
 
 /** H.264 and Opus that something else makes and pushes here, with times on this clock. Publishers may come and go. */
-export class Feed extends EventEmitter<FeedEvents> {
+export class IngestStream extends EventEmitter<IngestEvents> {
   readonly name: string;
   video: ProbedVideo | undefined;
   /** The latest. */
-  publication: Publication = { fps: 30, sound: false };
+  publication: Publication = { fps: 30, audio: false };
   present = false;
   /** Empty once there have been too many. */
-  kept: FlvFrame[] = [];
-  readonly keptSound: SoundPacket[] = [];
+  kept: TimedFrame[] = [];
+  readonly earlyAudio: AudioPacket[] = [];
   readonly #end = new AbortController();
   /** Aborts when no publisher will come again. `failure` says why, unless all is well. */
   readonly ended: AbortSignal = this.#end.signal;
@@ -75,12 +75,12 @@ export class Feed extends EventEmitter<FeedEvents> {
     void this.#inOrder.then(() => this.#end.abort());
   }
 
-  push(frame: FlvFrame): void {
+  push(frame: TimedFrame): void {
     this.#inOrder = this.#inOrder.then(() => this.#take(frame));
   }
 
-  pushSound(packet: SoundPacket): void {
-    if (!this.emit('sound', packet) && this.keptSound.push(packet) > MOST_KEPT_SOUNDS) this.keptSound.shift();
+  pushAudio(packet: AudioPacket): void {
+    if (!this.emit('audio', packet) && this.earlyAudio.push(packet) > MAX_EARLY_AUDIO) this.earlyAudio.shift();
   }
 
   /** Resolves when there is a picture. */
@@ -95,7 +95,7 @@ export class Feed extends EventEmitter<FeedEvents> {
     this.#onProblem(problem);
   }
 
-  async #take(frame: FlvFrame): Promise<void> {
+  async #take(frame: TimedFrame): Promise<void> {
     this.#synced ||= frame.key;
     if (!this.#synced) return;
     if (!withinLimits(frame)) {
@@ -104,18 +104,18 @@ export class Feed extends EventEmitter<FeedEvents> {
       return;
     }
     const changed = frame.key && !this.#config?.equals(frame.config);
-    const video = changed ? await this.#study(frame) : this.video;
+    const video = changed ? await this.#probeKeyframe(frame) : this.video;
     this.#synced = video !== undefined;
     if (!video) return;
     if (frame.key) [this.kept, this.#keptBytes, this.#config, this.video] = [[], 0, frame.config, video];
     this.#keptBytes += frame.data.length;
     if (frame.key || this.kept.length > 0) this.kept.push(frame);
-    if (this.#keptBytes > MOST_KEPT.bytes || this.kept.length > MOST_KEPT.frames) this.kept = [];
+    if (this.#keptBytes > MAX_KEPT.bytes || this.kept.length > MAX_KEPT.frames) this.kept = [];
     if (changed) this.emit('change');
     else this.emit('frame', frame);
   }
 
-  async #study(keyframe: FlvFrame): Promise<ProbedVideo | undefined> {
+  async #probeKeyframe(keyframe: TimedFrame): Promise<ProbedVideo | undefined> {
     const { fps, colours } = this.publication;
     const stdin = Readable.from([flvStart(keyframe.config, fps), flvFrame({ ...keyframe, dts: 0, pts: 0 })]);
     const { video } = await probe({ url: 'pipe:0', options: ['-f', 'flv'] }, { stdin }).catch(() => ({

@@ -5,17 +5,17 @@ import { formatAddress } from '../../base/address.ts';
 import type { Millis } from '../../base/units.ts';
 import { isEveryAddress, reachableAddress } from '../../net/addresses.ts';
 import { portProblem } from '../../net/ports.ts';
-import type { Feed } from './ingest-stream.ts';
+import type { IngestStream } from './ingest-stream.ts';
 
 /** No letters that are taken for others. 16 of these are 79 bits, too many to guess. */
 const KEY = { letters: 'abcdefghjkmnpqrstuvwxyz23456789', length: 16 } as const;
 /** A wrong key is answered this late. A lock-out would shut out the right one too, since apps retry by themselves. */
 export const REFUSAL_DELAY: Millis = 500;
-export const MOST_CONNECTIONS = 32;
+export const MAX_CONNECTIONS = 32;
 
 /** A way in for something that makes its own video. */
 export interface Ingest {
-  feed: Feed;
+  stream: IngestStream;
   /** What the user must give the publisher, and all of it in one address. */
   details?: { rows: [label: string, value: string][]; link: string };
   close(): Promise<void>;
@@ -56,15 +56,15 @@ export function cannotListen({ host, port }: IngestOptions, protocol: string, ca
 }
 
 /** Takes one publisher at a time. One with the key replaces the last, whose connection may be dead without knowing it. */
-export class Stage {
-  readonly #feed: Feed;
+export class PublisherSlot {
+  readonly #stream: IngestStream;
   readonly #options: Pick<IngestOptions, 'onNote' | 'onProblem'>;
   #current = new AbortController();
   #playing: Promise<void> = Promise.resolve();
   #refusedAt: Millis = Number.NEGATIVE_INFINITY;
 
-  constructor(feed: Feed, options: Pick<IngestOptions, 'onNote' | 'onProblem'>) {
-    this.#feed = feed;
+  constructor(stream: IngestStream, options: Pick<IngestOptions, 'onNote' | 'onProblem'>) {
+    this.#stream = stream;
     this.#options = options;
   }
 
@@ -78,9 +78,9 @@ export class Stage {
     this.#playing = this.#playing.then(async () => {
       if (signal.aborted) return;
       await play(signal).catch(
-        ({ message }: Error) => signal.aborted || onProblem(`Cannot play ${this.#feed.name}: ${message}.`),
+        ({ message }: Error) => signal.aborted || onProblem(`Cannot play ${this.#stream.name}: ${message}.`),
       );
-      this.#feed.leave();
+      this.#stream.leave();
       if (!signal.aborted) onNote('The publisher has left. Waiting for it to come back.');
     });
     return this.#playing;

@@ -21,9 +21,9 @@ const FIRST_CHUNK_SIZE = 128;
 const HEADER_BYTES = [11, 7, 3, 0];
 const NO_BYTES = Buffer.alloc(0);
 const EXTENDED = 0xffffff;
-const MOST_STREAMS = 32;
+const MAX_STREAMS = 32;
 /** Unfinished messages may together be as long as this many of the largest. Sound and picture interleave. */
-const MOST_UNFINISHED = 2;
+const MAX_UNFINISHED = 2;
 
 export interface RtmpMessage {
   type: number;
@@ -75,7 +75,7 @@ export class RtmpReader {
   /** Room is made as bytes come, so a length that is only claimed costs nothing. */
   #append(stream: Stream, part: Buffer): void {
     this.#unfinishedBytes += part.length;
-    if (this.#unfinishedBytes > MOST_UNFINISHED * this.largestMessage) throw new Error('too much is unfinished');
+    if (this.#unfinishedBytes > MAX_UNFINISHED * this.largestMessage) throw new Error('too much is unfinished');
     const needed = stream.filled + part.length;
     if (needed > stream.body.length)
       stream.body = Buffer.concat([stream.body.subarray(0, stream.filled)], Math.min(stream.length, 2 * needed));
@@ -93,7 +93,7 @@ export class RtmpReader {
     const id = idBytes ? 64 + head.readUIntLE(1, idBytes) : first & 63;
     const header = head.subarray(1 + idBytes);
     const before = this.#streams.get(id);
-    if (!before && (format > 1 || this.#streams.size >= MOST_STREAMS)) throw new Error('a chunk belongs to no stream');
+    if (!before && (format > 1 || this.#streams.size >= MAX_STREAMS)) throw new Error('a chunk belongs to no stream');
     const stream: Stream = {
       type: 0,
       length: 0,

@@ -27,7 +27,7 @@ export const RTMP_REFUSAL: Buffer = status('error', 'NetStream.Publish.BadName',
 export class RtmpSession {
   readonly #handshake = new ByteQueue();
   readonly #reader = new RtmpReader();
-  #state: 'greeting' | 'echo' | 'commands' | 'publishing' = 'greeting';
+  #state: 'handshake' | 'echo' | 'commands' | 'publishing' = 'handshake';
   #received = 0;
   #acknowledged = 0;
 
@@ -46,15 +46,15 @@ export class RtmpSession {
       yield control(MessageType.ack, this.#received % 2 ** 32);
     }
     let rest: Buffer | undefined = piece;
-    if (this.#state === 'greeting' || this.#state === 'echo') {
+    if (this.#state === 'handshake' || this.#state === 'echo') {
       this.#handshake.push(piece);
-      const greeting = this.#state === 'greeting' && this.#handshake.take(1 + HANDSHAKE_BYTES);
-      if (greeting && greeting[0] !== VERSION) throw new Error('it is not RTMP');
-      if (greeting) {
+      const handshake = this.#state === 'handshake' && this.#handshake.take(1 + HANDSHAKE_BYTES);
+      if (handshake && handshake[0] !== VERSION) throw new Error('it is not RTMP');
+      if (handshake) {
         this.#state = 'echo';
         yield {
           type: 'reply',
-          bytes: Buffer.concat([Buffer.of(VERSION), Buffer.alloc(HANDSHAKE_BYTES), greeting.subarray(1)]),
+          bytes: Buffer.concat([Buffer.of(VERSION), Buffer.alloc(HANDSHAKE_BYTES), handshake.subarray(1)]),
         };
       }
       if (this.#state !== 'echo' || !this.#handshake.take(HANDSHAKE_BYTES)) return;

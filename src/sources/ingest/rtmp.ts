@@ -3,21 +3,28 @@ import { PassThrough } from 'node:stream';
 import { plainAddress } from '../../base/address.ts';
 import { sameSecret } from '../../base/secrets.ts';
 import type { Millis } from '../../base/units.ts';
-import { FLV_HEADER_WITH_SOUND } from '../../ffmpeg/flv.ts';
+import { FLV_HEADER_WITH_AUDIO } from '../../ffmpeg/flv.ts';
 import { playContainer } from './container.ts';
-import { type Ingest, type IngestOptions, listenOnTcp, MOST_CONNECTIONS, REFUSAL_DELAY, Stage } from './ingest.ts';
-import { Feed } from './ingest-stream.ts';
+import {
+  type Ingest,
+  type IngestOptions,
+  listenOnTcp,
+  MAX_CONNECTIONS,
+  PublisherSlot,
+  REFUSAL_DELAY,
+} from './ingest.ts';
+import { IngestStream } from './ingest-stream.ts';
 import { RTMP_REFUSAL, RtmpSession } from './rtmp-session.ts';
 
 /** To give the key in, and the longest silence after that. */
 const TIMEOUT: Millis = 10_000;
 /** Of answers, to a client that asks and never reads. */
-const MOST_UNSENT_BYTES = 64 * 1024;
+const MAX_UNSENT_BYTES = 64 * 1024;
 
 /** ffmpeg's own listener would take any key, so the port is ours. `app` is the path before the key. */
 export async function listenForRtmp(options: IngestOptions, app: string): Promise<Ingest> {
-  const feed = new Feed('the RTMP stream', options.onProblem);
-  const stage = new Stage(feed, options);
+  const stream = new IngestStream('the RTMP stream', options.onProblem);
+  const slot = new PublisherSlot(stream, options);
   const sockets = new Set<Socket>();
   /** Those that have not given the key. The oldest makes way. */
   const strangers = new Set<Socket>();
@@ -31,21 +38,21 @@ export async function listenForRtmp(options: IngestOptions, app: string): Promis
     const onPublish = (name: string): boolean => {
       clearTimeout(deadline);
       if (!sameSecret(name.replace(/\?.*/, '').replace(/.*\//, ''), options.key)) {
-        stage.refuse(who);
+        slot.refuse(who);
         socket.removeAllListeners('data');
         deadline = setTimeout(() => socket.end(RTMP_REFUSAL, () => socket.destroy()), REFUSAL_DELAY);
         return false;
       }
       strangers.delete(socket);
       socket.setTimeout(TIMEOUT, () => socket.isPaused() || socket.destroy()).write(session.accept());
-      flv.write(FLV_HEADER_WITH_SOUND);
-      void stage
-        .give(who, (signal) => playContainer(flv, 'flv', feed, signal, options.copy))
+      flv.write(FLV_HEADER_WITH_AUDIO);
+      void slot
+        .give(who, (signal) => playContainer(flv, 'flv', stream, signal, options.copy))
         .then(() => socket.destroy());
       return true;
     };
     sockets.add(socket);
-    if (strangers.add(socket).size > MOST_CONNECTIONS) [...strangers][0]?.destroy();
+    if (strangers.add(socket).size > MAX_CONNECTIONS) [...strangers][0]?.destroy();
     socket.setNoDelay().on('error', () => {});
     socket.on('close', () => {
       clearTimeout(deadline);
@@ -60,7 +67,7 @@ export async function listenForRtmp(options: IngestOptions, app: string): Promis
           if (event.type === 'reply') socket.write(event.bytes);
           if (event.type === 'flv' && !flv.write(event.bytes)) socket.pause();
         }
-        if (socket.writableLength > MOST_UNSENT_BYTES) socket.destroy();
+        if (socket.writableLength > MAX_UNSENT_BYTES) socket.destroy();
       } catch {
         socket.destroy();
       }
@@ -71,7 +78,7 @@ export async function listenForRtmp(options: IngestOptions, app: string): Promis
   const url = `rtmp://${await listenOnTcp(server, options)}/${app}`;
   server.on('error', () => {});
   return {
-    feed,
+    stream,
     details: {
       rows: [
         ['Server', url],
@@ -81,7 +88,7 @@ export async function listenForRtmp(options: IngestOptions, app: string): Promis
     },
     async close(): Promise<void> {
       server.close();
-      const closed = stage.close();
+      const closed = slot.close();
       for (const socket of sockets) socket.destroy();
       await closed;
     },

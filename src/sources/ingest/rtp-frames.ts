@@ -1,10 +1,10 @@
 import type { Millis } from '../../base/units.ts';
-import { type Picture, PictureBuilder } from '../../media/access-units.ts';
+import { type AccessUnit, FrameAssembler } from '../../media/access-units.ts';
 import { depacketize } from '../../media/rtp-payload.ts';
 
 /** A missing packet is asked for again, and waited for this long. */
 const REPAIR_TIME: Millis = 200;
-const MOST_HELD = 10_000;
+const MAX_HELD = 10_000;
 
 export interface ArrivedPacket {
   sequenceNumber: number;
@@ -15,7 +15,7 @@ export interface ArrivedPacket {
 
 /** Puts a WebRTC publisher's H.264 packets back into whole frames. */
 export class RtpFrames {
-  readonly #builder = new PictureBuilder();
+  readonly #builder = new FrameAssembler();
   readonly #held = new Map<number, ArrivedPacket>();
   #next: number | undefined;
   #waitingSince: Millis | undefined;
@@ -24,7 +24,7 @@ export class RtpFrames {
   #broken = false;
 
   /** `lost` stands where a packet never came. */
-  push(packet: ArrivedPacket, now: Millis): ((Picture & { timestamp: number }) | 'lost')[] {
+  push(packet: ArrivedPacket, now: Millis): ((AccessUnit & { timestamp: number }) | 'lost')[] {
     const results: ReturnType<RtpFrames['push']> = [];
     this.#next ??= packet.sequenceNumber;
     const ahead = ((packet.sequenceNumber - this.#next) << 16) >> 16;
@@ -33,7 +33,7 @@ export class RtpFrames {
       const next = this.#held.get(this.#next);
       if (!next) {
         this.#waitingSince = this.#held.size > 0 ? (this.#waitingSince ?? now) : undefined;
-        if (now - (this.#waitingSince ?? now) < REPAIR_TIME && this.#held.size < MOST_HELD) return results;
+        if (now - (this.#waitingSince ?? now) < REPAIR_TIME && this.#held.size < MAX_HELD) return results;
         [this.#next, this.#broken, this.#waitingSince] = [Math.min(...this.#held.keys()), true, undefined];
         results.push('lost');
         continue;
@@ -41,9 +41,9 @@ export class RtpFrames {
       this.#held.delete(this.#next);
       this.#waitingSince = undefined;
       this.#frame.push({ number: this.#next++, payload: next.payload });
-      if (!next.marker && this.#frame.length < MOST_HELD) continue;
-      const picture = this.#builder.build(depacketize(this.#frame.splice(0)));
-      if (picture && !this.#broken) results.push({ ...picture, timestamp: next.timestamp });
+      if (!next.marker && this.#frame.length < MAX_HELD) continue;
+      const unit = this.#builder.build(depacketize(this.#frame.splice(0)));
+      if (unit && !this.#broken) results.push({ ...unit, timestamp: next.timestamp });
       this.#broken = false;
     }
   }

@@ -6,24 +6,24 @@ import { runProgram } from '../../base/programs.ts';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import { startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { NO_STUDY } from '../../ffmpeg/probe.ts';
+import { NO_PROBING } from '../../ffmpeg/probe.ts';
 import { playContainer } from './container.ts';
-import { cannotListen, type Ingest, type IngestOptions, publicAddress, Stage } from './ingest.ts';
-import { Feed } from './ingest-stream.ts';
+import { cannotListen, type Ingest, type IngestOptions, PublisherSlot, publicAddress } from './ingest.ts';
+import { IngestStream } from './ingest-stream.ts';
 
 /** A publisher that has been silent this long has gone, and holds the port against its own return. */
 const SILENCE: Millis = 2000;
 const BETWEEN_LISTENS: Millis = 100;
 /** A listener that fails this many times running, with no publisher, never will work. */
-const MOST_FAILURES = 20;
+const MAX_FAILURES = 20;
 
 /** The key is SRT's own passphrase, so libsrt turns away a caller without it, and the stream is encrypted. */
 export async function listenForSrt(options: IngestOptions, query: URLSearchParams): Promise<Ingest> {
   if (!/^ *srt$/m.test(await runProgram('ffmpeg', ['-hide_banner', '-protocols'])))
     throw new Error('This ffmpeg has no SRT. Install one built with libsrt, or listen for RTMP instead.');
   const port = await claimPort(options);
-  const feed = new Feed('the SRT stream', options.onProblem);
-  const stage = new Stage(feed, options);
+  const stream = new IngestStream('the SRT stream', options.onProblem);
+  const slot = new PublisherSlot(stream, options);
   const closed = new AbortController();
   const latency = query.get('latency');
   const srt = ['-mode', 'listener', '-passphrase', options.key, ...(latency ? ['-latency', latency] : [])];
@@ -31,22 +31,22 @@ export async function listenForSrt(options: IngestOptions, query: URLSearchParam
   const listen = async (): Promise<void> => {
     const ffmpeg = await startFfmpeg({
       purpose: 'listen for SRT',
-      input: { url: `srt://${formatAddress(options.host, port)}`, options: [...srt, '-f', 'data', ...NO_STUDY] },
+      input: { url: `srt://${formatAddress(options.host, port)}`, options: [...srt, '-f', 'data', ...NO_PROBING] },
       output: { url: 'pipe:1', options: ['-map', '0', '-c', 'copy', '-flush_packets', '1', '-f', 'data'] },
     });
     closed.signal.addEventListener('abort', ffmpeg.kill);
     // Not before its first frame, which its encoder may take seconds over.
-    const silence = setInterval(() => feed.present && !ffmpeg.stdout.isPaused() && ffmpeg.kill(), SILENCE);
+    const silence = setInterval(() => stream.present && !ffmpeg.stdout.isPaused() && ffmpeg.kill(), SILENCE);
     try {
       if (!closed.signal.aborted) await Promise.race([once(ffmpeg.stdout, 'readable'), ffmpeg.exited]);
       if (closed.signal.aborted) return;
       if (ffmpeg.stdout.readableLength === 0) await ffmpeg.exited;
       else
-        await stage.give('A caller with the key', (signal) =>
+        await slot.give('A caller with the key', (signal) =>
           playContainer(
             ffmpeg.stdout.on('data', () => silence.refresh()),
             'mpegts',
-            feed,
+            stream,
             signal,
             options.copy,
           ),
@@ -68,13 +68,13 @@ export async function listenForSrt(options: IngestOptions, query: URLSearchParam
         (failure: Error) => failure,
       );
       failures = error ? failures + 1 : 0;
-      if (failures >= MOST_FAILURES) return feed.end(error);
+      if (failures >= MAX_FAILURES) return stream.end(error);
     }
   })();
 
   const url = `srt://${publicAddress(options.host, port)}`;
   return {
-    feed,
+    stream,
     details: {
       rows: [
         ['Address', url],
@@ -83,7 +83,7 @@ export async function listenForSrt(options: IngestOptions, query: URLSearchParam
       link: `${url}?passphrase=${encodeURIComponent(options.key)}`,
     },
     async close(): Promise<void> {
-      const ended = stage.close();
+      const ended = slot.close();
       closed.abort();
       await Promise.all([ended, listening]);
     },

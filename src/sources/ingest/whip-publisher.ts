@@ -4,7 +4,7 @@ import type { Millis } from '../../base/units.ts';
 import { LARGEST_PACKET, PACKET_TIME, SAMPLE_RATE } from '../../media/opus.ts';
 import { answerOffer, createConnection, VIDEO_CLOCK } from '../../net/webrtc.ts';
 import { expand32 } from '../../transport/internal.ts';
-import type { Feed } from './ingest-stream.ts';
+import type { IngestStream } from './ingest-stream.ts';
 import { PublisherClock } from './publisher-clock.ts';
 import { RtpFrames } from './rtp-frames.ts';
 
@@ -48,11 +48,11 @@ export class WhipPublisher {
   }
 
   /** Resolves when it has left, or `signal` aborts. */
-  async play(feed: Feed, signal: AbortSignal): Promise<void> {
+  async play(stream: IngestStream, signal: AbortSignal): Promise<void> {
     const [video, audio] = ['video', 'audio'].map((kind) =>
       this.#connection.getTransceivers().find((each) => each.kind === kind),
     );
-    const [frames, videoTime, soundTime] = [new RtpFrames(), timeline(VIDEO_CLOCK), timeline(SAMPLE_RATE)];
+    const [frames, videoTime, audioTime] = [new RtpFrames(), timeline(VIDEO_CLOCK), timeline(SAMPLE_RATE)];
     const over = AbortSignal.any([signal, this.#closed.signal]);
     const hear = (transceiver: RTCRtpTransceiver | undefined, take: (packet: RtpPacket) => void): void =>
       void transceiver?.receiver.track.onReceiveRtp.subscribe((packet) => {
@@ -66,20 +66,20 @@ export class WhipPublisher {
       video?.receiver.sendRtcpPLI(this.#ssrc).catch(() => {});
     };
 
-    feed.begin({ fps: ASSUMED_FPS, sound: !!audio, requestKeyframe });
+    stream.begin({ fps: ASSUMED_FPS, audio: !!audio, requestKeyframe });
     hear(video, ({ header, payload }) => {
       this.#ssrc = header.ssrc;
       for (const frame of frames.push({ ...header, payload }, performance.now())) {
         synced = frame !== 'lost' && (synced || frame.key);
         if (!synced) requestKeyframe();
         const time = frame === 'lost' ? 0 : videoTime(frame.timestamp, performance.now());
-        if (frame === 'lost') feed.lose();
-        else feed.push({ ...frame, dts: time, pts: time });
+        if (frame === 'lost') stream.lose();
+        else stream.push({ ...frame, dts: time, pts: time });
       }
     });
     hear(audio, ({ header, payload }) => {
       if (payload.length > 0 && payload.length <= LARGEST_PACKET)
-        feed.pushSound({ time: soundTime(header.timestamp, performance.now()) - PACKET_TIME, data: payload });
+        stream.pushAudio({ time: audioTime(header.timestamp, performance.now()) - PACKET_TIME, data: payload });
     });
     while (!over.aborted && performance.now() < this.#heardAt + SILENCE)
       await sleepUntil(this.#heardAt + SILENCE, over);

@@ -4,8 +4,15 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { plainAddress } from '../../base/address.ts';
 import { sameSecret } from '../../base/secrets.ts';
-import { type Ingest, type IngestOptions, listenOnTcp, MOST_CONNECTIONS, REFUSAL_DELAY, Stage } from './ingest.ts';
-import { Feed } from './ingest-stream.ts';
+import {
+  type Ingest,
+  type IngestOptions,
+  listenOnTcp,
+  MAX_CONNECTIONS,
+  PublisherSlot,
+  REFUSAL_DELAY,
+} from './ingest.ts';
+import { IngestStream } from './ingest-stream.ts';
 import { WhipPublisher } from './whip-publisher.ts';
 
 const LARGEST_OFFER = 64 * 1024;
@@ -20,8 +27,8 @@ const CORS = {
 
 /** WHIP (RFC 9725). The key is the bearer token or, for an app that takes only an address, `?key=`. */
 export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
-  const feed = new Feed('the WHIP stream', options.onProblem);
-  const stage = new Stage(feed, options);
+  const stream = new IngestStream('the WHIP stream', options.onProblem);
+  const slot = new PublisherSlot(stream, options);
   let session: { path: string; publisher: WhipPublisher } | undefined;
 
   const serve = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
@@ -43,7 +50,7 @@ export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
         options.key,
       )
     ) {
-      stage.refuse(who);
+      slot.refuse(who);
       await sleep(REFUSAL_DELAY);
       return reply(401, 'Wrong key.\n', { 'www-authenticate': 'Bearer' });
     }
@@ -53,7 +60,7 @@ export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
     try {
       const answer = await publisher.answer(await text(request));
       session = { path: `/whip/${randomUUID()}`, publisher };
-      void stage.give(who, (signal) => publisher.play(feed, signal)).then(() => publisher.close());
+      void slot.give(who, (signal) => publisher.play(stream, signal)).then(() => publisher.close());
       reply(201, answer, { 'content-type': 'application/sdp', location: session.path });
     } catch (error) {
       publisher.close();
@@ -66,10 +73,10 @@ export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
     { requestTimeout: 10_000 },
     (request, response) => void serve(request, response).catch(() => response.destroy()),
   );
-  server.maxConnections = MOST_CONNECTIONS;
+  server.maxConnections = MAX_CONNECTIONS;
   const url = `http://${await listenOnTcp(server.setTimeout(10_000), options)}/whip`;
   return {
-    feed,
+    stream,
     details: {
       rows: [
         ['Server', url],
@@ -79,7 +86,7 @@ export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
     },
     async close(): Promise<void> {
       server.close().closeAllConnections();
-      await stage.close();
+      await slot.close();
     },
   };
 }

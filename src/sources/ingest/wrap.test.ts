@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { ffmpeg } from '../../../e2e/support/video.ts';
-import { expandFlvTime, FLV_HEADER_WITH_SOUND } from '../../ffmpeg/flv.ts';
+import { expandFlvTime, FLV_HEADER_WITH_AUDIO } from '../../ffmpeg/flv.ts';
 import { playContainer } from './container.ts';
-import { Feed } from './ingest-stream.ts';
+import { IngestStream } from './ingest-stream.ts';
 import { RtmpSession } from './rtmp-session.ts';
 import { timeline } from './whip-publisher.ts';
 
@@ -39,16 +39,16 @@ test.concurrent.each([
   ['2^31, where the publisher starts again', 2 ** 31, 2 ** 31],
   ['2^32', 2 ** 32, 2 ** 32],
 ])('RTMP’s picture and sound keep their pace as the time passes %s', async (_, edge, span) => {
-  const [times, sounds] = [[] as number[], [] as number[]];
-  const feed = new Feed('the test', () => {});
-  feed.push = ({ dts }) => void times.push(dts);
-  feed.pushSound = ({ time }) => void sounds.push(time);
+  const [times, audioPackets] = [[] as number[], [] as number[]];
+  const stream = new IngestStream('the test', () => {});
+  stream.push = ({ dts }) => void times.push(dts);
+  stream.pushAudio = ({ time }) => void audioPackets.push(time);
   // ffmpeg takes the one step across the edge from the frame rate, so it falls between two frames in a row.
-  const bytes = Readable.from([FLV_HEADER_WITH_SOUND, ...published(edge - 840, span)]);
-  await playContainer(bytes, 'flv', feed, AbortSignal.timeout(30_000), false);
+  const bytes = Readable.from([FLV_HEADER_WITH_AUDIO, ...published(edge - 840, span)]);
+  await playContainer(bytes, 'flv', stream, AbortSignal.timeout(30_000), false);
   const steps = times.slice(1).map((time, at) => time - times[at]!);
   expect(steps.map((step) => Math.round(step / 10)).join('')).toBe('448'.repeat(FRAMES / 4).slice(0, -1));
-  expect(Math.abs(sounds.length - 2 * FRAMES)).toBeLessThan(6);
+  expect(Math.abs(audioPackets.length - 2 * FRAMES)).toBeLessThan(6);
 });
 
 test('the times that ffmpeg writes go on past each 2^31', () => {

@@ -2,7 +2,7 @@ import type { Millis } from '../../base/units.ts';
 import { INITIAL_SEGMENTS } from '../congestion/loss-based.ts';
 
 /** Past two empty intervals, more of them change nothing. */
-const MOST_CATCHING_UP = 4;
+const MAX_CATCHING_UP = 4;
 
 /** A receiver's estimate of a NewReno sender's window, in segments, from what comes and what it answers (Smartacking, Fig. 1). */
 export class WindowEstimate {
@@ -45,7 +45,7 @@ export class WindowEstimate {
     this.#intervalEndsAt ??= now + rtt;
     for (let ended = 0; this.#intervalEndsAt <= now; ended++) {
       this.#endInterval();
-      this.#intervalEndsAt = (ended < MOST_CATCHING_UP ? this.#intervalEndsAt : now) + rtt;
+      this.#intervalEndsAt = (ended < MAX_CATCHING_UP ? this.#intervalEndsAt : now) + rtt;
     }
   }
 

@@ -8,7 +8,7 @@ const CROWDED = { from: 2, until: 1.5 } as const;
 /** Long enough to hold several of the long waits, which come about once a second. */
 const MEMORY: Millis = 3000;
 /** A wait counts as at most this many times the mean, so that one scan or outage does not make a crowd. */
-const MOST_GROWTH = 6;
+const MAX_GROWTH = 6;
 /** TACK Eq. 4's L. On a slow link, a TACK for so few packets was late because they were. */
 const SLOW_LINK_PACKETS = 2;
 
@@ -32,7 +32,7 @@ export class AirWait {
     const interval = Math.max(ackInterval, rttMin / 2, LEAST_INTERVAL);
     const usual = Math.max(this.mean, interval);
     // Nothing was due before the oldest packet could have been answered.
-    const gap = Math.min(now - this.#feedbackAt, now - batch.firstSentAt - rttMin, MOST_GROWTH * usual);
+    const gap = Math.min(now - this.#feedbackAt, now - batch.firstSentAt - rttMin, MAX_GROWTH * usual);
     this.#feedbackAt = now;
     if (gap <= 0) return;
     // A prompt answer with no rate in it ends a run of losses, not a wait. But the first TACKs never have a rate.

@@ -33,7 +33,7 @@ const LEAST_STEP: Millis = 5;
 /** The paper's Miracast cycle (VII-D). */
 const CYCLE_STEPS = 16;
 const UP_STEPS = 2;
-const MOST_DOWN_STEPS = 4;
+const MAX_DOWN_STEPS = 4;
 /** The queue left standing, so that Wi-Fi has something to aggregate. */
 const STANDING_QUEUE: Millis = 5;
 const EMPTY_QUEUE: Millis = 0.5;
@@ -49,9 +49,9 @@ const CONGESTED_QUEUE: Millis = 15;
 /** The window then gives way, as CUBIC's does, to no less than this share, and grows back by this much a step: slowly while a queue stands. */
 const YIELD = { by: 0.85, least: 0.5, regrowth: 0.002, regrowthWhenClear: 0.05 } as const;
 /** Probing makes up for random loss as far as this; beyond it the loss is taken for congestion. */
-const MOST_LOSS_OFFSET = 0.4;
+const MAX_LOSS_OFFSET = 0.4;
 /** The longest burst of ACKs that the window makes room for. */
-const MOST_AGGREGATION: Millis = 100;
+const MAX_AGGREGATION: Millis = 100;
 const SPACING_MEMORY: Millis = 500;
 /** Timers and aggregates alone stretch the TACK interval by up to this. */
 const LATE_FEEDBACK = 1.5;
@@ -94,7 +94,7 @@ export class Bbr implements CongestionController {
   pacingRate(bursty: boolean): BytesPerMs {
     const gain = bursty ? Math.max(BURSTY_GAIN, GAIN[this.#phase]) : GAIN[this.#phase];
     // Past 20% loss a gain of 1.25 delivers less than the estimate, which would then sink without end.
-    const offset = gain > 1 ? 1 - Math.min(this.#loss, MOST_LOSS_OFFSET) : 1;
+    const offset = gain > 1 ? 1 - Math.min(this.#loss, MAX_LOSS_OFFSET) : 1;
     return (this.bandwidth * gain) / offset;
   }
 
@@ -139,7 +139,7 @@ export class Bbr implements CongestionController {
   /** On a busy channel a TACK waits its turn like any packet, and they come further apart than was asked. */
   #measureSpacing({ inFlight, ackInterval, rate }: CongestionSample, now: Millis): Millis {
     const { at, awaited, spacing } = this.#feedback;
-    const gap = Math.min(now - at, MOST_AGGREGATION);
+    const gap = Math.min(now - at, MAX_AGGREGATION);
     // Long gaps count for more, since they take up more of the time. With no rate, no data came, and no TACK was due.
     const weight = awaited && rate ? gap / (gap + SPACING_MEMORY) : 0;
     this.#feedback = { at: now, awaited: inFlight > 0, spacing: spacing + weight * (gap - spacing) };
@@ -174,9 +174,9 @@ export class Bbr implements CongestionController {
     } else if (this.#phase === 'up') {
       if (stepsSince(this.#phaseAt) >= UP_STEPS) this.#enter(drained ? 'cruise' : 'down', now);
     } else if (this.#phase === 'down') {
-      if (drained || stepsSince(this.#phaseAt) >= MOST_DOWN_STEPS) this.#enter('cruise', now);
+      if (drained || stepsSince(this.#phaseAt) >= MAX_DOWN_STEPS) this.#enter('cruise', now);
     } else if (this.#phase === 'refresh') {
-      if (queue <= FLIGHT_GRAIN - sample.rttMin / 2 || stepsSince(this.#phaseAt) >= MOST_DOWN_STEPS)
+      if (queue <= FLIGHT_GRAIN - sample.rttMin / 2 || stepsSince(this.#phaseAt) >= MAX_DOWN_STEPS)
         this.#startCycle('up', sample, now);
     } else if (this.#phase === 'standBack') {
       if (this.#standBack.isOver(sample, step, now)) this.#startCycle('cruise', sample, now);
@@ -223,7 +223,7 @@ export class Bbr implements CongestionController {
   /** A BDP and an interval, and to spare enough for a probe, a lost TACK or aggregation. */
   #updateWindow(sample: CongestionSample, step: Millis): void {
     const { bandwidth } = this;
-    const aggregation = Math.min(this.#aggregation.best ?? 0, bandwidth * MOST_AGGREGATION);
+    const aggregation = Math.min(this.#aggregation.best ?? 0, bandwidth * MAX_AGGREGATION);
     const steady =
       bandwidth * (sample.rttMin + step) + Math.max(bandwidth * Math.max(sample.rttMin / 2, step), aggregation);
     const startup = Math.max(INITIAL_WINDOW, GAIN.startup * bandwidth * (sample.rttMin + step));

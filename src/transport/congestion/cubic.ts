@@ -7,7 +7,7 @@ import type { WindowGrowth } from './loss-based.ts';
 const C = 0.4;
 const BETA = 0.7;
 const RENO_ALPHA = (3 * (1 - BETA)) / (1 + BETA);
-const MOST_GROWTH_PER_RTT = 1.5;
+const MAX_GROWTH_PER_RTT = 1.5;
 
 /** CUBIC (RFC 9438). Section numbers are the RFC's. */
 export class Cubic implements WindowGrowth {
@@ -31,7 +31,7 @@ export class Cubic implements WindowGrowth {
     // 4.3: never slower than Reno would be.
     epoch.reno += ((epoch.reno >= this.#prior ? 1 : RENO_ALPHA) * acknowledged) / window;
     if (curve(now) < epoch.reno) return Math.max(window, epoch.reno);
-    const target = Math.min(Math.max(curve(now + rtt), window), MOST_GROWTH_PER_RTT * window);
+    const target = Math.min(Math.max(curve(now + rtt), window), MAX_GROWTH_PER_RTT * window);
     return Math.min(target, window + ((target - window) * acknowledged) / window);
   }
 

@@ -13,7 +13,7 @@ const FLAT_ROUNDS = 3;
 const PROBE_RTT = { every: 10_000, lasts: 200, segments: 4 } as const;
 const RECOVERY_ROUNDS = 2;
 const PACING_MARGIN = 0.99;
-const MOST_AGGREGATION: Millis = 100;
+const MAX_AGGREGATION: Millis = 100;
 
 /** BBR as TCP has it: on rates that the sender measures, with its eight-round cycle and ProbeRTT. */
 export class SenderBbr implements CongestionController {
@@ -153,7 +153,7 @@ export class SenderBbr implements CongestionController {
       this.#window = Math.max(this.#window - newlyLost * packetBytes, inFlight + acknowledged, packetBytes);
       return;
     }
-    const aggregation = Math.min(this.#aggregation.best ?? 0, this.bandwidth * MOST_AGGREGATION);
+    const aggregation = Math.min(this.#aggregation.best ?? 0, this.bandwidth * MAX_AGGREGATION);
     const probing = this.#gain > 1 ? 2 * packetBytes : 0;
     const target = this.#flightFor(this.#mode === 'probeBw' ? WINDOW_GAIN : STARTUP_GAIN) + probing;
     if (this.#mode === 'probeRtt') return;

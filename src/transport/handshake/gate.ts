@@ -21,7 +21,7 @@ const ATTEMPT_LIFETIME: Millis = 2 * COOKIE_PERIOD;
 /** A retransmitted FINISH says little of the path, so the first RTT estimate is capped. */
 const LONGEST_RTT_GUESS: Millis = 300;
 /** Unfinished logins by identity, which cost no guess. The oldest makes way, so a flood shuts nobody out for long. */
-const MOST_HALF_OPEN = { perNetwork: 8, inAll: 256 } as const;
+const MAX_HALF_OPEN = { perNetwork: 8, inAll: 256 } as const;
 
 /** Each login costs milliseconds of the thread that also plays the video. One beyond this rate waits for its next try. */
 const LOGINS_PER_NETWORK = { most: 50, per: 1000 } as const;
@@ -149,7 +149,7 @@ export class Gate {
     const halfOpen = [...this.#attempts].filter(([, { guess, finish }]) => !guess && !finish);
     const own = halfOpen.filter(([, attempt]) => attempt.network === network);
     const [oldest] =
-      own.length >= MOST_HALF_OPEN.perNetwork ? own : halfOpen.length >= MOST_HALF_OPEN.inAll ? halfOpen : [];
+      own.length >= MAX_HALF_OPEN.perNetwork ? own : halfOpen.length >= MAX_HALF_OPEN.inAll ? halfOpen : [];
     if (oldest) this.#attempts.delete(oldest[0]);
   }
 

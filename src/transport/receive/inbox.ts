@@ -6,7 +6,7 @@ import { expand32 } from '../wire/codec.ts';
 import type { DataFrame } from '../wire/stream-frames.ts';
 
 /** Data that would open more gaps than this is dropped, and repaired once the older ones have closed. */
-const MOST_GAPS = 8192;
+const MAX_GAPS = 8192;
 
 /** The incoming stream: puts bytes back in order and holds them until they are read. */
 export class Inbox {
@@ -62,7 +62,7 @@ export class Inbox {
     if (start + frame.bytes.length > this.#finAt || (frame.fin && end < this.highest)) {
       throw violation('it sent beyond the end of the stream');
     }
-    if (end <= this.delivered || (start > this.highest && this.gaps.length >= MOST_GAPS)) return false;
+    if (end <= this.delivered || (start > this.highest && this.gaps.length >= MAX_GAPS)) return false;
     if (frame.fin) this.#finAt = start;
 
     const filled = start < this.highest && this.#fill(start, end);
@@ -97,7 +97,7 @@ export class Inbox {
       { start: head.start, end: start },
       { start: end, end: tail.end },
     ].filter((gap) => gap.start < gap.end);
-    if (left.length > after - first && gaps.length >= MOST_GAPS) return false;
+    if (left.length > after - first && gaps.length >= MAX_GAPS) return false;
     gaps.splice(first, after - first, ...left);
     return true;
   }

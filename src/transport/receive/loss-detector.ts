@@ -5,7 +5,7 @@ const LONGEST_ALLOWANCE: Millis = 50;
 /** A stretched allowance lasts this long after the last late packet. */
 const REORDERING_MEMORY: Millis = 10_000;
 /** With more holes than this waiting, the oldest are given up early. */
-const MOST_HOLES = 1024;
+const MAX_HOLES = 1024;
 
 interface Hole extends Range {
   seenAt: Millis;
@@ -45,7 +45,7 @@ export class LossDetector {
   dueAt(now: Millis): Millis {
     const oldest = this.#holes[0];
     if (!oldest) return Number.POSITIVE_INFINITY;
-    return this.#holes.length > MOST_HOLES ? now : oldest.seenAt + this.allowance(now);
+    return this.#holes.length > MAX_HOLES ? now : oldest.seenAt + this.allowance(now);
   }
 
   /** `delay`: the packet's one-way delay, plus any constant. */

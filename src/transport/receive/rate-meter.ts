@@ -10,7 +10,7 @@ const LEAST_TRAIN_BYTES = 8000;
 const LEAST_TRAIN_TIME: Millis = 3;
 
 /** A peer chooses the interval, and could otherwise have every TACK remembered. */
-const MOST_MARKS = 1024;
+const MAX_MARKS = 1024;
 
 /** The running totals at one packet. `sentAt` is on the sender's clock. */
 interface Mark {
@@ -62,7 +62,7 @@ export class RateMeter {
     const totals = this.#now;
     const span = Math.max(LEAST_SPAN, 1.75 * interval);
     const reaches = (mark: Mark | undefined): boolean => !!mark && totals.arrivedAt - mark.arrivedAt >= span;
-    while (reaches(marks[1]) || marks.length > MOST_MARKS) marks.shift();
+    while (reaches(marks[1]) || marks.length > MAX_MARKS) marks.shift();
     const from = marks[0];
     const fresh = totals.bytes > (marks.at(-1)?.bytes ?? 0);
     if (fresh) marks.push({ ...totals });

@@ -4,7 +4,7 @@ import type { CongestionController } from '../congestion/controller.ts';
 /** Finer pacing leaves Wi-Fi nothing to aggregate, and Node's timers cannot do it anyway. */
 const BURST: Millis = 1.5;
 /** The most that a late timer is made up for. Windows wakes timers every 15.6 ms by default. */
-const MOST_CREDIT: Millis = 20;
+const MAX_CREDIT: Millis = 20;
 
 /** Unsent data worth holding, as time at the pacing rate. More could not be overtaken or dropped. */
 const UNSENT_TIME: Millis = 3;
@@ -30,7 +30,7 @@ export class Pacer {
 
   onSent(bytes: number, rate: BytesPerMs, now: Millis): void {
     if (this.#paidAt <= now) this.#burstEndsAt = now + BURST;
-    this.#paidAt = Math.max(this.#paidAt, this.#idle ? now : now - MOST_CREDIT) + bytes / rate;
+    this.#paidAt = Math.max(this.#paidAt, this.#idle ? now : now - MAX_CREDIT) + bytes / rate;
     this.#idle = false;
   }
 

@@ -30,7 +30,7 @@ const BURSTY_FOR: Millis = 40;
 const TWICE = { fromLoss: 0.015, toLoss: 0.12, fromRtt: 3 } as const;
 
 /** Packets are remembered until they are settled, which takes 50 ms at most. */
-const MOST_UNSETTLED = 1_000_000;
+const MAX_UNSETTLED = 1_000_000;
 
 /** TACK's sending half. The receiver tells it what was lost, and how fast the rest came. */
 export class Sender implements SendingHalf {
@@ -118,7 +118,7 @@ export class Sender implements SendingHalf {
     const { tack } = frame;
     const { outbox, flight, rtt } = this;
     if (tack.largest > flight.last || tack.delivered > outbox.sent) throw violation('it acknowledged unsent data');
-    if (tack.largest - tack.settled > MOST_UNSETTLED) throw violation('it leaves its losses unreported');
+    if (tack.largest - tack.settled > MAX_UNSETTLED) throw violation('it leaves its losses unreported');
     outbox.onDelivered(tack.delivered);
     outbox.limit = Math.max(outbox.limit, tack.limit);
     const tail = tack.highest === undefined ? [] : [{ start: tack.highest, end: outbox.sent }];
@@ -222,7 +222,7 @@ export class Sender implements SendingHalf {
     this.outbox.writeFrame(out, segment, repair, this.#burstPackets++ === 0);
     this.counts.dataPackets++;
     if (repair) this.counts.retransmissions++;
-    // The clock on Startup's frequent TACKs starts with real traffic, not with a greeting.
+    // The clock on Startup's frequent TACKs starts with real traffic, not with session setup.
     if (this.counts.dataPackets === 16) this.#loadedAt = now;
     return segment;
   }

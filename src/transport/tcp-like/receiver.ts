@@ -10,7 +10,7 @@ import { type DataFrame, readStreamFrame } from '../wire/stream-frames.ts';
 import type { AckRule, Pending, Room } from './rule.ts';
 
 /** ACKs that wait for the socket's turn. Beyond this the oldest go, since the later ones cover them. */
-const MOST_QUEUED = 1024;
+const MAX_QUEUED = 1024;
 
 /** Answers data with cumulative and selective ACKs, when its rule says. It finds no loss and measures nothing. */
 export class TcpLikeReceiver implements ReceivingHalf {
@@ -49,7 +49,7 @@ export class TcpLikeReceiver implements ReceivingHalf {
       instant ||= frame.type === 'ackNow' || (frame.type === 'tarr' && frame.rate === 0);
     }
     if (!instant && this.#dueAt > now) return;
-    if (this.#queued.push(this.#makeAck(now)) > MOST_QUEUED) this.#queued.shift();
+    if (this.#queued.push(this.#makeAck(now)) > MAX_QUEUED) this.#queued.shift();
   }
 
   ackNow(): void {

@@ -22,7 +22,7 @@ import { RetransmissionTimer } from './timers.ts';
 const BLACK_HOLE_TIMEOUTS = 2;
 /** Single samples are too noisy to set a bitrate by, so `linkMbps` is the best of this long. */
 const LINK_MEMORY: Millis = 100;
-const MOST_PINGS = 16;
+const MAX_PINGS = 16;
 
 /** A sender as TCP has it: it finds loss, and measures the rate and the RTT, from plain ACKs alone. */
 export class TcpLikeSender implements SendingHalf {
@@ -82,7 +82,7 @@ export class TcpLikeSender implements SendingHalf {
     if (this.#pingDue) {
       this.#pingDue = false;
       out.u8(StreamFrameType.ackNow);
-      if (this.#pings.push({ packet: ++this.#lastPacket, sentAt: now }) > MOST_PINGS) this.#pings.shift();
+      if (this.#pings.push({ packet: ++this.#lastPacket, sentAt: now }) > MAX_PINGS) this.#pings.shift();
       return true;
     }
     const { outbox } = this;

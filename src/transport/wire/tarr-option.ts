@@ -11,7 +11,7 @@ import type { Reader, Writer } from './codec.ts';
 
 export const TARR_KIND = 254;
 export const TARR_REQUEST_BYTES = 5;
-export const MOST_TARR_RATE = 127;
+export const MAX_TARR_RATE = 127;
 const EXPERIMENT = [0x00, 0xac] as const;
 export const TARR_ANNOUNCEMENT = Buffer.of(TARR_KIND, 4, ...EXPERIMENT);
 const REQUEST_START = Buffer.of(TARR_KIND, TARR_REQUEST_BYTES, ...EXPERIMENT);

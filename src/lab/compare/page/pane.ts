@@ -1,6 +1,6 @@
 import type { LiveStats } from '../../../receiver/outputs/page-protocol.ts';
 import { append } from '../../../receiver/page/dom.ts';
-import { Feed } from '../../../receiver/page/receiver-socket.ts';
+import { ReceiverSocket } from '../../../receiver/page/receiver-socket.ts';
 
 /** Seconds in the strip under each picture. */
 const HISTORY = 60;
@@ -40,7 +40,7 @@ export function addPane(parent: HTMLElement, name: string, path: string): void {
     if (history.children.length > HISTORY) history.firstElementChild?.remove();
     for (const { element, format } of counters) element.textContent = format(stats);
   };
-  new Feed(path, canvas, {
+  new ReceiverSocket(path, canvas, {
     onMessage(message): void {
       if (message.type === 'stats') onStats(message.stats);
       else if (message.type !== 'away') health.textContent = message.type === 'playing' ? '' : 'Not playing';

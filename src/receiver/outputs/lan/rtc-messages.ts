@@ -6,7 +6,7 @@ export type ToRtc =
   | { type: 'join'; id: number; offer: string; address: string }
   | { type: 'leave'; id: number }
   | { type: 'frame'; at: Millis; key: boolean; config: Uint8Array; data: Uint8Array }
-  | { type: 'sound'; at: Millis; data: Uint8Array };
+  | { type: 'audio'; at: Millis; data: Uint8Array };
 
 export type FromRtc =
   | { type: 'answer'; id: number; sdp: string }

@@ -50,7 +50,7 @@ export class RtcPeer {
       this.#send('video', payload, (at * VIDEO_CLOCK) / 1000, index === payloads.length - 1);
   }
 
-  sendSound(packet: Buffer, at: Millis): void {
+  sendAudio(packet: Buffer, at: Millis): void {
     this.#send('audio', packet, (at * SAMPLE_RATE) / 1000, false);
   }
 

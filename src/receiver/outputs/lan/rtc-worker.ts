@@ -10,12 +10,12 @@ import { RtcPeer } from './rtc-peer.ts';
 /** Fits any path, as browsers' own packets do. */
 const PAYLOAD_BYTES = 1180;
 /** Sound's timestamps run on unbroken, unless it is this far from its time. */
-const SOUND_SLACK: Millis = 60;
+const AUDIO_SLACK: Millis = 60;
 
 const peers = new Map<number, RtcPeer>();
 const tell = (message: FromRtc): void => parentPort?.postMessage(message);
 const bufferOf = ({ buffer, byteOffset, length }: Uint8Array): Buffer => Buffer.from(buffer, byteOffset, length);
-let soundAt: Millis = Number.NEGATIVE_INFINITY;
+let audioAt: Millis = Number.NEGATIVE_INFINITY;
 
 parentPort?.on('message', (message: ToRtc) => {
   if (message.type === 'frame') {
@@ -24,9 +24,9 @@ parentPort?.on('message', (message: ToRtc) => {
     const payloads = packetize(nals, PAYLOAD_BYTES);
     for (const peer of peers.values()) peer.sendFrame(payloads, message.key, message.at);
     setImmediate(tell, { type: 'frameSent' });
-  } else if (message.type === 'sound') {
-    soundAt = Math.abs(message.at - soundAt - PACKET_TIME) > SOUND_SLACK ? message.at : soundAt + PACKET_TIME;
-    for (const peer of peers.values()) peer.sendSound(bufferOf(message.data), soundAt);
+  } else if (message.type === 'audio') {
+    audioAt = Math.abs(message.at - audioAt - PACKET_TIME) > AUDIO_SLACK ? message.at : audioAt + PACKET_TIME;
+    for (const peer of peers.values()) peer.sendAudio(bufferOf(message.data), audioAt);
   } else {
     const { id } = message;
     peers.get(id)?.close();

@@ -6,20 +6,20 @@ import * as z from 'zod/mini';
 import { plainAddress } from '../../../base/address.ts';
 import type { Log } from '../../../base/log.ts';
 import type { Millis } from '../../../base/units.ts';
-import type { EncodedFrame, SoundPacket } from '../../../media/frame.ts';
+import type { AudioPacket, EncodedFrame } from '../../../media/frame.ts';
 import { onJson, type Routes } from '../../../net/web-server.ts';
 import type { Playing } from '../page-protocol.ts';
-import type { Audience, Relay } from '../viewer-hub.ts';
+import type { Relay, ViewerHub } from '../viewer-hub.ts';
 import type { FromViewer, Refusal, ToViewer } from './protocol.ts';
 import type { FromRtc, ToRtc } from './rtc-messages.ts';
 import { TokenGate } from './token-gate.ts';
 
 /** Each has its own copy of the video on the air. */
-export const MOST_VIEWERS = 8;
+export const MAX_VIEWERS = 8;
 /** A viewer that has not given the token, or answered a ping, within this is dropped. */
 const HEARTBEAT: Millis = 5000;
 /** With this many frames waiting for the WebRTC thread, it misses them up to a keyframe. */
-const MOST_UNSENT_FRAMES = 60;
+const MAX_UNSENT_FRAMES = 60;
 
 type State = Extract<ToViewer, { type: 'state' }>;
 
@@ -29,13 +29,13 @@ const fromViewer: z.ZodMiniType<FromViewer> = z.union([
 ]);
 
 /** The browsers on other devices. They give the token, and get the picture and the sound, but never the PIN or a control. */
-export class Gallery implements Relay {
+export class WebRtcViewers implements Relay {
   readonly gate: TokenGate;
   readonly routes: Routes = {
     page: new URL('./page/', import.meta.url),
-    sockets: { '/watch': (ws, request) => this.#seat(ws, request) },
+    sockets: { '/watch': (ws, request) => this.#attach(ws, request) },
   };
-  readonly #audience: Audience;
+  readonly #hub: ViewerHub;
   readonly #log: Log;
   readonly #viewers = new Map<number, WebSocket>();
   #state: State;
@@ -45,12 +45,12 @@ export class Gallery implements Relay {
   #unsent = 0;
   #skipping = false;
 
-  constructor(name: string, token: string, audience: Audience, log: Log) {
+  constructor(name: string, token: string, hub: ViewerHub, log: Log) {
     this.gate = new TokenGate(token);
     this.#state = { type: 'state', name, sender: null, waiting: false, reordered: false };
-    this.#audience = audience;
+    this.#hub = hub;
     this.#log = log;
-    audience.relay = this;
+    hub.relay = this;
   }
 
   onState(playing: Playing | undefined, waiting: boolean): void {
@@ -69,7 +69,7 @@ export class Gallery implements Relay {
     if (!key && pts < this.#lastPts) this.#change({ reordered: true });
     this.#lastPts = pts;
     if (!this.#worker || this.#viewers.size === 0) return;
-    this.#skipping = this.#unsent >= MOST_UNSENT_FRAMES || (this.#skipping && !key);
+    this.#skipping = this.#unsent >= MAX_UNSENT_FRAMES || (this.#skipping && !key);
     if (this.#skipping) return;
     this.#unsent++;
     // Copies, or the whole of the buffer that each is a view of would be cloned.
@@ -83,9 +83,9 @@ export class Gallery implements Relay {
   }
 
   /** A browser lines the two up by when each was sent. */
-  onSound({ data }: SoundPacket, dueIn: Millis): void {
+  onAudio({ data }: AudioPacket, dueIn: Millis): void {
     if (this.#viewers.size === 0 || this.#skipping) return;
-    const message: ToRtc = { type: 'sound', at: performance.now() + dueIn, data: new Uint8Array(data) };
+    const message: ToRtc = { type: 'audio', at: performance.now() + dueIn, data: new Uint8Array(data) };
     setTimeout(() => this.#post(message), Math.max(0, dueIn));
   }
 
@@ -93,7 +93,7 @@ export class Gallery implements Relay {
     await this.#worker?.terminate();
   }
 
-  #seat(ws: WebSocket, { socket }: IncomingMessage): void {
+  #attach(ws: WebSocket, { socket }: IncomingMessage): void {
     const { remoteAddress = '', localAddress = '' } = socket;
     const [id, address, reached] = [this.#nextId++, plainAddress(remoteAddress), plainAddress(localAddress)];
     let alive = true;
@@ -125,7 +125,7 @@ export class Gallery implements Relay {
   }
 
   #admit(id: number, ws: WebSocket, verdict: Refusal | 'right', address: string): void {
-    const reason = verdict === 'right' ? this.#viewers.size >= MOST_VIEWERS && 'full' : verdict;
+    const reason = verdict === 'right' ? this.#viewers.size >= MAX_VIEWERS && 'full' : verdict;
     send(ws, reason ? { type: 'refused', reason } : this.#state);
     if (reason) {
       ws.close();
@@ -154,9 +154,9 @@ export class Gallery implements Relay {
 
   #hear(message: FromRtc): void {
     if (message.type === 'frameSent') {
-      if (--this.#unsent === 0 && this.#skipping) this.#audience.requestKeyframe();
+      if (--this.#unsent === 0 && this.#skipping) this.#hub.requestKeyframe();
     } else if (message.type === 'keyframe') {
-      this.#audience.requestKeyframe();
+      this.#hub.requestKeyframe();
     } else {
       const { id, ...reply } = message;
       send(this.#viewers.get(id), reply);

@@ -1,11 +1,11 @@
 import './page.css';
 import { CAPTURE_HEADER_BYTES, type FromCapture, type ToCapture } from '../browser-protocol.ts';
-import { sendSound } from './audio.ts';
-import type { Outlet } from './tracks.ts';
-import { sendPicture } from './video.ts';
+import { sendAudio } from './audio.ts';
+import type { MediaWriter } from './tracks.ts';
+import { sendVideo } from './video.ts';
 
 /** With this many bytes unsent, the sender is behind and frames are skipped. */
-const MOST_UNSENT = 2_000_000;
+const MAX_UNSENT = 2_000_000;
 
 const [status, choose, stop] = ['status', 'choose', 'stop'].map((id) => document.getElementById(id)) as [
   HTMLElement,
@@ -17,10 +17,10 @@ let wanted: Extract<ToCapture, { type: 'wanted' }> | undefined;
 let stream: MediaStream | undefined;
 
 const tell = (message: FromCapture): void => socket.send(JSON.stringify(message));
-const outlet: Outlet = {
+const writer: MediaWriter = {
   keyframeWanted: true,
   get behind(): boolean {
-    return socket.bufferedAmount > MOST_UNSENT;
+    return socket.bufferedAmount > MAX_UNSENT;
   },
   send(kind, captured, chunk): void {
     const message = new Uint8Array(CAPTURE_HEADER_BYTES + chunk.byteLength);
@@ -41,24 +41,24 @@ function release(): void {
   for (const track of stream?.getTracks() ?? []) track.stop();
 }
 
-async function share({ width, height, fps, sound }: NonNullable<typeof wanted>): Promise<void> {
+async function share({ width, height, fps, audio }: NonNullable<typeof wanted>): Promise<void> {
   if (!navigator.mediaDevices?.getDisplayMedia || !('VideoEncoder' in window))
     throw new Error('This browser cannot capture and encode a screen. Use a current Chrome or Edge.');
   // The filters for a voice would spoil music, and a tab's sound should come from the TV alone.
-  const audio = {
+  const audioOptions = {
     echoCancellation: false,
     noiseSuppression: false,
     autoGainControl: false,
     suppressLocalAudioPlayback: true,
   };
   const video = { width: { max: width }, height: { max: height }, frameRate: { max: fps } };
-  stream = await navigator.mediaDevices.getDisplayMedia({ video, audio: sound && audio });
-  const [picture, heard] = [stream.getVideoTracks()[0] as MediaStreamTrack, stream.getAudioTracks()[0]];
-  const withSound = !!heard && 'MediaStreamTrackProcessor' in window;
-  picture.onended = (): void => tell({ type: 'stop' });
-  tell({ type: 'begin', fps, sound: withSound });
-  show(`Projecting${withSound ? ', with sound' : ''}. Keep this page open.`, stop);
-  await Promise.all([sendPicture(picture, fps, outlet), withSound && sendSound(heard, outlet).catch(() => {})]);
+  stream = await navigator.mediaDevices.getDisplayMedia({ video, audio: audio && audioOptions });
+  const [videoTrack, audioTrack] = [stream.getVideoTracks()[0] as MediaStreamTrack, stream.getAudioTracks()[0]];
+  const withAudio = !!audioTrack && 'MediaStreamTrackProcessor' in window;
+  videoTrack.onended = (): void => tell({ type: 'stop' });
+  tell({ type: 'begin', fps, audio: withAudio });
+  show(`Projecting${withAudio ? ', with sound' : ''}. Keep this page open.`, stop);
+  await Promise.all([sendVideo(videoTrack, fps, writer), withAudio && sendAudio(audioTrack, writer).catch(() => {})]);
 }
 
 choose.onclick = (): void => {
@@ -71,7 +71,7 @@ choose.onclick = (): void => {
 stop.onclick = (): void => tell({ type: 'stop' });
 socket.onmessage = ({ data }: MessageEvent<string>): void => {
   const message: ToCapture = JSON.parse(data);
-  outlet.keyframeWanted = true;
+  writer.keyframeWanted = true;
   if (message.type !== 'wanted') return;
   wanted = message;
   show('The browser will ask what to show. To send the sound too, tick its box there.', choose);

@@ -1,5 +1,5 @@
 import { Captured } from '../browser-protocol.ts';
-import { type Outlet, readTrack } from './tracks.ts';
+import { type MediaWriter, readTrack } from './tracks.ts';
 
 /** Baseline, which every encoder has, at level 5.2. */
 const CODEC = 'avc1.42e034';
@@ -11,10 +11,10 @@ const KEYFRAME_EVERY = 10_000;
 const REPEAT = 100;
 
 /** Encodes a captured screen until its track ends. */
-export async function sendPicture(track: MediaStreamTrack, fps: number, outlet: Outlet): Promise<void> {
+export async function sendVideo(track: MediaStreamTrack, fps: number, writer: MediaWriter): Promise<void> {
   let failure: Error | undefined;
   const encoder = new VideoEncoder({
-    output: (chunk) => outlet.send(Captured.video, chunk.timestamp / 1000, chunk),
+    output: (chunk) => writer.send(Captured.video, chunk.timestamp / 1000, chunk),
     error({ message }): void {
       failure = new Error(`This browser cannot encode H.264. ${message}`);
       track.stop();
@@ -24,7 +24,7 @@ export async function sendPicture(track: MediaStreamTrack, fps: number, outlet: 
   let newest: VideoFrame | undefined;
   const encode = (): void => {
     const now = performance.now();
-    if (!newest || encoder.state === 'closed' || encoder.encodeQueueSize > 1 || outlet.behind) return;
+    if (!newest || encoder.state === 'closed' || encoder.encodeQueueSize > 1 || writer.behind) return;
     const [width, height] = [Math.max(16, newest.displayWidth & ~1), Math.max(16, newest.displayHeight & ~1)];
     if (size !== `${width}x${height}`) {
       const bitrate = Math.round(BITS_PER_PIXEL * width * height * fps);
@@ -39,11 +39,11 @@ export async function sendPicture(track: MediaStreamTrack, fps: number, outlet: 
       });
       size = `${width}x${height}`;
     }
-    const keyFrame = outlet.keyframeWanted || now - keyframeAt > KEYFRAME_EVERY;
+    const keyFrame = writer.keyframeWanted || now - keyframeAt > KEYFRAME_EVERY;
     const frame = new VideoFrame(newest, { timestamp: Math.round(1000 * now) });
     encoder.encode(frame, { keyFrame });
     frame.close();
-    [outlet.keyframeWanted, keyframeAt, encodedAt] = [false, keyFrame ? now : keyframeAt, now];
+    [writer.keyframeWanted, keyframeAt, encodedAt] = [false, keyFrame ? now : keyframeAt, now];
   };
   const take = (frame: VideoFrame): void => {
     newest?.close();

@@ -54,8 +54,8 @@ listenForControls({
     // A phone's browser has no volume of its own.
     video.muted = volume === 0;
   },
-  soundBlocked: () => blocked,
-  unblockSound: () => blocked && play(false),
+  audioBlocked: () => blocked,
+  unblockAudio: () => blocked && play(false),
 });
 byId('door').addEventListener('submit', (event) => {
   event.preventDefault();

@@ -2,7 +2,7 @@ import type { FromViewer, Refusal, ToViewer } from '../protocol.ts';
 
 const CHECK_MS = 500;
 /** A connection that has not been up for this many ms is made again. */
-const PATIENCE = 6000;
+const STALL_TIMEOUT = 6000;
 const B_FRAMES =
   'This video has B-frames, which WebRTC cannot play. Have the sender re-encode it: no --copy, or give --max-bitrate.';
 const NO_WEBRTC = 'This browser has no WebRTC. Use a current Chrome, Edge, Firefox or Safari.';
@@ -19,7 +19,7 @@ interface Attempt {
   peer?: RTCPeerConnection;
   state?: Extract<ToViewer, { type: 'state' }>;
   upAt: number;
-  hasPicture: boolean;
+  hasVideo: boolean;
 }
 
 /** Keeps a WebRTC connection to the receiver, and makes a new one whenever it is lost. A refused token is not tried again. */
@@ -38,7 +38,7 @@ export class Watcher {
     this.#stop();
     this.#token = token;
     const socket = new WebSocket(`ws://${location.host}/watch`);
-    const attempt: Attempt = { socket, upAt: performance.now(), hasPicture: false };
+    const attempt: Attempt = { socket, upAt: performance.now(), hasVideo: false };
     this.#attempt = attempt;
     socket.onopen = (): void => send(socket, { type: 'token', token });
     socket.onmessage = ({ data }: MessageEvent<string>): void => {
@@ -98,36 +98,36 @@ export class Watcher {
     if (isUp(peer)) {
       attempt.upAt = performance.now();
       this.#trouble = '';
-      if (!attempt.hasPicture)
+      if (!attempt.hasVideo)
         void peer?.getStats().then(
-          (stats) => notePicture(attempt, stats),
+          (stats) => noteVideo(attempt, stats),
           () => {},
         );
     }
-    if (socket.readyState !== WebSocket.CLOSED && performance.now() - attempt.upAt < PATIENCE) {
+    if (socket.readyState !== WebSocket.CLOSED && performance.now() - attempt.upAt < STALL_TIMEOUT) {
       this.#report(attempt);
       return;
     }
-    const blocked = socket.readyState === WebSocket.OPEN && !attempt.hasPicture;
+    const blocked = socket.readyState === WebSocket.OPEN && !attempt.hasVideo;
     this.#trouble = blocked
       ? 'The receiver answers, but its picture does not get through. "tackcast doctor" there lists the UDP ports that its firewall must allow.'
       : 'The receiver is out of reach. This page will come back when it is.';
     this.start(this.#token);
   }
 
-  #report({ state, peer, hasPicture }: Attempt): void {
+  #report({ state, peer, hasVideo }: Attempt): void {
     const { onStatus } = this.#events;
     if (!state || !isUp(peer)) onStatus(false, this.#trouble || 'Connecting…');
     else if (state.sender === null) onStatus(false, `Nothing is being projected to ${state.name}.`);
     else if (state.reordered) onStatus(true, B_FRAMES);
     else if (state.waiting) onStatus(true, `Waiting for ${state.sender}…`);
-    else onStatus(true, hasPicture ? '' : 'Waiting for the picture…');
+    else onStatus(true, hasVideo ? '' : 'Waiting for the picture…');
   }
 }
 
-function notePicture(attempt: Attempt, stats: RTCStatsReport): void {
+function noteVideo(attempt: Attempt, stats: RTCStatsReport): void {
   stats.forEach(({ framesDecoded }) => {
-    attempt.hasPicture ||= framesDecoded > 0;
+    attempt.hasVideo ||= framesDecoded > 0;
   });
 }
 
