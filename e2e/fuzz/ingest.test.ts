@@ -2,7 +2,7 @@ import { deepStrictEqual, equal, ok } from 'node:assert/strict';
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { FlvReader, flvFrame, flvStart } from '../../src/ffmpeg/flv.ts';
-import { AnnexBReader } from '../../src/media/access-units.ts';
+import { AnnexBReader } from '../../src/media/annex-b.ts';
 import { MAX_CONFIG_BYTES, MAX_FRAME_BYTES } from '../../src/media/frame.ts';
 import { bytesWithoutFiller, joinNals, parameterSets, splitNals } from '../../src/media/h264.ts';
 import { packetize } from '../../src/media/rtp-payload.ts';

@@ -65,8 +65,18 @@ export function diesWithUs(program: string): [string, ...string[]] {
 
 const children = new Set<ChildProcess>();
 
-/** Kills the child when this process exits. */
+export function outOfDescriptors(): Error {
+  return new Error(
+    'No other program can be started, because too many files are open. Raise the limit with "ulimit -n".',
+  );
+}
+
+/** Kills the child when this process exits. Throws for one that has no pipes, which is how Node tells of EMFILE. */
 export function killOnExit(child: ChildProcess): void {
+  if (!child.stdio) {
+    child.on('error', () => {});
+    throw outOfDescriptors();
+  }
   if (children.size === 0) process.once('exit', killAll);
   children.add(child);
   child.once('close', () => {

@@ -1,10 +1,16 @@
+import { withRemedy } from './remedies.ts';
 import { printable } from './terminal.ts';
 
 export const ExitStatus = { done: 0, failed: 1, usage: 2 } as const;
 
 /** Prints the cause, with a stack trace only under `TACKCAST_DEBUG`. */
 export function printError(error: unknown): void {
-  const text = error instanceof Error ? (process.env.TACKCAST_DEBUG ? error.stack : error.message) : String(error);
+  const text =
+    error instanceof Error
+      ? process.env.TACKCAST_DEBUG
+        ? error.stack
+        : withRemedy(error.message, error)
+      : String(error);
   process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}tackcast: ${printable(text ?? '')}\n`);
 }
 

@@ -6,7 +6,7 @@ import { RTP_PAYLOAD_BYTES, TRANSPORTS, type Transport } from '../protocol/trans
 import type { Target } from '../sender/locate.ts';
 import { CODEC_NAMES } from '../sources/encode/codecs.ts';
 import { CONTENTS } from '../sources/frame-source.ts';
-import type { SourceOptions } from '../sources/source.ts';
+import type { SourceOptions } from '../sources/source-options.ts';
 import { ACK_POLICY_FORMS, CONTROLLER_HELP } from '../transport/internal.ts';
 import { checkSourceKind, type ListeningOptions } from './source-kinds.ts';
 import {

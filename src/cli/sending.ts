@@ -7,7 +7,7 @@ import type { Destination } from '../protocol/session-setup.ts';
 import type { Summary } from '../protocol/summary.ts';
 import { project } from '../sender/project.ts';
 import { Visit } from '../sender/visit.ts';
-import type { SourceFactory } from '../sources/source.ts';
+import type { SourceFactory } from '../sources/source-options.ts';
 import { printError } from './errors.ts';
 import type { SendingOptions } from './options.ts';
 import { describeFormat, describeStatus, say, showStatus } from './terminal.ts';

@@ -21,6 +21,7 @@ const asNote = (error: Error): Finding =>
     error instanceof CaptureError
       ? `${error.message}\n"send screen" will have the browser capture it instead.`
       : error.message,
+    error,
   );
 
 /** Those after the first are left out if there is no ffmpeg to run them with. */

@@ -3,13 +3,25 @@ import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { Readable, type Writable } from 'node:stream';
 import fluent from 'fluent-ffmpeg';
-import { diesWithUs, killOnExit, requireProgram } from '../base/programs.ts';
-import { startWatchdog } from './watchdog.ts';
+import { diesWithUs, killOnExit, outOfDescriptors, requireProgram } from '../base/programs.ts';
+import { startWatchdog } from '../base/watchdog.ts';
 
 export interface FfmpegInput {
   /** `pipe:0` reads `stdin`. A file's name must come behind `file:`. */
   url: string;
   options: string[];
+  /** It may rightly give nothing for a long time. */
+  mayIdle?: boolean | undefined;
+}
+
+/** `errored`: it ended by itself, and said why. */
+export class FfmpegError extends Error {
+  readonly code: 'hung' | 'killed' | 'errored';
+
+  constructor(code: FfmpegError['code'], purpose: string, cause: string) {
+    super(`ffmpeg failed to ${purpose}: ${cause}`);
+    this.code = code;
+  }
 }
 
 export interface FfmpegJob {
@@ -82,13 +94,19 @@ export function startFfmpeg({ purpose, input, output, stdout, readLater, finishe
       windowsHide: true,
       detached: process.platform !== 'win32',
     };
-    internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) =>
-      spawn(
-        [...before, ...args],
-        options,
-        (child) => child.once('spawn', () => resolve(watch(child, purpose, readLater))),
-        onEnd,
-      );
+    internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) => {
+      try {
+        spawn(
+          [...before, ...args],
+          options,
+          (child) => child.once('spawn', () => resolve(watch(child, purpose, readLater))),
+          onEnd,
+        );
+      } catch (error) {
+        // It trips over a child that got no pipes.
+        reject(error instanceof TypeError ? outOfDescriptors() : error);
+      }
+    };
 
     command.on('error', (error) => reject(new Error(`ffmpeg could not be started to ${purpose}: ${error.message}`)));
     command.run();
@@ -110,9 +128,10 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater
   child.stdin.on('error', () => {});
   const exited = new Promise<string | undefined>((resolve, reject) => {
     child.once('close', (code, signal) => {
-      if (hung) reject(new Error(`ffmpeg failed to ${purpose}: ${hung}`));
+      if (hung) reject(new FfmpegError('hung', purpose, hung));
       else if (code === 0 || killed) resolve(stderr.trim() && !killed ? causeIn(stderr) : undefined);
-      else reject(new Error(`ffmpeg failed to ${purpose}: ${signal ? `it was killed by ${signal}` : causeIn(stderr)}`));
+      else if (signal) reject(new FfmpegError('killed', purpose, `it was killed by ${signal}`));
+      else reject(new FfmpegError('errored', purpose, causeIn(stderr)));
     });
   });
   exited.catch(() => {});

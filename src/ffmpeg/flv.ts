@@ -32,6 +32,18 @@ export function expandFlvTime(time: Millis, near: Millis): Millis {
   return time + FLV_TIME_SPAN * Math.round((near - time) / FLV_TIME_SPAN);
 }
 
+/** The frames of an FLV stream, with times that run on past the 31 bits of their tags. */
+export async function* readFlv(bytes: AsyncIterable<Buffer>): AsyncGenerator<TimedFrame> {
+  const reader = new FlvReader();
+  let dts: Millis | undefined;
+  for await (const piece of bytes) {
+    for (const frame of reader.push(piece)) {
+      dts = expandFlvTime(frame.dts, dts ?? frame.dts);
+      yield { ...frame, dts, pts: dts + frame.pts - frame.dts };
+    }
+  }
+}
+
 /** Reads H.264 frames from an FLV stream, each as soon as its last byte has come. */
 export class FlvReader {
   readonly #bytes = new ByteQueue();

@@ -43,10 +43,17 @@ export interface AudioPacket {
   data: Buffer;
 }
 
+/** Audio that is known beforehand is given this long before it is due, since it takes longer than video to leave a browser. */
+export const AUDIO_LEAD: Millis = 150;
+
 export interface SourceInfo extends VideoFormat {
+  /** The word for its kind, such as `screen` or `file`. */
+  kind?: string | undefined;
   /** Happening now, so delay matters more than smoothness. */
   live: boolean;
-  /** False for H.264 that is passed through: it can neither skip a frame nor give a keyframe. */
+  /** False for H.264 that starts by being passed through. */
   reencoded: boolean;
+  /** It gives a keyframe soon after it is asked for one. */
+  keyframesOnRequest: boolean;
   audio?: boolean | undefined;
 }

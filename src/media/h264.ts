@@ -1,7 +1,11 @@
-export const NalType = { slice: 1, idr: 5, sei: 6, sps: 7, pps: 8, filler: 12 } as const;
+export const NalType = { slice: 1, idr: 5, sei: 6, sps: 7, pps: 8, delimiter: 9, filler: 12 } as const;
 
 export function nalType(nal: Buffer): number {
   return (nal[0] ?? 0) & 31;
+}
+
+export function isSlice(nal: Buffer): boolean {
+  return nalType(nal) === NalType.slice || nalType(nal) === NalType.idr;
 }
 
 function lengthBytes(config: Buffer): number {

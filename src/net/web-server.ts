@@ -5,6 +5,7 @@ import { type AddressInfo, createServer, type Server } from 'node:net';
 import { fastify } from 'fastify';
 import { type WebSocket, WebSocketServer } from 'ws';
 import * as z from 'zod/mini';
+import { type ErrorCode, TackcastError } from '../base/errors.ts';
 import { isEveryAddress, isLoopback } from './addresses.ts';
 import { portProblem } from './ports.ts';
 
@@ -27,8 +28,8 @@ export interface Routes {
   /** The folder with the page's files. */
   page: URL;
   largestMessage?: number;
-  /** The option that sets its port, if not `--http-port`. */
-  portFlag?: string;
+  /** The code of the error for a port that cannot be had, if this is not a player's page. */
+  portError?: ErrorCode;
   sockets: Record<string, (ws: WebSocket, request: IncomingMessage) => void>;
 }
 
@@ -105,12 +106,8 @@ export async function startWebServer(port: number, own: Routes, lan?: LanRoutes)
     if (second) await once(second.listen(boundPort(), lan?.address), 'listening');
   } catch (cause) {
     await close();
-    throw new Error(
-      `TCP port ${port}, for the page, ${portProblem(cause)}. Choose another with ${own.portFlag ?? '--http-port'}.`,
-      {
-        cause,
-      },
-    );
+    const code = own.portError ?? 'PAGE_PORT_UNAVAILABLE';
+    throw new TackcastError(code, `TCP port ${port}, for the page, ${portProblem(cause)}.`, { cause });
   }
   return { url: `http://localhost:${boundPort()}/`, port: boundPort(), close };
 }

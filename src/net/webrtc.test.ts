@@ -1,8 +1,9 @@
 import { expect, test, vi } from 'vitest';
 import { RtpHeader } from 'werift';
-import { answerOffer } from './webrtc.ts';
+import { answerOffer, createConnection } from './webrtc.ts';
 
-test('werift reads an RTP extension that fits its packet, and refuses one that does not', () => {
+test('werift reads an RTP extension that fits its packet, and refuses one that does not', async () => {
+  await createConnection('127.0.0.1').close();
   const packet = (words: number) =>
     Buffer.of(0x90, 96, ...Array(10).fill(0), 0xbe, 0xde, words >> 8, words, 0x10, 7, 0, 0);
   expect(RtpHeader.deSerialize(packet(1)).extensions).toEqual([{ id: 1, payload: Buffer.of(7) }]);

@@ -7,18 +7,21 @@ export const VIDEO_CLOCK = 90_000;
 /** High and Main, as `profile-level-id` starts (RFC 6184). */
 const VIEWER_PROFILES = ['64', '4d'];
 
-// werift reads a header before it checks the tag, and an extension that claims to be longer than its packet keeps it busy for minutes.
 const readHeader = RtpHeader.deSerialize;
-RtpHeader.deSerialize = (packet: Buffer): RtpHeader => {
+
+/** werift reads a header before it checks the tag, and an extension that claims to be longer than its packet keeps it busy for minutes. */
+function readCheckedHeader(packet: Buffer): RtpHeader {
   const extensionAt = 12 + 4 * (packet.readUInt8() & 0x0f);
   const extended = (packet.readUInt8() & 0x10) !== 0;
   if (extended && extensionAt + 4 + 4 * packet.readUInt16BE(extensionAt + 2) > packet.length)
     throw new RangeError('An RTP header extension is longer than its packet.');
   return readHeader(packet);
-};
+}
 
 /** H.264 and Opus, on the one address that the other end has already reached. */
 export function createConnection(address: string): RTCPeerConnection {
+  // werift has no hook for one connection, so a program's copy of it is left alone until WebRTC is in use.
+  RtpHeader.deSerialize = readCheckedHeader;
   return new RTCPeerConnection({
     // A lite agent only answers. A full one would ask a public STUN server, even with none listed.
     ...{ iceLite: true, iceServers: [], iceUseIpv4: false, iceUseIpv6: false, iceUseTcp: false },

@@ -1,5 +1,6 @@
 import type { Millis } from '../base/units.ts';
 import type { AudioPacket, EncodedFrame } from '../media/frame.ts';
+import { KeyframeGate } from '../media/keyframe-gate.ts';
 import { encodeAudio } from '../protocol/audio-messages.ts';
 import { abortChunk, CHUNK_BYTES, Channel, chunkOf } from '../protocol/chunks.ts';
 import { encodeVideoMessage, type VideoMessage, withConfig } from '../protocol/video-messages.ts';
@@ -41,7 +42,7 @@ export class SendQueue {
   /** How much of the first entry has been handed over. */
   #offset = 0;
   #sequence = 0;
-  #awaitingKeyframe = false;
+  #gate = new KeyframeGate({ open: true });
   #keyframeBytes = 0;
 
   constructor(policy: QueuePolicy, onKeyframeNeeded: () => void) {
@@ -70,9 +71,8 @@ export class SendQueue {
 
   pushFrame(frame: EncodedFrame, now: Millis): void {
     const sequence = this.#sequence;
-    this.#awaitingKeyframe &&= !frame.key;
     if (frame.key) this.#keyframeBytes = frame.data.length;
-    if (this.#awaitingKeyframe) this.dropped++;
+    if (!this.#gate.pass(frame)) this.dropped++;
     else
       this.#push(frame.key ? 'key' : 'delta', { type: 'frame', frame: { ...frame, sequence, incomplete: false } }, now);
     this.#sequence++;
@@ -106,7 +106,7 @@ export class SendQueue {
     if (first?.config) first.bytes = withConfig(first.bytes, first.config);
     this.#replace(entries.map((entry) => ({ ...entry, queuedAt: now })));
     this.#kept = { entries: [], bytes: 0 };
-    this.#awaitingKeyframe = from === undefined;
+    this.#gate = new KeyframeGate({ open: from !== undefined });
   }
 
   /** The next chunk for the transport, which has room for it now. */
@@ -173,7 +173,7 @@ export class SendQueue {
     const kept = this.#entries.filter(({ kind }, index) => kind === 'notice' || (fresh >= 0 && index >= fresh));
     this.dropped += this.#entries.length - kept.length;
     this.#replace(kept);
-    this.#awaitingKeyframe = fresh < 0;
+    this.#gate = new KeyframeGate({ open: fresh >= 0 });
     if (fresh < 0) this.#onKeyframeNeeded();
   }
 }

@@ -37,7 +37,7 @@ export async function encodeClip(input: Input, options: ClipOptions): Promise<Cl
   const missOf = (clip: Clip): number => Math.abs(clip.bitrate / options.bitrate - 1);
   let asked = options.bitrate;
   // A screen is different each time, so one take says nothing of the next.
-  if (input.kind === 'screen') return encodeOnce(input, options, asked);
+  if (input.kind === 'live') return encodeOnce(input, options, asked);
   let best = await encodeOnce(input, { ...options, seconds: Math.min(options.seconds, SAMPLE_SECONDS) }, asked);
   for (let pass = 0; pass < MAX_PASSES && (pass === 0 || missOf(best) > TOLERANCE); pass++) {
     asked *= Math.min(MAX_CORRECTION, options.bitrate / best.bitrate);
@@ -99,14 +99,16 @@ export function clipFrame({ frames }: Clip, index: number): TimedFrame {
 /** Gives a clip's frames at their times, and skips none. */
 export class ClipSource implements FrameSource {
   readonly info: SourceInfo;
+  readonly mayDrop: boolean;
   readonly #clip: Clip;
   readonly #startAt: Millis;
   readonly #count: number;
   readonly #stop = new AbortController();
 
   /** Frame 0 belongs at `startAt`. */
-  constructor(clip: Clip, startAt: Millis, count: number) {
-    this.info = { ...clip.format, live: true, reencoded: false };
+  constructor(clip: Clip, startAt: Millis, count: number, { mayDrop = false } = {}) {
+    this.mayDrop = mayDrop;
+    this.info = { ...clip.format, live: true, reencoded: false, keyframesOnRequest: false };
     this.#clip = clip;
     this.#startAt = startAt;
     this.#count = count;

@@ -1,13 +1,15 @@
+import { TackcastError } from '../base/errors.ts';
 import { sleepUntil } from '../base/real-time.ts';
 import type { Millis } from '../base/units.ts';
 import { startFfmpeg } from '../ffmpeg/ffmpeg.ts';
-import { expandFlvTime, FLV_OUTPUT, FlvReader } from '../ffmpeg/flv.ts';
+import { FLV_OUTPUT, readFlv } from '../ffmpeg/flv.ts';
 import { LoopIterations } from '../ffmpeg/iterations.ts';
 import type { ProbedVideo } from '../ffmpeg/probe.ts';
-import { stallTimeoutFor, Waits } from '../ffmpeg/watchdog.ts';
+import { stallTimeoutFor } from '../ffmpeg/watchdog.ts';
 import type { SourceInfo, TimedFrame } from '../media/frame.ts';
 import { AudioTrack } from './audio/audio-track.ts';
 import { type Input, loopsByRestarting } from './capture/inputs.ts';
+import { FileClock } from './file-clock.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, STILL_NOTICE } from './frame-source.ts';
 import { SourceRun } from './source-run.ts';
 
@@ -16,7 +18,7 @@ const LARGEST_SIDE = 4096;
 /** Throws unless the player can show this input's video as it is. */
 export function checkCopyable({ name, video }: Pick<Input, 'name' | 'video'>): void {
   const reason = whyNotCopy(video);
-  if (reason) throw new Error(`--copy cannot send ${name}: ${reason}. Leave out --copy to have it re-encoded.`);
+  if (reason) throw new TackcastError('NOT_COPYABLE', `Cannot copy ${name}: ${reason}.`);
 }
 
 export function whyNotCopy(video: ProbedVideo): string | undefined {
@@ -34,6 +36,7 @@ export function whyNotCopy(video: ProbedVideo): string | undefined {
 }
 
 export interface CopiedSourceOptions {
+  kind?: string | undefined;
   duration: Millis;
   /** How much picture an edit list hides. It is shown all the same, and the sound starts after it. */
   hiddenLead: Millis;
@@ -43,6 +46,7 @@ export interface CopiedSourceOptions {
 /** A file's own H.264, untouched, at its own pace. */
 export class CopiedSource implements FrameSource {
   readonly info: SourceInfo;
+  readonly mayDrop = false;
   readonly #input: Input;
   readonly #options: CopiedSourceOptions;
   readonly #run: SourceRun;
@@ -51,7 +55,15 @@ export class CopiedSource implements FrameSource {
   constructor(input: Input, options: CopiedSourceOptions) {
     const { width, height, fps } = input.video;
     const size = { width: Math.round(width), height: Math.round(height) };
-    this.info = { ...size, fps, live: false, reencoded: false, audio: !!input.audio };
+    this.info = {
+      ...size,
+      fps,
+      kind: options.kind,
+      live: false,
+      reencoded: false,
+      keyframesOnRequest: false,
+      audio: !!input.audio,
+    };
     this.#input = input;
     this.#options = options;
     this.#run = new SourceRun(input.name, options.duration);
@@ -64,70 +76,51 @@ export class CopiedSource implements FrameSource {
   async #giveFrames(sink: FrameSink): Promise<SourceEnd> {
     const { signal } = this.#run;
     const { audio, loops = false } = this.#input;
-    const audioTrack = audio && new AudioTrack(audio, sink, { ...this.#options, loops });
+    const clock = new FileClock();
+    const audioTrack = audio && new AudioTrack(audio, sink, { ...this.#options, loops, clock });
     let index = 0;
     let endsAt: Millis | undefined;
-    /** From the file's times to this clock's. */
+    /** From the file's times to this clock's, before any slip. */
     let shift: Millis = 0;
-    let last: Millis | undefined;
+    let next: Millis | undefined;
     try {
-      for await (const { frame, startsIteration } of this.#frames()) {
-        if (startsIteration) shift = (last === undefined ? performance.now() : last + 1000 / this.info.fps) - frame.dts;
-        last = frame.dts + shift;
-        endsAt ??= this.#run.started(last);
-        await this.#waitUntil(Math.min(last, endsAt), sink);
-        if (signal.aborted || last >= endsAt - 1) break;
-        if (startsIteration) audioTrack?.start(frame.pts + shift + this.#options.hiddenLead, endsAt);
-        sink.onFrame({ ...frame, index: index++, dts: last, pts: frame.pts + shift });
+      for await (const { item: frame, startsIteration } of this.#iterations().all(signal)) {
+        if (startsIteration) shift = (next ?? performance.now()) - frame.dts;
+        const scheduled = frame.dts + shift;
+        endsAt ??= this.#run.started(scheduled);
+        clock.expect(scheduled);
+        await this.#waitUntil(Math.min(scheduled + clock.slip, endsAt), sink);
+        const dts = clock.stamp(performance.now());
+        const pts = dts + frame.pts - frame.dts;
+        next = scheduled + 1000 / this.info.fps;
+        clock.expect(next);
+        if (signal.aborted || dts >= endsAt - 1) break;
+        if (startsIteration) audioTrack?.start(pts + this.#options.hiddenLead, endsAt);
+        sink.onFrame({ ...frame, index: index++, dts, pts });
       }
       await audioTrack?.playOut(signal);
-    } catch (error) {
-      if (!signal.aborted) throw error;
     } finally {
       await audioTrack?.close();
     }
     return { given: index, warning: this.#warning };
   }
 
-  /** The frames as fast as they are asked for. */
-  async *#frames(): AsyncGenerator<{ frame: TimedFrame; startsIteration: boolean }> {
-    const { signal } = this.#run;
-    const restarts = loopsByRestarting(this.#input);
-    const input = this.#input.open(this.info, 0, restarts);
-    const iterations = new LoopIterations(() =>
-      startFfmpeg({
-        purpose: `read ${this.#input.name}`,
-        readLater: true,
-        input,
-        output: { url: 'pipe:1', options: ['-map', `0:${this.#input.video.streamIndex}`, '-c', 'copy', ...FLV_OUTPUT] },
-      }),
-    );
-    try {
-      for (let again = true; again && !signal.aborted; ) {
-        const ffmpeg = await iterations.take();
-        const waits = new Waits();
-        ffmpeg.watchFor(stallTimeoutFor(input.url), waits.progress);
-        signal.addEventListener('abort', ffmpeg.kill);
-        try {
-          const flv = new FlvReader();
-          let [count, dts] = [0, 0];
-          for await (const piece of signal.aborted ? [] : waits.each(ffmpeg.stdout)) {
-            for (const frame of flv.push(piece)) {
-              dts = expandFlvTime(frame.dts, count === 0 ? frame.dts : dts);
-              yield { frame: { ...frame, dts, pts: dts + frame.pts - frame.dts }, startsIteration: count++ === 0 };
-            }
-            if (restarts) iterations.prepare();
-          }
-          if (!signal.aborted) this.#warning = await ffmpeg.exited;
-          again = restarts && count > 0;
-        } finally {
-          signal.removeEventListener('abort', ffmpeg.kill);
-          await ffmpeg.close();
-        }
-      }
-    } finally {
-      await iterations.close();
-    }
+  #iterations(): LoopIterations<TimedFrame> {
+    const { name, video } = this.#input;
+    const loops = loopsByRestarting(this.#input);
+    const input = this.#input.open(this.info, 0, loops);
+    const output = { url: 'pipe:1', options: ['-map', `0:${video.streamIndex}`, '-c', 'copy', ...FLV_OUTPUT] };
+    return new LoopIterations({
+      loops,
+      stallTimeout: stallTimeoutFor(input),
+      async start() {
+        const ffmpeg = await startFfmpeg({ purpose: `read ${name}`, readLater: true, input, output });
+        return { ffmpeg, output: readFlv(ffmpeg.stdout), close: ffmpeg.close };
+      },
+      onEnd: async (exited): Promise<void> => {
+        this.#warning = await exited;
+      },
+    });
   }
 
   /** It has only the keyframes that it was made with. */

@@ -5,6 +5,7 @@ import { capture, type RawFrame } from './capture/capture.ts';
 import type { Input } from './capture/inputs.ts';
 import { ContentDetector } from './content.ts';
 import { EncoderSupervisor, type SupervisorOptions } from './encode/supervisor.ts';
+import { FileClock } from './file-clock.ts';
 import {
   type Content,
   type FrameSink,
@@ -20,6 +21,7 @@ import { Stillness } from './stillness.ts';
 const ENCODER_LAG = { live: 50, file: 150 } as const;
 
 export interface EncodedSourceOptions extends SupervisorOptions {
+  kind?: string | undefined;
   content: Content | 'auto';
   duration: Millis;
   onProblem(message: string): void;
@@ -31,6 +33,7 @@ export interface EncodedSourceOptions extends SupervisorOptions {
 export class EncodedSource implements FrameSource {
   readonly info: SourceInfo;
   readonly ceiling: number | undefined;
+  readonly mayDrop = true;
   readonly #input: Input;
   readonly #options: EncodedSourceOptions;
   readonly #run: SourceRun;
@@ -44,14 +47,24 @@ export class EncodedSource implements FrameSource {
   constructor(input: Input, options: EncodedSourceOptions) {
     const { settings, content } = options;
     const { width, height, fps, bitrate, rateControl, sliceBytes } = settings;
-    this.info = { width, height, fps, live: input.kind !== 'file', reencoded: true, audio: !!input.audio };
+    const live = input.kind !== 'file';
+    this.info = {
+      width,
+      height,
+      fps,
+      kind: options.kind,
+      live,
+      reencoded: true,
+      keyframesOnRequest: true,
+      audio: !!input.audio,
+    };
     this.ceiling = rateControl === 'ceiling' ? bitrate : undefined;
     this.#input = input;
     this.#options = options;
     this.#run = new SourceRun(input.name, options.duration);
     // A carrier that loses packets needs its keyframes to keep coming.
-    this.#stillness = input.kind === 'screen' && !sliceBytes ? new Stillness(1.5 * width * height) : undefined;
-    this.#content = content === 'auto' ? (input.kind === 'screen' ? 'text' : 'motion') : content;
+    this.#stillness = input.kind === 'live' && !sliceBytes ? new Stillness(1.5 * width * height) : undefined;
+    this.#content = content === 'auto' ? (input.kind === 'live' ? 'text' : 'motion') : content;
     this.#detector = content === 'auto' ? new ContentDetector(settings, this.#content) : undefined;
   }
 
@@ -78,7 +91,8 @@ export class EncodedSource implements FrameSource {
     });
     this.#encoder = encoder;
     const { audio, loops = false } = this.#input;
-    const audioTrack = audio && new AudioTrack(audio, sink, { ...this.#options, loops });
+    const clock = new FileClock();
+    const audioTrack = audio && new AudioTrack(audio, sink, { ...this.#options, loops, clock });
     const end: SourceEnd = { given: 0 };
     const onWarning = (warning: string | undefined): void => {
       end.warning = warning;
@@ -88,6 +102,7 @@ export class EncodedSource implements FrameSource {
       for await (const frame of (this.#options.capture ?? capture)(this.#input, settings, {
         ready: encoder.ready,
         signal: this.#run.signal,
+        clock,
         onWarning,
       })) {
         endsAt ??= this.#run.started(frame.time);

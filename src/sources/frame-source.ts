@@ -54,11 +54,15 @@ export interface FrameSource {
   readonly info: SourceInfo;
   /** The most bits a second, for a source that follows the link. */
   readonly ceiling?: number | undefined;
-  /** Whether it can follow dropped video with a keyframe. Default: if it is re-encoded. */
-  readonly mayDrop?: boolean;
+  /** Whether its video may be dropped when it is stale, up to the next keyframe. */
+  readonly mayDrop: boolean;
   /** Gives frames in real time. Resolves once the last has reached the sink. */
   run(sink: FrameSink): Promise<SourceEnd>;
   requestKeyframe(): void;
+  /** The link was too slow for it, and video has been dropped. A keyframe is requested too. */
+  onDropped?(): void;
+  /** The link is back after an outage, which says nothing of how fast it is. */
+  onResumed?(): void;
   /** Makes `run` finish early. */
   stop(): void;
 }

@@ -1,8 +1,9 @@
 import type { Millis } from '../base/units.ts';
+import { startWatchdog } from '../base/watchdog.ts';
 import type { SourceEnd } from './frame-source.ts';
 
-/** Short enough to report a source that gives nothing within 5 s. */
-const FIRST_FRAME_TIMEOUT: Millis = 4000;
+/** Seconds. Short enough to report a source that gives nothing within 5 s. */
+const FIRST_FRAME_TIMEOUT = 4;
 /** A source that is running late may finish its duration this much later. */
 const LATE_FINISH: Millis = 1000;
 
@@ -13,6 +14,7 @@ export class SourceRun {
   readonly #name: string;
   readonly #duration: Millis;
   #timer: NodeJS.Timeout | undefined;
+  #stopWatching: () => void = () => {};
   #stoppedAt: Millis | undefined;
   #failure: unknown;
 
@@ -23,9 +25,16 @@ export class SourceRun {
 
   /** Runs `giveFrames`, which resolves with how many it gave. */
   async supervise(giveFrames: () => Promise<Omit<SourceEnd, 'stoppedAt'>>): Promise<SourceEnd> {
-    const silent = `No picture came from ${this.#name} in ${FIRST_FRAME_TIMEOUT / 1000} s. Check that it plays in ffplay.`;
-    this.#timer = setTimeout(() => this.fail(new Error(silent)), FIRST_FRAME_TIMEOUT);
-    const end = await giveFrames().finally(() => clearTimeout(this.#timer));
+    const silent = `No picture came from ${this.#name} in ${FIRST_FRAME_TIMEOUT} s. Check that it plays in ffplay.`;
+    this.#stopWatching = startWatchdog(
+      FIRST_FRAME_TIMEOUT,
+      () => 0,
+      () => this.fail(new Error(silent)),
+    );
+    const end = await giveFrames().finally(() => {
+      this.#stopWatching();
+      clearTimeout(this.#timer);
+    });
     if (this.#failure) throw this.#failure;
     if (end.given === 0 && !this.signal.aborted)
       throw new Error(`No picture came from ${this.#name}. Check that it plays in ffplay.`);
@@ -34,7 +43,7 @@ export class SourceRun {
 
   /** Says that the first frame has come. Returns when the run's time will be up. */
   started(at: Millis): Millis {
-    clearTimeout(this.#timer);
+    this.#stopWatching();
     if (Number.isFinite(this.#duration)) this.#timer = setTimeout(() => this.stop(), this.#duration + LATE_FINISH);
     return at + this.#duration;
   }

@@ -1,15 +1,14 @@
 import type { Millis } from '../../base/units.ts';
 import type { EncodedFrame } from '../../media/frame.ts';
 import { withinLimits } from '../../media/frame.ts';
-import { buildConfig, joinNals, NalType, nalType, parameterSets, splitNals } from '../../media/h264.ts';
+import { FrameAssembler } from '../../media/frame-assembler.ts';
+import { isSlice, parameterSets, splitNals } from '../../media/h264.ts';
 import { depacketize, packetize } from '../../media/rtp-payload.ts';
 import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
 import type { CarriedFrame } from '../../protocol/video-messages.ts';
 
 /** With more than this waiting, the oldest frame is given up whatever the time. */
 const MAX_HELD = { packets: 50_000, frames: 10_000 } as const;
-/** As many as an `avcC` record can count. */
-const MAX_SETS = { sps: 31, pps: 255 } as const;
 
 export interface RtpPacket {
   number: number;
@@ -55,7 +54,7 @@ export class RtpReorderBuffer {
   readonly #pending: Pending[] = [];
   #held = 0;
   #next = { sequence: 0, packet: 1 };
-  #config: Buffer | undefined;
+  readonly #assembler = new FrameAssembler();
 
   constructor(dueAt: DueAt) {
     this.#dueAt = dueAt;
@@ -108,17 +107,10 @@ export class RtpReorderBuffer {
     this.#next = { sequence: frame.sequence + 1, packet: end };
 
     const nals = depacketize(packets);
-    const ofType = (...types: number[]): Buffer[] => nals.filter((nal) => types.includes(nalType(nal)));
-    const [sps, pps] = [ofType(NalType.sps).slice(-MAX_SETS.sps), ofType(NalType.pps).slice(-MAX_SETS.pps)];
-    if (sps.length > 0 && pps.length > 0) this.#config = buildConfig(sps, pps);
-    const config = this.#config;
-    const [slice] = ofType(NalType.slice, NalType.idr);
-    if (!config || !slice) return undefined;
-    const data = joinNals(
-      nals.filter((nal) => nalType(nal) !== NalType.sps && nalType(nal) !== NalType.pps),
-      config,
-    );
-    if (!withinLimits({ config, data })) return undefined;
+    const unit = this.#assembler.build(nals);
+    const slice = nals.find(isSlice);
+    if (!unit || !slice || !withinLimits(unit)) return undefined;
+    const { config, data } = unit;
     // Packets lost ahead of the picture's first slice held none of it: a keyframe's SPS and PPS, as a rule.
     const incomplete = !isWhole(startsPicture(slice) ? { ...pending, first: packets[0]?.number } : pending);
     return { ...frame, config, data, incomplete, held: { arrivedAt, missingPackets } };

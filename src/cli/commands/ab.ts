@@ -17,7 +17,6 @@ import {
   type LinkOptions,
   type TargetOptions,
 } from '../options.ts';
-import { clipSource } from '../source-kinds.ts';
 import { destinationOf, requireOneTarget } from '../target.ts';
 import { describeTrial, say, showStatus } from '../terminal.ts';
 import { parseFixedBuffer, parseRates, parseRounds, parseSeconds } from '../values.ts';
@@ -54,7 +53,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
   await untilInterrupted(async (stop) => {
     const remote = options.to && (await destinationOf(options, stop));
     const [{ openClipInput }, { Experiment }, { ReportFolder }, { abFiles }] = await Promise.all([
-      import('../../sources/source.ts'),
+      import('../../sources/open.ts'),
       import('../../lab/ab/experiment.ts'),
       import('../../lab/report/files.ts'),
       import('../../lab/report/ab-files.ts'),
@@ -62,7 +61,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
     const folder = new ReportFolder(
       options.out ?? `tackcast-ab-${new Date().toISOString().slice(0, 19).replace(/[:T]/g, '-')}`,
     );
-    const input = await openClipInput(clipSource(source));
+    const input = await openClipInput(source);
     const testbed = await startLink(options);
     let experiment: Experiment | undefined;
     const reporting: Pick<ExperimentOptions, 'onProgress' | 'onTrial'> = {

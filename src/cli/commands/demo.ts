@@ -3,6 +3,7 @@ import { UsageError } from '../../base/errors.ts';
 import type { Arm } from '../../lab/ab/arms.ts';
 import { DEFAULT_HTTP_PORT } from '../../net/ports.ts';
 import type { WebServer } from '../../net/web-server.ts';
+import { kindOf } from '../../sources/kinds.ts';
 import { openBrowser } from '../browser.ts';
 import { warn } from '../errors.ts';
 import { untilInterrupted } from '../interrupt.ts';
@@ -21,7 +22,7 @@ import {
   sourceOptionsFor,
 } from '../options.ts';
 import { sayResult, servePage, servePlayer } from '../receiving.ts';
-import { clipSource, flagOf, kindOf, SOURCE_HELP } from '../source-kinds.ts';
+import { flagOf, SOURCE_HELP } from '../source-kinds.ts';
 import { describeTrial, say } from '../terminal.ts';
 import { parseLink, parsePort } from '../values.ts';
 
@@ -99,10 +100,10 @@ function announce(url: string, { open }: DemoOptions): void {
 }
 
 async function play(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
-  const { openSource } = await import('../source.ts');
+  const { openSourceAloud, waitForPublisher } = await import('../source.ts');
   const [opened, { sendTo }, { startTestbed }, { noLog, openLog }] = await Promise.all([
     // The page would play the system's sound back into itself.
-    openSource(source, { ...sourceOptionsFor(options), audio: options.audio && kindOf(source) !== 'screen' }),
+    openSourceAloud(source, { ...sourceOptionsFor(options), audio: options.audio && kindOf(source) !== 'screen' }),
     import('../sending.ts'),
     import('../../lab/testbed.ts'),
     import('../../base/log.ts'),
@@ -122,7 +123,7 @@ async function play(source: string, options: DemoOptions, stop: AbortSignal): Pr
     if (link) say(`The link is emulated: ${options.link?.text}, on the ${link.driver} driver.`);
     page = options.headless ? undefined : await servePlayer(receiver, options.httpPort);
     if (page) announce(`${page.url}#stats`, options);
-    await opened.ready?.(stop);
+    await waitForPublisher(opened, options.open, stop);
     await sendTo(testbed.destination, opened.create, options, noLog, stop);
   } finally {
     await opened.close();
@@ -133,11 +134,11 @@ async function play(source: string, options: DemoOptions, stop: AbortSignal): Pr
 
 async function compare(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
   const [{ openClipInput }, { Comparison }, { openLog }] = await Promise.all([
-    import('../../sources/source.ts'),
+    import('../../sources/open.ts'),
     import('../../lab/compare/comparison.ts'),
     import('../../base/log.ts'),
   ]);
-  const input = await openClipInput(clipSource(source));
+  const input = await openClipInput(source);
   const log = openLog(options.log, warn);
   say('Starting the links and encoding the video.');
   const comparison = await Comparison.start({

@@ -4,6 +4,7 @@ import { type Check, fault } from '../../doctor/finding.ts';
 import { ExitStatus } from '../errors.ts';
 import { untilInterrupted } from '../interrupt.ts';
 import { addTargetOptions, type TargetOptions } from '../options.ts';
+import { withRemedy } from '../remedies.ts';
 import { searchFor } from '../target.ts';
 import { say } from '../terminal.ts';
 
@@ -31,12 +32,12 @@ async function doctor({ to, pin }: TargetOptions, stop: AbortSignal): Promise<vo
   ];
   for (const group of groups) {
     for (const [title, run] of group) {
-      const { level, text } = await Promise.resolve()
+      const { level, text, cause } = await Promise.resolve()
         .then(run)
-        .catch(({ message }: Error) => fault(message));
+        .catch((error: Error) => fault(error.message, error));
       stop.throwIfAborted();
       counts[level]++;
-      const body = text.replaceAll('\n', `\n${' '.repeat(LEVEL_WIDTH + TITLE_WIDTH)}`);
+      const body = withRemedy(text, cause).replaceAll('\n', `\n${' '.repeat(LEVEL_WIDTH + TITLE_WIDTH)}`);
       say(`${(level === 'fault' ? 'FAULT' : level).padEnd(LEVEL_WIDTH)}${title.padEnd(TITLE_WIDTH)}${body}`);
     }
   }

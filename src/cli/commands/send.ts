@@ -49,9 +49,9 @@ async function send(source: string, options: SendOptions): Promise<void> {
   checkSourceOptions(source, options);
   await untilInterrupted(async (stop) => {
     // The source is probed while the rest of the program loads.
-    const { openSource } = await import('../source.ts');
+    const { openSourceAloud, waitForPublisher } = await import('../source.ts');
     const [opened, { sendTo }, { openLog }] = await Promise.all([
-      openSource(source, sourceOptionsFor(options)),
+      openSourceAloud(source, sourceOptionsFor(options)),
       import('../sending.ts'),
       import('../../base/log.ts'),
       loadPake(),
@@ -60,8 +60,8 @@ async function send(source: string, options: SendOptions): Promise<void> {
       const [log, pairings] = [openLog(options.log, warn), new Pairings('receivers')];
       const destination = await destinationOf(options, stop, pairings);
       // Nobody should set up a publisher only to be told of a wrong PIN.
-      if (opened.ready) await checkLogin(destination, stop);
-      await opened.ready?.(stop);
+      if (opened.publisher) await checkLogin(destination, stop);
+      await waitForPublisher(opened, options.open, stop);
       const summary = await sendTo(destination, opened.create, { ...options, pairings }, log, stop);
       say(summary ? describeSummary(summary) : 'Stopped.');
     } finally {

@@ -1,3 +1,4 @@
+import { TackcastError } from '../../base/errors.ts';
 import { isTcp, TRANSPORTS, type Transport } from '../../protocol/transports.ts';
 import { createOffer } from '../../transport/handshake/offer.ts';
 
@@ -28,7 +29,7 @@ export function parseArms(text: string): Arm[] {
     return { name, transport, ack: offer.ack, cc: offer.cc };
   });
   const twice = arms.find(({ name }, at) => arms.findIndex((other) => other.name === name) < at);
-  if (twice) throw new Error(`${twice.name} is named twice. Use --rounds to repeat it.`);
+  if (twice) throw new TackcastError('ARM_REPEATED', `${twice.name} is named twice.`);
   return arms;
 }
 

@@ -8,7 +8,7 @@ import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
 import { TIMELINE_BINS } from '../../protocol/trial.ts';
 import type { Input } from '../../sources/capture/inputs.ts';
 import { type Clip, encodeClip } from '../../sources/clip.ts';
-import { formatFor } from '../../sources/source.ts';
+import { formatFor } from '../../sources/source-options.ts';
 import type { EmulatedLink } from '../link/link.ts';
 import { caveatsOf, chooseRates, judge, ratesOf, schedule } from './analysis.ts';
 import { type Arm, parseArms, runnableArms } from './arms.ts';

@@ -12,7 +12,7 @@ import { attachTo } from '../../receiver/outputs/page-routes.ts';
 import { project } from '../../sender/project.ts';
 import type { Input } from '../../sources/capture/inputs.ts';
 import { type Clip, ClipSource, encodeClip } from '../../sources/clip.ts';
-import { formatFor } from '../../sources/source.ts';
+import { formatFor } from '../../sources/source-options.ts';
 import { type Arm, runnableArms } from '../ab/arms.ts';
 import type { RealTimeDriver } from '../link/messages.ts';
 import { startTestbed, type Testbed } from '../testbed.ts';

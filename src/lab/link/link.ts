@@ -1,5 +1,6 @@
 import type { Socket as UdpSocket } from 'node:dgram';
 import type { Server, Socket } from 'node:net';
+import { TackcastError } from '../../base/errors.ts';
 import { descriptorOf, loadFunction } from '../../base/ffi.ts';
 import type { Address } from '../../base/units.ts';
 import type { Network } from '../../net/network.ts';
@@ -36,7 +37,7 @@ export class EmulatedLink {
         return new EmulatedLink(spec, await startTun(spec), undefined);
       } catch (error) {
         whyNoTcp = `the TUN driver cannot run here: ${(error as Error).message}`;
-        if (driver === 'tun') throw new Error(`T${whyNoTcp.slice(1)}. Run as root, or use --driver relay.`);
+        if (driver === 'tun') throw new TackcastError('TUN_UNAVAILABLE', `T${whyNoTcp.slice(1)}.`);
       }
     }
     return new EmulatedLink(spec, await startEmulator([], 'relay', spec), whyNoTcp);

@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { TackcastError } from '../../base/errors.ts';
 
 const NAMES = { json: 'results.json', csv: 'results.csv', html: 'report.html' } as const;
 
@@ -14,14 +15,15 @@ export class ReportFolder {
     this.#folder = folder;
     const taken = Object.values(NAMES).find((name) => existsSync(join(folder, name)));
     if (taken)
-      throw new Error(`${join(folder, taken)} already exists. Give --out another folder, so that it is not lost.`);
+      throw new TackcastError('OUTPUT_FOLDER_UNUSABLE', `${join(folder, taken)} already exists, and would be lost.`);
     let nearest = folder;
     while (!existsSync(nearest) && nearest !== join(nearest, '..')) nearest = join(nearest, '..');
     try {
       accessSync(`${nearest}/.`, constants.W_OK);
     } catch {
-      throw new Error(
-        `Cannot write the results to ${folder}: ${nearest} is not a folder that may be written. Give --out another.`,
+      throw new TackcastError(
+        'OUTPUT_FOLDER_UNUSABLE',
+        `Cannot write the results to ${folder}: ${nearest} is not a folder that may be written.`,
       );
     }
   }

@@ -41,7 +41,7 @@ export function startProjection(
   { fps = 60, content = 'motion', encoder, ...offer }: VirtualOptions,
   observer: Observer = {},
 ): { network: VirtualNetwork; player: Player } {
-  const source: SourceInfo = { width: 1280, height: 720, fps, live: true, reencoded: true };
+  const source: SourceInfo = { width: 1280, height: 720, fps, live: true, reencoded: true, keyframesOnRequest: true };
   const interval = 1000 / fps;
   const spec = parseLinkSpec(link);
   const network = new VirtualNetwork([spec]);

@@ -121,17 +121,17 @@ export class Kiosk {
       ...{ env: this.#env, detached: process.platform !== 'win32' },
       stdio: ['ignore', 'ignore', 'pipe'],
     });
+    killOnExit(child);
     const startedAt = performance.now();
     let said = '';
     child.stderr.on('data', (text: Buffer) => {
       said = (said + text).slice(-1000);
     });
-    let reconnectTimeout: number = PAGE_GONE.loading;
+    let secondsLeft: number = PAGE_GONE.loading;
     const watchdog = setInterval(() => {
-      reconnectTimeout = this.#watched() ? PAGE_GONE.crashed : reconnectTimeout - 1;
-      if (reconnectTimeout === 0) child.kill('SIGKILL');
+      secondsLeft = this.#watched() ? PAGE_GONE.crashed : secondsLeft - 1;
+      if (secondsLeft === 0) child.kill('SIGKILL');
     }, 1000);
-    killOnExit(child);
     this.#child = child;
     this.#exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then((status) => {
       clearInterval(watchdog);

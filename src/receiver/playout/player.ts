@@ -1,5 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import type { AudioPacket, SourceInfo } from '../../media/frame.ts';
+import { AUDIO_LEAD } from '../../media/frame.ts';
 import { splitNals } from '../../media/h264.ts';
 import type { ClockSync } from '../../protocol/clock-sync.ts';
 import type { CarriedFrame, VideoMessage } from '../../protocol/video-messages.ts';
@@ -10,8 +11,6 @@ import { Playout } from './playout.ts';
 const FILE_BUFFER: Millis = 200;
 /** A sender that runs this far ahead of playout is faulty. */
 const MAX_QUEUED = { bytes: 512 * 1024 * 1024, frames: 100_000, audioPackets: 10_000 } as const;
-/** Sound is given this long before it is due, since it takes longer than a picture to get out of a browser. */
-const AUDIO_LEAD: Millis = 150;
 
 export interface PlayerOptions {
   /** `resumed`: it began before this receiver knew of it. */

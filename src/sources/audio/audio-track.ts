@@ -1,17 +1,16 @@
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
-import type { Ffmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { LoopIterations } from '../../ffmpeg/iterations.ts';
-import { stallTimeoutFor, Waits } from '../../ffmpeg/watchdog.ts';
+import { stallTimeoutFor } from '../../ffmpeg/watchdog.ts';
 import type { AudioPacket } from '../../media/frame.ts';
+import { AUDIO_LEAD } from '../../media/frame.ts';
 import { isSilence, LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
+import { FileClock } from '../file-clock.ts';
 import { type FrameSink, STILL_NOTICE } from '../frame-source.ts';
 import { CaptureClock, GRAB_DELAY } from './capture-clock.ts';
 import { packetsOf, startOpusEncoder } from './encoder.ts';
 import type { AudioInput } from './inputs.ts';
 
-/** Sound that is known beforehand leaves this early, so the picture need not wait for the receiver's speakers. */
-const LEAD: Millis = 150;
 /** Sound this far behind its time, as after a sleep, is left out. */
 const STALE: Millis = 500;
 /** A device that has been silent this long sends nothing, and the page stops holding the picture back for it. */
@@ -22,6 +21,8 @@ const RETRY: Millis = 1000;
 export interface AudioTrackOptions {
   /** It will be started again and again. */
   loops: boolean;
+  /** The schedule of the video that it goes with. */
+  clock?: FileClock;
   /** A failure of the sound, which the picture carries on through. */
   onProblem(message: string): void;
 }
@@ -31,7 +32,8 @@ export class AudioTrack {
   readonly #input: AudioInput;
   readonly #sink: Pick<FrameSink, 'onAudio' | 'onStill'>;
   readonly #options: AudioTrackOptions;
-  readonly #iterations = new LoopIterations(() => startOpusEncoder(this.#input));
+  readonly #clock: FileClock;
+  readonly #iterations: LoopIterations<Buffer>;
   #iteration = new AbortController();
   #playing: Promise<void> | undefined;
   #givenUntil: Millis = Number.NEGATIVE_INFINITY;
@@ -41,6 +43,17 @@ export class AudioTrack {
     this.#input = input;
     this.#sink = sink;
     this.#options = options;
+    this.#clock = options.clock ?? new FileClock();
+    this.#iterations = new LoopIterations({
+      loops: options.loops,
+      // A device may rightly give nothing while its output is suspended.
+      stallTimeout: input.startsAt && stallTimeoutFor(input),
+      async start() {
+        const ffmpeg = await startOpusEncoder(input);
+        return { ffmpeg, output: packetsOf(ffmpeg), close: ffmpeg.close };
+      },
+      onEnd: (exited) => exited,
+    });
     if (input.startsAt) this.#iterations.prepare();
   }
 
@@ -50,13 +63,15 @@ export class AudioTrack {
     this.#iteration = new AbortController();
     const { signal } = this.#iteration;
     const origin = this.#input.startsAt?.(videoStart);
+    const { slip } = this.#clock;
     const play = (): Promise<void> =>
-      origin === undefined ? this.#listen(signal) : this.#play(origin, videoStart, until, signal);
+      origin === undefined ? this.#listen(signal) : this.#play(origin - slip, videoStart - slip, until, signal);
     this.#playing = Promise.resolve(this.#playing).then(play);
   }
 
   /** The picture has ended. It stands until the sound has too, or `signal` aborts. */
   async playOut(signal: AbortSignal): Promise<void> {
+    this.#clock.expect(Number.POSITIVE_INFINITY);
     if (!this.#input.startsAt || !this.#playing) return;
     const ended = new AbortController();
     void this.#playing.then(() => ended.abort());
@@ -73,16 +88,26 @@ export class AudioTrack {
     await this.#iterations.close();
   }
 
+  /** `origin` and `from` are times on the schedule, before any slip. */
   async #play(origin: Millis, from: Millis, until: Millis, signal: AbortSignal): Promise<void> {
     let next = origin - LOOKAHEAD;
     for await (const data of this.#packets(signal)) {
-      const time = next;
+      const time = await this.#waitFor(next, signal);
       next += PACKET_TIME;
-      if (this.#options.loops) this.#iterations.prepare();
-      await sleepUntil(time - LEAD, signal);
       if (signal.aborted || time >= until) return;
       if (next > from && time > performance.now() - STALE) this.#give({ time, data });
     }
+  }
+
+  /** Resolves, with the packet's time, when it is to be given. */
+  async #waitFor(scheduled: Millis, signal: AbortSignal): Promise<Millis> {
+    const clock = this.#clock;
+    for (let now = performance.now(); !signal.aborted; now = performance.now()) {
+      const at = clock.isHeldUp(now) ? now + PACKET_TIME : scheduled + clock.slip - AUDIO_LEAD;
+      if (now >= at) break;
+      await sleepUntil(at, signal);
+    }
+    return scheduled + clock.slip;
   }
 
   async #listen(signal: AbortSignal): Promise<void> {
@@ -105,21 +130,10 @@ export class AudioTrack {
   }
 
   async *#packets(signal: AbortSignal): AsyncGenerator<Buffer> {
-    let ffmpeg: Ffmpeg | undefined;
-    const kill = (): void => ffmpeg?.kill();
-    signal.addEventListener('abort', kill);
     try {
-      ffmpeg = await this.#iterations.take();
-      const waits = new Waits();
-      // A device may rightly give nothing while its output is suspended.
-      if (this.#input.startsAt) ffmpeg.watchFor(stallTimeoutFor(this.#input.url), waits.progress);
-      if (!signal.aborted) yield* waits.each(packetsOf(ffmpeg));
-      if (!signal.aborted) await ffmpeg.exited;
+      yield* this.#iterations.next(signal);
     } catch (error) {
       if (!signal.aborted) this.#report((error as Error).message);
-    } finally {
-      signal.removeEventListener('abort', kill);
-      await ffmpeg?.close();
     }
   }
 

@@ -1,3 +1,4 @@
+import { TackcastError } from '../../base/errors.ts';
 import type { Millis } from '../../base/units.ts';
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
 import { NO_PROBING, ProbeError, probe } from '../../ffmpeg/probe.ts';
@@ -39,11 +40,11 @@ export function audioGrabber(
   device: string | undefined,
 ): { url: string | undefined; options: string[]; remedy: string } {
   if (platform === 'darwin') {
-    const remedy = 'Install a loopback device such as BlackHole, and name it with --audio-device.';
+    const remedy = 'Install a loopback device such as BlackHole.';
     return { url: device && `none:${device}`, options: ['-f', 'avfoundation'], remedy };
   }
   if (platform === 'win32') {
-    const remedy = 'Turn on "Stereo Mix" or install a loopback device, and name it with --audio-device.';
+    const remedy = 'Turn on "Stereo Mix" or install a loopback device.';
     return { url: device && `audio=${device}`, options: ['-f', 'dshow', '-audio_buffer_size', '20'], remedy };
   }
   return {
@@ -60,7 +61,7 @@ export function audioGrabber(
 export async function deviceAudio(device: string | undefined): Promise<AudioInput> {
   const { url, options, remedy } = audioGrabber(process.platform, device);
   const name = device ? `the sound of "${device}"` : "the system's sound";
-  if (!url) throw new Error(`Cannot capture ${name} by itself here. ${remedy}`);
+  if (!url) throw new TackcastError('AUDIO_DEVICE_NEEDED', `Cannot capture ${name} by itself here. ${remedy}`);
   const input = { url, options: [...options, ...NO_PROBING] };
   await probe(input).catch((error: Error) => {
     throw error instanceof ProbeError ? new Error(`Cannot capture ${name}: ${error.message}. ${remedy}`) : error;

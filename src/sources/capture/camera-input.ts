@@ -46,7 +46,7 @@ export async function openCamera({ device, size = WANTED, fps = WANTED.fps }: In
       // Some drivers give their clock for a frame rate.
       if (video)
         return {
-          kind: 'screen',
+          kind: 'live',
           name: `the camera ${name}`,
           video: { ...video, fps: video.fps > 240 ? fps : video.fps },
           grabsAtOwnRate: true,

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
-import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
+import { type Ffmpeg, type FfmpegError, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { LoopIterations } from '../../ffmpeg/iterations.ts';
 import { RawReader } from '../../ffmpeg/raw-reader.ts';
-import { stallTimeoutFor, Waits } from '../../ffmpeg/watchdog.ts';
+import { stallTimeoutFor } from '../../ffmpeg/watchdog.ts';
 import type { VideoFormat } from '../../media/frame.ts';
+import type { FileClock } from '../file-clock.ts';
 import { filtersFor } from './filters.ts';
 import { type Input, loopsByRestarting } from './inputs.ts';
 
@@ -25,6 +26,8 @@ export interface CaptureControl {
   /** The source's clock starts when this resolves. */
   ready: Promise<unknown>;
   signal: AbortSignal;
+  /** A file's frames are timed by it. */
+  clock: FileClock;
   /** Called if the input ends by itself, with what ffmpeg found wrong in it. */
   onWarning(warning: string | undefined): void;
 }
@@ -33,7 +36,7 @@ export interface CaptureControl {
 export async function* capture(
   input: Input,
   format: VideoFormat & { bitrate: number },
-  { ready, signal, onWarning }: CaptureControl,
+  { ready, signal, clock, onWarning }: CaptureControl,
 ): AsyncGenerator<RawFrame & { startsIteration: boolean }> {
   let waiting = true;
   const started = Promise.race([ready, once(signal, 'abort')]).then(() => {
@@ -42,19 +45,27 @@ export async function* capture(
   const interval = 1000 / format.fps;
   let index = 0;
   let start: Millis | undefined;
-  for await (const { pixels, release, startsIteration } of rawFrames(input, format, signal, onWarning)) {
-    if (waiting && input.kind === 'screen') {
+  for await (const { item, startsIteration } of iterationsOf(input, format, onWarning).all(signal)) {
+    const { pixels, release } = item;
+    if (waiting && input.kind === 'live') {
       release();
       continue;
     }
     if (waiting) await started;
     const now = performance.now();
-    // A screen keeps its own time. Anything else is read ahead, and waits here.
-    const slips =
-      input.kind === 'screen' || (input.kind === 'test' && now > (start ?? now) + index * interval + MAX_LAG);
+    // What is live keeps its own time. Anything else is read ahead, and waits here.
+    const slips = input.kind === 'live' || (input.kind === 'test' && now > (start ?? now) + index * interval + MAX_LAG);
     if (start === undefined || slips) start = now - index * interval;
-    const time = start + index * interval;
-    if (!slips) await sleepUntil(time, signal);
+    let time = start + index * interval;
+    if (input.kind === 'file') {
+      clock.expect(time);
+      await sleepUntil(time + clock.slip, signal);
+      const scheduled = time;
+      time = clock.stamp(performance.now());
+      clock.expect(scheduled + interval);
+    } else if (!slips) {
+      await sleepUntil(time, signal);
+    }
     await input.decorate?.(pixels, format, time);
     if (!signal.aborted)
       yield { startsIteration: startsIteration || index === 0, index: index++, time, pixels, release };
@@ -62,8 +73,8 @@ export async function* capture(
 }
 
 /** ffmpeg fails at the end of a file with many bad frames, though it has given all the good ones. */
-function carryOn(error: Error, { kind }: Input, frames: number): string {
-  if (kind !== 'file' || frames === 0 || /killed by|it hung/.test(error.message)) throw error;
+function carryOn(error: FfmpegError, { kind }: Input, frames: number): string {
+  if (kind !== 'file' || frames === 0 || error.code !== 'errored') throw error;
   return error.message;
 }
 
@@ -74,44 +85,30 @@ export function warningOf(said: string | undefined, { video, holds }: Input, pla
   return `it ends after ${(played / 1000).toFixed(1)} s of ${(duration / 1000).toFixed(1)} s${said ? ` (${said})` : ''}`;
 }
 
-/** The frames as fast as they are asked for. */
-async function* rawFrames(
+function iterationsOf(
   input: Input,
   format: VideoFormat & { bitrate: number },
-  signal: AbortSignal,
   onWarning: CaptureControl['onWarning'],
-): AsyncGenerator<Pick<RawFrame, 'pixels' | 'release'> & { startsIteration: boolean }> {
-  const iterations = new LoopIterations(() => startCapture(input, format));
-  try {
-    for (let again = true; again && !signal.aborted; ) {
-      const { ffmpeg, reader, close } = await iterations.take();
-      const waits = new Waits();
-      ffmpeg.watchFor(stallTimeoutFor(input.open(format, format.bitrate, false).url), waits.progress);
-      signal.addEventListener('abort', ffmpeg.kill);
-      try {
-        let count = 0;
-        for (; !signal.aborted; count++) {
-          const pixels = await waits.for(reader.next());
-          if (!pixels) break;
-          yield { pixels, release: () => reader.release(pixels), startsIteration: count === 0 };
-          if (loopsByRestarting(input)) iterations.prepare();
-        }
-        if (!signal.aborted)
-          onWarning(
-            warningOf(
-              await ffmpeg.exited.catch((error: Error) => carryOn(error, input, count)),
-              input,
-              (1000 * count) / format.fps,
-            ),
-          );
-        again = loopsByRestarting(input) && count > 0;
-      } finally {
-        signal.removeEventListener('abort', ffmpeg.kill);
-        await close();
-      }
-    }
-  } finally {
-    await iterations.close();
+): LoopIterations<Pick<RawFrame, 'pixels' | 'release'>> {
+  return new LoopIterations({
+    loops: loopsByRestarting(input),
+    stallTimeout: stallTimeoutFor(input.open(format, format.bitrate, false)),
+    async start() {
+      const { ffmpeg, reader, close } = await startCapture(input, format);
+      return { ffmpeg, output: framesOf(reader), close };
+    },
+    async onEnd(exited, frames): Promise<void> {
+      const said = await exited.catch((error: FfmpegError) => carryOn(error, input, frames));
+      onWarning(warningOf(said, input, (1000 * frames) / format.fps));
+    },
+  });
+}
+
+async function* framesOf(reader: RawReader): AsyncGenerator<Pick<RawFrame, 'pixels' | 'release'>> {
+  for (;;) {
+    const pixels = await reader.next();
+    if (!pixels) return;
+    yield { pixels, release: () => reader.release(pixels) };
   }
 }
 
@@ -131,7 +128,7 @@ export async function startCapture(
       'passthrough',
     ],
     // Unless a screen is scaled, more threads spend more time waking than they save.
-    ...(input.kind === 'screen' && input.video.width === format.width ? ['-filter_complex_threads', '1'] : []),
+    ...(input.kind === 'live' && input.video.width === format.width ? ['-filter_complex_threads', '1'] : []),
     // With more threads, the raw encoder holds a frame back.
     ...['-threads', '1', '-avioflags', 'direct', '-f', 'rawvideo'],
   ];

@@ -1,5 +1,6 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { TackcastError } from '../../base/errors.ts';
 import type { Millis } from '../../base/units.ts';
 import { type FfmpegInput, URL_SECRETS } from '../../ffmpeg/ffmpeg.ts';
 import {
@@ -40,7 +41,7 @@ export async function openFile(source: string, { loop = false, duration }: Input
   const shown = await videoOf(probed, location, loop ? Number.POSITIVE_INFINITY : duration && 1000 * duration);
   if (!shown) throw refuse('it has neither a picture nor sound');
   if (loop && !shown.video.seekable)
-    throw new Error(`--loop cannot go back to the start of ${name}, a bare stream. Put it in an .mp4 or .mkv first.`);
+    throw new Error(`A loop cannot go back to the start of ${name}, a bare stream. Put it in an .mp4 or .mkv first.`);
 
   const { audio } = probed;
   const skipped =
@@ -84,19 +85,16 @@ async function videoOf(
 }
 
 async function checkReadable(name: string): Promise<void> {
-  const refuse = (cause: string, remedy: string): Error =>
-    new Error(`Cannot read ${name.replace(URL_SECRETS, '$1$2')}: ${cause}. ${remedy}`);
+  const cannotRead = `Cannot read ${name.replace(URL_SECRETS, '$1$2')}`;
+  const refuse = (cause: string, remedy: string): Error => new Error(`${cannotRead}: ${cause}. ${remedy}`);
   try {
     await access(name, constants.R_OK);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'EACCES')
       throw refuse('permission denied', "Check the file's permissions.");
     if (/^\w+:\/\//.test(name))
-      throw refuse(
-        'only http and https addresses can be played',
-        'To take a pushed stream, see "tackcast send --help".',
-      );
-    throw refuse('no such file', 'Give a video file, or a source that "tackcast send --help" lists.');
+      throw new TackcastError('UNSUPPORTED_SCHEME', `${cannotRead}: only http and https addresses can be played.`);
+    throw new TackcastError('NO_SUCH_FILE', `${cannotRead}: no such file.`);
   }
   const stats = await stat(name);
   if (!stats.isFile())

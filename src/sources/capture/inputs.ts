@@ -9,8 +9,8 @@ import type { Region } from './monitors.ts';
 
 /** Something that ffmpeg can take pictures from, checked and measured. */
 export interface Input {
-  /** A `screen` is anything that keeps its own time. */
-  kind: 'test' | 'screen' | 'file';
+  /** `live`: it keeps its own time, as a screen or a camera does. */
+  kind: 'test' | 'live' | 'file';
   /** As messages name it. */
   name: string;
   video: ProbedVideo;

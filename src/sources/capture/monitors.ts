@@ -1,3 +1,4 @@
+import { TackcastError } from '../../base/errors.ts';
 import { findProgram, runProgram } from '../../base/programs.ts';
 import type { Size } from '../../media/frame.ts';
 
@@ -26,8 +27,9 @@ export async function listMonitors(): Promise<Monitor[]> {
   if (process.platform === 'win32')
     return readMonitors(await runProgram('powershell', ['-NoProfile', '-Command', WINDOWS_MONITORS]));
   if (!findProgram('xrandr'))
-    throw new Error(
-      'Monitors are listed by xrandr, which was not found. Install it (sudo apt install x11-xserver-utils), or give --region.',
+    throw new TackcastError(
+      'NO_MONITOR_LIST',
+      'Monitors are listed by xrandr, which was not found. Install it (sudo apt install x11-xserver-utils).',
     );
   return readMonitors(await runProgram('xrandr', ['--listmonitors']));
 }

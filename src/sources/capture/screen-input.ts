@@ -17,6 +17,8 @@ export function screenGrabber(platform: NodeJS.Platform, env: NodeJS.ProcessEnv)
     return {
       // By name: device 0 is often the camera.
       url: 'Capture screen 0:none',
+      // While its display sleeps.
+      mayIdle: true,
       options: ['-f', 'avfoundation', '-capture_cursor', '1', '-pixel_format', 'bgr0'],
       remedy: 'Allow your terminal under System Settings > Privacy & Security > Screen Recording, then restart it.',
     };
@@ -37,11 +39,12 @@ export function screenGrabber(platform: NodeJS.Platform, env: NodeJS.ProcessEnv)
 
 /** The whole desktop, one monitor, or a region of either. */
 export async function openScreen(choice: Pick<InputOptions, 'monitor' | 'region'>): Promise<Input> {
-  const { options, remedy, ...grabber } = screenGrabber(process.platform, process.env);
+  const { mayIdle, options, remedy, ...grabber } = screenGrabber(process.platform, process.env);
   const monitor = choice.monitor === undefined ? undefined : pick(await listMonitors(), choice.monitor, 'monitor');
   const url = monitor && !monitor.region ? `${monitor.name}:none` : grabber.url;
   const grab = (fps: number, ...more: string[]): FfmpegInput => ({
     url,
+    mayIdle,
     options: [...options, ...more, '-framerate', String(fps), ...NO_PROBING],
   });
   const { video } = await probe(grab(SCREEN_FPS)).catch((error: unknown) => {
@@ -62,7 +65,7 @@ export async function openScreen(choice: Pick<InputOptions, 'monitor' | 'region'
   };
   const pointer = readPointer && new PointerOverlay(inRegion, region);
   return {
-    kind: 'screen',
+    kind: 'live',
     name: 'the screen',
     video: { ...video, width: region.width, height: region.height, fps: SCREEN_FPS },
     crop: choice.region && part.length === 0 ? region : undefined,

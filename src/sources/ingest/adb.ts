@@ -1,3 +1,4 @@
+import { TackcastError } from '../../base/errors.ts';
 import { findProgram, runProgram } from '../../base/programs.ts';
 import { plainText } from '../../base/text.ts';
 
@@ -54,7 +55,7 @@ export function choosePhone(phones: Phone[], choice: string | undefined): Phone 
   const [phone] = matching;
   if (!phone) throw new Error(`There is no Android device "${choice}". Connected: ${list}.`);
   if (matching.length > 1)
-    throw new Error(`More than one Android device is connected: ${list}. Say which with --device.`);
+    throw new TackcastError('SEVERAL_DEVICES', `More than one Android device is connected: ${list}.`);
   const remedy = Object.hasOwn(REMEDIES, phone.state) ? REMEDIES[phone.state] : undefined;
   if (phone.state !== 'device')
     throw new Error(`${phone.name} ${remedy ?? `is in ${phone.state} mode. Start Android on it.`}`);

@@ -4,9 +4,10 @@ import { diesWithUs, killOnExit, runProgram } from '../../base/programs.ts';
 import { sleepUntil } from '../../base/real-time.ts';
 import { plainText } from '../../base/text.ts';
 import type { Millis } from '../../base/units.ts';
-import { type AccessUnit, AnnexBReader } from '../../media/access-units.ts';
+import { AnnexBReader } from '../../media/annex-b.ts';
 import { DEFAULT_LIMIT } from '../../media/format.ts';
 import type { Size } from '../../media/frame.ts';
+import type { AccessUnit } from '../../media/frame-assembler.ts';
 import { choosePhone, listPhones, type Phone, requireAdb } from './adb.ts';
 import type { Ingest, IngestOptions } from './ingest.ts';
 import { IngestStream } from './ingest-stream.ts';
@@ -24,8 +25,8 @@ const REPLUG_TIME: Millis = 15_000;
 const POLL: Millis = 300;
 
 export interface AndroidOptions extends Pick<IngestOptions, 'onNote' | 'onProblem'> {
-  device: string | undefined;
-  size: Size | undefined;
+  device?: string | undefined;
+  size?: Size | undefined;
 }
 
 /** A phone's screen, by `screenrecord` through adb. */

@@ -1,15 +1,18 @@
 import { once } from 'node:events';
 import type { WebSocket } from 'ws';
 import * as z from 'zod/mini';
-import { AnnexBReader } from '../../media/access-units.ts';
-import type { VideoFormat } from '../../media/frame.ts';
+import { AnnexBReader } from '../../media/annex-b.ts';
+import { DEFAULT_LIMIT } from '../../media/format.ts';
 import { MAX_FRAME_BYTES } from '../../media/frame.ts';
 import { startWebServer } from '../../net/web-server.ts';
 import type { FromCapture, ToCapture } from './browser-protocol.ts';
 import { readCaptured } from './captured.ts';
-import { type Ingest, type IngestOptions, PublisherSlot } from './ingest.ts';
+import { type Ingest, type IngestRequest, ingestOptionsFor, PublisherSlot } from './ingest.ts';
 import { IngestStream } from './ingest-stream.ts';
 import { PublisherClock } from './publisher-clock.ts';
+
+/** A browser encodes in software, and then so may the sender. */
+const DEFAULT_FPS = 30;
 
 const fromCapture: z.ZodMiniType<FromCapture> = z.union([
   z.object({ type: z.literal('begin'), fps: z.number().check(z.gte(1), z.lte(240)), audio: z.boolean() }),
@@ -17,10 +20,10 @@ const fromCapture: z.ZodMiniType<FromCapture> = z.union([
 ]);
 
 /** A page on loopback, on which the browser captures what the user picks. Its address has the key. */
-export async function serveCapturePage(
-  options: IngestOptions,
-  wanted: VideoFormat & { audio: boolean },
-): Promise<Ingest & { url: string }> {
+export async function serveCapturePage(request: IngestRequest): Promise<Ingest> {
+  const options = ingestOptionsFor(request, { port: 0 });
+  const { size, fps = DEFAULT_FPS, audio = true } = request;
+  const wanted = { ...DEFAULT_LIMIT, ...size, fps, audio };
   const stream = new IngestStream("the browser's capture", options.onProblem);
   const slot = new PublisherSlot(stream, options);
 
@@ -63,7 +66,7 @@ export async function serveCapturePage(
 
   const page = new URL('./page/', import.meta.url);
   const server = await startWebServer(options.port, {
-    portFlag: '--listen-port',
+    portError: 'INGEST_PORT_UNAVAILABLE',
     page,
     sockets: { [`/ws/${options.key}`]: attach },
     largestMessage: MAX_FRAME_BYTES,

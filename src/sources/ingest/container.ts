@@ -1,12 +1,14 @@
 import { PassThrough, type Readable } from 'node:stream';
+import { TackcastError } from '../../base/errors.ts';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { expandFlvTime, FLV_OUTPUT, FlvReader } from '../../ffmpeg/flv.ts';
 import { type ProbedVideo, probe } from '../../ffmpeg/probe.ts';
-import { STALL_TIMEOUT, Waits } from '../../ffmpeg/watchdog.ts';
+import { STALL_TIMEOUT, watchedOutput } from '../../ffmpeg/watchdog.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../../media/format.ts';
 import type { TimedFrame } from '../../media/frame.ts';
+import { AUDIO_LEAD } from '../../media/frame.ts';
 import { LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
 import { packetsOf, startOpusEncoder } from '../audio/encoder.ts';
 import { filtersFor } from '../capture/filters.ts';
@@ -25,7 +27,6 @@ const DEMUXER = {
 /** A publisher that runs ahead of real time is made to wait. */
 const MAX_WAITING_BYTES = 16 * 1024 * 1024;
 const CATCH_UP = { time: 200, frames: 120 } as const;
-const AUDIO_LEAD: Millis = 150;
 
 /**
  * Plays one publisher's FLV or MPEG-TS into an ingest stream, until its bytes end or `signal` aborts. Video that the player
@@ -54,7 +55,8 @@ export async function playContainer(
   const input: FfmpegInput = { url: 'pipe:0', options: [...DEMUXER[format], ...PROBING] };
   const { video, audio } = await probe(probed, { stdin: forProbe }).finally(() => forProbe.destroy());
   if (!video || video.codec === 'unknown') throw new Error('it has no video that this ffmpeg can read. Publish H.264');
-  if (copy && whyNotCopy(video)) throw new Error(`--copy cannot send it: ${whyNotCopy(video)}`);
+  if (copy && whyNotCopy(video))
+    throw new TackcastError('NOT_COPYABLE', `it cannot be copied, since ${whyNotCopy(video)}`);
   if (!audio) forAudio.destroy();
 
   const running: Ffmpeg[] = [];
@@ -118,9 +120,7 @@ export async function playContainer(
 
 /** A publisher may pause, so only bytes that ffmpeg does not take show that it has hung. */
 function watched<T>(ffmpeg: Ffmpeg, output: AsyncIterable<T>): AsyncGenerator<T> {
-  const waits = new Waits();
-  ffmpeg.watchFor(STALL_TIMEOUT.live, () => (waits.progress() === undefined ? undefined : ffmpeg.takenWhileOwed()));
-  return waits.each(output);
+  return watchedOutput(ffmpeg, output, STALL_TIMEOUT.live, ffmpeg.takenWhileOwed);
 }
 
 /** First all the frames that were waiting while the stream was probed, and then each as it comes. */
@@ -143,7 +143,7 @@ async function* batchesOf(ffmpeg: Ffmpeg): AsyncGenerator<TimedFrame[]> {
 function videoOptions(video: ProbedVideo): string[] {
   if (!whyNotCopy(video)) return ['-c', 'copy'];
   const format = chooseFormat(video, {}, DEFAULT_LIMIT);
-  const filters = `fps=${format.fps},${filtersFor({ kind: 'screen', video }, format)}`;
+  const filters = `fps=${format.fps},${filtersFor({ kind: 'live', video }, format)}`;
   const settings = {
     ...format,
     codec: 'x264',

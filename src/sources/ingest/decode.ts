@@ -3,6 +3,7 @@ import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
 import { NO_PROBING, type ProbedVideo } from '../../ffmpeg/probe.ts';
 import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
 import type { TimedFrame, VideoFormat } from '../../media/frame.ts';
+import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { type CaptureControl, type RawFrame, startCapture } from '../capture/capture.ts';
 import type { Input } from '../capture/inputs.ts';
 import type { IngestStream } from './ingest-stream.ts';
@@ -17,7 +18,7 @@ const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
 export function decoderInput({ name }: IngestStream, video: ProbedVideo): Input {
   // Threads that work on whole frames would each hold one back.
   const options = ['-f', 'flv', ...NO_PROBING, '-thread_type', 'slice'];
-  return { kind: 'screen', name, video, open: () => ({ url: 'pipe:0', options }) };
+  return { kind: 'live', name, video, open: () => ({ url: 'pipe:0', options }) };
 }
 
 /** An ingest stream as raw frames, from its newest picture on. It stands in for `capture`. */
@@ -31,19 +32,20 @@ export async function* decodeIngest(
   /** The times of the frames inside, in the order that they come out. */
   const inside: Millis[] = [];
   let origin: Millis | undefined;
-  let synced = false;
+  const gate = new KeyframeGate();
   let room = Number.POSITIVE_INFINITY;
   ffmpeg.watchFor(STALL_TIMEOUT.live, ffmpeg.takenWhileOwed);
   const write = (frame: TimedFrame): void => {
-    synced = (synced || frame.key) && ffmpeg.stdin.writableLength < room;
-    if (!synced) return;
+    const full = ffmpeg.stdin.writableLength >= room;
+    if (full) gate.close();
+    if (full || !gate.pass(frame)) return;
     if (origin === undefined) ffmpeg.stdin.write(flvStart(frame.config, input.video.fps));
     origin ??= frame.dts;
     const dts = Math.max(0, Math.round(frame.dts - origin));
     ffmpeg.stdin.write(flvFrame({ ...frame, dts, pts: dts + Math.round(frame.pts - frame.dts) }));
     inside.splice(inside.findLastIndex((time) => time <= frame.pts) + 1, 0, frame.pts);
   };
-  for (const frame of stream.kept) write(frame);
+  for (const frame of stream.gop.frames) write(frame);
   room = ffmpeg.stdin.writableLength + MAX_UNREAD_BYTES;
   stream.on('frame', write);
 

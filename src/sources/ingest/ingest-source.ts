@@ -2,22 +2,24 @@ import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import type { ProbedVideo } from '../../ffmpeg/probe.ts';
 import type { AudioPacket, SourceInfo, TimedFrame, VideoFormat } from '../../media/frame.ts';
+import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { AudioTrack } from '../audio/audio-track.ts';
 import type { AudioInput } from '../audio/inputs.ts';
 import { checkCopyable, whyNotCopy } from '../copied-source.ts';
 import { EncodedSource, type EncodedSourceOptions } from '../encoded-source.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, STILL_NOTICE } from '../frame-source.ts';
-import { encodingFor, formatFor, type SourceOptions } from '../source.ts';
+import { encodingFor, formatFor, type SourceOptions } from '../source-options.ts';
 import { SourceRun } from '../source-run.ts';
 import { decodeIngest, decoderInput } from './decode.ts';
 import type { IngestStream } from './ingest-stream.ts';
 
 /** A link that has been behind for this long cannot carry the stream as it is. */
 const BACKLOG_TIME: Millis = 1000;
-/** A receiver that was told of a stream passed through keeps its frames since a keyframe, and asks for none. */
+/** A receiver that was told of a stream passed through may keep its frames since a keyframe, and ask for none. */
 const KEYFRAME_EVERY: Millis = 4000;
 
 export interface IngestSourceOptions extends SourceOptions, Pick<EncodedSourceOptions, 'onEncoder' | 'onProblem'> {
+  kind: string;
   /** Even where it would fit, so that it follows the link from the start. */
   alwaysEncode: boolean;
   /** In place of the stream's own. */
@@ -34,7 +36,9 @@ export class IngestSource implements FrameSource {
   readonly #stream: IngestStream;
   readonly #options: IngestSourceOptions;
   readonly #run: SourceRun;
-  #mustEncode: boolean;
+  readonly #alwaysEncodes: boolean;
+  /** Why a stream that would fit is re-encoded: for as long as the link is too slow, or until its next keyframe. */
+  #fallback: 'slowLink' | 'keyframe' | undefined;
   /** Ends the present stretch, which has one format and is either passed through or re-encoded. */
   #stretch = new AbortController();
   #encoded: EncodedSource | undefined;
@@ -48,14 +52,16 @@ export class IngestSource implements FrameSource {
     this.#options = options;
     this.#run = new SourceRun(stream.name, 1000 * (options.duration ?? Number.POSITIVE_INFINITY));
     const { copy, alwaysEncode, bitrate, maxBitrate, sliceBytes, deviceAudio } = options;
-    this.#mustEncode = !copy && (alwaysEncode || !!(bitrate ?? maxBitrate ?? sliceBytes));
+    this.#alwaysEncodes = !copy && (alwaysEncode || !!(bitrate ?? maxBitrate ?? sliceBytes));
     this.mayDrop = !copy;
     const video = stream.video as ProbedVideo;
     const format = this.#passesThrough(video)
       ? { width: Math.round(video.width), height: video.height, fps: video.fps }
       : this.#formatOf(video);
     const audio = !!deviceAudio || (stream.publication.audio && options.audio !== false);
-    this.info = { ...format, live: true, reencoded: this.#mustEncode, audio };
+    const reencoded = this.#alwaysEncodes;
+    const keyframesOnRequest = reencoded || !!stream.publication.requestKeyframe;
+    this.info = { ...format, kind: options.kind, live: true, reencoded, keyframesOnRequest, audio };
 
     const { settings } = encodingFor(format, options);
     this.ceiling = settings.rateControl === 'ceiling' && !copy ? settings.bitrate : undefined;
@@ -65,10 +71,22 @@ export class IngestSource implements FrameSource {
     return this.#run.supervise(() => this.#giveFrames(sink));
   }
 
-  /** Asked of a stream that is passed through, this means that its video has been dropped. */
   requestKeyframe(): void {
+    const publisher = this.#stream.publication;
     if (this.#encoded) this.#encoded.requestKeyframe();
-    else this.#startEncoding();
+    else if (publisher.requestKeyframe) publisher.requestKeyframe();
+    else this.#fallBack('keyframe');
+  }
+
+  onDropped(): void {
+    this.#fallBack('slowLink');
+  }
+
+  onResumed(): void {
+    if (this.#fallback !== 'slowLink') return;
+    this.#fallback = 'keyframe';
+    this.#stream.publication.requestKeyframe?.();
+    this.#options.onNote('The link is back, so the stream is passed through again from its next keyframe.');
   }
 
   stop(): void {
@@ -76,7 +94,7 @@ export class IngestSource implements FrameSource {
   }
 
   #formatOf(video: ProbedVideo): VideoFormat {
-    return formatFor({ kind: 'screen', video }, this.#options, this.#options.receiverLimit);
+    return formatFor({ kind: 'live', video }, this.#options, this.#options.receiverLimit);
   }
 
   #passesThrough(video: ProbedVideo): boolean {
@@ -84,14 +102,15 @@ export class IngestSource implements FrameSource {
     if (this.#options.copy) return true;
     const { width, height, fps } = this.#formatOf(video);
     const within = video.width < width + 2 && video.height <= height && video.fps <= fps;
-    return within && !this.#mustEncode && !whyNotCopy(video);
+    return within && !this.#alwaysEncodes && !this.#fallback && !whyNotCopy(video);
   }
 
-  #startEncoding(): void {
-    if (this.#options.copy || this.#mustEncode) return;
-    this.#mustEncode = true;
-    this.#options.onNote('The link has fallen behind, so the stream is re-encoded from here on.');
-    this.#stretch.abort();
+  #fallBack(reason: 'slowLink' | 'keyframe'): void {
+    if (this.#options.copy || this.#alwaysEncodes || this.#fallback === 'slowLink') return;
+    this.#fallback = reason;
+    if (reason === 'slowLink')
+      this.#options.onNote('The link has fallen behind, so the stream is re-encoded from here on.');
+    if (!this.#encoded) this.#stretch.abort();
   }
 
   async #giveFrames(sink: FrameSink): Promise<SourceEnd> {
@@ -103,17 +122,22 @@ export class IngestSource implements FrameSource {
     const audioTrack = deviceAudio && new AudioTrack(deviceAudio, sink, { loops: false, onProblem });
     audioTrack?.start(performance.now(), Number.POSITIVE_INFINITY);
     for (const packet of stream.earlyAudio.splice(0)) onAudio(packet);
-    stream.on('change', nextStretch).on('audio', onAudio);
+    const onFrame = ({ key }: TimedFrame): void => {
+      if (!key || this.#fallback !== 'keyframe') return;
+      this.#fallback = undefined;
+      if (this.#passesThrough(stream.video as ProbedVideo)) nextStretch();
+    };
+    stream.on('change', nextStretch).on('frame', onFrame).on('audio', onAudio);
     over.addEventListener('abort', nextStretch);
     try {
       while (!over.aborted) {
         this.#stretch = new AbortController();
         const video = stream.video as ProbedVideo;
-        if (stream.kept.length === 0) stream.publication.requestKeyframe?.();
+        if (stream.gop.frames.length === 0) stream.publication.requestKeyframe?.();
         await (this.#passesThrough(video) ? this.#passThrough(sink) : this.#encode(video, sink));
       }
     } finally {
-      stream.off('change', nextStretch).off('audio', onAudio);
+      stream.off('change', nextStretch).off('frame', onFrame).off('audio', onAudio);
       await audioTrack?.close();
     }
     if (stream.failure && !this.#run.signal.aborted) throw stream.failure;
@@ -131,17 +155,18 @@ export class IngestSource implements FrameSource {
 
   async #passThrough(sink: FrameSink): Promise<void> {
     const [stream, { signal }] = [this.#stream, this.#stretch];
-    let [synced, frameAt, calmAt] = [false, performance.now(), performance.now()];
+    const gate = new KeyframeGate();
+    let frameAt = performance.now();
+    let calmAt = frameAt;
     const pass = (frame: TimedFrame): void => {
-      synced ||= frame.key;
       frameAt = performance.now();
-      if (synced && !signal.aborted) this.#give(frame, this.#given++, sink);
+      if (gate.pass(frame) && !signal.aborted) this.#give(frame, this.#given++, sink);
     };
-    for (const frame of stream.kept) pass(frame);
+    for (const frame of stream.gop.frames) pass(frame);
     stream.on('frame', pass);
     for (let now = performance.now(); !signal.aborted; now = performance.now()) {
       if (!sink.congested(now)) calmAt = now;
-      if (now - calmAt > BACKLOG_TIME) this.#startEncoding();
+      if (now - calmAt > BACKLOG_TIME) this.#fallBack('slowLink');
       if (stream.present && now - frameAt > 2 * STILL_NOTICE && calmAt === now) sink.onStill(now + STILL_NOTICE);
       await sleepUntil(now + STILL_NOTICE, signal);
     }
@@ -160,7 +185,10 @@ export class IngestSource implements FrameSource {
     const keyframes = this.info.reencoded ? undefined : setInterval(() => encoded.requestKeyframe(), KEYFRAME_EVERY);
     try {
       const { given } = await encoded.run({
-        ...sink,
+        congested: (now) => sink.congested(now),
+        plan: sink.plan?.bind(sink),
+        onAudio: (packet) => sink.onAudio(packet),
+        onStill: (time) => sink.onStill(time),
         onFrame: (frame) => this.#give(frame, before + frame.index, sink),
       });
       this.#given += given;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ffmpeg } from '../../../e2e/support/video.ts';
-import { AnnexBReader } from '../../media/access-units.ts';
+import { AnnexBReader } from '../../media/annex-b.ts';
 import { readDevices, readMonitors } from '../capture/monitors.ts';
 import { PublisherClock } from './publisher-clock.ts';
 

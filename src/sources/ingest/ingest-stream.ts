@@ -4,14 +4,14 @@ import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
 import { type ProbedVideo, probe } from '../../ffmpeg/probe.ts';
 import type { AudioPacket } from '../../media/frame.ts';
 import { type TimedFrame, withinLimits } from '../../media/frame.ts';
+import { GopCache } from '../../media/gop-cache.ts';
+import { KeyframeGate } from '../../media/keyframe-gate.ts';
 
-/** Frames since the last keyframe, with which a decoder can start at any moment. */
-const MAX_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
 /** Sound from before the projection began. */
 const MAX_EARLY_AUDIO = 250;
 
 interface IngestEvents {
-  /** `video` has changed, and `kept` starts with its first keyframe. */
+  /** `video` has changed, and `gop` starts with its first keyframe. */
   change: [];
   frame: [frame: TimedFrame];
   audio: [packet: AudioPacket];
@@ -34,8 +34,7 @@ export class IngestStream extends EventEmitter<IngestEvents> {
   /** The latest. */
   publication: Publication = { fps: 30, audio: false };
   present = false;
-  /** Empty once there have been too many. */
-  kept: TimedFrame[] = [];
+  readonly gop = new GopCache();
   readonly earlyAudio: AudioPacket[] = [];
   readonly #end = new AbortController();
   /** Aborts when no publisher will come again. `failure` says why, unless all is well. */
@@ -43,8 +42,7 @@ export class IngestStream extends EventEmitter<IngestEvents> {
   failure: Error | undefined;
   readonly #onProblem: (message: string) => void;
   #config: Buffer | undefined;
-  #keptBytes = 0;
-  #synced = false;
+  readonly #gate = new KeyframeGate();
   #inOrder: Promise<void> = Promise.resolve();
 
   constructor(name: string, onProblem: (message: string) => void) {
@@ -65,9 +63,7 @@ export class IngestStream extends EventEmitter<IngestEvents> {
 
   /** Frames are missing, so those that follow are left out up to a keyframe. */
   lose(): void {
-    this.#inOrder = this.#inOrder.then(() => {
-      this.#synced = false;
-    });
+    this.#inOrder = this.#inOrder.then(() => this.#gate.close());
   }
 
   end(failure?: Error): void {
@@ -96,21 +92,18 @@ export class IngestStream extends EventEmitter<IngestEvents> {
   }
 
   async #take(frame: TimedFrame): Promise<void> {
-    this.#synced ||= frame.key;
-    if (!this.#synced) return;
+    if (!this.#gate.pass(frame)) return;
     if (!withinLimits(frame)) {
-      this.#synced = false;
+      this.#gate.close();
       this.#onProblem(`A frame from ${this.name} is too large. Waiting for the next keyframe.`);
       return;
     }
     const changed = frame.key && !this.#config?.equals(frame.config);
     const video = changed ? await this.#probeKeyframe(frame) : this.video;
-    this.#synced = video !== undefined;
-    if (!video) return;
-    if (frame.key) [this.kept, this.#keptBytes, this.#config, this.video] = [[], 0, frame.config, video];
-    this.#keptBytes += frame.data.length;
-    if (frame.key || this.kept.length > 0) this.kept.push(frame);
-    if (this.#keptBytes > MAX_KEPT.bytes || this.kept.length > MAX_KEPT.frames) this.kept = [];
+    if (!video) return this.#gate.close();
+    if (frame.key) this.#config = frame.config;
+    this.video = video;
+    this.gop.push(frame);
     if (changed) this.emit('change');
     else this.emit('frame', frame);
   }

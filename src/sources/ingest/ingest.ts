@@ -2,9 +2,11 @@ import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import type { AddressInfo, Server } from 'node:net';
 import { formatAddress } from '../../base/address.ts';
+import type { OnProblem } from '../../base/errors.ts';
 import type { Millis } from '../../base/units.ts';
 import { isEveryAddress, reachableAddress } from '../../net/addresses.ts';
 import { portProblem } from '../../net/ports.ts';
+import type { SourceOptions } from '../source-options.ts';
 import type { IngestStream } from './ingest-stream.ts';
 
 /** No letters that are taken for others. 16 of these are 79 bits, too many to guess. */
@@ -17,7 +19,9 @@ export const MAX_CONNECTIONS = 32;
 export interface Ingest {
   stream: IngestStream;
   /** What the user must give the publisher, and all of it in one address. */
-  details?: { rows: [label: string, value: string][]; link: string };
+  details?: { rows: [label: string, value: string][]; link: string } | undefined;
+  /** A page on this device that is the publisher. */
+  url?: string | undefined;
   close(): Promise<void>;
 }
 
@@ -28,10 +32,24 @@ export interface IngestOptions {
   key: string;
   copy: boolean;
   onNote(message: string): void;
-  onProblem(message: string): void;
+  onProblem: OnProblem;
 }
 
-export function randomKey(): string {
+/** What the user asked for. */
+export type IngestRequest = SourceOptions & Pick<IngestOptions, 'onNote' | 'onProblem'>;
+
+/** Fills in what the user left out. `address` is what they gave as the source, if that was one. */
+export function ingestOptionsFor(
+  request: IngestRequest,
+  address: { host?: string; port: number; key?: string | undefined },
+): IngestOptions {
+  const { bind, listenPort, copy = false, onNote, onProblem } = request;
+  const host = address.host ?? bind ?? '0.0.0.0';
+  const key = address.key ?? request.key ?? randomKey();
+  return { host, port: listenPort ?? address.port, key, copy, onNote, onProblem };
+}
+
+function randomKey(): string {
   return Array.from({ length: KEY.length }, () => KEY.letters[randomInt(KEY.letters.length)]).join('');
 }
 
@@ -78,7 +96,8 @@ export class PublisherSlot {
     this.#playing = this.#playing.then(async () => {
       if (signal.aborted) return;
       await play(signal).catch(
-        ({ message }: Error) => signal.aborted || onProblem(`Cannot play ${this.#stream.name}: ${message}.`),
+        (cause: Error) =>
+          signal.aborted || onProblem(new Error(`Cannot play ${this.#stream.name}: ${cause.message}.`, { cause })),
       );
       this.#stream.leave();
       if (!signal.aborted) onNote('The publisher has left. Waiting for it to come back.');

@@ -4,10 +4,12 @@ import { plainAddress } from '../../base/address.ts';
 import { sameSecret } from '../../base/secrets.ts';
 import type { Millis } from '../../base/units.ts';
 import { FLV_HEADER_WITH_AUDIO } from '../../ffmpeg/flv.ts';
+import { readIngestAddress } from './address.ts';
 import { playContainer } from './container.ts';
 import {
   type Ingest,
-  type IngestOptions,
+  type IngestRequest,
+  ingestOptionsFor,
   listenOnTcp,
   MAX_CONNECTIONS,
   PublisherSlot,
@@ -22,7 +24,9 @@ const TIMEOUT: Millis = 10_000;
 const MAX_UNSENT_BYTES = 64 * 1024;
 
 /** ffmpeg's own listener would take any key, so the port is ours. `app` is the path before the key. */
-export async function listenForRtmp(options: IngestOptions, app: string): Promise<Ingest> {
+export async function listenForRtmp(source: string, request: IngestRequest): Promise<Ingest> {
+  const { app, ...address } = readIngestAddress(source, request.key);
+  const options = ingestOptionsFor(request, address);
   const stream = new IngestStream('the RTMP stream', options.onProblem);
   const slot = new PublisherSlot(stream, options);
   const sockets = new Set<Socket>();

@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { type AccessUnit, FrameAssembler } from '../../media/access-units.ts';
+import { type AccessUnit, FrameAssembler } from '../../media/frame-assembler.ts';
 import { depacketize } from '../../media/rtp-payload.ts';
 
 /** A missing packet is asked for again, and waited for this long. */
@@ -15,7 +15,7 @@ export interface ArrivedPacket {
 
 /** Puts a WebRTC publisher's H.264 packets back into whole frames. */
 export class RtpFrames {
-  readonly #builder = new FrameAssembler();
+  readonly #assembler = new FrameAssembler();
   readonly #held = new Map<number, ArrivedPacket>();
   #next: number | undefined;
   #waitingSince: Millis | undefined;
@@ -42,7 +42,7 @@ export class RtpFrames {
       this.#waitingSince = undefined;
       this.#frame.push({ number: this.#next++, payload: next.payload });
       if (!next.marker && this.#frame.length < MAX_HELD) continue;
-      const unit = this.#builder.build(depacketize(this.#frame.splice(0)));
+      const unit = this.#assembler.build(depacketize(this.#frame.splice(0)));
       if (unit && !this.#broken) results.push({ ...unit, timestamp: next.timestamp });
       this.#broken = false;
     }

@@ -7,8 +7,17 @@ import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import { startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { NO_PROBING } from '../../ffmpeg/probe.ts';
+import { readIngestAddress } from './address.ts';
 import { playContainer } from './container.ts';
-import { cannotListen, type Ingest, type IngestOptions, PublisherSlot, publicAddress } from './ingest.ts';
+import {
+  cannotListen,
+  type Ingest,
+  type IngestOptions,
+  type IngestRequest,
+  ingestOptionsFor,
+  PublisherSlot,
+  publicAddress,
+} from './ingest.ts';
 import { IngestStream } from './ingest-stream.ts';
 
 /** A publisher that has been silent this long has gone, and holds the port against its own return. */
@@ -18,7 +27,9 @@ const BETWEEN_LISTENS: Millis = 100;
 const MAX_FAILURES = 20;
 
 /** The key is SRT's own passphrase, so libsrt turns away a caller without it, and the stream is encrypted. */
-export async function listenForSrt(options: IngestOptions, query: URLSearchParams): Promise<Ingest> {
+export async function listenForSrt(source: string, request: IngestRequest): Promise<Ingest> {
+  const { query, ...address } = readIngestAddress(source, request.key);
+  const options = ingestOptionsFor(request, address);
   if (!/^ *srt$/m.test(await runProgram('ffmpeg', ['-hide_banner', '-protocols'])))
     throw new Error('This ffmpeg has no SRT. Install one built with libsrt, or listen for RTMP instead.');
   const port = await claimPort(options);

@@ -1,6 +1,7 @@
 import type { RTCPeerConnection, RTCRtpTransceiver, RtpPacket } from 'werift';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
+import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { LARGEST_PACKET, PACKET_TIME, SAMPLE_RATE } from '../../media/opus.ts';
 import { answerOffer, createConnection, VIDEO_CLOCK } from '../../net/webrtc.ts';
 import { expand32 } from '../../transport/internal.ts';
@@ -59,8 +60,10 @@ export class WhipPublisher {
         this.#heardAt = performance.now();
         if (!over.aborted) take(packet);
       });
-    let synced = false;
+    const gate = new KeyframeGate();
+    let wanted = false;
     const requestKeyframe = (): void => {
+      wanted = true;
       if (this.#ssrc === undefined || performance.now() - this.#askedAt < KEYFRAME_SPACING) return;
       this.#askedAt = performance.now();
       video?.receiver.sendRtcpPLI(this.#ssrc).catch(() => {});
@@ -70,11 +73,16 @@ export class WhipPublisher {
     hear(video, ({ header, payload }) => {
       this.#ssrc = header.ssrc;
       for (const frame of frames.push({ ...header, payload }, performance.now())) {
-        synced = frame !== 'lost' && (synced || frame.key);
-        if (!synced) requestKeyframe();
-        const time = frame === 'lost' ? 0 : videoTime(frame.timestamp, performance.now());
-        if (frame === 'lost') stream.lose();
-        else stream.push({ ...frame, dts: time, pts: time });
+        if (frame === 'lost') {
+          gate.close();
+          stream.lose();
+        } else if (gate.pass(frame)) {
+          const time = videoTime(frame.timestamp, performance.now());
+          stream.push({ ...frame, dts: time, pts: time });
+          if (frame.key) wanted = false;
+        }
+        // A request may be lost, or come too soon after the last, so it is made until it is met.
+        if (wanted || !gate.open) requestKeyframe();
       }
     });
     hear(audio, ({ header, payload }) => {

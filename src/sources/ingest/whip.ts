@@ -4,9 +4,11 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { plainAddress } from '../../base/address.ts';
 import { sameSecret } from '../../base/secrets.ts';
+import { INGEST_PORTS } from '../../net/ports.ts';
 import {
   type Ingest,
-  type IngestOptions,
+  type IngestRequest,
+  ingestOptionsFor,
   listenOnTcp,
   MAX_CONNECTIONS,
   PublisherSlot,
@@ -26,7 +28,8 @@ const CORS = {
 };
 
 /** WHIP (RFC 9725). The key is the bearer token or, for an app that takes only an address, `?key=`. */
-export async function listenForWhip(options: IngestOptions): Promise<Ingest> {
+export async function listenForWhip(request: IngestRequest): Promise<Ingest> {
+  const options = ingestOptionsFor(request, { port: INGEST_PORTS.whip });
   const stream = new IngestStream('the WHIP stream', options.onProblem);
   const slot = new PublisherSlot(stream, options);
   let session: { path: string; publisher: WhipPublisher } | undefined;

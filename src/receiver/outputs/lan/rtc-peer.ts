@@ -1,5 +1,6 @@
 import { type RTCPeerConnection, type RTCRtpSender, RtpHeader, RtpPacket } from 'werift';
 import type { Millis } from '../../../base/units.ts';
+import { KeyframeGate } from '../../../media/keyframe-gate.ts';
 import { SAMPLE_RATE } from '../../../media/opus.ts';
 import { answerOffer, createConnection, VIDEO_CLOCK } from '../../../net/webrtc.ts';
 
@@ -19,7 +20,7 @@ export class RtcPeer {
   readonly #connection: RTCPeerConnection;
   readonly #requestKeyframe: () => void;
   readonly #tracks: Partial<Record<string, { sender: RTCRtpSender; sequence: number }>> = {};
-  #synced = false;
+  readonly #gate = new KeyframeGate();
   #sentAt: Millis = Number.NEGATIVE_INFINITY;
   #asked = { at: Number.NEGATIVE_INFINITY, spacing: 0 };
 
@@ -43,8 +44,11 @@ export class RtcPeer {
   }
 
   sendFrame(payloads: Buffer[], key: boolean, at: Millis): void {
-    this.#synced = this.#connection.connectionState === 'connected' && (this.#synced || key);
-    if (!this.#synced) return;
+    if (this.#connection.connectionState !== 'connected') {
+      this.#gate.close();
+      return;
+    }
+    if (!this.#gate.pass({ key })) return;
     this.#sentAt = performance.now();
     for (const [index, payload] of payloads.entries())
       this.#send('video', payload, (at * VIDEO_CLOCK) / 1000, index === payloads.length - 1);
@@ -73,7 +77,7 @@ export class RtcPeer {
 
   #onPictureLost(now: Millis): void {
     const { at, spacing } = this.#asked;
-    if (now - at < spacing || (this.#synced && now - this.#sentAt > IDLE_AFTER)) return;
+    if (now - at < spacing || (this.#gate.open && now - this.#sentAt > IDLE_AFTER)) return;
     const { least, most } = KEYFRAME_SPACING;
     this.#asked = { at: now, spacing: now - at > 2 * most ? least : Math.min(2 * spacing, most) };
     this.#requestKeyframe();

@@ -1,31 +1,12 @@
-import { MAX_FRAME_BYTES, type TimedFrame } from './frame.ts';
-import { buildConfig, joinNals, NalType, nalType } from './h264.ts';
-
-export type AccessUnit = Pick<TimedFrame, 'key' | 'config' | 'data'>;
+import { MAX_FRAME_BYTES } from './frame.ts';
+import { type AccessUnit, FrameAssembler } from './frame-assembler.ts';
+import { isSlice, NalType, nalType } from './h264.ts';
 
 const START_CODE = Buffer.of(0, 0, 1);
 /** Enough for any error message. */
 const PREAMBLE_BYTES = 1000;
 /** One for each row of macroblocks at 8K would be 270. */
 const MAX_UNITS = 8192;
-
-const isSlice = (nal: Buffer): boolean => nalType(nal) === NalType.slice || nalType(nal) === NalType.idr;
-
-/** Makes frames of NAL units, and keeps the SPS and PPS that travel among them. */
-export class FrameAssembler {
-  #sps: Buffer | undefined;
-  #pps: Buffer | undefined;
-
-  /** Undefined if they hold no picture, or there is nothing yet to decode it by. */
-  build(nals: Buffer[]): AccessUnit | undefined {
-    this.#sps = nals.findLast((nal) => nalType(nal) === NalType.sps) ?? this.#sps;
-    this.#pps = nals.findLast((nal) => nalType(nal) === NalType.pps) ?? this.#pps;
-    const slices = nals.filter(isSlice);
-    if (!this.#sps || !this.#pps || slices.length === 0) return undefined;
-    const config = buildConfig([this.#sps], [this.#pps]);
-    return { key: slices.some((nal) => nalType(nal) === NalType.idr), config, data: joinNals(slices, config) };
-  }
-}
 
 /**
  * Cuts a bare H.264 stream (Annex B) into frames. Nothing marks a frame's end but the start of the next, which a still
@@ -36,7 +17,7 @@ export class AnnexBReader {
   cutShort = false;
   /** Whatever came before the first start code, such as an error message. */
   preamble = '';
-  readonly #builder = new FrameAssembler();
+  readonly #assembler = new FrameAssembler();
   /** From the start code of the unit that is still arriving. */
   #bytes: Buffer = Buffer.alloc(0);
   #searched = 0;
@@ -101,14 +82,14 @@ export class AnnexBReader {
 
   #finish(units: AccessUnit[]): void {
     if (!this.#hasSlice) return;
-    const unit = this.#builder.build(this.#takeNals());
+    const unit = this.#assembler.build(this.#takeNals());
     if (unit) units.push(unit);
   }
 }
 
 /** H.264 7.4.1.2.3: an SEI, SPS, PPS or delimiter, or a slice whose first macroblock is 0. */
 function opensFrame(nal: Buffer): boolean {
-  return isSlice(nal) ? (nal[1] ?? 0) >= 0x80 : nalType(nal) >= NalType.sei && nalType(nal) <= 9;
+  return isSlice(nal) ? (nal[1] ?? 0) >= 0x80 : nalType(nal) >= NalType.sei && nalType(nal) <= NalType.delimiter;
 }
 
 function withoutTrailingZeros(bytes: Buffer): Buffer {

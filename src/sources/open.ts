@@ -1,0 +1,118 @@
+import { type OnProblem, UsageError } from '../base/errors.ts';
+import { requireProgram } from '../base/programs.ts';
+import { firstKeyframe } from '../ffmpeg/probe.ts';
+import type { VideoFormat } from '../media/frame.ts';
+import { type AudioInput, deviceAudio } from './audio/inputs.ts';
+import { type Input, testPattern } from './capture/inputs.ts';
+import { CaptureError } from './capture/screen-input.ts';
+import { CopiedSource, checkCopyable } from './copied-source.ts';
+import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
+import type { FrameSource } from './frame-source.ts';
+import type { Ingest } from './ingest/ingest.ts';
+import { type CapturedKind, type KindName, kindOf, type PushedKind, SOURCE_KINDS } from './kinds.ts';
+import { encodingFor, formatFor, type SourceOptions } from './source-options.ts';
+
+export interface SourceEvents {
+  onNote(message: string): void;
+  onProblem: OnProblem;
+}
+
+/** A source that has been checked, and waits for a receiver. */
+export interface OpenedSource {
+  /** For one that something else must publish: how to do so, and a wait for its first frame. */
+  publisher?: Pick<Ingest, 'details' | 'url'> & { ready(stop: AbortSignal): Promise<void> };
+  /** Makes the source once the receiver has said the most that it can show. */
+  create(receiverLimit: VideoFormat, onEncoder: EncodedSourceOptions['onEncoder']): FrameSource;
+  close(): Promise<void>;
+}
+
+/** Opens whatever `source` names. Rejects with the reason that it cannot be used. */
+export async function openSource(source: string, options: SourceOptions, events: SourceEvents): Promise<OpenedSource> {
+  requireProgram('ffmpeg');
+  const name = kindOf(source);
+  if ('ingest' in SOURCE_KINDS[name]) return openPushed(name, source, options, events);
+  try {
+    return await openCaptured(name, source, options, events);
+  } catch (error) {
+    if (!(error instanceof CaptureError) || options.monitor || options.region) throw error;
+    events.onProblem(`${error.message.replace('\n', ' ')}\nThe browser will capture the screen instead.`);
+    return openPushed('browser', source, options, events);
+  }
+}
+
+/** An input for `encodeClip`: a file that is too short goes round again. What others push cannot be encoded beforehand. */
+export async function openClipInput(source: string): Promise<Input> {
+  const name = kindOf(source);
+  const kind = SOURCE_KINDS[name];
+  if (!('capture' in kind))
+    throw new UsageError(`Transports are compared on "test", "screen", "camera" or a file, and not on ${name}.`);
+  requireProgram('ffmpeg');
+  const input = name === 'test' ? testPattern(true) : await kind.capture(source, { loop: true });
+  if (input.video.codec === 'sound') throw new Error(`Cannot compare transports on ${input.name}: it has no video.`);
+  return input;
+}
+
+async function openCaptured(
+  kind: KindName,
+  source: string,
+  options: SourceOptions,
+  { onProblem }: SourceEvents,
+): Promise<OpenedSource> {
+  const captured = SOURCE_KINDS[kind] as CapturedKind;
+  const [opened, device] = await Promise.all([captured.capture(source, options), openDevice(captured, options)]);
+  if (device instanceof Error) onProblem(new Error(`There will be no sound. ${device.message}`, { cause: device }));
+  const audio = device instanceof Error ? undefined : (device ?? (options.audio === false ? undefined : opened.audio));
+  const input: Input = { ...opened, audio };
+  const duration = 1000 * (options.duration ?? Number.POSITIVE_INFINITY);
+  const close = async (): Promise<void> => {};
+  if (options.copy) {
+    checkCopyable(input);
+    const hiddenLead =
+      audio?.startsAt && !input.video.startsAnywhere ? -(await firstKeyframe(audio, input.video.streamIndex, 1)) : 0;
+    return { create: () => new CopiedSource(input, { kind, duration, hiddenLead, onProblem }), close };
+  }
+  return {
+    create(receiverLimit, onEncoder): FrameSource {
+      const encoding = encodingFor(formatFor(input, options, receiverLimit), options);
+      return new EncodedSource(input, { ...encoding, kind, duration, onEncoder, onProblem });
+    },
+    close,
+  };
+}
+
+/** A device that was named must work. A screen plays without the system's sound if it has to. */
+async function openDevice(kind: CapturedKind, options: SourceOptions): Promise<AudioInput | Error | undefined> {
+  if (options.audioDevice !== undefined) return deviceAudio(options.audioDevice);
+  if (!kind.systemAudio || options.audio === false) return undefined;
+  return deviceAudio(undefined).catch((error: Error) => error);
+}
+
+async function openPushed(
+  kind: KindName,
+  source: string,
+  options: SourceOptions,
+  events: SourceEvents,
+): Promise<OpenedSource> {
+  requireProgram('ffprobe');
+  const { ingest: listen, alwaysEncode = false } = SOURCE_KINDS[kind] as PushedKind;
+  const device = options.audioDevice === undefined ? undefined : await deviceAudio(options.audioDevice);
+  const [ingest, { IngestSource }] = await Promise.all([
+    listen(source, { ...options, ...events }),
+    import('./ingest/ingest-source.ts'),
+  ]);
+  const { stream, details, url } = ingest;
+  return {
+    publisher: { details, url, ready: (stop) => stream.ready(stop) },
+    create: (receiverLimit, onEncoder) =>
+      new IngestSource(stream, {
+        ...options,
+        ...events,
+        kind,
+        alwaysEncode,
+        deviceAudio: device,
+        receiverLimit,
+        onEncoder,
+      }),
+    close: () => ingest.close(),
+  };
+}
