@@ -23,16 +23,17 @@ export async function startTestbed(options: TestbedOptions): Promise<Testbed> {
   const link = options.link && (await EmulatedLink.start(options.link, options.driver));
   try {
     const bind = link?.tvAddress ?? '127.0.0.1';
-    const { name, buffer, record, log } = options;
-    const receiver = await Receiver.start({
+    const { name, buffer, record, page, log } = options;
+    const receiver = await new Receiver({
       name,
+      page,
       buffer,
       record,
       log,
       network: link?.networkOf('tv') ?? systemNetwork,
       bind,
       port: 0,
-    });
+    }).start();
     const { address, port } = (await link?.expose(receiver.port)) ?? { address: bind, port: receiver.port };
     return {
       receiver,

@@ -7,7 +7,7 @@ import { type WebSocket, WebSocketServer } from 'ws';
 import * as z from 'zod/mini';
 import { type ErrorCode, TackcastError } from '../base/errors.ts';
 import { isEveryAddress, isLoopback } from './addresses.ts';
-import { portProblem } from './ports.ts';
+import { DEFAULT_HTTP_PORT, portProblem } from './ports.ts';
 
 const FILES = [
   { route: '/', file: 'index.html', type: 'text/html' },
@@ -54,6 +54,12 @@ export function isOwnPage({ host = '', origin }: IncomingHttpHeaders): boolean {
 
 function isSameOrigin({ host, origin }: IncomingHttpHeaders): boolean {
   return origin === undefined || origin === `http://${host}`;
+}
+
+/** With no port, on the usual one if it is free, or else on any. */
+export function servePage(own: Routes, port: number | undefined, lan?: LanRoutes): Promise<WebServer> {
+  if (port !== undefined) return startWebServer(port, own, lan);
+  return startWebServer(DEFAULT_HTTP_PORT, own, lan).catch(() => startWebServer(0, own, lan));
 }
 
 /** Serves a page and its WebSockets on loopback and, with `lan`, another to other devices on the same port. */

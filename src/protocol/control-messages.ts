@@ -36,6 +36,14 @@ const SCHEMAS = {
     /** Given by a sender that will come back after an outage; `resumed` when it has. */
     id: z.optional(text(64)),
     resumed: flag,
+    /** It has come back with nothing left to send but the source's end. */
+    ended: flag,
+    /** Whether it gives a keyframe on request. Without this, a source that is `reencoded` does. */
+    keyframes: flag,
+    /** The kind of source, such as `screen`. */
+    source: z.optional(text(32)),
+    /** What its own log calls the projection. */
+    projectionId: z.optional(text(64)),
   }),
   videoEnd: z.object({ given: count, stoppedAt: z.optional(time) }),
   trialQuery: z.object({ id: z.string() }),
@@ -62,7 +70,8 @@ const SCHEMAS = {
   summary: z.object({ summary: summarySchema }),
   perfResult: z.object({ bytes: z.number(), ms: z.number() }),
   // Either way: this end is leaving early, and why.
-  bye: z.object({ reason: text(300), returning: flag }),
+  // A sender whose projection has ended is given the summary with it.
+  bye: z.object({ reason: text(300), returning: flag, summary: z.optional(summarySchema) }),
 };
 
 export type ControlType = keyof typeof SCHEMAS;

@@ -1,20 +1,35 @@
+import { codeOf } from '../base/errors.ts';
 import { TransportError } from '../transport/internal.ts';
+import type { Summary } from './summary.ts';
 
-/** The other device left, and said why. `returning`: it is being restarted, and expects to be back. */
+export interface GoodbyeDetails {
+  /** It is being restarted, or is busy for only a moment, so another try is worth making. */
+  returning?: boolean | undefined;
+  /** Of the projection that this ends, or that had ended before. */
+  summary?: Summary | undefined;
+}
+
+/** One device ends the session, and says why. */
 export class Goodbye extends Error {
   readonly returning: boolean;
+  readonly summary: Summary | undefined;
 
-  constructor(reason: string, returning = false) {
+  constructor(reason: string, { returning = false, summary }: GoodbyeDetails = {}) {
     super(reason);
     this.returning = returning;
+    this.summary = summary;
   }
 }
 
 /** Whether this is contact being lost, which may come back, rather than a refusal or a goodbye. */
 export function isOutage(error: unknown): boolean {
   if (error instanceof Goodbye) return error.returning;
-  return (
-    error instanceof TransportError &&
-    ['NO_ANSWER', 'IDLE_TIMEOUT', 'CLOSED_BY_PEER', 'TOO_MANY_CONNECTIONS'].includes(error.code)
-  );
+  if (error instanceof TransportError)
+    return ['NO_ANSWER', 'IDLE_TIMEOUT', 'CLOSED_BY_PEER', 'TOO_MANY_CONNECTIONS'].includes(error.code);
+  return codeOf(error) === 'SETUP_TIMEOUT';
+}
+
+/** Whether the other device has answered, and its answer is no. */
+export function isRefusal(error: unknown): boolean {
+  return (error instanceof Goodbye || error instanceof TransportError) && !isOutage(error);
 }

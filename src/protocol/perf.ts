@@ -1,7 +1,8 @@
+import type { EventEmitter } from 'node:events';
 import { sleepUntil } from '../base/real-time.ts';
 import { type Millis, toMbps } from '../base/units.ts';
 import { CHUNK_BYTES, Channel, chunkOf } from './chunks.ts';
-import type { Pipe, Session } from './session.ts';
+import type { MediaEvents, Pipe, Session } from './session.ts';
 import type { TackSession } from './session-setup.ts';
 import { round } from './summary.ts';
 
@@ -64,14 +65,14 @@ export async function runPerf(session: TackSession, duration: Millis, stop: Abor
 }
 
 /** The receiver's side, from the moment that `perf` arrives. Resolves with the goodput in Mbit/s. */
-export async function answerPerf(session: Session): Promise<number> {
+export async function answerPerf(session: Session, carrier: EventEmitter<MediaEvents>): Promise<number> {
   const start = performance.now();
   let bytes = 0;
   const count = (more: number): void => {
     bytes += more;
   };
-  session.on('filler', count);
-  await session.next('perfEnd').finally(() => session.off('filler', count));
+  carrier.on('filler', count);
+  await session.next('perfEnd').finally(() => carrier.off('filler', count));
   const ms = Math.max(performance.now() - start, 0.001);
   session.send('perfResult', { bytes, ms });
   return round(toMbps(bytes / ms), 2);

@@ -12,15 +12,18 @@ export type TackSession = Session<TackStream>;
 /** Clock exchanges before any video, while the path is still empty. */
 const FIRST_PINGS = 5;
 export const SETUP_TIMEOUT: Millis = 10_000;
+export const SENDER_STOPPED = 'The sender was stopped.';
 
-export interface Receiver {
-  session: TackSession;
+/** A receiver's answer to a sender that it has let in. */
+export interface Welcome {
   name: string;
   /** The most that it can show. */
   limit: VideoFormat;
   /** Its id, if it has remembered this device. */
   pairedAs?: string | undefined;
 }
+
+export type OpenSession = Welcome & { session: TackSession };
 
 /** Where a receiver is, and how to be let in. */
 export interface Destination extends Pick<ConnectOptions, 'host' | 'port' | 'pin' | 'identity'> {
@@ -49,25 +52,23 @@ export function dial(destination: Destination, options: DialOptions): Promise<Ta
   });
 }
 
-export async function openSession(destination: Destination, options: DialOptions): Promise<Receiver> {
-  return setUpSession(await dial(destination, options), {}, options.signal);
-}
-
 /** The sender's side, second step: says who it is, and answers the receiver's pings from then on. */
-export async function setUpSession(
-  stream: TackStream,
-  hello: Omit<Hello, 'name'>,
-  signal?: AbortSignal,
-): Promise<Receiver> {
-  const session = new Session(stream);
+export function sendHello(session: TackSession, hello: Omit<Hello, 'name'>): Promise<Welcome> {
   session.on('ping', ({ at }) =>
-    session.send('pong', { pingAt: at, at: performance.now(), rttMs: stream.stats().rttMs }),
+    session.send('pong', { pingAt: at, at: performance.now(), rttMs: session.stream.stats().rttMs }),
   );
   session.send('hello', { v: SESSION_VERSION, name: deviceName(), ...hello });
-  const abandon = (): void => void session.close('The sender was stopped.');
+  return session.next('welcome', SETUP_TIMEOUT);
+}
+
+/** Both steps, for a sender that does not come back after an outage. */
+export async function openSession(destination: Destination, options: DialOptions): Promise<OpenSession> {
+  const { signal } = options;
+  const session = new Session(await dial(destination, options));
+  const abandon = (): void => void session.close(SENDER_STOPPED);
   signal?.addEventListener('abort', abandon);
   try {
-    return { session, ...(await session.next('welcome', SETUP_TIMEOUT)) };
+    return { session, ...(await sendHello(session, {})) };
   } catch (error) {
     await session.close();
     throw signal?.aborted ? signal.reason : error;

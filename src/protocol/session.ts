@@ -1,11 +1,12 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
+import { TackcastError } from '../base/errors.ts';
 import type { Millis } from '../base/units.ts';
 import type { AudioPacket } from '../media/frame.ts';
 import { Channel, chunksOf } from './chunks.ts';
 import { type ControlBody, type ControlType, encodeControl } from './control-messages.ts';
 import { MessageReader } from './message-reader.ts';
-import { Goodbye } from './outage.ts';
+import { Goodbye, type GoodbyeDetails } from './outage.ts';
 import type { VideoMessage } from './video-messages.ts';
 
 /** How long a goodbye may take to be acknowledged. */
@@ -13,11 +14,14 @@ const CLOSE_TIMEOUT: Millis = 1000;
 /** Answers wait for a peer that asks and does not read. The largest that is ever due is a trial's worst frames. */
 const MAX_UNSENT = { bytes: 64 * 1024 * 1024, messages: 10_000 } as const;
 
-type SessionEvents = { [T in ControlType]: [body: ControlBody<T>] } & {
+/** What may travel on another carrier than the session's own stream. */
+export type MediaEvents = {
   video: [message: VideoMessage];
   audio: [packet: AudioPacket];
   filler: [bytes: number];
 };
+
+type SessionEvents = { [T in ControlType]: [body: ControlBody<T>] } & MediaEvents;
 
 /** Gives the next chunk to send, or nothing for now. */
 export type ChunkSupply = () => Buffer | undefined;
@@ -49,7 +53,7 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
     stream.on('error', (error) => this.#end.abort(error));
     stream.on('end', left).on('close', left);
     stream.on('data', (piece: Buffer) => this.#receive(piece));
-    this.on('bye', ({ reason, returning }) => this.#end.abort(new Goodbye(reason, returning)));
+    this.on('bye', ({ reason, ...details }) => this.#end.abort(new Goodbye(reason, details)));
   }
 
   send<T extends ControlType>(type: T, body: ControlBody<T>): void {
@@ -81,7 +85,7 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
       const onMessage = (body: ControlBody<T>): void => settle(() => resolve(body));
       const onEnd = (): void => settle(() => reject(this.ended.reason));
       const onTimeout = (): void =>
-        settle(() => reject(new Error(`The other device did not send its "${type}" in time.`)));
+        settle(() => reject(new TackcastError('SETUP_TIMEOUT', `The other device did not send its "${type}" in time.`)));
       const timer = timeout === undefined ? undefined : setTimeout(onTimeout, timeout);
       emitter.on(type, onMessage);
       this.ended.addEventListener('abort', onEnd);
@@ -106,11 +110,11 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
   };
 
   /** Leaves, telling the peer `reason` if there is one. Resolves when the stream has closed. */
-  async close(reason?: string, returning?: boolean): Promise<void> {
+  async close(reason?: string, { returning, summary }: GoodbyeDetails = {}): Promise<void> {
     const { stream } = this;
     this.#supply = undefined;
-    if (reason !== undefined && !this.ended.aborted) this.send('bye', { reason, returning });
-    this.#end.abort(new Error(reason ?? 'The session was closed.'));
+    if (reason !== undefined && !this.ended.aborted) this.send('bye', { reason, returning: returning || undefined, summary });
+    this.#end.abort(new Goodbye(reason ?? 'The session was closed.', { returning }));
     if (stream.closed) return;
     const timer = setTimeout(() => stream.destroy(), CLOSE_TIMEOUT);
     await new Promise((closed) => stream.end().once('close', closed));

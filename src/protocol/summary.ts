@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { text } from '../base/text.ts';
 
 export const SUMMARY_VERSION = 1;
 
@@ -6,6 +7,11 @@ export const SUMMARY_VERSION = 1;
 export const summarySchema = z.object({
   v: z.number(),
   transport: z.string().check(z.regex(/^[\w-]{1,32}$/)),
+  /** These four are missing from the first release's summaries. `source` is null when the sender did not tell. */
+  source: z.optional(z.nullable(text(32))),
+  width: z.optional(z.number()),
+  height: z.optional(z.number()),
+  fps: z.optional(z.number()),
   seconds: z.number(),
   frames: z.object({ played: z.number(), damaged: z.number(), skipped: z.number() }),
   rebufferRatio: z.number(),

@@ -1,148 +1,94 @@
-import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { formatAddress, plainAddress } from '../base/address.ts';
-import type { Log } from '../base/log.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { formatAddress } from '../base/address.ts';
 import type { Millis } from '../base/units.ts';
-import type { Ports } from '../carriers/media-receiver.ts';
-import type { SourceInfo } from '../media/frame.ts';
 import { isEveryAddress, isLoopback, reachableAddress } from '../net/addresses.ts';
-import type { Network } from '../net/network.ts';
 import { DEFAULT_PORT } from '../net/ports.ts';
-import { credentialFrom } from '../pairing/credential.ts';
-import { orReport, type Pairings } from '../pairing/pairings.ts';
-import { Goodbye, isOutage } from '../protocol/outage.ts';
+import { Goodbye } from '../protocol/outage.ts';
 import { RECONNECT_SECONDS } from '../protocol/reconnect-timeouts.ts';
-import { Session } from '../protocol/session.ts';
-import { type Hello, receiveHello, type TackSession } from '../protocol/session-setup.ts';
-import type { TackServer } from '../transport/internal.ts';
-import { LONGEST_IDLE_TIMEOUT } from '../transport/internal.ts';
-import { type House, SenderConnection } from './inputs/sender-connection.ts';
+import type { StreamInfo } from './inputs/incoming-stream.ts';
+import { INPUTS } from './inputs/inputs.ts';
+import { Listener, type ListenerOptions, randomPin } from './listener.ts';
+import type { WebRtcViewers } from './outputs/lan/webrtc-viewers.ts';
 import type { JoinInfo, Watching } from './outputs/page-protocol.ts';
-import { checkRecordingPath } from './outputs/recorder.ts';
+import { SINKS } from './outputs/sinks.ts';
 import { ViewerHub } from './outputs/viewer-hub.ts';
-import { openPorts } from './ports.ts';
 import type { ProjectionResult } from './projection.ts';
+import { Slot } from './slot.ts';
 
-/** A sender that has been silent this long, three keep-alives, gives way to a new one. */
-const DEAD_AFTER: Millis = 1500;
-/** How often the invitation is checked for a new address or a pause in pairing. */
+/** How often the join info is checked for a new address or a pause in pairing. */
 const REFRESH: Millis = 1000;
-/** How long the screen says that an address has run out of guesses, after it last tried. */
-const LOCKOUT_NOTICE: Millis = 300_000;
-/** Each kind of refusal is logged this seldom, so strangers cannot fill the disk. */
-const REFUSAL_LOG_SPACING: Millis = 10_000;
-/** One projects. The rest are being told that it is busy, or have not said who they are yet. */
-const MAX_CONNECTIONS = { maxConnections: 32, maxConnectionsPerAddress: 8 } as const;
-const STOPPED = 'The receiver was stopped.';
 
-export interface ReceiverOptions {
-  network: Network;
+export interface ReceiverOptions extends ListenerOptions {
   name: string;
-  /** Default: every address. */
-  bind?: string | undefined;
-  port: number;
-  /** Default: six random digits. */
-  pin?: string | undefined;
   buffer: Millis | 'auto';
   record?: string | undefined;
   /** Seconds to wait for a sender that has gone silent. */
   reconnect?: number | undefined;
-  /** Without it, no sender is remembered. */
-  pairings?: Pairings | undefined;
-  log: Log;
+  /** Serves the player. With no port, on the usual one if it is free. With `lan`, browsers on other devices may watch too. */
+  page?: { port?: number | undefined; lan?: { token?: string | undefined } | undefined } | undefined;
+  /** Lets senders find it by mDNS. That needs `pairings`, which has its id. */
+  announce?: boolean | undefined;
 }
 
 interface ReceiverEvents {
   joinInfo: [joinInfo: JoinInfo];
-  projecting: [sender: string, source: SourceInfo, transport: string];
+  projecting: [stream: StreamInfo];
   projected: [result: ProjectionResult];
   measured: [sender: string, goodputMbps: number];
-  pairingResumed: [];
   paired: [sender: string, again: boolean];
   away: [sender: string, away: boolean];
+  /** Another program keeps the mDNS port to itself. */
+  unannounced: [];
   /** Something that it works without. */
   problem: [message: string];
   warning: [error: Error];
 }
 
-export function randomPin(): string {
-  return String(randomInt(1_000_000)).padStart(6, '0');
-}
-
-/** Takes one sender at a time, for as long as it runs. */
+/** Joins the inputs to the sinks, through one slot, for as long as it runs. */
 export class Receiver extends EventEmitter<ReceiverEvents> {
   readonly viewers = new ViewerHub();
   readonly #options: ReceiverOptions;
-  readonly #server: TackServer;
-  readonly #house: House;
-  readonly #refresher = setInterval(() => this.#refresh(), REFRESH);
-  #pin: string;
-  #joinInfo: JoinInfo;
-  #guest: SenderConnection | undefined;
-  readonly #refusalLoggedAt = new Map<string, Millis>();
-  #lockedOut: { address: string; at: Millis } | undefined;
-  #watch: ((host: string) => Watching) | undefined;
-  #problem: string | undefined;
-  #closing: { returning: boolean } | undefined;
+  /** Closed before the slot, so that no sender is told of a receiver that is leaving. */
+  #announcer: { close(): Promise<void> } | undefined;
+  /** Closed after the slot, so that senders are told why. */
+  readonly #parts: { close(): Promise<void> }[] = [];
+  #listener!: Listener;
+  #slot: Slot | undefined;
+  #lanViewers: WebRtcViewers | undefined;
+  #page: { url: string; port: number } | undefined;
+  #joinInfo!: JoinInfo;
+  #refresher: NodeJS.Timeout | undefined;
 
-  private constructor(options: ReceiverOptions, ports: Ports, pin: string) {
+  constructor(options: ReceiverOptions) {
     super();
-    const { name, buffer, record, log } = options;
-    const server = ports.udp;
-    this.#house = {
-      ...{ name, buffer, record, log, ports, viewers: this.viewers, lastTrial: undefined, projection: undefined },
-      reconnectTimeout: 1000 * (options.reconnect ?? RECONNECT_SECONDS.receiver),
-      pair: (...who) => this.#pair(...who),
-      onAway: (...what) => this.emit('away', ...what),
-      onProjecting: (...what) => this.emit('projecting', ...what),
-      onProjected: (result) => this.emit('projected', result),
-      onMeasured: (...what) => this.emit('measured', ...what),
-      onWarning: (error) => {
-        log('warning', { message: error.message });
-        this.emit('warning', error);
-      },
-    };
     this.#options = options;
-    this.#server = server;
-    this.#pin = pin;
-    this.#joinInfo = this.#currentJoinInfo();
-    this.viewers.showJoinInfo(this.#joinInfo);
     this.viewers.onResumePairing = () => this.resumePairing();
-    server.on('stream', (stream) => void this.#admit(new Session(stream)));
-    server.on('refused', (reason, { address }) => {
-      if (reason === 'guesses') this.#lockedOut = { address: plainAddress(address), at: performance.now() };
-      // That is how a health check, or `doctor`, asks whether it is running.
-      if (reason === 'identity' && isLoopback(address)) return;
-      if (performance.now() < (this.#refusalLoggedAt.get(reason) ?? Number.NEGATIVE_INFINITY) + REFUSAL_LOG_SPACING)
-        return;
-      this.#refusalLoggedAt.set(reason, performance.now());
-      options.log('refused', { reason, address });
-    });
-    options.log('listening', { name: options.name, port: server.port, ...server.socketInfo });
   }
 
-  static async start(options: ReceiverOptions): Promise<Receiver> {
-    if (options.record !== undefined) checkRecordingPath(options.record);
-    const pin = options.pin ?? randomPin();
-    let receiver: Receiver | undefined;
-    // The sender's own timeout then applies. A trial's outlasts the trial, so that an outage ends no arm early.
-    const ports = await openPorts(options.network, {
-      ...{ host: options.bind, port: options.port, pin, idleTimeoutMs: LONGEST_IDLE_TIMEOUT },
-      ...MAX_CONNECTIONS,
-      secretOf: (identity) => (receiver ? receiver.#secretOf(identity) : undefined),
-    });
-    receiver = new Receiver(options, ports, pin);
-    return receiver;
+  /** Opens its ports. Nothing else may be used until this has resolved. */
+  async start(): Promise<this> {
+    try {
+      await this.#openSlot();
+      await this.#servePage();
+      await this.#announce();
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+    this.#joinInfo = this.#currentJoinInfo();
+    this.viewers.showJoinInfo(this.#joinInfo);
+    this.#refresher = setInterval(() => this.#refresh(), REFRESH);
+    return this;
   }
 
   get port(): number {
-    return this.#server.port;
+    return this.#listener.ports.udp.port;
   }
 
   /** The address that it listens on. */
   get bound(): string {
-    return this.#server.address().address;
+    return this.#listener.ports.udp.address().address;
   }
 
   /** The address that another device should use. */
@@ -154,106 +100,92 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     return this.#joinInfo;
   }
 
-  /** Adds to the invitation how other devices can watch. */
-  offerWatching(describe: (host: string) => Watching): void {
-    this.#watch = describe;
-    this.#joinInfo = this.#currentJoinInfo();
-    this.viewers.showJoinInfo(this.#joinInfo);
+  get pageUrl(): string | undefined {
+    return this.#page?.url;
   }
 
-  /** Tells of a pairing file that cannot be read, before any sender finds out. */
-  checkPairings(): void {
-    this.#usePairings((pairings) => pairings.list());
-  }
-
-  /** Forgets the wrong guesses. A PIN that was random is replaced, which makes them worthless. */
+  /** Forgets the wrong guesses, at the PIN and at the viewers' token. */
   resumePairing(): void {
-    this.#pin = this.#options.pin ?? randomPin();
-    this.#lockedOut = undefined;
-    this.#server.resumePairing(this.#pin);
-    this.#options.log('pairingResumed');
-    this.emit('pairingResumed');
+    this.#listener.resumePairing();
+    this.#lanViewers?.gate.forgetGuesses();
     this.#refresh();
   }
 
   /** Resolves when the present sender, if any, has left by itself. */
   async vacated(): Promise<void> {
-    await this.#guest?.gone;
+    await this.#slot?.vacated();
   }
 
-  /** Ends any projection, completes its log and recording, and frees the port. `returning` asks the sender to wait for it. */
+  /** Ends any projection, completes its log and recording, and frees the ports. `returning` asks the sender to wait for it. */
   async close(returning = false): Promise<void> {
-    this.#closing = { returning };
     clearInterval(this.#refresher);
-    this.#house.projection?.cut(new Error(STOPPED));
-    await Promise.all([this.#guest?.dismiss(STOPPED, returning), this.#house.projection?.finished]);
-    this.#house.ports.tcp?.close();
-    await this.#server.close();
+    await Promise.all([this.#announcer?.close(), this.#slot?.close(new Goodbye('The receiver was stopped.', { returning }))]);
+    await Promise.all(this.#parts.splice(0).map((part) => part.close()));
   }
 
-  async #admit(session: TackSession): Promise<void> {
-    try {
-      const hello = await receiveHello(session);
-      if (hello.pairedWith && hello.pairedWith === this.#options.pairings?.id)
-        throw new Error(`${this.#options.name} has forgotten this device. Project again, with its PIN.`);
-      const deadline = performance.now() + DEAD_AFTER + 200;
-      while (this.#guest) await this.#makeRoom(this.#guest, hello, deadline);
-      session.ended.throwIfAborted();
-      if (this.#closing) throw new Error(STOPPED);
-      const guest = new SenderConnection(session, hello, this.#house);
-      this.#guest = guest;
-      await guest.gone;
-      this.#guest = undefined;
-    } catch (error) {
-      await session.close((error as Error).message, this.#closing?.returning || isOutage(error) || undefined);
+  async #openSlot(): Promise<void> {
+    const options = this.#options;
+    const { name, buffer, log, page, reconnect = RECONNECT_SECONDS.receiver } = options;
+    if (page?.lan) {
+      const { WebRtcViewers } = await import('./outputs/lan/webrtc-viewers.ts');
+      const lanViewers = new WebRtcViewers(name, page.lan.token ?? randomPin(), log);
+      this.#lanViewers = lanViewers;
+      this.#parts.push({ close: () => lanViewers.shutDown() });
+    }
+    const onWarning = (error: Error): void => {
+      log('warning', { message: error.message });
+      this.emit('warning', error);
+    };
+    const context = { options, viewers: this.viewers, lanViewers: this.#lanViewers, onWarning };
+    const slot = new Slot({
+      name,
+      buffer,
+      log,
+      reconnectTimeout: 1000 * reconnect,
+      sinks: SINKS.flatMap((create) => create(context) ?? []),
+      onProjecting: ({ stream: { info } }) => info.trial || this.emit('projecting', info),
+      onProjected: (result) => this.emit('projected', result),
+      onAway: (sender, away) => this.emit('away', sender, away),
+    });
+    const listener = await Listener.open(options, {
+      onPaired: (sender, again) => this.emit('paired', sender, again),
+      onProblem: (message) => this.emit('problem', message),
+    });
+    this.#slot = slot;
+    this.#listener = listener;
+    this.#joinInfo = this.#currentJoinInfo();
+    this.#parts.push(listener);
+    log('listening', { name, port: this.port, ...listener.ports.udp.socketInfo });
+    const onMeasured = (sender: string, mbps: number): void => void this.emit('measured', sender, mbps);
+    for (const input of INPUTS) {
+      const opened = await input({ name, slot, listener, log, onMeasured });
+      if (opened) this.#parts.push(opened);
     }
   }
 
-  /** Gives the present guest a moment to leave or to prove dead. Rejects if it is still alive at `deadline`. */
-  async #makeRoom(guest: SenderConnection, hello: Hello, deadline: Millis): Promise<void> {
-    const dead = !guest.playingOut && guest.session.stream.stats().silenceMs >= DEAD_AFTER;
-    if (hello.takeOver) await guest.dismiss(`${hello.name} has taken over ${this.#options.name}.`);
-    else if (dead || guest.isResumedBy(hello)) await guest.drop();
-    else if (performance.now() < deadline) await sleep(20);
-    else
-      throw new Goodbye(
-        `${this.#options.name} is busy: ${guest.name} is using it. Try again when that has finished, or project with --take-over.`,
-        // A measurement is soon over, and a sender that is on its way back tries again.
-        hello.resume !== undefined && !guest.projects,
-      );
+  async #servePage(): Promise<void> {
+    if (!this.#options.page) return;
+    const [{ playerRoutes }, { servePage }] = await Promise.all([import('./outputs/page-routes.ts'), import('../net/web-server.ts')]);
+    const lan = this.#lanViewers && { ...this.#lanViewers.routes, address: this.bound };
+    const page = await servePage(playerRoutes(this.viewers), this.#options.page.port, lan);
+    this.#page = page;
+    this.#parts.push(page);
   }
 
-  #secretOf(identity: string): string | undefined {
-    return this.#usePairings((pairings) => pairings.list().find((each) => each.identity === identity)?.secret);
-  }
-
-  #pair(session: TackSession, id: string, name: string): string | undefined {
-    // Only the PIN pairs. A device that is remembered cannot give itself more names, or take another's.
-    if (session.stream.identity !== undefined) return undefined;
-    return this.#usePairings((pairings) => {
-      const known = pairings.list().some((each) => each.id === id);
-      pairings.remember({ id, name, ...credentialFrom(session.stream), pairedAt: new Date().toISOString() });
-      this.#options.log('paired', { sender: name });
-      this.emit('paired', name, known);
-      return pairings.id;
-    });
-  }
-
-  /** Strangers can bring a problem about, so the same one is told once. */
-  #usePairings<T>(use: (pairings: Pairings) => T): T | undefined {
-    const { pairings, log } = this.#options;
-    const report = (message: string): void => {
-      if (message === this.#problem) return;
-      this.#problem = message;
-      log('warning', { message });
-      this.emit('problem', message);
-    };
-    return pairings && orReport(() => use(pairings), report);
+  async #announce(): Promise<void> {
+    const { name, pairings, announce } = this.#options;
+    if (!announce || !pairings || isLoopback(this.bound)) return;
+    const { Announcer } = await import('../net/discovery/announcer.ts');
+    const advert = { name, id: pairings.id, port: this.port };
+    // Another receiver that shares this folder may have been the first to write an id.
+    this.on('paired', () => Object.assign(advert, { id: pairings.id }));
+    this.#announcer = await Announcer.start(advert, this.bound);
+    if (!this.#announcer) this.emit('unannounced');
   }
 
   #refresh(): void {
     const joinInfo = this.#currentJoinInfo();
-    if (JSON.stringify(joinInfo) === JSON.stringify(this.#joinInfo)) return;
+    if (isDeepStrictEqual(joinInfo, this.#joinInfo)) return;
     if (joinInfo.paused && !this.#joinInfo.paused) this.#options.log('pairingPaused');
     this.#joinInfo = joinInfo;
     this.viewers.showJoinInfo(joinInfo);
@@ -262,19 +194,23 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   #currentJoinInfo(): JoinInfo {
     const { host, port } = this;
+    const { pin, lockedOut, ports } = this.#listener;
     const address = port === DEFAULT_PORT ? host : formatAddress(host, port);
-    const pin = this.#pin;
-    const command = `tackcast send screen --to ${address} --pin ${pin}`;
-    const lockedOut =
-      this.#lockedOut && performance.now() - this.#lockedOut.at < LOCKOUT_NOTICE ? this.#lockedOut.address : null;
     return {
       name: this.#options.name,
       address,
       pin,
-      command,
-      paused: this.#server.pairingPaused,
+      command: `tackcast send screen --to ${address} --pin ${pin}`,
+      paused: ports.udp.pairingPaused,
       lockedOut,
-      watch: this.#watch?.(host),
+      watch: this.#watching(host),
     };
+  }
+
+  #watching(host: string): Watching | undefined {
+    if (!this.#lanViewers || !this.#page) return undefined;
+    const { token } = this.#lanViewers.gate;
+    const url = `http://${formatAddress(host, this.#page.port)}`;
+    return { url, token, link: `${url}/#${token}` };
   }
 }

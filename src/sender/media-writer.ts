@@ -1,79 +1,125 @@
 import type { BytesPerMs, Millis } from '../base/units.ts';
-import type { MediaSender } from '../carriers/media-sender.ts';
 import type { AudioPacket, EncodedFrame } from '../media/frame.ts';
-import type { Session } from '../protocol/session.ts';
-import type { FrameSink, SourceEnd } from '../sources/frame-source.ts';
+import type { FrameSink, FrameSource, FrameTarget, PendingFrame, SourceEnd } from '../sources/frame-source.ts';
+import type { ReceiverConnection } from './connection.ts';
 import { backlogOf, type LinkReading, readLink } from './rate/link-estimate.ts';
-import type { SendQueue } from './send-queue.ts';
+import { RateController } from './rate/rate-controller.ts';
+import { SendQueue } from './send-queue.ts';
+import { type SenderStatus, StatusMeter } from './status.ts';
 
-/** What sound takes of the link, headers included: 150 kbit/s. */
+/** What audio takes of the link, headers included: 150 kbit/s. */
 const AUDIO_RATE: BytesPerMs = 19;
 
-/** Takes a source's frames to a carrier: through the send queue if it is reliable, and straight out if not. */
+/** Takes a source's frames to the present connection: through the send queue if its carrier is reliable, and straight out if not. */
 export class MediaWriter implements FrameSink {
   readonly queue: SendQueue;
-  readonly #session: Session;
-  readonly #way: MediaSender['way'];
-  readonly #link: MediaSender['link'];
+  readonly plan: FrameSink['plan'];
+  readonly #source: FrameSource;
+  readonly #controller: RateController | undefined;
+  readonly #meter: StatusMeter;
+  #connection: ReceiverConnection;
   #audioAt: Millis = Number.NEGATIVE_INFINITY;
-  /** The link is so slow that sound would leave the picture nothing. */
+  /** The link is so slow that audio would leave the video nothing. */
   #starved = false;
 
-  constructor(session: Session, { way, link }: MediaSender, queue: SendQueue) {
-    this.queue = queue;
-    this.#session = session;
-    this.#way = way;
-    this.#link = link;
-    if ('pipe' in way) way.pipe.supply(() => queue.next(performance.now()));
+  /** `onDropped`: stale video has been dropped, and a keyframe asked for. */
+  constructor(source: FrameSource, connection: ReceiverConnection, onDropped: () => void) {
+    const controller = source.ceiling ? new RateController(source.info, source.ceiling) : undefined;
+    this.queue = new SendQueue({ live: source.info.live, mayDrop: source.mayDrop }, () => {
+      onDropped();
+      source.requestKeyframe();
+    });
+    this.plan =
+      controller &&
+      ((frame: PendingFrame, now: Millis): FrameTarget | undefined => {
+        const reading = this.#sampleLink(now);
+        return reading && controller.plan(frame, reading, now);
+      });
+    this.#source = source;
+    this.#controller = controller;
+    this.#meter = new StatusMeter(this.queue, controller);
+    this.#connection = connection;
+    this.#attach();
   }
 
-  /** What TACK knows of the link, less what the sound takes of it. Undefined on another carrier. */
-  readLink(now: Millis): LinkReading | undefined {
-    const reading = this.#link && readLink(this.#link(), this.queue.bytes);
-    if (!reading) return undefined;
-    const { capacity } = reading;
-    this.#starved = capacity < 2 * AUDIO_RATE && this.queue.congested(now, backlogOf(reading));
-    const audioRate = now - this.#audioAt < 1000 ? AUDIO_RATE : 0;
-    return { ...reading, capacity: Math.max(capacity / 2, capacity - audioRate) };
+  /** Goes on over a new connection. `nextSequence` is the first frame that the receiver lacks. */
+  resume(connection: ReceiverConnection, nextSequence: number | undefined): void {
+    this.#connection = connection;
+    this.#starved = false;
+    this.queue.resume(nextSequence, performance.now());
+    this.#source.onResumed?.();
+    this.#source.requestKeyframe();
+    this.#attach();
+  }
+
+  /** Once a second. */
+  takeStatus(now: Millis): SenderStatus {
+    this.#controller?.onSecond(now);
+    return this.#meter.read(now);
   }
 
   congested(now: Millis): boolean {
-    const reading = this.readLink(now);
+    const reading = this.#sampleLink(now);
     return this.queue.congested(now, reading && backlogOf(reading));
   }
 
   onFrame(frame: EncodedFrame): void {
-    if ('pipe' in this.#way) {
+    const { way } = this.#connection.mediaSender;
+    this.#meter.onFrame(frame.index, frame.data.length);
+    this.#controller?.onFrame(frame.data.length);
+    if ('pipe' in way) {
       this.queue.pushFrame(frame, performance.now());
-      this.#way.pipe.pull();
+      way.pipe.pull();
     } else {
-      this.#way.sendFrame(frame);
+      way.sendFrame(frame);
     }
   }
 
   onAudio(packet: AudioPacket): void {
+    const { way } = this.#connection.mediaSender;
     if (this.#starved) return;
     this.#audioAt = performance.now();
-    if ('pipe' in this.#way) {
+    if ('pipe' in way) {
       this.queue.pushAudio(packet, performance.now());
-      this.#way.pipe.pull();
+      way.pipe.pull();
     } else {
-      this.#way.sendAudio(packet);
+      way.sendAudio(packet);
     }
   }
 
   onStill(time: Millis): void {
-    if (!('pipe' in this.#way)) return;
+    const { way } = this.#connection.mediaSender;
+    if (!('pipe' in way)) return;
     this.queue.pushNotice({ type: 'still', time }, performance.now());
-    this.#way.pipe.pull();
+    way.pipe.pull();
   }
 
   end({ given, stoppedAt }: SourceEnd): void {
-    if ('pipe' in this.#way) {
+    const { session, mediaSender } = this.#connection;
+    if ('pipe' in mediaSender.way) {
       this.queue.pushNotice({ type: 'end', given, stoppedAt }, performance.now());
-      this.#way.pipe.pull();
+      mediaSender.way.pipe.pull();
     } else {
-      this.#session.send('videoEnd', { given, stoppedAt });
+      session.send('videoEnd', { given, stoppedAt });
     }
+  }
+
+  #attach(): void {
+    const { session, mediaSender } = this.#connection;
+    this.#meter.follow(this.#connection);
+    session.on('ping', ({ pageStrained = false }) => this.#controller?.onPage(pageStrained));
+    session.on('keyframe', () => this.#source.requestKeyframe());
+    if ('pipe' in mediaSender.way) mediaSender.way.pipe.supply(() => this.queue.next(performance.now()));
+  }
+
+  /** What TACK knows of the link, less what the audio takes of it. Undefined on another carrier. */
+  #sampleLink(now: Millis): LinkReading | undefined {
+    const stats = this.#connection.mediaSender.link?.();
+    if (!stats) return undefined;
+    const reading = readLink(stats, this.queue.bytes);
+    const { capacity } = reading;
+    this.#starved = capacity < 2 * AUDIO_RATE && this.queue.congested(now, backlogOf(reading));
+    const audioRate = now - this.#audioAt < 1000 ? AUDIO_RATE : 0;
+    return { ...reading, capacity: Math.max(capacity / 2, capacity - audioRate) };
   }
 }

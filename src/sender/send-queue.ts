@@ -1,3 +1,4 @@
+import { TackcastError } from '../base/errors.ts';
 import type { Millis } from '../base/units.ts';
 import type { AudioPacket, EncodedFrame } from '../media/frame.ts';
 import { KeyframeGate } from '../media/keyframe-gate.ts';
@@ -13,6 +14,14 @@ const STALE_AFTER: Millis = 500;
 export const COPY_LIMIT = { ms: 30_000, bytes: 256 * 1024 * 1024 } as const;
 /** Video that may not be dropped is kept after it is handed over, in case its connection is lost with it: twice the most that can be on its way. */
 const MAX_KEPT = { bytes: 32 * 1024 * 1024, entries: 3600 } as const;
+
+/** `lost`: the receiver is out of reach. */
+export function overflowError(lost: boolean): Error {
+  const limit = `${COPY_LIMIT.ms / 1000} s or ${COPY_LIMIT.bytes / 1024 / 1024} MB`;
+  return lost
+    ? new TackcastError('OUTAGE_TOO_LONG_TO_COPY', `The receiver is out of reach, and copied video can wait no more than ${limit}.`)
+    : new TackcastError('LINK_TOO_SLOW', `The link is too slow for this video: over ${limit} of it is waiting.`);
+}
 
 export interface QueuePolicy {
   live: boolean;
@@ -53,6 +62,11 @@ export class SendQueue {
   /** Bytes that have not been handed over. */
   get bytes(): number {
     return this.#bytes - this.#offset;
+  }
+
+  /** Frames that have not been handed over whole. */
+  get frames(): number {
+    return this.#entries.filter(({ kind }) => kind !== 'notice').length;
   }
 
   /** How long the oldest entry has waited. */

@@ -2,7 +2,7 @@ import { type Millis, toMbps } from '../base/units.ts';
 import { round } from '../protocol/summary.ts';
 import type { Quality, RateController } from './rate/rate-controller.ts';
 import type { SendQueue } from './send-queue.ts';
-import type { Link } from './uplink.ts';
+import type { ReceiverConnection } from './connection.ts';
 
 /** The last second of a projection, as the sender sees it. Counts run from its start. */
 export interface SenderStatus {
@@ -33,7 +33,7 @@ export class StatusMeter {
   #encoded = 0;
   #given = 0;
   #resentEarlier = 0;
-  #link: Link | undefined;
+  #connection: ReceiverConnection | undefined;
   #report: Pick<SenderStatus, 'latencyMs' | 'stalls'> = { latencyMs: null, stalls: 0 };
 
   constructor(queue: SendQueue, controller: RateController | undefined) {
@@ -41,10 +41,10 @@ export class StatusMeter {
     this.#queue = queue;
   }
 
-  follow(link: Link): void {
-    this.#resentEarlier += this.#link?.mediaSender.stats().retransmissions ?? 0;
-    this.#link = link;
-    link.session.on('ping', ({ latencyMs = null, stalls = 0 }) => {
+  follow(connection: ReceiverConnection): void {
+    this.#resentEarlier += this.#connection?.mediaSender.stats().retransmissions ?? 0;
+    this.#connection = connection;
+    connection.session.on('ping', ({ latencyMs = null, stalls = 0 }) => {
       this.#report = { latencyMs, stalls };
     });
   }
@@ -58,7 +58,7 @@ export class StatusMeter {
 
   read(now: Millis): SenderStatus {
     const { from, frames, bytes } = this.#period;
-    const { session, mediaSender } = this.#link as Link;
+    const { session, mediaSender } = this.#connection as ReceiverConnection;
     const { silenceMs } = session.stream.stats();
     const stats = mediaSender.stats();
     this.#period = { from: now, frames: 0, bytes: 0 };

@@ -6,7 +6,7 @@ import { RecordWriter } from './records.ts';
 const WRITE_BYTES = 128 * 1024;
 
 /** Sends chunks over the kernel's TCP. */
-export class TcpSender implements Pipe {
+export class TcpPipe implements Pipe {
   readonly #socket: Socket;
   readonly #records: RecordWriter;
   #supply: ChunkSupply | undefined;

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { UsageError } from '../../base/errors.ts';
 import type { Arm } from '../../lab/ab/arms.ts';
+import type { Testbed } from '../../lab/testbed.ts';
 import { DEFAULT_HTTP_PORT } from '../../net/ports.ts';
 import type { WebServer } from '../../net/web-server.ts';
 import { kindOf } from '../../sources/kinds.ts';
@@ -21,7 +22,8 @@ import {
   type SendingOptions,
   sourceOptionsFor,
 } from '../options.ts';
-import { sayResult, servePage, servePlayer } from '../receiving.ts';
+import { sayResult } from '../receiving.ts';
+import { openCommandLog } from '../output.ts';
 import { flagOf, SOURCE_HELP } from '../source-kinds.ts';
 import { describeTrial, say } from '../terminal.ts';
 import { parseLink, parsePort } from '../values.ts';
@@ -101,45 +103,44 @@ function announce(url: string, { open }: DemoOptions): void {
 
 async function play(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
   const { openSourceAloud, waitForPublisher } = await import('../source.ts');
-  const [opened, { sendTo }, { startTestbed }, { noLog, openLog }] = await Promise.all([
+  const [opened, { sendTo }, { startTestbed }, { noLog }] = await Promise.all([
     // The page would play the system's sound back into itself.
     openSourceAloud(source, { ...sourceOptionsFor(options), audio: options.audio && kindOf(source) !== 'screen' }),
     import('../sending.ts'),
     import('../../lab/testbed.ts'),
     import('../../base/log.ts'),
   ]);
-  const testbed = await startTestbed({
-    ...options,
-    name: 'the demo receiver',
-    link: options.link?.spec,
-    log: openLog(options.log, warn),
-  });
-  const { receiver, link } = testbed;
-  receiver.on('warning', warn).on('projected', sayResult);
-  let page: WebServer | undefined;
+  let testbed: Testbed | undefined;
   try {
+    testbed = await startTestbed({
+      ...options,
+      name: 'the demo receiver',
+      link: options.link?.spec,
+      page: options.headless ? undefined : { port: options.httpPort },
+      log: await openCommandLog(options.log),
+    });
+    const { receiver, link } = testbed;
+    receiver.on('warning', warn).on('projected', sayResult);
     if (link?.whyNoTcp && options.transport.startsWith('tcp'))
       throw new Error(`${options.transport} cannot cross this link, because ${link.whyNoTcp}.`);
     if (link) say(`The link is emulated: ${options.link?.text}, on the ${link.driver} driver.`);
-    page = options.headless ? undefined : await servePlayer(receiver, options.httpPort);
-    if (page) announce(`${page.url}#stats`, options);
+    if (receiver.pageUrl) announce(`${receiver.pageUrl}#stats`, options);
     await waitForPublisher(opened, options.open, stop);
     await sendTo(testbed.destination, opened.create, options, noLog, stop);
   } finally {
     await opened.close();
-    await testbed.close();
-    await page?.close();
+    await testbed?.close();
   }
 }
 
 async function compare(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
-  const [{ openClipInput }, { Comparison }, { openLog }] = await Promise.all([
+  const [{ openClipInput }, { Comparison }, { servePage }] = await Promise.all([
     import('../../sources/open.ts'),
     import('../../lab/compare/comparison.ts'),
-    import('../../base/log.ts'),
+    import('../../net/web-server.ts'),
   ]);
   const input = await openClipInput(source);
-  const log = openLog(options.log, warn);
+  const log = await openCommandLog(options.log);
   say('Starting the links and encoding the video.');
   const comparison = await Comparison.start({
     ...options,

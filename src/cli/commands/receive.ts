@@ -2,24 +2,20 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { renderUnicodeCompact } from 'uqr';
-import { formatAddress } from '../../base/address.ts';
 import { UsageError } from '../../base/errors.ts';
 import { isLoopback } from '../../net/addresses.ts';
-import type { Announcer } from '../../net/discovery/announcer.ts';
 import { systemNetwork } from '../../net/network.ts';
 import { DEFAULT_HTTP_PORT, DEFAULT_PORT } from '../../net/ports.ts';
-import type { WebServer } from '../../net/web-server.ts';
 import { Pairings } from '../../pairing/pairings.ts';
 import { RECONNECT_SECONDS } from '../../protocol/reconnect-timeouts.ts';
-import type { WebRtcViewers } from '../../receiver/outputs/lan/webrtc-viewers.ts';
-import type { JoinInfo } from '../../receiver/outputs/page-protocol.ts';
 import type { Receiver } from '../../receiver/receiver.ts';
 import { openBrowser } from '../browser.ts';
 import { printError, warn } from '../errors.ts';
 import { holdHeapSteady } from '../heap.ts';
 import { aborted, interruption, stoppedBySystem } from '../interrupt.ts';
+import { openCommandLog } from '../output.ts';
 import { addLogOption, addPlayerOptions, type PlayerOptions, pinOption } from '../options.ts';
-import { sayResult, servePlayer } from '../receiving.ts';
+import { sayResult } from '../receiving.ts';
 import { describeFormat, say } from '../terminal.ts';
 import { parseName, parsePin, parsePort, parseReconnectTimeout } from '../values.ts';
 
@@ -80,88 +76,69 @@ async function receive(options: ReceiveOptions): Promise<void> {
     throw new UsageError('The token must not be the PIN, or whoever may watch could also project.');
   const stop = interruption();
   const kiosk = options.kiosk ? new (await import('../../receiver/kiosk/kiosk.ts')).Kiosk(printError) : undefined;
-  const [{ Receiver, randomPin }, { openLog }, { deviceName }] = await Promise.all([
+  const [{ Receiver }, { deviceName }, log] = await Promise.all([
     import('../../receiver/receiver.ts'),
-    import('../../base/log.ts'),
     import('../../protocol/session-setup.ts'),
+    openCommandLog(options.log),
   ]);
-  const [name, log, pairings] = [options.name ?? deviceName(), openLog(options.log, warn), new Pairings('senders')];
-  const receiver = await Receiver.start({ ...options, network: systemNetwork, name, log, pairings });
-  let page: WebServer | undefined;
-  let webRtc: WebRtcViewers | undefined;
-  let announcer: Announcer | undefined;
+  const receiver = new Receiver({
+    ...options,
+    network: systemNetwork,
+    name: options.name ?? deviceName(),
+    pairings: new Pairings('senders'),
+    page: options.headless ? undefined : { port: options.httpPort, lan: options.lan ? { token: options.token } : undefined },
+    announce: true,
+    log,
+  });
   const projected = new Promise<void>((resolve) => {
     receiver.on('projected', (result) => {
       sayResult(result);
       if (result.trial) return;
       if (options.once) void Promise.race([receiver.vacated(), sleep(GOODBYE_MS)]).then(resolve);
-      else if (!stop.aborted) printJoinInfo(receiver.joinInfo, page);
+      else if (!stop.aborted) printJoinInfo(receiver);
     });
   });
+  printEvents(receiver);
+  holdHeapSteady();
+  await receiver.start();
+
+  try {
+    const { pageUrl, joinInfo } = receiver;
+    listenForResume(receiver);
+    if (joinInfo.watch)
+      say('Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.');
+    printJoinInfo(receiver);
+    if (pageUrl && kiosk) await kiosk.open(pageUrl, () => receiver.viewers.watched);
+    else if (pageUrl && options.open) void openBrowser(pageUrl);
+    await Promise.race([aborted(stop), projected]);
+  } finally {
+    await receiver.close(stoppedBySystem(stop));
+    await kiosk?.close();
+  }
+}
+
+function printEvents(receiver: Receiver): void {
   receiver.on('warning', warn).on('problem', printError);
+  receiver.on('unannounced', () =>
+    printError('Senders will need --to: another program keeps the mDNS port, UDP 5353, to itself.'),
+  );
   receiver.on('paired', (sender, again) => again || say(`${sender} is paired, and needs no PIN from now on.`));
   receiver.on('away', (sender, away) =>
     say(away ? `Contact with ${sender} is lost. Waiting for it.` : `${sender} is back.`),
   );
-  receiver.on('pairingResumed', () => webRtc?.gate.forgetGuesses());
-  receiver.checkPairings();
-  holdHeapSteady();
-  receiver.on('projecting', (sender, source, transport) =>
-    say(`${sender} is projecting over ${transport}, ${describeFormat(source)}.`),
+  receiver.on('projecting', (stream) =>
+    say(`${stream.sender} is projecting over ${stream.transport}, ${describeFormat(stream)}.`),
   );
   receiver.on('measured', (sender, mbps) => say(`${sender} measured ${mbps.toFixed(1)} Mbit/s.`));
-  receiver.on('joinInfo', (joinInfo) => printJoinInfo(joinInfo, page));
-  listenForResume(receiver);
-
-  try {
-    if (options.lan)
-      webRtc = new (await import('../../receiver/outputs/lan/webrtc-viewers.ts')).WebRtcViewers(
-        name,
-        options.token ?? randomPin(),
-        receiver.viewers,
-        log,
-      );
-    const lan = webRtc && { ...webRtc.routes, address: receiver.bound };
-    if (!options.headless) page = await servePlayer(receiver, options.httpPort, lan);
-    if (webRtc && page) offerWatching(receiver, webRtc.gate.token, page.port);
-    announcer = await announce(receiver, pairings);
-    printJoinInfo(receiver.joinInfo, page);
-    if (page && kiosk) await kiosk.open(page.url, () => receiver.viewers.watched);
-    else if (page && options.open) void openBrowser(page.url);
-    await Promise.race([aborted(stop), projected]);
-  } finally {
-    await Promise.all([announcer?.close(), receiver.close(stoppedBySystem(stop))]);
-    await Promise.all([page?.close(), webRtc?.close(), kiosk?.close()]);
-  }
+  receiver.on('joinInfo', () => printJoinInfo(receiver));
 }
 
-async function announce(receiver: Receiver, pairings: Pairings): Promise<Announcer | undefined> {
-  if (isLoopback(receiver.bound)) return undefined;
-  const { Announcer } = await import('../../net/discovery/announcer.ts');
-  const advert = { name: receiver.joinInfo.name, id: pairings.id, port: receiver.port };
-  // Another receiver that shares this folder may have been the first to write an id.
-  receiver.on('paired', () => Object.assign(advert, { id: pairings.id }));
-  const announcer = await Announcer.start(advert, receiver.bound);
-  if (!announcer) printError('Senders will need --to: another program keeps the mDNS port, UDP 5353, to itself.');
-  return announcer;
-}
-
-function offerWatching(receiver: Receiver, token: string, port: number): void {
-  receiver.offerWatching((host) => {
-    const url = `http://${formatAddress(host, port)}`;
-    return { url, token, link: `${url}/#${token}` };
-  });
-  say('Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.');
-}
-
-function printJoinInfo(
-  { name, address, pin, command, paused, lockedOut, watch }: JoinInfo,
-  page: WebServer | undefined,
-): void {
+function printJoinInfo({ joinInfo, pageUrl }: Receiver): void {
+  const { name, address, pin, command, paused, lockedOut, watch } = joinInfo;
   if (paused || lockedOut) {
     const ways = [
       process.stdin.isTTY && 'press Enter here',
-      page && 'use the button on the page',
+      pageUrl && 'use the button on the page',
       process.platform !== 'win32' && `run "kill -USR2 ${process.pid}"`,
     ];
     say(
@@ -174,7 +151,7 @@ function printJoinInfo(
     '',
     `  Address  ${address}`,
     `  PIN      ${pin}`,
-    ...(page ? [`  Page     ${page.url}`] : []),
+    ...(pageUrl ? [`  Page     ${pageUrl}`] : []),
     ...(watch ? [`  Watch    ${watch.url}`, `  Token    ${watch.token}`] : []),
     ...(watch && process.stdout.isTTY
       ? ['', renderUnicodeCompact(watch.link, { border: 2 }).replace(/^/gm, '  ')]

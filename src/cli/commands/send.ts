@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { Pairings } from '../../pairing/pairings.ts';
+import { Goodbye } from '../../protocol/outage.ts';
 import { RECONNECT_SECONDS } from '../../protocol/reconnect-timeouts.ts';
 import { checkLogin } from '../../sender/destination.ts';
 import { loadPake } from '../../transport/internal.ts';
-import { warn } from '../errors.ts';
 import { untilInterrupted } from '../interrupt.ts';
 import {
   addCarrierOption,
@@ -16,6 +16,7 @@ import {
   sourceOptionsFor,
   type TargetOptions,
 } from '../options.ts';
+import { openCommandLog } from '../output.ts';
 import { SOURCE_HELP } from '../source-kinds.ts';
 import { destinationOf } from '../target.ts';
 import { describeSummary, say } from '../terminal.ts';
@@ -50,20 +51,23 @@ async function send(source: string, options: SendOptions): Promise<void> {
   await untilInterrupted(async (stop) => {
     // The source is probed while the rest of the program loads.
     const { openSourceAloud, waitForPublisher } = await import('../source.ts');
-    const [opened, { sendTo }, { openLog }] = await Promise.all([
+    const [opened, { sendTo }] = await Promise.all([
       openSourceAloud(source, sourceOptionsFor(options)),
       import('../sending.ts'),
-      import('../../base/log.ts'),
       loadPake(),
     ]);
     try {
-      const [log, pairings] = [openLog(options.log, warn), new Pairings('receivers')];
+      const log = await openCommandLog(options.log);
+      const pairings = new Pairings('receivers');
       const destination = await destinationOf(options, stop, pairings);
       // Nobody should set up a publisher only to be told of a wrong PIN.
       if (opened.publisher) await checkLogin(destination, stop);
       await waitForPublisher(opened, options.open, stop);
       const summary = await sendTo(destination, opened.create, { ...options, pairings }, log, stop);
       say(summary ? describeSummary(summary) : 'Stopped.');
+    } catch (error) {
+      if (error instanceof Goodbye && error.summary) say(describeSummary(error.summary));
+      throw error;
     } finally {
       await opened.close();
     }

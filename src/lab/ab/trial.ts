@@ -2,15 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { cpus } from 'node:os';
 import { sleepUntil } from '../../base/real-time.ts';
 import { type Millis, toMbps } from '../../base/units.ts';
-import { type MediaSender, openMediaSender } from '../../carriers/media-sender.ts';
-import { isOutage } from '../../protocol/outage.ts';
+import { openMediaSender } from '../../carriers/open.ts';
+import { Goodbye, isOutage } from '../../protocol/outage.ts';
 import { saturate } from '../../protocol/perf.ts';
 import { type Destination, openSession, SETUP_TIMEOUT, type TackSession } from '../../protocol/session-setup.ts';
 import { round } from '../../protocol/summary.ts';
-import type { Trial, TrialReport } from '../../protocol/trial.ts';
+import type { TrialReport } from '../../protocol/trial.ts';
 import type { CarriedFrame } from '../../protocol/video-messages.ts';
-import { MediaWriter } from '../../sender/media-writer.ts';
-import { SendQueue } from '../../sender/send-queue.ts';
+import { Sender } from '../../sender/sender.ts';
 import { type Clip, ClipSource } from '../../sources/clip.ts';
 import { LONGEST_IDLE_TIMEOUT } from '../../transport/handshake/offer.ts';
 import { TransportError } from '../../transport/index.ts';
@@ -38,20 +37,13 @@ export interface TrialOutcome {
   cpu: { sender: number; machine: number };
 }
 
-/** Runs `work` on a new session, so that nothing is left over from the last. It is tried again while the receiver is away. */
-async function withRetries<T>(
-  { destination, stop }: TrialContext,
-  arm: Partial<Arm> & { idleTimeoutMs?: Millis },
-  work: (session: TackSession) => Promise<T>,
-): Promise<T> {
+/** Tries `work` again while the receiver is away. */
+async function withRetries<T>(stop: AbortSignal, work: () => Promise<T>): Promise<T> {
   const giveUpAt = performance.now() + RETRY_TIMEOUT;
   for (;;) {
-    let session: TackSession | undefined;
     try {
-      ({ session } = await openSession(destination, { ...arm, signal: stop }));
-      return await work(session);
+      return await work();
     } catch (error) {
-      await session?.close();
       // A receiver that has restarted has another PIN, and each try would be a guess.
       const refused = error instanceof TransportError && !isOutage(error);
       if (stop.aborted || refused || performance.now() > giveUpAt) throw error;
@@ -60,132 +52,105 @@ async function withRetries<T>(
   }
 }
 
-/** A carrier that fails on a session that is alive, as behind a firewall, is not worth another try. */
-function connectArm(
-  context: TrialContext,
-  arm: Arm,
-  lasts: Millis = 0,
-): Promise<{ session: TackSession; mediaSender: MediaSender | Error }> {
-  // TACK's carrier would otherwise give up in an outage that RTP and TCP sit out.
-  const idleTimeoutMs = Math.min(Math.ceil(lasts) + SETUP_TIMEOUT, LONGEST_IDLE_TIMEOUT);
-  return withRetries(context, { ...arm, idleTimeoutMs }, async (session) => {
-    const mediaSender = await openMediaSender(context.destination.network, session, arm.transport, true).catch(
-      (error: Error) => error,
-    );
-    session.ended.throwIfAborted();
-    return { session, mediaSender };
+/** Runs `work` on a new session, so that nothing is left over from the last. */
+function withSession<T>(
+  { destination, stop }: TrialContext,
+  arm: Partial<Arm>,
+  work: (session: TackSession) => Promise<T>,
+): Promise<T> {
+  return withRetries(stop, async () => {
+    const { session } = await openSession(destination, { ...arm, signal: stop });
+    try {
+      return await work(session);
+    } finally {
+      await session.close();
+    }
   });
 }
 
 /** A reliable arm's bulk goodput, in Mbit/s. */
 export async function measureGoodput(context: TrialContext, arm: Arm): Promise<number> {
-  const { session, mediaSender } = await connectArm(context, arm);
-  try {
-    if (mediaSender instanceof Error) throw mediaSender;
-    if (!('pipe' in mediaSender.way)) throw new Error(`${arm.name} has no goodput of its own.`);
-    const { bytes, ms } = await saturate(session, mediaSender.way.pipe, GOODPUT_TIME, context.stop).finally(() =>
-      mediaSender.close(),
-    );
-    context.stop.throwIfAborted();
-    return round(toMbps(bytes / ms), 2);
-  } finally {
-    await session.close();
-  }
+  const result = await withSession(context, arm, async (session) => {
+    const carrier = await openMediaSender(context.destination.network, session, arm.transport, true).catch((error: Error) => error);
+    session.ended.throwIfAborted();
+    // A carrier that fails on a session that is alive, as behind a firewall, is not worth another try.
+    if (carrier instanceof Error) return carrier;
+    if (!('pipe' in carrier.way)) return new Error(`${arm.name} has no goodput of its own.`);
+    return saturate(session, carrier.way.pipe, GOODPUT_TIME, context.stop)
+      .catch((error: Error) => error)
+      .finally(() => carrier.close());
+  });
+  context.stop.throwIfAborted();
+  if (result instanceof Error) throw result;
+  return round(toMbps(result.bytes / result.ms), 2);
+}
+
+export interface TrialPlan {
+  frames: number;
+  bufferMs: Millis;
+  beforeStart(): Promise<void>;
 }
 
 /** Never rejects for the arm's own failure, which is a result. Rejects when the receiver has left or is out of reach, or on a stop. */
-export async function runTrial(
-  context: TrialContext,
-  arm: Arm,
-  clip: Clip,
-  plan: { frames: number; bufferMs: Millis; beforeStart(): Promise<void> },
-): Promise<TrialOutcome> {
+export async function runTrial(context: TrialContext, arm: Arm, clip: Clip, plan: TrialPlan): Promise<TrialOutcome> {
+  const id = randomUUID();
   // Once for the carrier's set-up, and again for the frames, so that neither meets a fade by chance.
   await plan.beforeStart();
-  const { session, mediaSender } = await connectArm(context, arm, (1000 * plan.frames) / clip.format.fps);
-  let goodbye: Error | undefined;
-  session.once('bye', ({ reason }) => {
-    goodbye = new Error(reason);
-  });
+  const { error, started } = await withRetries(context.stop, () => play(context, arm, clip, { ...plan, id }));
   const outcome: TrialOutcome = {
     report: undefined,
     worstStretch: [],
-    controller: undefined,
-    error: undefined,
-    cpu: { sender: 0, machine: 0 },
+    controller: started?.controller,
+    error: error?.message,
+    cpu: started?.readCpu() ?? { sender: 0, machine: 0 },
   };
-  if (mediaSender instanceof Error) {
-    await session.close();
-    return { ...outcome, error: mediaSender.message };
-  }
-
-  const id = randomUUID();
-  try {
-    await plan.beforeStart();
-    const readCpu = cpuMeter();
-    const startAt = performance.now() + LEAD + 2 * session.stream.stats().rttMs;
-    const endAt =
-      startAt + (1000 * plan.frames) / clip.format.fps + plan.bufferMs + GRACE + session.stream.stats().rttMinMs;
-    outcome.error = await play(
-      session,
-      mediaSender,
-      clip,
-      { id, frames: plan.frames, bufferMs: plan.bufferMs, startAt, endAt },
-      context.stop,
-    );
-    outcome.cpu = readCpu();
-  } finally {
-    mediaSender.close();
-    await session.close(context.stop.aborted ? 'The sender was stopped.' : undefined);
-  }
   context.stop.throwIfAborted();
-  if (goodbye) throw goodbye;
-  return {
-    ...outcome,
-    controller: mediaSender.controller,
-    ...(await fetchReport(context, id).catch((error: Error) => ({ error: error.message }))),
-  };
+  if (error instanceof Goodbye) throw error;
+  if (!started) return outcome;
+  return { ...outcome, ...(await fetchReport(context, id).catch(({ message }: Error) => ({ error: message }))) };
 }
 
-/** Gives the carrier every frame at its time, until the trial's end. Returns what broke on the way, if anything. */
+interface Played {
+  /** What broke on the way, if anything. */
+  error?: Error;
+  started?: { controller: string | undefined; readCpu(): TrialOutcome['cpu'] } | undefined;
+}
+
+/** Gives the carrier every frame at its time, until the trial's end. Rejects if it could not begin, and may on another try. */
 async function play(
-  session: TackSession,
-  mediaSender: MediaSender,
+  { destination, stop }: TrialContext,
+  arm: Arm,
   clip: Clip,
-  trial: Trial,
-  stop: AbortSignal,
-): Promise<string | undefined> {
-  const source = new ClipSource(clip, trial.startAt, trial.frames);
-  const writer = new MediaWriter(session, mediaSender, new SendQueue({ live: true, mayDrop: false }, () => {}));
-  const over = new AbortController();
-  const end = (): void => {
-    source.stop();
-    over.abort();
-  };
-  session.once('summary', end).once('bye', end);
-  stop.addEventListener('abort', end, { signal: over.signal });
-  if (stop.aborted) end();
+  { id, frames, bufferMs, beforeStart }: TrialPlan & { id: string },
+): Promise<Played> {
+  const lasts = (1000 * frames) / clip.format.fps;
+  // TACK's carrier would otherwise give up in an outage that RTP and TCP sit out.
+  const idleTimeoutMs = Math.min(Math.ceil(lasts) + SETUP_TIMEOUT, LONGEST_IDLE_TIMEOUT);
+  const sender = new Sender(destination, { ...arm, idleTimeoutMs, keepsBacklog: true, stop });
+  let started: Played['started'];
   try {
-    session.send('project', { ...source.info, trial });
-    await session.next('playing', SETUP_TIMEOUT);
-    writer.end(await source.run(writer));
-    await sleepUntil(trial.endAt + GRACE, over.signal);
-    return mediaSender.broken.aborted ? (mediaSender.broken.reason as Error).message : undefined;
+    await sender.project(async ({ rttMs, rttMinMs, controller }) => {
+      await beforeStart();
+      started = { controller, readCpu: cpuMeter() };
+      const startAt = performance.now() + LEAD + 2 * rttMs;
+      const endAt = startAt + lasts + bufferMs + GRACE + rttMinMs;
+      return { source: new ClipSource(clip, startAt, frames), trial: { id, frames, bufferMs, startAt, endAt } };
+    });
+    return { started };
   } catch (error) {
-    return (error as Error).message;
-  } finally {
-    end();
+    const unreached = error instanceof Goodbye || error instanceof TransportError || isOutage(error);
+    if (!started && unreached) throw error;
+    return { started, error: error as Error };
   }
 }
 
 /** On a connection of its own, whose handshake also shows that the trial's packets have left the link's queues. */
 function fetchReport(context: TrialContext, id: string): Promise<Pick<TrialOutcome, 'report' | 'worstStretch'>> {
-  return withRetries(context, {}, async (session) => {
+  return withSession(context, {}, async (session) => {
     const worstStretch: CarriedFrame[] = [];
     session.on('video', (message) => message.type === 'frame' && worstStretch.push(message.frame));
     session.send('trialQuery', { id });
     const { report } = await session.next('trialReport', RETRY_TIMEOUT);
-    await session.close();
     return { report: report ?? undefined, worstStretch };
   });
 }

@@ -2,14 +2,13 @@ import type { WebSocket } from 'ws';
 import * as z from 'zod/mini';
 import type { Log } from '../../base/log.ts';
 import type { Millis } from '../../base/units.ts';
-import { checkTransport, openMediaSender } from '../../carriers/media-sender.ts';
+import { checkTransport } from '../../carriers/open.ts';
 import { chooseFormat, type FormatRequest } from '../../media/format.ts';
 import { onJson, type Routes } from '../../net/web-server.ts';
-import { openSession } from '../../protocol/session-setup.ts';
 import type { Summary } from '../../protocol/summary.ts';
 import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
 import { attachTo } from '../../receiver/outputs/page-routes.ts';
-import { project } from '../../sender/project.ts';
+import { Sender } from '../../sender/sender.ts';
 import type { Input } from '../../sources/capture/inputs.ts';
 import { type Clip, ClipSource, encodeClip } from '../../sources/clip.ts';
 import { formatFor } from '../../sources/source-options.ts';
@@ -125,31 +124,26 @@ export class Comparison {
   /** Plays until the duration is up, or a stop. Resolves with each arm's summary, or with why it broke off. */
   async run(): Promise<{ arm: string; outcome: Summary | Error | undefined }[]> {
     const { stop, duration = Number.POSITIVE_INFINITY } = this.#options;
-    const connected = await Promise.all(
-      this.#lanes.map(async ({ arm, testbed: { destination } }) => {
-        const { session } = await openSession(destination, { ack: arm.ack, cc: arm.cc, signal: stop });
-        return {
-          arm: arm.name,
-          session,
-          mediaSender: await openMediaSender(destination.network, session, arm.transport, false),
-        };
-      }),
-    );
-    await Promise.all(this.#lanes.map(({ testbed: { link } }) => link?.restart(link.spec.seed)));
-    const startAt = performance.now() + LEAD;
     const frames = Math.round(duration * this.#clip.format.fps);
+    const ready: (() => void)[] = [];
+    const everyArm = Promise.all(this.#lanes.map(() => new Promise<void>((resolve) => ready.push(resolve))));
+    const startAt = everyArm.then(async () => {
+      await Promise.all(this.#lanes.map(({ testbed: { link } }) => link?.restart(link.spec.seed)));
+      return performance.now() + LEAD;
+    });
     return Promise.all(
-      connected.map(async ({ arm, session, mediaSender }) => {
-        // An arm that cannot keep up drops stale video, as a live projection does, rather than fall behind for ever.
-        const options = { stop, mayDrop: true, onStatus(): void {} };
-        const outcome = await project(
-          { session, mediaSender },
-          new ClipSource(this.#clip, startAt, frames),
-          options,
-        ).catch((error: Error) => error);
-        mediaSender.close();
-        await session.close();
-        return { arm, outcome };
+      this.#lanes.map(async ({ arm, testbed }, at) => {
+        const outcome = await new Sender(testbed.destination, { ...arm, stop })
+          .project(async () => {
+            ready[at]?.();
+            // An arm that cannot keep up drops stale video, as a live projection does, rather than fall behind for ever.
+            return { source: new ClipSource(this.#clip, await startAt, frames, { mayDrop: true }) };
+          })
+          .catch((error: Error) => {
+            ready[at]?.();
+            return stop.aborted ? undefined : error;
+          });
+        return { arm: arm.name, outcome };
       }),
     );
   }

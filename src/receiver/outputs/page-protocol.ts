@@ -40,6 +40,11 @@ export interface Playing {
   sound?: boolean;
 }
 
+export function playingOf(info: Omit<Playing, 'sound'> & { audio: boolean }): Playing {
+  const { sender, transport, width, height, fps, audio } = info;
+  return { sender, transport, width, height, fps, sound: audio };
+}
+
 /** One second of a projection. It is also the log's `stats` line. Counts run from the projection's start. */
 export interface LiveStats {
   seconds: number;

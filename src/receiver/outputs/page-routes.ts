@@ -29,8 +29,8 @@ export function attachTo(viewers: ViewerHub): (ws: WebSocket) => void {
   return (ws) => {
     if (viewers.size >= MAX_PAGES)
       return ws.close(TRY_AGAIN_LATER, `No more than ${MAX_PAGES} pages may be open. Close one.`);
-    ws.on('close', () => viewers.leave(ws));
-    onJson(ws, fromPage, (message) => viewers.hear(ws, message));
-    viewers.join(ws);
+    ws.on('close', () => viewers.detach(ws));
+    onJson(ws, fromPage, (message) => viewers.onMessage(ws, message));
+    viewers.attach(ws);
   };
 }

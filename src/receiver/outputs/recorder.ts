@@ -1,13 +1,13 @@
-import { accessSync, constants, existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, extname, resolve } from 'node:path';
-import { requireProgram } from '../../base/programs.ts';
+import { extname, resolve } from 'node:path';
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { matroskaBlock, matroskaStart, Track } from '../../ffmpeg/matroska.ts';
 import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
 import { AudioGapFiller } from '../../media/audio-gap-filler.ts';
-import type { AudioPacket, EncodedFrame, SourceInfo } from '../../media/frame.ts';
+import type { AudioPacket, EncodedFrame, VideoFormat } from '../../media/frame.ts';
 import { joinNals, parameterSets } from '../../media/h264.ts';
+import { KeyframeGate } from '../../media/keyframe-gate.ts';
+import { releaseIfUnused } from './recording-path.ts';
 
 /** Both are written a second at a time, so a recording that is cut off still plays. */
 const CONTAINERS: Record<string, string[]> = {
@@ -21,62 +21,14 @@ const AUDIO_WAIT: Millis = 500;
 /** Sound is given a moment ahead of the first frame. */
 const MAX_EARLY_PACKETS = 50;
 const FINISH_TIMEOUT: Millis = 10_000;
-const CLAIM_BYTES = 1;
 /** Over 30 years, and well within what a container's times hold. */
 const LONGEST: Millis = 1e12;
-
-function isTaken(path: string, overBytes = 0): boolean {
-  return existsSync(path) && (statSync(path).size > overBytes || !statSync(path).isFile());
-}
-
-/** Throws now if a recording could not be made at `path` later. */
-export function checkRecordingPath(path: string): void {
-  requireProgram('ffmpeg');
-  // A receiver that was killed may have left its claim. That is passed over, and no reason not to start.
-  if (isTaken(path, CLAIM_BYTES))
-    throw new Error(`Cannot record to ${path}: it already exists. Move it, or choose another name.`);
-  try {
-    accessSync(existsSync(path) ? path : `${dirname(path)}/.`, constants.W_OK);
-  } catch (error) {
-    const missing = ['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '');
-    throw new Error(
-      `Cannot record to ${path}: ${missing ? 'its folder does not exist' : 'it may not be written'}. Choose another place.`,
-    );
-  }
-}
-
-/** Whether this call has made the file its own. It is left with a byte in it, so that no other receiver takes it for free. */
-function claim(path: string): boolean {
-  if (isTaken(path)) return false;
-  try {
-    writeFileSync(path, Buffer.alloc(CLAIM_BYTES), { flag: existsSync(path) ? 'r+' : 'wx' });
-  } catch (error) {
-    // Any other failure is ffmpeg's to report, when it meets it too.
-    return (error as NodeJS.ErrnoException).code !== 'EEXIST';
-  }
-  return true;
-}
-
-/** Takes `path` if it is free, or else the first of `name-2.ext`, `name-3.ext`, … that is. */
-export function claimRecordingPath(path: string): string {
-  const extension = extname(path);
-  let free = path;
-  for (let number = 2; !claim(free); number++) free = `${path.slice(0, -extension.length)}-${number}${extension}`;
-  return free;
-}
-
-function releaseIfUnused(path: string): void {
-  try {
-    if (statSync(path).size <= CLAIM_BYTES) rmSync(path);
-  } catch {
-    // It was never made, or has been taken away.
-  }
-}
 
 /** Writes frames and sound to an `.mkv` or `.mp4` file as they are, with no re-encoding. */
 export class Recorder {
   readonly path: string;
-  readonly #source: SourceInfo;
+  readonly #source: VideoFormat;
+  readonly #gate = new KeyframeGate();
   readonly #audio: AudioGapFiller | undefined;
   readonly #early: AudioPacket[] = [];
   readonly #onError: (error: Error) => void;
@@ -88,7 +40,7 @@ export class Recorder {
   #failed = false;
 
   /** `onError` is called at most once, and the recording stops there. */
-  constructor(path: string, source: SourceInfo, onError: (error: Error) => void) {
+  constructor(path: string, source: VideoFormat & { audio?: boolean | undefined }, onError: (error: Error) => void) {
     this.path = path;
     this.#source = source;
     const startedAt = performance.now();
@@ -118,7 +70,7 @@ export class Recorder {
   }
 
   write(frame: EncodedFrame): void {
-    if (this.#failed || (!this.#first && !frame.key)) return;
+    if (this.#failed || !this.#gate.pass(frame)) return;
     if (!this.#first) this.#send(matroskaStart(this.#source, frame.config, !!this.#audio));
     this.#first ??= frame;
     const first = this.#first;

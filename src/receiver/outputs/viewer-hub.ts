@@ -1,4 +1,6 @@
 import type { AudioPacket, EncodedFrame } from '../../media/frame.ts';
+import { GopCache } from '../../media/gop-cache.ts';
+import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { round, type Summary } from '../../protocol/summary.ts';
 import {
   type FromPage,
@@ -7,8 +9,10 @@ import {
   MEDIA_HEADER_BYTES,
   MediaFlag,
   type Playing,
+  playingOf,
   type ToPage,
 } from './page-protocol.ts';
+import { MAX_LATE_AUDIO, type Sink, type SinkStream } from './sink.ts';
 
 /** A page with this much unread is frozen or too slow. It misses frames until it has caught up. */
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
@@ -20,19 +24,7 @@ const OVERUSE = { dropped: 0.2, delay: 200 } as const;
 const OVERUSE_STANDS = 4;
 /** A report of fewer frames is of a still picture, whose frames are far apart. */
 const FEWEST_FRAMES = 2;
-/** Frames kept since the last keyframe, for pages that join a source which cannot give one. */
-const MAX_KEPT = { bytes: 64 * 1024 * 1024, frames: 3600 } as const;
-/** Sound this far past due, in ms, was held up by an outage. It is recorded, but no longer worth hearing. */
-const MAX_LATE_AUDIO = 400;
 const NOTHING = Buffer.alloc(0);
-
-/** Another way out for the show, with viewers of its own. */
-export interface Relay {
-  /** `playing` is undefined between projections. */
-  onState(playing: Playing | undefined, waiting: boolean): void;
-  onFrame(frame: EncodedFrame): void;
-  onAudio(packet: AudioPacket, dueIn: number): void;
-}
 
 /** The part of a WebSocket that a viewer needs. */
 export interface ViewerSocket {
@@ -41,8 +33,7 @@ export interface ViewerSocket {
 }
 
 interface Viewer {
-  /** It has had every frame since a keyframe. */
-  synced: boolean;
+  gate: KeyframeGate;
   keyframeAsked: boolean;
   /** A replay is allowed on top of the usual backlog. */
   allowance: number;
@@ -58,15 +49,14 @@ interface ActiveStream {
   away: boolean;
   /** Undefined for a source that cannot give a keyframe. */
   requestKeyframe: (() => void) | undefined;
-  /** Undefined once there have been too many since the last keyframe. */
-  kept: { frames: EncodedFrame[]; bytes: number } | undefined;
+  /** For pages that join a source which cannot give a keyframe. */
+  gop: GopCache<EncodedFrame>;
   reports: { dropped: number; drawn: number; delay: number } | undefined;
 }
 
 /** The open pages. Each gets the state, and frames from a point where it can decode them. */
-export class ViewerHub {
+export class ViewerHub implements Sink {
   onResumePairing: () => void = () => {};
-  relay: Relay | undefined;
   readonly #viewers = new Map<ViewerSocket, Viewer>();
   #joinInfo: JoinInfo | undefined;
   #active: ActiveStream | undefined;
@@ -83,39 +73,34 @@ export class ViewerHub {
   showJoinInfo(joinInfo: JoinInfo): void {
     this.#joinInfo = joinInfo;
     if (!this.#active) this.#broadcast(this.#state());
-    else if (this.#active.away) this.setAway(true);
+    else if (this.#active.away) this.onAway(true);
   }
 
-  /** Whether the sender is out of reach. */
-  setAway(away: boolean): void {
+  onAway(away: boolean): void {
     if (this.#active) this.#active.away = away;
     this.#broadcast({ type: 'away', invitation: (away && this.#joinInfo) || null });
   }
 
-  /** For a viewer of the relay. */
-  requestKeyframe(): void {
-    this.#active?.requestKeyframe?.();
-  }
-
-  start(playing: Playing, requestKeyframe: (() => void) | undefined): void {
-    this.#active = { playing, away: false, requestKeyframe, kept: undefined, reports: undefined };
+  open({ info, requestKeyframe }: Omit<SinkStream, 'clock'>): void {
+    this.#active = { playing: playingOf(info), away: false, requestKeyframe, gop: new GopCache(), reports: undefined };
     // The first frame is a keyframe.
     for (const viewer of this.#viewers.values())
-      Object.assign(viewer, { synced: false, keyframeAsked: true, lagging: false, overusedFor: 0 });
+      Object.assign(viewer, { gate: new KeyframeGate(), keyframeAsked: true, lagging: false, overusedFor: 0 });
     this.#broadcast(this.#state());
-    this.relay?.onState(playing, false);
   }
 
-  /** Ends the show. Returns what the pages reported of it; null if none was open. */
-  stop(): Summary['page'] {
-    const reports = this.#active?.reports;
+  close(): undefined {
     this.#active = undefined;
-    this.relay?.onState(undefined, false);
     this.#broadcast(this.#state());
+  }
+
+  /** Null if no page has been open. */
+  get page(): Summary['page'] {
+    const reports = this.#active?.reports;
     return reports ? { dropped: reports.dropped, delayMs: round(reports.delay / Math.max(1, reports.drawn), 1) } : null;
   }
 
-  /** Once a second: whether a page that someone can see has failed to keep up in it. */
+  /** Only a page that someone can see counts. */
   takeOveruse(): boolean {
     let overused = this.#overused;
     this.#overused = false;
@@ -126,50 +111,47 @@ export class ViewerHub {
     return overused;
   }
 
-  stats(stats: LiveStats): void {
+  onStats(stats: LiveStats): void {
     this.#broadcast({ type: 'stats', stats });
-    this.relay?.onState(this.#active?.playing, stats.waiting);
   }
 
-  /** `dueIn`: how long, in ms, until the frame with the same time is sent. */
-  audio(packet: AudioPacket, dueIn: number): void {
+  pushAudio(packet: AudioPacket, dueIn: number): void {
     if (dueIn < -MAX_LATE_AUDIO) return;
-    this.relay?.onAudio(packet, dueIn);
     for (const [socket, viewer] of this.#viewers) {
       if (!isBehind(socket, viewer))
         socket.send(mediaMessage(MediaFlag.audio, packet.time, dueIn, NOTHING, packet.data));
     }
   }
 
-  show(frame: EncodedFrame): void {
+  push(frame: EncodedFrame): void {
     const active = this.#active;
     if (!active) return;
-    if (!active.requestKeyframe) keep(active, frame);
-    this.relay?.onFrame(frame);
+    if (!active.requestKeyframe) active.gop.push(frame);
     let message: Buffer | undefined;
     for (const [socket, viewer] of this.#viewers) {
       active.reports ??= { dropped: 0, drawn: 0, delay: 0 };
       viewer.allowance = Math.min(viewer.allowance, socket.bufferedAmount);
       const behind = isBehind(socket, viewer);
       if (behind) active.reports.dropped++;
-      viewer.synced = !behind && (viewer.synced || frame.key);
       if (frame.key) viewer.keyframeAsked = false;
-      if (viewer.synced) {
+      if (behind) {
+        viewer.gate.close();
+      } else if (viewer.gate.pass(frame)) {
         message ??= frameMessage(frame, 0);
         socket.send(message);
         viewer.sent = frame.pts;
-      } else if (!behind) {
+      } else {
         this.#askForKeyframe(viewer);
       }
     }
   }
 
-  join(socket: ViewerSocket): void {
-    const kept = this.#active?.kept;
+  attach(socket: ViewerSocket): void {
+    const { frames = [], bytes = 0 } = this.#active?.gop ?? {};
     const viewer: Viewer = {
-      synced: !!kept,
+      gate: new KeyframeGate({ open: frames.length > 0 }),
       keyframeAsked: false,
-      allowance: kept?.bytes ?? 0,
+      allowance: bytes,
       sent: Number.NaN,
       lagging: false,
       overusedFor: 0,
@@ -177,22 +159,22 @@ export class ViewerHub {
     this.#viewers.set(socket, viewer);
     const state = this.#state();
     if (state) socket.send(JSON.stringify(state));
-    if (this.#active?.away) this.setAway(true);
-    for (const frame of kept?.frames ?? []) socket.send(frameMessage(frame, MediaFlag.replay));
-    if (!kept) this.#askForKeyframe(viewer);
+    if (this.#active?.away) this.onAway(true);
+    for (const frame of frames) socket.send(frameMessage(frame, MediaFlag.replay));
+    if (frames.length === 0) this.#askForKeyframe(viewer);
   }
 
-  leave(socket: ViewerSocket): void {
+  detach(socket: ViewerSocket): void {
     this.#viewers.delete(socket);
   }
 
-  hear(socket: ViewerSocket, message: FromPage): void {
+  onMessage(socket: ViewerSocket, message: FromPage): void {
     const viewer = this.#viewers.get(socket);
     const reports = this.#active?.reports;
     if (message.type === 'resumePairing') {
       this.onResumePairing();
     } else if (message.type === 'resync' && viewer) {
-      viewer.synced = false;
+      viewer.gate.close();
       this.#askForKeyframe(viewer);
     } else if (message.type === 'report' && reports && viewer) {
       const lag = viewer.sent - (message.newest ?? Number.NaN) / 1000;
@@ -226,14 +208,6 @@ export class ViewerHub {
       if (message.type !== 'stats' || socket.bufferedAmount <= MAX_UNREAD_BYTES) socket.send(JSON.stringify(message));
     }
   }
-}
-
-function keep(active: ActiveStream, frame: EncodedFrame): void {
-  if (frame.key) active.kept = { frames: [], bytes: 0 };
-  if (!active.kept) return;
-  active.kept.frames.push(frame);
-  active.kept.bytes += frame.data.length;
-  if (active.kept.bytes > MAX_KEPT.bytes || active.kept.frames.length > MAX_KEPT.frames) active.kept = undefined;
 }
 
 function isBehind(socket: ViewerSocket, viewer: Viewer): boolean {

@@ -29,8 +29,6 @@ function sizeOf({ data, config }: CarriedFrame): number {
 
 /** One projection, with no I/O: video and sound in; both, at their time, and metrics out. */
 export class Player {
-  /** The first frame that has not arrived. */
-  nextSequence: number | undefined;
   readonly playout: Playout<CarriedFrame>;
   readonly metrics: Metrics;
   readonly #options: PlayerOptions;
@@ -84,7 +82,6 @@ export class Player {
     if (message.type === 'frame') {
       if (clock.steps !== this.#clockSteps) this.playout.forgetTransit();
       this.#clockSteps = clock.steps;
-      this.nextSequence = message.frame.sequence + 1;
       this.#lastIndex = message.frame.index;
       // Refused now, while the sender can still be told why.
       splitNals(message.frame.data, message.frame.config);

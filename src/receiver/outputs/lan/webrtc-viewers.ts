@@ -7,9 +7,10 @@ import { plainAddress } from '../../../base/address.ts';
 import type { Log } from '../../../base/log.ts';
 import type { Millis } from '../../../base/units.ts';
 import type { AudioPacket, EncodedFrame } from '../../../media/frame.ts';
+import { KeyframeGate } from '../../../media/keyframe-gate.ts';
 import { onJson, type Routes } from '../../../net/web-server.ts';
-import type { Playing } from '../page-protocol.ts';
-import type { Relay, ViewerHub } from '../viewer-hub.ts';
+import type { LiveStats } from '../page-protocol.ts';
+import { MAX_LATE_AUDIO, type Sink, type SinkStream } from '../sink.ts';
 import type { FromViewer, Refusal, ToViewer } from './protocol.ts';
 import type { FromRtc, ToRtc } from './rtc-messages.ts';
 import { TokenGate } from './token-gate.ts';
@@ -29,13 +30,12 @@ const fromViewer: z.ZodMiniType<FromViewer> = z.union([
 ]);
 
 /** The browsers on other devices. They give the token, and get the picture and the sound, but never the PIN or a control. */
-export class WebRtcViewers implements Relay {
+export class WebRtcViewers implements Sink {
   readonly gate: TokenGate;
   readonly routes: Routes = {
     page: new URL('./page/', import.meta.url),
     sockets: { '/watch': (ws, request) => this.#attach(ws, request) },
   };
-  readonly #hub: ViewerHub;
   readonly #log: Log;
   readonly #viewers = new Map<number, WebSocket>();
   #state: State;
@@ -43,19 +43,27 @@ export class WebRtcViewers implements Relay {
   #nextId = 0;
   #lastPts: Millis = 0;
   #unsent = 0;
-  #skipping = false;
+  readonly #keyframeGate = new KeyframeGate({ open: true });
+  #stream: SinkStream | undefined;
 
-  constructor(name: string, token: string, hub: ViewerHub, log: Log) {
+  constructor(name: string, token: string, log: Log) {
     this.gate = new TokenGate(token);
     this.#state = { type: 'state', name, sender: null, waiting: false, reordered: false };
-    this.#hub = hub;
     this.#log = log;
-    hub.relay = this;
   }
 
-  onState(playing: Playing | undefined, waiting: boolean): void {
-    const sender = playing?.sender ?? null;
-    this.#change({ sender, waiting, reordered: sender !== null && this.#state.reordered });
+  open(stream: SinkStream): void {
+    this.#stream = stream;
+    this.#change({ sender: stream.info.sender });
+  }
+
+  onStats({ waiting }: LiveStats): void {
+    this.#change({ waiting });
+  }
+
+  close(): undefined {
+    this.#stream = undefined;
+    this.#change({ sender: null, waiting: false, reordered: false });
   }
 
   #change(changes: Partial<State>): void {
@@ -65,12 +73,13 @@ export class WebRtcViewers implements Relay {
     for (const ws of this.#viewers.values()) send(ws, state);
   }
 
-  onFrame({ key, config, data, pts }: EncodedFrame): void {
+  push({ key, config, data, pts }: EncodedFrame): void {
     if (!key && pts < this.#lastPts) this.#change({ reordered: true });
     this.#lastPts = pts;
     if (!this.#worker || this.#viewers.size === 0) return;
-    this.#skipping = this.#unsent >= MAX_UNSENT_FRAMES || (this.#skipping && !key);
-    if (this.#skipping) return;
+    const behind = this.#unsent >= MAX_UNSENT_FRAMES;
+    if (behind) this.#keyframeGate.close();
+    if (behind || !this.#keyframeGate.pass({ key })) return;
     this.#unsent++;
     // Copies, or the whole of the buffer that each is a view of would be cloned.
     this.#post({
@@ -83,13 +92,13 @@ export class WebRtcViewers implements Relay {
   }
 
   /** A browser lines the two up by when each was sent. */
-  onAudio({ data }: AudioPacket, dueIn: Millis): void {
-    if (this.#viewers.size === 0 || this.#skipping) return;
+  pushAudio({ data }: AudioPacket, dueIn: Millis): void {
+    if (this.#viewers.size === 0 || !this.#keyframeGate.open || dueIn < -MAX_LATE_AUDIO) return;
     const message: ToRtc = { type: 'audio', at: performance.now() + dueIn, data: new Uint8Array(data) };
     setTimeout(() => this.#post(message), Math.max(0, dueIn));
   }
 
-  async close(): Promise<void> {
+  async shutDown(): Promise<void> {
     await this.#worker?.terminate();
   }
 
@@ -141,7 +150,7 @@ export class WebRtcViewers implements Relay {
 
   #startWorker(): Worker {
     const worker = new Worker(new URL('./rtc-worker.js', import.meta.url));
-    worker.on('message', (message: FromRtc) => this.#hear(message));
+    worker.on('message', (message: FromRtc) => this.#onWorkerMessage(message));
     worker.on('error', ({ message }: Error) => this.#log('warning', { message: `WebRTC failed: ${message}` }));
     // The pages come back by themselves, and the first starts a new thread.
     worker.on('exit', () => {
@@ -152,11 +161,11 @@ export class WebRtcViewers implements Relay {
     return worker;
   }
 
-  #hear(message: FromRtc): void {
+  #onWorkerMessage(message: FromRtc): void {
     if (message.type === 'frameSent') {
-      if (--this.#unsent === 0 && this.#skipping) this.#hub.requestKeyframe();
+      if (--this.#unsent === 0 && !this.#keyframeGate.open) this.#stream?.requestKeyframe?.();
     } else if (message.type === 'keyframe') {
-      this.#hub.requestKeyframe();
+      this.#stream?.requestKeyframe?.();
     } else {
       const { id, ...reply } = message;
       send(this.#viewers.get(id), reply);

@@ -1,0 +1,51 @@
+import { TackcastError } from '../../base/errors.ts';
+import type { Address, Millis } from '../../base/units.ts';
+import type { Network } from '../../net/network.ts';
+import { controllerOn, limitUnsent, requireController, tcpInfo } from '../../net/tcp-options.ts';
+import type { TackSession } from '../../protocol/session-setup.ts';
+import { controllerOf, type Transport } from '../../protocol/transports.ts';
+import type { MediaSender } from '../carrier.ts';
+import { tcpKey } from '../keys.ts';
+import { TcpPipe } from './pipe.ts';
+
+/** Long enough for a lost SYN or two. */
+const TCP_CONNECT_TIMEOUT: Millis = 3500;
+/** For video that may be dropped: about 10 ms of a busy link. */
+const TCP_UNSENT_BYTES = 32 * 1024;
+
+export async function openTcpSender(
+  network: Network,
+  { stream }: TackSession,
+  to: Address,
+  token: Buffer,
+  transport: Transport,
+  keepsBacklog: boolean,
+): Promise<MediaSender> {
+  const socket = await network.tcp
+    ?.connect(to, controllerOf(transport), AbortSignal.timeout(TCP_CONNECT_TIMEOUT))
+    .catch(() => undefined);
+  if (!socket)
+    throw new TackcastError(
+      'CARRIER_FAILED',
+      `No answer on TCP port ${to.port}, though UDP gets through. Allow TCP too in the receiver's firewall.`,
+    );
+  const broken = new AbortController();
+  socket.on('error', () => {}).resume();
+  socket.on('close', () => broken.abort(new TackcastError('CARRIER_FAILED', 'The TCP connection was lost.')));
+  try {
+    const wanted = controllerOf(transport);
+    if (wanted) requireController(socket, wanted);
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  }
+  if (!keepsBacklog) limitUnsent(socket, TCP_UNSENT_BYTES);
+  return {
+    way: { pipe: new TcpPipe(socket, token, tcpKey(stream, token)) },
+    broken: broken.signal,
+    controller: controllerOn(socket),
+    stats: () => tcpInfo(socket) ?? { rttMs: stream.stats().rttMs, retransmissions: 0 },
+    // A reset, since an ordinary close would go on sending what the kernel holds.
+    close: () => void (socket.destroyed || socket.resetAndDestroy()),
+  };
+}

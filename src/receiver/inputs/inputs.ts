@@ -1,0 +1,20 @@
+import type { Log } from '../../base/log.ts';
+import type { Listener } from '../listener.ts';
+import type { Slot } from '../slot.ts';
+import { acceptSenders } from './tackcast/sender-connection.ts';
+
+export interface InputContext {
+  name: string;
+  /** Where an input claims the receiver, and plays its `IncomingStream`. */
+  slot: Slot;
+  /** The receiver's own port, PIN and pairings. */
+  listener: Listener;
+  log: Log;
+  onMeasured(sender: string, goodputMbps: number): void;
+}
+
+/** Starts to take senders by one protocol. It returns what must be closed, if anything. */
+export type Input = (context: InputContext) => Promise<{ close(): Promise<void> } | undefined> | undefined;
+
+/** Every way in to a receiver. */
+export const INPUTS: Input[] = [acceptSenders];

@@ -1,0 +1,131 @@
+import { randomUUID } from 'node:crypto';
+import type { MediaReceiver } from '../../../carriers/carrier.ts';
+import type { AudioPacket } from '../../../media/frame.ts';
+import type { ClockSync } from '../../../protocol/clock-sync.ts';
+import type { ControlBody } from '../../../protocol/control-messages.ts';
+import type { TackSession } from '../../../protocol/session-setup.ts';
+import { round } from '../../../protocol/summary.ts';
+import type { VideoMessage } from '../../../protocol/video-messages.ts';
+import type { IncomingStream, PlaybackReport, StreamInfo, StreamListener, StreamStats } from '../incoming-stream.ts';
+
+/** One connection from a sender. */
+export interface Path {
+  session: TackSession;
+  mediaReceiver: MediaReceiver;
+}
+
+type Counts = Omit<StreamStats, 'rttMs'>;
+
+const NO_COUNTS: Counts = { packetsRepaired: 0, tacksSent: 0, iacksSent: 0, feedbackPackets: 0 };
+
+/** A tackcast sender's projection, which may outlast its connection. */
+export class SenderStream implements IncomingStream {
+  readonly info: StreamInfo;
+  readonly clock: ClockSync;
+  readonly requestKeyframe: (() => void) | undefined;
+  #path: Path;
+  #listener: StreamListener | undefined;
+  /** The first frame that has not arrived. */
+  #nextSequence: number | undefined;
+  /** The totals of earlier connections, less what this one sent before it had the projection. */
+  #before = NO_COUNTS;
+  #rttMs: StreamStats['rttMs'] = null;
+
+  constructor(request: ControlBody<'project'>, sender: string, path: Path, clock: ClockSync) {
+    const { width, height, fps, live, source, trial, resumed, sound = false, keyframes = request.reencoded } = request;
+    const id = request.projectionId ?? request.id ?? randomUUID();
+    this.info = {
+      projectionId: resumed ? randomUUID() : id,
+      continues: resumed ? id : undefined,
+      sender,
+      transport: path.mediaReceiver.transport,
+      source,
+      width,
+      height,
+      fps,
+      live,
+      audio: sound,
+      trial,
+    };
+    this.clock = clock;
+    this.#path = path;
+    if (keyframes && path.mediaReceiver.asksForKeyframes) this.requestKeyframe = () => this.#path.session.send('keyframe', {});
+  }
+
+  start(listener: StreamListener): void {
+    this.#listener = listener;
+    this.#attach();
+  }
+
+  /** Goes on over a new connection. Returns the first frame that it lacks. */
+  resume(path: Path): number | undefined {
+    this.#detach();
+    this.#before = this.stats();
+    this.#path = path;
+    this.#attach();
+    this.#listener?.onResumed();
+    return this.#nextSequence;
+  }
+
+  stop(error?: unknown): void {
+    this.#detach();
+    if (error) this.#path.session.fail(error);
+  }
+
+  report({ latencyMs, stalls, overused }: PlaybackReport): void {
+    // In a trial, nothing but keep-alives shares the air with the video.
+    if (this.info.trial) return;
+    this.#path.session.send('ping', {
+      at: performance.now(),
+      latencyMs: latencyMs ?? undefined,
+      stalls,
+      pageStrained: overused,
+    });
+  }
+
+  stats(): StreamStats {
+    const { session, mediaReceiver } = this.#path;
+    const transport = session.stream.stats();
+    const carrier = mediaReceiver.feedbackPackets();
+    const before = this.#before;
+    return {
+      rttMs: this.#rttMs,
+      packetsRepaired: before.packetsRepaired + transport.packetsRepaired,
+      tacksSent: before.tacksSent + transport.tacksSent,
+      iacksSent: before.iacksSent + transport.iacksSent,
+      feedbackPackets: carrier === null ? null : (before.feedbackPackets ?? 0) + carrier + transport.packetsSent,
+    };
+  }
+
+  #attach(): void {
+    const { session, mediaReceiver } = this.#path;
+    const transport = session.stream.stats();
+    const before = this.#before;
+    this.#before = {
+      packetsRepaired: before.packetsRepaired - transport.packetsRepaired,
+      tacksSent: before.tacksSent - transport.tacksSent,
+      iacksSent: before.iacksSent - transport.iacksSent,
+      feedbackPackets: (before.feedbackPackets ?? 0) - transport.packetsSent,
+    };
+    if (this.#listener) mediaReceiver.follow?.(this.#listener.dueAt, this.clock.peerTime(performance.now()));
+    mediaReceiver.on('video', this.#onVideo).on('audio', this.#onAudio);
+    session.on('pong', this.#onPong);
+  }
+
+  #detach(): void {
+    this.#path.mediaReceiver.off('video', this.#onVideo).off('audio', this.#onAudio);
+    this.#path.session.off('pong', this.#onPong);
+  }
+
+  readonly #onVideo = (message: VideoMessage): void => {
+    if (message.type === 'frame') this.#nextSequence = message.frame.sequence + 1;
+    this.#listener?.onVideo(message);
+  };
+
+  readonly #onAudio = (packet: AudioPacket): void => this.#listener?.onAudio(packet);
+
+  /** The sender has a sample from every TACK; this end has one a second. */
+  readonly #onPong = ({ rttMs }: ControlBody<'pong'>): void => {
+    this.#rttMs = round(rttMs, 1);
+  };
+}

@@ -1,0 +1,263 @@
+import type { Millis } from '../base/units.ts';
+import { Goodbye, isOutage } from '../protocol/outage.ts';
+import type { Summary } from '../protocol/summary.ts';
+
+export const RECEIVER_TIMEOUTS = {
+  /** A sender that has been silent this long, three keep-alives, gives way to a new one. */
+  dead: 1500,
+  /** A newcomer waits this long for the holder to leave or prove dead, before it is told that the receiver is busy. */
+  busy: 1700,
+  /** A sender whose new connection has just ended its old one takes up the projection within this. Nobody need be told. */
+  handover: 1000,
+} satisfies Record<string, Millis>;
+
+/** How many ended projections are remembered, for senders that missed their summary. */
+const MAX_REMEMBERED = 64;
+const MIN_WAIT: Millis = 20;
+const DISPLACED = 'The sender went silent, and another took its place.';
+
+/** Whoever wants the receiver, by any input. None of these calls back into the life cycle before returning. */
+export interface Claimant {
+  readonly name: string;
+  readonly takeOver: boolean;
+  /** The id of the projection that it has come back for. */
+  readonly resume: string | undefined;
+  /** How long since it was last heard. */
+  readonly silence: Millis;
+  /** It has the receiver, and may `play`. */
+  admit(): void;
+  /** Its projection has ended, and the log and the recording are complete. */
+  deliver(summary: Summary): void;
+  /** It is of no more use, and is to be closed at once, without a word. `release` follows. */
+  drop(): void;
+  /** The last call, whether or not it was admitted. `goodbye` is what to tell it, unless it has left already. */
+  release(goodbye: Goodbye | undefined): void;
+}
+
+/** A projection, as far as the life cycle knows it. */
+export interface Playback {
+  /** Its source has ended, so it needs no sender. */
+  readonly ending: boolean;
+  /** It lasts a fixed time, whatever becomes of its sender's link. */
+  readonly timed: boolean;
+  /** Its sender is out of reach, and is waited for. */
+  onAway(): void;
+  /** Stops it. `cutOff` is why, if that is before its end. `onSaved` follows. */
+  end(cutOff: Error | undefined): Summary;
+}
+
+export interface PlayRequest {
+  /** Given by a sender that will come back after an outage. */
+  id: string | undefined;
+  /** It has come back with nothing left to send. */
+  ended: boolean;
+}
+
+interface Entry<P> {
+  id: string | undefined;
+  playback: P;
+  away?: { tellAt: Millis; giveUpAt: Millis; name: string } | undefined;
+}
+
+interface Holder<P> {
+  claimant: Claimant;
+  /** The projection that it has begun or taken up. */
+  entry: Entry<P> | undefined;
+  gone: boolean;
+  goodbye?: Goodbye;
+}
+
+/** Decides who has the receiver's one slot, and when a projection waits, goes on or ends. */
+export class ReceiverLifeCycle<P extends Playback = Playback> {
+  readonly #name: string;
+  readonly #reconnectTimeout: Millis;
+  #claims: { claimant: Claimant; busyAt: Millis }[] = [];
+  #holder: Holder<P> | undefined;
+  #current: Entry<P> | undefined;
+  /** Ended, with a recording still to close. Nobody is let in meanwhile, so that logs stay in order. */
+  readonly #saving = new Map<P, Summary>();
+  readonly #ended = new Map<string, { summary: Summary; complete: boolean }>();
+  #closed: Goodbye | undefined;
+
+  /** `reconnectTimeout`: how long after it was last heard a sender is waited for. */
+  constructor(name: string, reconnectTimeout: Millis) {
+    this.#name = name;
+    this.#reconnectTimeout = reconnectTimeout;
+  }
+
+  /** Nobody has the slot, and nothing is playing, waiting or being saved. */
+  get idle(): boolean {
+    return !this.#holder && !this.#current && this.#saving.size === 0 && this.#claims.length === 0;
+  }
+
+  /** The projection that a sender could take up under this id. */
+  playbackOf(id: string | undefined): P | undefined {
+    return id !== undefined && this.#current?.id === id ? this.#current.playback : undefined;
+  }
+
+  claim(claimant: Claimant, now: Millis): void {
+    this.#claims.push({ claimant, busyAt: now + RECEIVER_TIMEOUTS.busy });
+  }
+
+  /** The holder asks to project. Returns the projection that it takes up or, by `start`, begins; nothing if it is sent away. */
+  play(claimant: Claimant, { id, ended }: PlayRequest, start: () => P): P | undefined {
+    const holder = this.#holder;
+    if (holder?.claimant !== claimant || holder.gone) return undefined;
+    if (!this.playbackOf(id)) {
+      const before = id === undefined ? undefined : this.#ended.get(id);
+      if (ended || before?.complete) {
+        const reason = before ? 'The projection has already ended.' : `${this.#name} has restarted, and has no summary.`;
+        this.#dismiss(holder, new Goodbye(reason, { summary: before?.summary }));
+        return undefined;
+      }
+      this.#endCurrent(new Error(DISPLACED));
+      this.#current = { id, playback: start() };
+    }
+    holder.entry = this.#current;
+    if (this.#current) this.#current.away = undefined;
+    return this.#current?.playback;
+  }
+
+  /** Its connection has ended. */
+  leave(claimant: Claimant, reason: Error, now: Millis): void {
+    const waiting = this.#claims.length;
+    this.#claims = this.#claims.filter((claim) => claim.claimant !== claimant);
+    if (this.#claims.length < waiting) claimant.release(undefined);
+    const holder = this.#holder;
+    if (holder?.claimant !== claimant || holder.gone) return;
+    holder.gone = true;
+    const entry = this.#playingFor(holder);
+    if (!entry || entry.playback.ending) return;
+    if (entry.playback.timed && !(reason instanceof Goodbye)) return;
+    if (isOutage(reason) && entry.id !== undefined) this.#wait(holder, entry, now);
+    else this.#endCurrent(reason);
+  }
+
+  /** It has played to its end or, with `cutOff`, broken down. */
+  onFinished(playback: P, cutOff: Error | undefined): void {
+    if (this.#current?.playback === playback) this.#endCurrent(cutOff);
+  }
+
+  onSaved(playback: P): void {
+    const summary = this.#saving.get(playback);
+    const holder = this.#holder;
+    this.#saving.delete(playback);
+    if (!summary || holder?.entry?.playback !== playback) return;
+    if (holder.goodbye) holder.goodbye = withSummary(holder.goodbye, summary);
+    else if (!holder.gone) holder.claimant.deliver(summary);
+  }
+
+  /** Ends any projection, and sends everyone away, now and later. */
+  close(goodbye: Goodbye): void {
+    this.#closed = goodbye;
+    if (this.#holder) this.#dismiss(this.#holder, goodbye);
+    this.#endCurrent(goodbye);
+  }
+
+  /** To be called after each event. Returns when to call it next. */
+  poll(now: Millis): Millis {
+    const away = this.#current?.away;
+    if (away && now >= away.giveUpAt) {
+      this.#endCurrent(new Error(`${away.name} did not come back within ${this.#reconnectTimeout / 1000} s.`));
+    } else if (away && now >= away.tellAt) {
+      away.tellAt = Number.POSITIVE_INFINITY;
+      this.#current?.playback.onAway();
+    }
+    this.#releaseHolder();
+    this.#claims = this.#claims.filter(({ claimant, busyAt }) => !this.#settle(claimant, busyAt, now));
+
+    const deadAt = now + Math.max(MIN_WAIT, RECEIVER_TIMEOUTS.dead - (this.#holder?.claimant.silence ?? 0));
+    const times = this.#claims.map(({ busyAt }) => (busyAt > now ? Math.min(busyAt, deadAt) : Number.POSITIVE_INFINITY));
+    const { tellAt = Number.POSITIVE_INFINITY, giveUpAt = Number.POSITIVE_INFINITY } = this.#current?.away ?? {};
+    return Math.min(tellAt, giveUpAt, ...times);
+  }
+
+  /** Returns whether the claimant has had its answer. */
+  #settle(claimant: Claimant, busyAt: Millis, now: Millis): boolean {
+    if (this.#closed) {
+      claimant.release(this.#closed);
+      return true;
+    }
+    if (this.#holder) this.#makeRoom(this.#holder, claimant, now);
+    this.#releaseHolder();
+    const holder = this.#holder;
+    if (!holder && this.#saving.size === 0) {
+      this.#holder = { claimant, entry: undefined, gone: false };
+      claimant.admit();
+      return true;
+    }
+    const leaving = !holder || (holder.gone && !this.#playingFor(holder));
+    if (leaving || now < busyAt) return false;
+    claimant.release(this.#busy(holder, claimant));
+    return true;
+  }
+
+  #makeRoom(holder: Holder<P>, newcomer: Claimant, now: Millis): void {
+    const { resume } = newcomer;
+    const entry = this.#playingFor(holder);
+    const same = resume !== undefined && (resume === holder.entry?.id || resume === holder.claimant.resume);
+    const dead = !entry?.playback.ending && holder.claimant.silence >= RECEIVER_TIMEOUTS.dead;
+    if (newcomer.takeOver) {
+      this.#dismiss(holder, new Goodbye(`${newcomer.name} has taken over ${this.#name}.`));
+    } else if (same || dead) {
+      if (entry?.id !== undefined) this.#wait(holder, entry, now);
+      else if (entry) this.#endCurrent(new Error(DISPLACED));
+      if (!holder.gone) holder.claimant.drop();
+      holder.gone = true;
+    }
+  }
+
+  #busy(holder: Holder<P>, { resume }: Claimant): Goodbye {
+    return new Goodbye(
+      // The sender prints this as it is, whatever its version.
+      `${this.#name} is busy: ${holder.claimant.name} is using it. Try again when that has finished, or project with --take-over.`,
+      {
+        // A measurement is soon over, and a sender that is on its way back tries again.
+        returning: resume !== undefined && !holder.entry,
+        summary: resume === undefined ? undefined : this.#ended.get(resume)?.summary,
+      },
+    );
+  }
+
+  #playingFor(holder: Holder<P>): Entry<P> | undefined {
+    return holder.entry === this.#current ? this.#current : undefined;
+  }
+
+  /** The projection lets go of its sender. One that is playing out goes on, and can be taken up all the same. */
+  #wait(holder: Holder<P>, entry: Entry<P>, now: Millis): void {
+    const { handover } = RECEIVER_TIMEOUTS;
+    const { name, silence } = holder.claimant;
+    holder.entry = undefined;
+    if (entry.playback.ending) return;
+    entry.away = { name, tellAt: now + handover, giveUpAt: now + Math.max(this.#reconnectTimeout - silence, 2 * handover) };
+  }
+
+  #dismiss(holder: Holder<P>, goodbye: Goodbye): void {
+    if (!holder.gone) holder.goodbye = goodbye;
+    holder.gone = true;
+    if (this.#playingFor(holder)) this.#endCurrent(goodbye);
+  }
+
+  #endCurrent(cutOff: Error | undefined): void {
+    if (!this.#current) return;
+    const { id, playback } = this.#current;
+    this.#current = undefined;
+    const summary = playback.end(cutOff);
+    this.#saving.set(playback, summary);
+    if (id === undefined) return;
+    this.#ended.delete(id);
+    this.#ended.set(id, { summary, complete: playback.ending });
+    for (const oldest of this.#ended.keys()) if (this.#ended.size > MAX_REMEMBERED) this.#ended.delete(oldest);
+  }
+
+  #releaseHolder(): void {
+    const holder = this.#holder;
+    if (!holder?.gone || this.#playingFor(holder) || this.#saving.size > 0) return;
+    this.#holder = undefined;
+    holder.claimant.release(holder.goodbye);
+  }
+}
+
+function withSummary({ message, returning }: Goodbye, summary: Summary): Goodbye {
+  return new Goodbye(message, { returning, summary });
+}

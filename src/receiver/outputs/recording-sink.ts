@@ -1,0 +1,47 @@
+import type { Millis } from '../../base/units.ts';
+import type { AudioPacket, EncodedFrame } from '../../media/frame.ts';
+import { Recorder } from './recorder.ts';
+import { checkRecordingPath, claimRecordingPath } from './recording-path.ts';
+import type { Sink, SinkResult, SinkStream } from './sink.ts';
+
+/** A recording can be played only from a keyframe, so it asks for one this often. */
+const KEYFRAME_INTERVAL: Millis = 10_000;
+
+/** Records each projection to a file of its own. */
+export class RecordingSink implements Sink {
+  readonly #path: string;
+  readonly #onError: (error: Error) => void;
+  #active: { recorder: Recorder; stream: SinkStream; keyframeAt: Millis } | undefined;
+
+  /** Throws now if it could not record at `path` later. */
+  constructor(path: string, onError: (error: Error) => void) {
+    checkRecordingPath(path);
+    this.#path = path;
+    this.#onError = onError;
+  }
+
+  open(stream: SinkStream): void {
+    const recorder = new Recorder(claimRecordingPath(this.#path), stream.info, this.#onError);
+    this.#active = { recorder, stream, keyframeAt: performance.now() };
+  }
+
+  push(frame: EncodedFrame): void {
+    if (this.#active && frame.key) this.#active.keyframeAt = performance.now();
+    this.#active?.recorder.write(frame);
+  }
+
+  pushAudio(packet: AudioPacket): void {
+    this.#active?.recorder.writeAudio(packet);
+  }
+
+  onStats(): void {
+    if (this.#active && performance.now() - this.#active.keyframeAt > KEYFRAME_INTERVAL) this.#active.stream.requestKeyframe?.();
+  }
+
+  async close(): Promise<SinkResult> {
+    const recorder = this.#active?.recorder;
+    this.#active = undefined;
+    await recorder?.finish();
+    return { recording: recorder?.saved ? recorder.path : undefined };
+  }
+}

@@ -1,0 +1,91 @@
+import { openMediaSender } from '../carriers/open.ts';
+import { credentialFrom } from '../pairing/credential.ts';
+import { orReport, type Pairings } from '../pairing/pairings.ts';
+import { type Destination, type DialOptions, dial, sendHello, type Welcome } from '../protocol/session-setup.ts';
+import type { Transport } from '../protocol/transports.ts';
+import type { TackStream } from '../transport/internal.ts';
+import type { ReceiverConnection } from './connection.ts';
+
+export interface ConnectionOptions extends Pick<DialOptions, 'ack' | 'cc' | 'idleTimeoutMs'> {
+  transport: Transport;
+  /** Nothing will be dropped, so the kernel may buffer as much of a TCP carrier's video as it likes. */
+  keepsBacklog?: boolean | undefined;
+  takeOver?: boolean | undefined;
+  /** Without it, the receiver is not remembered. */
+  pairings?: Pairings | undefined;
+}
+
+export interface PairingListener {
+  /** The receiver is remembered, and was not before. */
+  onPaired(name: string): void;
+  onProblem(message: string): void;
+}
+
+/** Connects to one receiver, as often as it takes. It keeps track of where that is now, and how to be let in. */
+export class Reconnector {
+  readonly #options: ConnectionOptions;
+  readonly #listener: PairingListener;
+  /** The PIN that the user gave, if any. */
+  readonly #pin: string | undefined;
+  #destination: Destination;
+  /** Known from the first welcome on. */
+  #name: string | undefined;
+
+  constructor(destination: Destination, options: ConnectionOptions, listener: PairingListener) {
+    this.#options = options;
+    this.#listener = listener;
+    this.#destination = destination;
+    this.#pin = destination.identity === undefined ? destination.pin : undefined;
+  }
+
+  /** The receiver's name or, until it has given that, its address. */
+  get name(): string {
+    return this.#name ?? this.#destination.host;
+  }
+
+  async dial(signal: AbortSignal): Promise<TackStream> {
+    const { ack, cc, idleTimeoutMs } = this.#options;
+    const options = { ack, cc, idleTimeoutMs, signal };
+    if (this.#name === undefined) return dial(this.#destination, options);
+    const { redial } = await import('./redial.ts');
+    const stream = await redial({ ...this.#destination, name: this.#name }, this.#pin, options);
+    this.#destination = { ...this.#destination, host: stream.remoteAddress, port: stream.remotePort };
+    return stream;
+  }
+
+  /** Sets up the session and the video's carrier. Once let in, it never takes over: whoever has begun meanwhile keeps the receiver. */
+  async setUp(connection: ReceiverConnection, projectionId: string): Promise<Welcome> {
+    const { pairings, transport, takeOver, keepsBacklog = false } = this.#options;
+    const { session } = connection;
+    const { stream } = session;
+    const again = this.#name !== undefined;
+    const withPin = stream.identity === undefined;
+    const pairAs = withPin ? pairings?.id : undefined;
+    const claim = again ? { resume: projectionId, pairedWith: withPin ? this.#destination.receiverId : undefined } : { takeOver };
+    const welcome = await sendHello(session, { ...claim, pairAs });
+    this.#name = welcome.name;
+    if (pairings && pairAs && welcome.pairedAs) this.#remember(pairings, welcome.pairedAs, welcome.name, stream);
+    else if (pairings && again) this.#noteAddress(pairings);
+    connection.carryOn(await openMediaSender(this.#destination.network, session, transport, keepsBacklog));
+    return welcome;
+  }
+
+  #remember(pairings: Pairings, id: string, name: string, stream: TackStream): void {
+    const { identity, secret } = credentialFrom(stream);
+    const { host, port } = this.#destination;
+    this.#destination = { ...this.#destination, identity, pin: secret, receiverId: id };
+    orReport(() => {
+      const known = pairings.list().some((each) => each.id === id);
+      pairings.remember({ id, name, identity, secret, pairedAt: new Date().toISOString(), at: { host, port } });
+      if (!known) this.#listener.onPaired(name);
+    }, this.#listener.onProblem);
+  }
+
+  #noteAddress(pairings: Pairings): void {
+    const { host, port, identity } = this.#destination;
+    orReport(() => {
+      const pairing = pairings.list().find((each) => each.identity === identity);
+      if (pairing) pairings.noteAddress(pairing, { host, port });
+    }, this.#listener.onProblem);
+  }
+}
