@@ -28,7 +28,7 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
-          include: ['src/**/*.test.ts', 'e2e/fuzz/*.test.ts'],
+          include: ['src/**/*.test.ts', 'e2e/{fuzz,released}/*.test.ts'],
           setupFiles: ['e2e/support/seed.ts'],
           maxWorkers: '100%',
           // The simulations share their code, which is then compiled once for each worker.

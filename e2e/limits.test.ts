@@ -9,7 +9,8 @@ import { eavesdrop, FLOODER, flood } from '../src/lab/bench/flood.ts';
 import { buildConfig, joinNals } from '../src/media/h264.ts';
 import { Pairings } from '../src/pairing/pairings.ts';
 import { Channel } from '../src/protocol/chunks.ts';
-import { setUpSession, type TackSession } from '../src/protocol/session-setup.ts';
+import { Session } from '../src/protocol/session.ts';
+import { sendHello, type TackSession } from '../src/protocol/session-setup.ts';
 import { encodeVideoMessage } from '../src/protocol/video-messages.ts';
 import { connectWith } from '../src/transport/io/connect.ts';
 import { UdpPort } from '../src/transport/io/udp-port.ts';
@@ -78,6 +79,11 @@ test('a flood damages nothing, a remembered device gets in throughout, and the P
   expect([readLog(receiver.log, 'projection').length, readLog(receiver.log, 'resumed')]).toEqual([1, []]);
 });
 
+async function setUp(receiver: Parameters<typeof dial>[0]) {
+  const session = new Session(await dial(receiver));
+  return { session, ...(await sendHello(session, {})) };
+}
+
 describe('a sender with the PIN', () => {
   test.each<[string, (session: TackSession) => unknown, RegExp]>([
     [
@@ -117,18 +123,18 @@ describe('a sender with the PIN', () => {
     ],
   ])('that sends %s is told the limit, and the next gets in', async (_, misbehave, refusal) => {
     const receiver = await startReceiver(['--headless', '--buffer', '10000']);
-    const { session } = await setUpSession(await dial(receiver), {});
+    const { session } = await setUp(receiver);
     await misbehave(session);
     await until(() => session.ended.aborted);
     expect(session.ended.reason.message).toMatch(refusal);
-    expect((await setUpSession(await dial(receiver), {})).name).toBe('Den TV');
+    expect((await setUp(receiver)).name).toBe('Den TV');
   });
 
   test('cannot crash or tie up a recording receiver with the dates of its frames', async () => {
     const receiver = await startReceiver(['--headless', '--buffer', '200', '--record', join(scratch(), 'tv.mkv')]);
     const steps = Array.from({ length: 300 }, (_, at) => 599_000 * at);
     for (const [number, offsets] of [[-1e15, 0], steps].entries()) {
-      const { session } = await setUpSession(await dial(receiver), {});
+      const { session } = await setUp(receiver);
       session.send('project', { ...SOURCE, sound: true });
       const start = performance.now();
       for (const [index, offset] of offsets.entries()) sendFrame(session, index, Buffer.alloc(0), start + offset);
@@ -140,12 +146,12 @@ describe('a sender with the PIN', () => {
 
   test('that leaves in a trial with no end gives way to the next', async () => {
     const receiver = await startReceiver(['--headless']);
-    const { session } = await setUpSession(await dial(receiver), {});
+    const { session } = await setUp(receiver);
     const trial = { id: 'a', frames: 10, startAt: performance.now(), endAt: 1e12, bufferMs: 100 };
     session.send('project', { ...SOURCE, id: 'b', trial });
     await session.next('playing');
     await session.close();
-    expect((await setUpSession(await dial(receiver), {})).name).toBe('Den TV');
+    expect((await setUp(receiver)).name).toBe('Den TV');
   });
 
   test('may hold 8 connections, and all senders 32', async (context) => {
@@ -173,7 +179,7 @@ describe('a sender with the PIN', () => {
     const folder = scratch();
     const receiver = await startReceiver(['--headless', '--record', join(folder, 'tv.mkv')]);
     const connect = async (cycle: number) => {
-      const { session } = await setUpSession(await dial(receiver), {});
+      const { session } = await setUp(receiver);
       if (cycle % 2) {
         session.send('carrier', { transport: cycle % 4 === 1 ? 'tcp' : 'rtp' });
         await session.next('carrierReady');

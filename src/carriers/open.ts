@@ -42,7 +42,11 @@ export async function openMediaSender(
     : openTcpSender(network, session, to, token, transport, keepsBacklog);
 }
 
-export async function openMediaReceiver(transport: Transport, session: TackSession, ports: Ports): Promise<MediaReceiver> {
+export async function openMediaReceiver(
+  transport: Transport,
+  session: TackSession,
+  ports: Ports,
+): Promise<MediaReceiver> {
   if (transport === 'tack') return new TackReceiver(session);
   const token = randomBytes(TOKEN_BYTES);
   if (transport === 'rtp') return new RtpReceiver(session, ports.udp, token, await srtpFor(session.stream, token));

@@ -1,5 +1,5 @@
 import { withRemedy } from './remedies.ts';
-import { printable } from './terminal.ts';
+import { say } from './terminal.ts';
 
 export const ExitStatus = { done: 0, failed: 1, usage: 2 } as const;
 
@@ -11,7 +11,7 @@ export function printError(error: unknown): void {
         ? error.stack
         : withRemedy(error.message, error)
       : String(error);
-  process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}tackcast: ${printable(text ?? '')}\n`);
+  say(`tackcast: ${text ?? ''}`, process.stderr);
 }
 
 /** For a failure that the command carries on through, such as a full disk. The exit status still tells of it. */

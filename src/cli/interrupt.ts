@@ -4,6 +4,12 @@ import { ExitStatus } from './errors.ts';
 /** npm passes the terminal's Ctrl-C on to a process that has had it already. Within this many ms, that is one. */
 const ECHO_MS = 1000;
 
+let onInterrupt: () => void;
+/** Resolves at the first Ctrl-C or `kill` that `interruption` sees. */
+export const interrupted = new Promise<void>((resolve) => {
+  onInterrupt = resolve;
+});
+
 /** Aborts on Ctrl-C, a closed terminal or `kill`, so that the command can finish up. A second one exits at once. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
@@ -11,6 +17,7 @@ export function interruption(): AbortSignal {
   const interrupt = (signal: NodeJS.Signals): void => {
     firstAt ??= performance.now();
     if (performance.now() - firstAt > ECHO_MS) process.exit(ExitStatus.failed);
+    onInterrupt();
     controller.abort(Object.assign(new DOMException('The command was stopped.', 'AbortError'), { signal }));
   };
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, interrupt);

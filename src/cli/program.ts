@@ -12,6 +12,7 @@ import { defineReceive } from './commands/receive.ts';
 import { defineSend } from './commands/send.ts';
 import { defineSources } from './commands/sources.ts';
 import { ExitStatus, printError } from './errors.ts';
+import { flushOutput, setUpOutput } from './output.ts';
 
 const { version }: { version: string } = createRequire(import.meta.url)('../../package.json');
 
@@ -52,8 +53,7 @@ function statusOf(error: unknown): number {
   return error instanceof UsageError ? ExitStatus.usage : ExitStatus.failed;
 }
 
-// A closed pipe or terminal is no reason to stop projecting, or to leave a recording unfinished.
-for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
+setUpOutput();
 process.on('uncaughtException', (error) => process.exit(statusOf(error)));
 
 void program
@@ -61,5 +61,6 @@ void program
   .catch((error: unknown) => {
     process.exitCode = statusOf(error);
   })
+  .then(flushOutput)
   // A name lookup that is still running must not keep the command alive.
-  .then(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())));
+  .then(() => process.exit());

@@ -4,7 +4,7 @@ import { RECONNECT_SECONDS } from '../protocol/reconnect-timeouts.ts';
 import type { Destination } from '../protocol/session-setup.ts';
 import type { Summary } from '../protocol/summary.ts';
 import { Sender } from '../sender/sender.ts';
-import type { SourceFactory } from '../sources/source-options.ts';
+import type { OpenedSource } from '../sources/open.ts';
 import { printError } from './errors.ts';
 import type { SendingOptions } from './options.ts';
 import { describeFormat, describeStatus, say, showStatus } from './terminal.ts';
@@ -20,7 +20,7 @@ export interface SendToOptions extends SendingOptions {
 /** Projects, and prints how it goes, until the source ends or `stop` aborts. */
 export function sendTo(
   destination: Destination,
-  createSource: SourceFactory,
+  createSource: OpenedSource['create'],
   options: SendToOptions,
   log: Log,
   stop: AbortSignal,
@@ -34,7 +34,9 @@ export function sendTo(
     say(`Projecting to ${name} over ${over}, ${describeFormat(source)}. Press Ctrl-C to stop.`);
   });
   sender.on('status', (status) => showStatus(describeStatus(status)));
-  sender.on('sourceWarning', (message) => printError(`The source has errors, so part of it may be missing: ${message}.`));
+  sender.on('sourceWarning', (message) =>
+    printError(`The source has errors, so part of it may be missing: ${message}.`),
+  );
   sender.on('lost', (name) => say(`Contact with ${name} is lost. Trying to get it back.`));
   sender.on('back', (name) => say(`Projecting to ${name} again.`));
   return sender.project(({ limit }) => ({

@@ -4,6 +4,8 @@ import type { Summary } from '../protocol/summary.ts';
 import type { SenderStatus } from '../sender/status.ts';
 
 const CLEAR_LINE = '\r\x1b[K';
+/** Past this many bytes that nobody reads, further lines are left out. It is more than any command's whole result. */
+const MAX_UNWRITTEN = 16 * 2 ** 20;
 /** Longer than the transport's keep-alives allow, in ms. */
 const NOTABLE_SILENCE = 1500;
 
@@ -16,13 +18,13 @@ export function printable(text: string): string {
 }
 
 /** Prints a line, over the status line if there is one. */
-export function say(text = ''): void {
-  process.stdout.write(`${process.stdout.isTTY ? CLEAR_LINE : ''}${printable(text)}\n`);
+export function say(text = '', stream: NodeJS.WriteStream = process.stdout): void {
+  if (stream.writableLength < MAX_UNWRITTEN) stream.write(`${stream.isTTY ? CLEAR_LINE : ''}${printable(text)}\n`);
 }
 
 /** Shows a line that the next one replaces. Only on a terminal. */
 export function showStatus(text: string): void {
-  if (process.stdout.isTTY)
+  if (process.stdout.isTTY && process.stdout.writableLength === 0)
     process.stdout.write(CLEAR_LINE + printable(text).slice(0, (process.stdout.columns || 80) - 1));
 }
 

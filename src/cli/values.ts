@@ -11,6 +11,7 @@ import { DEFAULT_PORT } from '../net/ports.ts';
 import type { Target } from '../sender/locate.ts';
 import type { Region } from '../sources/capture/monitors.ts';
 import { controllerProblem, readScheme } from '../transport/internal.ts';
+import { withRemedy } from './remedies.ts';
 
 const DECIMAL = /^(\d+\.?\d*|\.\d+)$/;
 const RATE = { least: 50_000, most: 1_000_000_000 };
@@ -202,6 +203,6 @@ export function parseArmList(text: string): Arm[] {
   try {
     return parseArms(text.toLowerCase());
   } catch (error) {
-    return reject((error as Error).message);
+    return reject(withRemedy((error as Error).message, error));
   }
 }

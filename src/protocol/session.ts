@@ -85,7 +85,9 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
       const onMessage = (body: ControlBody<T>): void => settle(() => resolve(body));
       const onEnd = (): void => settle(() => reject(this.ended.reason));
       const onTimeout = (): void =>
-        settle(() => reject(new TackcastError('SETUP_TIMEOUT', `The other device did not send its "${type}" in time.`)));
+        settle(() =>
+          reject(new TackcastError('SETUP_TIMEOUT', `The other device did not send its "${type}" in time.`)),
+        );
       const timer = timeout === undefined ? undefined : setTimeout(onTimeout, timeout);
       emitter.on(type, onMessage);
       this.ended.addEventListener('abort', onEnd);
@@ -113,7 +115,8 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
   async close(reason?: string, { returning, summary }: GoodbyeDetails = {}): Promise<void> {
     const { stream } = this;
     this.#supply = undefined;
-    if (reason !== undefined && !this.ended.aborted) this.send('bye', { reason, returning: returning || undefined, summary });
+    if (reason !== undefined && !this.ended.aborted)
+      this.send('bye', { reason, returning: returning || undefined, summary });
     this.#end.abort(new Goodbye(reason ?? 'The session was closed.', { returning }));
     if (stream.closed) return;
     const timer = setTimeout(() => stream.destroy(), CLOSE_TIMEOUT);

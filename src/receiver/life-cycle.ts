@@ -106,7 +106,9 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     if (!this.playbackOf(id)) {
       const before = id === undefined ? undefined : this.#ended.get(id);
       if (ended || before?.complete) {
-        const reason = before ? 'The projection has already ended.' : `${this.#name} has restarted, and has no summary.`;
+        const reason = before
+          ? 'The projection has already ended.'
+          : `${this.#name} has restarted, and has no summary.`;
         this.#dismiss(holder, new Goodbye(reason, { summary: before?.summary }));
         return undefined;
       }
@@ -167,7 +169,9 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     this.#claims = this.#claims.filter(({ claimant, busyAt }) => !this.#settle(claimant, busyAt, now));
 
     const deadAt = now + Math.max(MIN_WAIT, RECEIVER_TIMEOUTS.dead - (this.#holder?.claimant.silence ?? 0));
-    const times = this.#claims.map(({ busyAt }) => (busyAt > now ? Math.min(busyAt, deadAt) : Number.POSITIVE_INFINITY));
+    const times = this.#claims.map(({ busyAt }) =>
+      busyAt > now ? Math.min(busyAt, deadAt) : Number.POSITIVE_INFINITY,
+    );
     const { tellAt = Number.POSITIVE_INFINITY, giveUpAt = Number.POSITIVE_INFINITY } = this.#current?.away ?? {};
     return Math.min(tellAt, giveUpAt, ...times);
   }
@@ -229,7 +233,11 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     const { name, silence } = holder.claimant;
     holder.entry = undefined;
     if (entry.playback.ending) return;
-    entry.away = { name, tellAt: now + handover, giveUpAt: now + Math.max(this.#reconnectTimeout - silence, 2 * handover) };
+    entry.away = {
+      name,
+      tellAt: now + handover,
+      giveUpAt: now + Math.max(this.#reconnectTimeout - silence, 2 * handover),
+    };
   }
 
   #dismiss(holder: Holder<P>, goodbye: Goodbye): void {

@@ -66,7 +66,8 @@ export class Listener {
       // One projects. The rest are being told that it is busy, or have not said who they are yet.
       maxConnections: 32,
       maxConnectionsPerAddress: 8,
-      secretOf: (identity) => listener.#usePairings((pairings) => pairings.list().find((each) => each.identity === identity)?.secret),
+      secretOf: (identity) =>
+        listener.#usePairings((pairings) => pairings.list().find((each) => each.identity === identity)?.secret),
     });
     listener.ports.udp.on('refused', (reason, { address }) => listener.#onRefused(reason, address));
     // A pairing file that cannot be read is told of before any sender finds out.

@@ -11,7 +11,7 @@ test('a receiver holds on to no projection but the last', async () => {
   setFlagsFromString('--expose-gc');
   const collect = runInNewContext('gc');
   const [host, pin] = ['127.0.0.1', '482913'];
-  const receiver = await Receiver.start({ network, name: 'TV', bind: host, port: 0, pin, buffer: 0, log: noLog });
+  const receiver = await new Receiver({ network, name: 'TV', bind: host, port: 0, pin, buffer: 0, log: noLog }).start();
   onTestFinished(() => receiver.close());
   const project = async () => {
     const { session } = await openSession({ network, host, port: receiver.port, pin }, {});

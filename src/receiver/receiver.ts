@@ -119,7 +119,10 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   /** Ends any projection, completes its log and recording, and frees the ports. `returning` asks the sender to wait for it. */
   async close(returning = false): Promise<void> {
     clearInterval(this.#refresher);
-    await Promise.all([this.#announcer?.close(), this.#slot?.close(new Goodbye('The receiver was stopped.', { returning }))]);
+    await Promise.all([
+      this.#announcer?.close(),
+      this.#slot?.close(new Goodbye('The receiver was stopped.', { returning })),
+    ]);
     await Promise.all(this.#parts.splice(0).map((part) => part.close()));
   }
 
@@ -165,7 +168,10 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   async #servePage(): Promise<void> {
     if (!this.#options.page) return;
-    const [{ playerRoutes }, { servePage }] = await Promise.all([import('./outputs/page-routes.ts'), import('../net/web-server.ts')]);
+    const [{ playerRoutes }, { servePage }] = await Promise.all([
+      import('./outputs/page-routes.ts'),
+      import('../net/web-server.ts'),
+    ]);
     const lan = this.#lanViewers && { ...this.#lanViewers.routes, address: this.bound };
     const page = await servePage(playerRoutes(this.viewers), this.#options.page.port, lan);
     this.#page = page;

@@ -1,9 +1,9 @@
 import type { Millis } from '../base/units.ts';
 import type { MediaSender } from '../carriers/carrier.ts';
+import { tackSender } from '../carriers/tack.ts';
 import { Session } from '../protocol/session.ts';
 import type { TackSession } from '../protocol/session-setup.ts';
 import type { TackStream } from '../transport/internal.ts';
-import { tackSender } from '../carriers/tack.ts';
 import { SilenceMeter } from './silence-meter.ts';
 
 /** One connection to a receiver: its session, and whatever carries the video beside it. */

@@ -61,7 +61,9 @@ export class Reconnector {
     const again = this.#name !== undefined;
     const withPin = stream.identity === undefined;
     const pairAs = withPin ? pairings?.id : undefined;
-    const claim = again ? { resume: projectionId, pairedWith: withPin ? this.#destination.receiverId : undefined } : { takeOver };
+    const claim = again
+      ? { resume: projectionId, pairedWith: withPin ? this.#destination.receiverId : undefined }
+      : { takeOver };
     const welcome = await sendHello(session, { ...claim, pairAs });
     this.#name = welcome.name;
     if (pairings && pairAs && welcome.pairedAs) this.#remember(pairings, welcome.pairedAs, welcome.name, stream);

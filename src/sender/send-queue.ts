@@ -19,7 +19,10 @@ const MAX_KEPT = { bytes: 32 * 1024 * 1024, entries: 3600 } as const;
 export function overflowError(lost: boolean): Error {
   const limit = `${COPY_LIMIT.ms / 1000} s or ${COPY_LIMIT.bytes / 1024 / 1024} MB`;
   return lost
-    ? new TackcastError('OUTAGE_TOO_LONG_TO_COPY', `The receiver is out of reach, and copied video can wait no more than ${limit}.`)
+    ? new TackcastError(
+        'OUTAGE_TOO_LONG_TO_COPY',
+        `The receiver is out of reach, and copied video can wait no more than ${limit}.`,
+      )
     : new TackcastError('LINK_TOO_SLOW', `The link is too slow for this video: over ${limit} of it is waiting.`);
 }
 

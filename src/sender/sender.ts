@@ -191,7 +191,10 @@ export class Sender extends EventEmitter<SenderEvents> {
     return { name, limit, rttMs, rttMinMs, controller: connection.mediaSender.controller };
   }
 
-  #announce({ session }: ReceiverConnection, { source, trial }: Material): Promise<{ nextSequence?: number | undefined }> {
+  #announce(
+    { session }: ReceiverConnection,
+    { source, trial }: Material,
+  ): Promise<{ nextSequence?: number | undefined }> {
     const { audio, kind, keyframesOnRequest, ...info } = source.info;
     // The summary may be in the same read as `playing`.
     session.on('summary', ({ summary }) => this.#lifeCycle.onSummary(summary));
@@ -212,7 +215,11 @@ export class Sender extends EventEmitter<SenderEvents> {
   #begin(connection: ReceiverConnection, material: Material, receiver: ReceiverInfo): void {
     const { source } = material;
     // What an outage has made stale says nothing of the link's rate.
-    const writer = new MediaWriter(source, connection, () => this.#lifeCycle.state !== 'reconnecting' && source.onDropped?.());
+    const writer = new MediaWriter(
+      source,
+      connection,
+      () => this.#lifeCycle.state !== 'reconnecting' && source.onDropped?.(),
+    );
     this.#active = { ...material, connection, writer };
     const { audio, kind, keyframesOnRequest, ...info } = source.info;
     this.log('connection', {

@@ -8,9 +8,13 @@ export const LOST_AFTER: Millis = 1200;
 export class SilenceMeter {
   #answered = { tacks: -1, at: 0 };
 
-  sample(stats: Pick<TransportStats, 'silenceMs' | 'rttMinMs' | 'feedbackPackets' | 'bytesInFlight'>, now: Millis): Millis {
+  sample(
+    stats: Pick<TransportStats, 'silenceMs' | 'rttMinMs' | 'feedbackPackets' | 'bytesInFlight'>,
+    now: Millis,
+  ): Millis {
     const { silenceMs, rttMinMs, feedbackPackets, bytesInFlight } = stats;
-    if (bytesInFlight === 0 || feedbackPackets !== this.#answered.tacks) this.#answered = { tacks: feedbackPackets, at: now };
+    if (bytesInFlight === 0 || feedbackPackets !== this.#answered.tacks)
+      this.#answered = { tacks: feedbackPackets, at: now };
     return Math.max(silenceMs, now - this.#answered.at) - 2 * rttMinMs;
   }
 }

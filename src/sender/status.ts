@@ -1,8 +1,8 @@
 import { type Millis, toMbps } from '../base/units.ts';
 import { round } from '../protocol/summary.ts';
+import type { ReceiverConnection } from './connection.ts';
 import type { Quality, RateController } from './rate/rate-controller.ts';
 import type { SendQueue } from './send-queue.ts';
-import type { ReceiverConnection } from './connection.ts';
 
 /** The last second of a projection, as the sender sees it. Counts run from its start. */
 export interface SenderStatus {

@@ -81,8 +81,7 @@ export class RtpReceiver extends EventEmitter<MediaEvents> implements MediaRecei
     const end = this.#end && performance.now() >= this.#end.at ? this.#end : undefined;
     const now = end ? Number.POSITIVE_INFINITY : performance.now();
     try {
-      for (let frame = buffer.take(now); frame; frame = buffer.take(now))
-        this.emit('video', { type: 'frame', frame });
+      for (let frame = buffer.take(now); frame; frame = buffer.take(now)) this.emit('video', { type: 'frame', frame });
       if (end) this.emit('video', { type: 'end', ...end.message });
       else this.#alarm.set(Math.min(buffer.wakeAt, this.#end?.at ?? Number.POSITIVE_INFINITY));
     } catch (error) {

@@ -7,7 +7,12 @@ import type { MediaSender } from '../carrier.ts';
 import { srtpFor } from '../keys.ts';
 import { RtpPacketizer } from './reorder.ts';
 
-export async function openRtpSender(network: Network, { stream }: TackSession, to: Address, token: Buffer): Promise<MediaSender> {
+export async function openRtpSender(
+  network: Network,
+  { stream }: TackSession,
+  to: Address,
+  token: Buffer,
+): Promise<MediaSender> {
   const srtp = await srtpFor(stream, token);
   const port = await network.bindUdp(0, isIPv6(to.address) ? '::' : '0.0.0.0');
   const packetizer = new RtpPacketizer();

@@ -22,8 +22,8 @@ import {
   type SendingOptions,
   sourceOptionsFor,
 } from '../options.ts';
-import { sayResult } from '../receiving.ts';
 import { openCommandLog } from '../output.ts';
+import { sayResult } from '../receiving.ts';
 import { flagOf, SOURCE_HELP } from '../source-kinds.ts';
 import { describeTrial, say } from '../terminal.ts';
 import { parseLink, parsePort } from '../values.ts';

@@ -13,8 +13,8 @@ import { openBrowser } from '../browser.ts';
 import { printError, warn } from '../errors.ts';
 import { holdHeapSteady } from '../heap.ts';
 import { aborted, interruption, stoppedBySystem } from '../interrupt.ts';
-import { openCommandLog } from '../output.ts';
 import { addLogOption, addPlayerOptions, type PlayerOptions, pinOption } from '../options.ts';
+import { openCommandLog } from '../output.ts';
 import { sayResult } from '../receiving.ts';
 import { describeFormat, say } from '../terminal.ts';
 import { parseName, parsePin, parsePort, parseReconnectTimeout } from '../values.ts';
@@ -86,7 +86,9 @@ async function receive(options: ReceiveOptions): Promise<void> {
     network: systemNetwork,
     name: options.name ?? deviceName(),
     pairings: new Pairings('senders'),
-    page: options.headless ? undefined : { port: options.httpPort, lan: options.lan ? { token: options.token } : undefined },
+    page: options.headless
+      ? undefined
+      : { port: options.httpPort, lan: options.lan ? { token: options.token } : undefined },
     announce: true,
     log,
   });
@@ -106,7 +108,9 @@ async function receive(options: ReceiveOptions): Promise<void> {
     const { pageUrl, joinInfo } = receiver;
     listenForResume(receiver);
     if (joinInfo.watch)
-      say('Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.');
+      say(
+        'Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.',
+      );
     printJoinInfo(receiver);
     if (pageUrl && kiosk) await kiosk.open(pageUrl, () => receiver.viewers.watched);
     else if (pageUrl && options.open) void openBrowser(pageUrl);

@@ -1,5 +1,5 @@
 import { arch, release, type } from 'node:os';
-import { checkTransport } from '../../carriers/media-sender.ts';
+import { checkTransport } from '../../carriers/open.ts';
 import type { FormatRequest } from '../../media/format.ts';
 import { routeTo } from '../../net/route.ts';
 import { type Destination, deviceName, openSession } from '../../protocol/session-setup.ts';

@@ -71,7 +71,9 @@ function withSession<T>(
 /** A reliable arm's bulk goodput, in Mbit/s. */
 export async function measureGoodput(context: TrialContext, arm: Arm): Promise<number> {
   const result = await withSession(context, arm, async (session) => {
-    const carrier = await openMediaSender(context.destination.network, session, arm.transport, true).catch((error: Error) => error);
+    const carrier = await openMediaSender(context.destination.network, session, arm.transport, true).catch(
+      (error: Error) => error,
+    );
     session.ended.throwIfAborted();
     // A carrier that fails on a session that is alive, as behind a firewall, is not worth another try.
     if (carrier instanceof Error) return carrier;

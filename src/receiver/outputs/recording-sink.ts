@@ -35,7 +35,8 @@ export class RecordingSink implements Sink {
   }
 
   onStats(): void {
-    if (this.#active && performance.now() - this.#active.keyframeAt > KEYFRAME_INTERVAL) this.#active.stream.requestKeyframe?.();
+    if (this.#active && performance.now() - this.#active.keyframeAt > KEYFRAME_INTERVAL)
+      this.#active.stream.requestKeyframe?.();
   }
 
   async close(): Promise<SinkResult> {

@@ -3,7 +3,7 @@ import { reachableAddress } from '../../net/addresses.ts';
 import { isOwnPage } from '../../net/web-server.ts';
 import { ViewerHub } from './viewer-hub.ts';
 
-const playing = { sender: 'phone', transport: 'tack', width: 640, height: 360, fps: 30 };
+const info = { sender: 'phone', transport: 'tack', width: 640, height: 360, fps: 30 };
 const frame = (index: number, key = false) => ({
   index,
   key,
@@ -24,53 +24,53 @@ function viewer() {
 
 test('a page that joins a re-encoded source asks once for a keyframe, and starts there', () => {
   const [viewers, page, requestKeyframe] = [new ViewerHub(), viewer(), vi.fn()];
-  viewers.start(playing, requestKeyframe);
-  viewers.show(frame(0, true));
-  viewers.join(page);
-  for (const next of [frame(1), frame(2), frame(3, true), frame(4)]) viewers.show(next);
+  viewers.open({ info, requestKeyframe });
+  viewers.push(frame(0, true));
+  viewers.attach(page);
+  for (const next of [frame(1), frame(2), frame(3, true), frame(4)]) viewers.push(next);
   expect([page.frames, requestKeyframe.mock.calls.length]).toEqual([[3, 4], 1]);
 });
 
 test('a page that joins a copied source is given the frames since its last keyframe', () => {
   const [viewers, page] = [new ViewerHub(), viewer()];
-  viewers.start(playing, undefined);
-  for (const next of [frame(0, true), frame(1), frame(2, true), frame(3)]) viewers.show(next);
-  viewers.join(page);
-  viewers.show(frame(4));
+  viewers.open({ info, requestKeyframe: undefined });
+  for (const next of [frame(0, true), frame(1), frame(2, true), frame(3)]) viewers.push(next);
+  viewers.attach(page);
+  viewers.push(frame(4));
   expect(page.frames).toEqual([2, 3, 4]);
 });
 
 test('a page that stops reading is sent nothing, holds up no other, and comes back at a keyframe', () => {
   const [viewers, slow, quick, requestKeyframe] = [new ViewerHub(), viewer(), viewer(), vi.fn()];
-  for (const page of [slow, quick]) viewers.join(page);
-  viewers.start(playing, requestKeyframe);
-  viewers.show(frame(0, true));
+  for (const page of [slow, quick]) viewers.attach(page);
+  viewers.open({ info, requestKeyframe });
+  viewers.push(frame(0, true));
   slow.bufferedAmount = 5_000_000;
-  viewers.show(frame(1));
+  viewers.push(frame(1));
   expect(requestKeyframe).not.toHaveBeenCalled();
   slow.bufferedAmount = 0;
-  for (const next of [frame(2), frame(3, true)]) viewers.show(next);
+  for (const next of [frame(2), frame(3, true)]) viewers.push(next);
   expect([slow.frames, quick.frames, requestKeyframe.mock.calls.length]).toEqual([[0, 3], [0, 1, 2, 3], 1]);
 });
 
 test('the summary has the pages’ drops and mean delay, or null with no page', () => {
   const [viewers, page] = [new ViewerHub(), viewer()];
-  viewers.start(playing, undefined);
-  expect(viewers.stop()).toBeNull();
-  viewers.start(playing, undefined);
-  viewers.join(page);
-  viewers.show(frame(0, true));
-  viewers.hear(page, { type: 'report', drawn: 30, dropped: 2, delayMs: 4 });
-  viewers.hear(page, { type: 'report', drawn: 10, dropped: 1, delayMs: 12 });
-  expect(viewers.stop()).toEqual({ dropped: 3, delayMs: 6 });
+  viewers.open({ info, requestKeyframe: undefined });
+  expect(viewers.page).toBeNull();
+  viewers.open({ info, requestKeyframe: undefined });
+  viewers.attach(page);
+  viewers.push(frame(0, true));
+  viewers.onMessage(page, { type: 'report', drawn: 30, dropped: 2, delayMs: 4 });
+  viewers.onMessage(page, { type: 'report', drawn: 10, dropped: 1, delayMs: 12 });
+  expect(viewers.page).toEqual({ dropped: 3, delayMs: 6 });
 });
 
 test('a page too busy to report every second counts as overused between its reports, but not for ever', () => {
   const [viewers, page] = [new ViewerHub(), viewer()];
-  viewers.start(playing, vi.fn());
-  viewers.join(page);
-  viewers.show(frame(0, true));
-  const report = (dropped: number) => viewers.hear(page, { type: 'report', drawn: 4, dropped, delayMs: 9 });
+  viewers.open({ info, requestKeyframe: vi.fn() });
+  viewers.attach(page);
+  viewers.push(frame(0, true));
+  const report = (dropped: number) => viewers.onMessage(page, { type: 'report', drawn: 4, dropped, delayMs: 9 });
   const seconds = (length: number) => Array.from({ length }, () => Number(viewers.takeOveruse())).join('');
   report(30);
   expect(seconds(7)).toBe('1111000');
@@ -78,7 +78,7 @@ test('a page too busy to report every second counts as overused between its repo
   report(0);
   expect(seconds(2)).toBe('10');
   report(30);
-  viewers.leave(page);
+  viewers.detach(page);
   expect(seconds(2)).toBe('10');
 });
 
@@ -109,10 +109,10 @@ test('the address shown is the Wi-Fi’s, not a bridge’s or a VPN’s', () => 
 
 test('sound goes to no page that is behind, and not at all once it is long overdue', () => {
   const [viewers, slow, quick] = [new ViewerHub(), viewer(), viewer()];
-  for (const page of [slow, quick]) viewers.join(page);
-  viewers.start(playing, undefined);
+  for (const page of [slow, quick]) viewers.attach(page);
+  viewers.open({ info, requestKeyframe: undefined });
   slow.bufferedAmount = 5_000_000;
   for (const [index, dueIn] of [100, -50, -900].entries())
-    viewers.audio({ time: 20 * index, data: Buffer.of(index) }, dueIn);
+    viewers.pushAudio({ time: 20 * index, data: Buffer.of(index) }, dueIn);
   expect([slow.frames, quick.frames]).toEqual([[], [0, 1]]);
 });

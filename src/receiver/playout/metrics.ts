@@ -83,7 +83,7 @@ export class Metrics {
   read(now: Millis, stalledSince?: Millis, given = (this.#last?.index ?? -1) + 1): VideoMetrics {
     const { played, damaged, bytes, stalls, freezes, macroblockEvents, stalled } = this.#counts;
     const duration = this.#last ? now - this.#firstAt : 0;
-    const open = stalledSince === undefined ? 0 : now - stalledSince;
+    const open = stalledSince === undefined ? 0 : now - this.#sinceLastShown(stalledSince);
     return {
       seconds: round(duration / 1000, 3),
       frames: { played, damaged, skipped: Math.max(0, given - this.#givenBefore - played) },
@@ -114,7 +114,9 @@ export class Metrics {
   }
 
   /** Accounts for the time between two frames. A stall and a freeze in it overlap, and count once. */
-  #closeGap(from: Millis, stalledSince: Millis | undefined, now: Millis): void {
+  #closeGap(from: Millis, dueAt: Millis | undefined, now: Millis): void {
+    const since = dueAt === undefined ? now : this.#sinceLastShown(dueAt);
+    const stalledSince = since < now ? since : undefined;
     const frozen = now - from >= shortestFreeze(this.#interval);
     if (stalledSince !== undefined) {
       this.#counts.stalls++;
@@ -125,6 +127,11 @@ export class Metrics {
       this.#onEvent({ event: 'freeze', atSeconds: this.#seconds(from), ms: round(now - from, 1) });
     }
     this.#counts.stalled += now - Math.min(frozen ? from : now, stalledSince ?? now);
+  }
+
+  /** A receiver that was paused shows its overdue frames at once. The time before the last of them is counted already. */
+  #sinceLastShown(time: Millis): Millis {
+    return Math.max(time, this.#last?.at ?? time);
   }
 
   #closeDamage(now: Millis): void {

@@ -156,7 +156,8 @@ class SenderConnection implements Claimant {
     const last = this.#context.slot.lastResult?.trial;
     const trial = last?.id === id ? last : undefined;
     const route = await routeTo(session.stream.remoteAddress);
-    for (const frame of trial?.worstStretch ?? []) session.write(Channel.video, encodeVideoMessage({ type: 'frame', frame }));
+    for (const frame of trial?.worstStretch ?? [])
+      session.write(Channel.video, encodeVideoMessage({ type: 'frame', frame }));
     session.send('trialReport', { report: trial ? { ...trial.report, route } : null });
   }
 }

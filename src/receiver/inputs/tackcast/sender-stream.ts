@@ -49,7 +49,8 @@ export class SenderStream implements IncomingStream {
     };
     this.clock = clock;
     this.#path = path;
-    if (keyframes && path.mediaReceiver.asksForKeyframes) this.requestKeyframe = () => this.#path.session.send('keyframe', {});
+    if (keyframes && path.mediaReceiver.asksForKeyframes)
+      this.requestKeyframe = () => this.#path.session.send('keyframe', {});
   }
 
   start(listener: StreamListener): void {
