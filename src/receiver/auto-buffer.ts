@@ -50,15 +50,16 @@ export class AutoBuffer {
     this.#frameInterval = frameInterval;
   }
 
-  /** `time`: a frame's source time. `lateness`: its transit time above the least. */
-  update(time: Millis, lateness: Millis, now: Millis): void {
+  /** `time`: a frame's source time. `lateness`: its transit time above the least. `afterStill`: it ends a still picture. */
+  update(time: Millis, lateness: Millis, afterStill: boolean, now: Millis): void {
     const interval = this.#frameInterval;
     // The frames queued behind an outage are late because of it, down to the last.
     const covered = (this.value + interval) / HEADROOM;
     const rise = lateness - this.#last.lateness;
     this.#catchingUp = this.#catchingUp ? lateness > covered : rise > OUTAGE + interval;
     const sample = this.#catchingUp ? 0 : Math.min(LARGEST, HEADROOM * lateness);
-    const climbing = !this.#catchingUp && rise > interval / 2;
+    // A new slide is later than the still frames before it, and tells nothing of the link.
+    const climbing = !this.#catchingUp && !afterStill && rise > interval / 2;
     const foreseen = climbing ? lateness + FORESIGHT * Math.min(rise, 1.5 * interval) : 0;
     this.#lateness.add(Math.min(sample, MOST_REMEMBERED), now, MEMORY);
 

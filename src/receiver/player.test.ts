@@ -5,6 +5,7 @@ import { ClockSync } from '../session/clock-sync.ts';
 import type { CarriedFrame, VideoMessage } from '../session/video-messages.ts';
 import type { MetricEvent } from './metrics.ts';
 import { Player } from './player.ts';
+import { Playout } from './playout.ts';
 
 const F = 20;
 const TRANSIT = 5;
@@ -251,4 +252,12 @@ test('however frames arrive, each is shown once, in order and not early, and the
       expect(summary.rebufferRatio === 0 || summary.stalls + summary.freezes > 0).toBe(true);
     }),
   );
+});
+
+test('a new slide that takes longer to encode than a still frame does not raise the automatic buffer', () => {
+  const playout = new Playout({ frameInterval: F, buffer: 'auto' });
+  playout.push('still', 0, TRANSIT);
+  playout.advance(500, 300);
+  playout.push('slide', 400, 400 + TRANSIT + 15);
+  expect(playout.buffer).toBe(0);
 });

@@ -27,6 +27,7 @@ export class Playout<Frame> {
   #delay: Millis = 0;
   #horizon: Millis = Number.NEGATIVE_INFINITY;
   #lastShown: Millis | undefined;
+  #lastPushed: Millis = Number.POSITIVE_INFINITY;
   #heardAt: Millis = 0;
   /** While nothing is arriving, an automatic buffer spreads out the frames that it has. */
   #heldUntil: Millis = Number.NEGATIVE_INFINITY;
@@ -78,10 +79,12 @@ export class Playout<Frame> {
     if (this.#queue.length === 0 && this.#lastShown !== undefined && arrivedAt > since)
       this.#stall = { since, refilling: true };
     this.#queue.push({ frame, time, arrivedAt: now });
+    const afterStill = this.#horizon > this.#lastPushed + this.#interval;
+    this.#lastPushed = time;
     this.advance(time + this.#interval, now);
 
     const before = this.#buffer.value;
-    this.#auto?.update(time, arrivedAt - time - this.#leastTransit, now);
+    this.#auto?.update(time, arrivedAt - time - this.#leastTransit, afterStill, now);
     // The frame that stalled has already made the others wait: the buffer takes that over, and adds nothing.
     this.#delay = Math.max(0, this.#delay - Math.max(0, this.#buffer.value - before));
   }

@@ -1,7 +1,7 @@
 import type { Content } from '../frame.ts';
 
 /** Text is as good as perfect at the least. Over the most, small print is unreadable, so a frame overruns its budget instead. */
-const TEXT = { least: 17, most: 34 } as const;
+const TEXT = { least: 17, most: 36 } as const;
 /** Motion's least is `usual` at this many bits a pixel, and `perDoubling` higher at twice as many: a busy scene hides more. */
 const MOTION = { usual: 21, bitsPerPixel: 0.12, perDoubling: 1.5, from: 19, to: 23, most: 51 } as const;
 /** A finer frame now and then is a better reference for the rest, which is worth 5% of the bits. */

@@ -1,4 +1,5 @@
 import type { FrameTarget } from '../frame.ts';
+import { PageTurnDetector } from './page-turn.ts';
 import { Quantizer } from './quantizer.ts';
 import { Shrinker, scaled } from './shrink.ts';
 import type { Effort, EncoderSettings } from './video-encoder.ts';
@@ -28,16 +29,21 @@ export class SteeredX264 {
   readonly #binding: X264Binding;
   readonly #settings: EncoderSettings;
   readonly #quantizer = new Quantizer();
+  readonly #pageTurns: PageTurnDetector;
   #open: Open | undefined;
 
   constructor(binding: X264Binding, settings: EncoderSettings) {
     this.#binding = binding;
     this.#settings = settings;
+    this.#pageTurns = new PageTurnDetector(settings);
   }
 
   /** NAL units behind 4-byte lengths. A keyframe starts with its SPS and PPS. */
   encode(pixels: Buffer, order: FrameOrder): Buffer {
-    const { x264, shrinker } = this.#openFor(order);
+    // On a new page the wide search takes several frame times, to find only like letters. That pays only where bytes are scarce.
+    const pageBytes = order.content === 'text' ? this.#pageTurns.newPageBytes(pixels) : undefined;
+    const newPage = pageBytes !== undefined && pageBytes <= order.maxBytes;
+    const { x264, shrinker } = this.#openFor(order, newPage);
     const picture = shrinker?.shrink(pixels) ?? pixels;
     const nals = x264.encode(picture, this.#rateFor(order), order.keyframe);
     this.#quantizer.onFrame((8 * nals.length) / (picture.length / 1.5));
@@ -49,10 +55,10 @@ export class SteeredX264 {
     this.#open = undefined;
   }
 
-  #openFor(order: FrameOrder): Open {
+  #openFor(order: FrameOrder, newPage: boolean): Open {
     const { scale, effort, content } = order;
-    const analysis = analysisFor(effort, content);
     const open = this.#open;
+    const analysis = analysisFor(effort, newPage && open?.x264.retune ? 'newPage' : content);
     if (open?.scale === scale && open.effort === effort && (open.analysis === analysis || open.x264.retune)) {
       if (open.analysis !== analysis) open.x264.retune?.(analysis);
       open.analysis = analysis;
@@ -67,7 +73,7 @@ export class SteeredX264 {
     const threads = threadsFor(settings);
     const x264 = this.#binding.open({ ...settings, threads, preset, params, rate: this.#openingRate() });
     const shrinker = scale < 1 ? new Shrinker(this.#settings, size) : undefined;
-    this.#open = { x264, shrinker, scale, effort, analysis };
+    this.#open = { x264, shrinker, scale, effort, analysis: analysisFor(effort, content) };
     return this.#open;
   }
 

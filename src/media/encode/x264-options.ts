@@ -23,13 +23,14 @@ export const TOOLS: Record<Effort, { preset: string; params: string }> = {
  * of the bits of one that does not, and less time. It must reach as far as the page moves while a slow link skips
  * frames, or each frame is a new page that causes the next skip. Trellis gives text a decibel. On a film, both only cost CPU.
  */
-const ANALYSIS: Record<Effort, Record<Content, string>> = {
+const ANALYSIS: Record<Effort, Record<Content | 'newPage', string>> = {
   high: {
     motion: 'me=dia:merange=16:trellis=0:partitions=none:deblock=1,1',
     text: 'me=umh:merange=256:trellis=1:partitions=i4x4:deblock=0,0',
+    newPage: 'me=dia:merange=16:trellis=1:partitions=i4x4:deblock=0,0',
   },
-  medium: { motion: 'me=dia:merange=16', text: 'me=umh:merange=128' },
-  low: { motion: 'me=dia', text: 'me=dia' },
+  medium: { motion: 'me=dia:merange=16', text: 'me=umh:merange=128', newPage: 'me=dia:merange=16' },
+  low: { motion: 'me=dia', text: 'me=dia', newPage: 'me=dia' },
 };
 
 /**
@@ -53,7 +54,7 @@ export function threadsFor({ width, height, fps }: EncoderSettings): number {
   return Math.min(availableParallelism(), Math.ceil((width * height * fps) / PIXELS_PER_THREAD));
 }
 
-export function analysisFor(effort: Effort, content: Content): string {
+export function analysisFor(effort: Effort, content: Content | 'newPage'): string {
   return ANALYSIS[effort][content];
 }
 
