@@ -24,7 +24,7 @@ const SAVED_UP: Record<Content, Millis> = { text: 500, motion: 150 };
 const LEAST_BYTES = 200;
 /** The receiver needs a train of this many bytes to measure the link by. */
 const MEASURABLE_BYTES = 8500;
-/** A picture that fills this share of its budget could use more. */
+/** A picture that fills this much of its budget, or of its share of the link, could use more. An encoder a step behind still does. */
 const HUNGRY = 0.4;
 
 /** Gives each frame the bytes that the link can carry now, under a ceiling. */
@@ -35,7 +35,7 @@ export class FrameBudget {
   #allowance = { bytes: 0, at: Number.NEGATIVE_INFINITY };
   /** The same, of motion's share of the link. */
   #unspent = 0;
-  #last = { budget: 0, bytes: 0 };
+  #last = { budget: 0, share: 0, bytes: 0 };
 
   /** `ceiling` is in bits a second. */
   constructor(ceiling: number) {
@@ -48,8 +48,8 @@ export class FrameBudget {
   }
 
   onLink(reading: LinkReading, content: Content, now: Millis): void {
-    const { budget, bytes } = this.#last;
-    const wantsMore = bytes > HUNGRY * budget && LOAD * this.#link.dependable < this.#ceiling;
+    const { budget, share, bytes } = this.#last;
+    const wantsMore = bytes > HUNGRY * Math.min(budget, share) && LOAD * this.#link.dependable < this.#ceiling;
     this.#link.update(reading, wantsMore && bytes < MEASURABLE_BYTES, now);
     const earned = this.#ceiling * (now - this.#allowance.at);
     this.#allowance = { bytes: Math.min(SAVED_UP[content] * this.#ceiling, this.#allowance.bytes + earned), at: now };
@@ -72,6 +72,7 @@ export class FrameBudget {
     const wanted = Math.max((share + carried) / FILLED, content === 'text' || keyframe ? capacity * LONGEST_FRAME : 0);
     const allowed = Math.max(this.#allowance.bytes, (this.#ceiling * interval) / 2);
     this.#unspent = carried + room * share;
+    last.share = share;
     last.budget = Math.max(LEAST_BYTES, Math.round(Math.min(room * wanted, allowed)));
     return last.budget;
   }

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { RateSteps } from '../../media/encode/rate-steps.ts';
 import { CONTENTS, type Content } from '../../media/frame.ts';
+import { FrameBudget } from './frame-budget.ts';
 import { RateController } from './rate-controller.ts';
 import { ladderFor, ShapeControl } from './shape-control.ts';
 
@@ -88,4 +90,25 @@ describe('shape control', () => {
     expect(scales(8e6, (now) => (now % 2000 < 1500 ? 200_000 : 4e6))).toEqual(new Set([1]));
     expect(scales(200_000, () => 200_000)).toEqual(new Set([1]));
   });
+});
+
+test('an encoder that changes its rate only in steps climbs out of a fade, though its frames are too small to measure by', () => {
+  const budget = new FrameBudget(8e6);
+  const steps = new RateSteps(8e6);
+  const stale = { outstanding: 0, capacity: 60, roundTrip: 10, overdue: 0 };
+  const interval = 1000 / 30;
+  steps.bitrate = 300_000;
+  for (let now = 0; now < 3000; now += interval) {
+    budget.onLink(stale, 'motion', now);
+    budget.take(
+      { time: now, content: 'motion', keyframe: false, encoding: 0, load: { offered: 0, refused: 0 } },
+      stale,
+      interval,
+    );
+    steps.update(budget.bitrate, now);
+    const bytes = (0.8 * steps.bitrate * interval) / 8000;
+    steps.onFrame(bytes, now);
+    budget.onFrame(bytes);
+  }
+  expect(steps.bitrate).toBeGreaterThan(1_200_000);
 });
