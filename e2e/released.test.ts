@@ -16,7 +16,11 @@ function homeWith(file: string) {
 
 function byEvent(log: string) {
   const events = {};
-  for (const line of log.trim().split('\n').map((text) => JSON.parse(text))) (events[line.event] ??= []).push(line);
+  for (const line of log
+    .trim()
+    .split('\n')
+    .map((text) => JSON.parse(text)))
+    (events[line.event] ??= []).push(line);
   return events;
 }
 
@@ -39,7 +43,9 @@ test('devices that the release paired need no PIN, and their logs have every fie
   await until(() => readLog(receiver.log, 'disconnection').length === 2);
 
   expect(missingFields(byEvent(releasedText('sender.jsonl')), byEvent(readFileSync(log, 'utf8')))).toEqual([]);
-  expect(missingFields(byEvent(releasedText('receiver.jsonl')), byEvent(readFileSync(receiver.log, 'utf8')))).toEqual([]);
+  expect(missingFields(byEvent(releasedText('receiver.jsonl')), byEvent(readFileSync(receiver.log, 'utf8')))).toEqual(
+    [],
+  );
 });
 
 test('the release’s ab results make a report, and today’s have every field of theirs', async () => {

@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { srtpFor, tcpKey } from '../../src/carriers/keys.ts';
 import { RecordReader } from '../../src/carriers/tcp/records.ts';
-import { encodeAudio, decodeAudio } from '../../src/protocol/audio-messages.ts';
+import { decodeAudio, encodeAudio } from '../../src/protocol/audio-messages.ts';
 import { Channel, ChunkReader } from '../../src/protocol/chunks.ts';
 import { decodeControl, encodeControl } from '../../src/protocol/control-messages.ts';
 import { MessageReader } from '../../src/protocol/message-reader.ts';
@@ -19,8 +19,13 @@ import { released } from './fixtures.ts';
 /** Takes a capture apart with today's code. */
 function dissect(carrier: string) {
   const capture = released(`wire-${carrier}.json`);
-  const datagrams = capture.datagrams.map((line) => ({ forward: line[0] === '>', bytes: Buffer.from(line.slice(1), 'base64') }));
-  const handshakes = datagrams.filter(({ bytes }) => bytes[0] <= 5).map(({ bytes }) => ({ bytes, message: decodeHandshake(bytes) }));
+  const datagrams = capture.datagrams.map((line) => ({
+    forward: line[0] === '>',
+    bytes: Buffer.from(line.slice(1), 'base64'),
+  }));
+  const handshakes = datagrams
+    .filter(({ bytes }) => bytes[0] <= 5)
+    .map(({ bytes }) => ({ bytes, message: decodeHandshake(bytes) }));
   const last = (type) => handshakes.findLast(({ message }) => message.type === type).message;
   const keys = deriveKeys(Buffer.from(capture.sessionKey, 'hex'), last('hello'), last('challenge'));
   const feedback: Buffer[] = [];
@@ -29,7 +34,9 @@ function dissect(carrier: string) {
     const opener = new PacketSealer(last('challenge').id, forward ? keys.server : keys.client);
     const stream = Buffer.alloc(100_000);
     let length = 0;
-    for (const { bytes } of datagrams.filter((each) => each.forward === forward && connectionIdOf(each.bytes) !== undefined)) {
+    for (const { bytes } of datagrams.filter(
+      (each) => each.forward === forward && connectionIdOf(each.bytes) !== undefined,
+    )) {
       const { kind, frames } = opener.open(bytes)!;
       const rest = Buffer.from(frames.rest());
       if (kind === PacketKind.feedback) feedback.push(rest);

@@ -1,5 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { closeSync, constants, mkdtempSync, openSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  mkdtempSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -29,7 +39,12 @@ test('a log is whole once it is closed', async () => {
   const file = open();
   for (let line = 0; line < 1000; line++) file.log('stats', { line });
   await file.close();
-  expect(readFileSync(path, 'utf8').trim().split('\n').map((text) => JSON.parse(text).line)).toEqual([...Array(1000).keys()]);
+  expect(
+    readFileSync(path, 'utf8')
+      .trim()
+      .split('\n')
+      .map((text) => JSON.parse(text).line),
+  ).toEqual([...Array(1000).keys()]);
 });
 
 test('a log stops at 1 GiB, says so once, and goes on when it has been emptied', async () => {
@@ -57,5 +72,8 @@ test('a pipe that is not read holds up neither logging nor closing, and what is 
   const file = open();
   for (let line = 0; line < 1500; line++) file.log('stats', { text: 'x'.repeat(1000) });
   await file.close(20);
-  expect(problems).toEqual([expect.stringContaining('is not being read'), expect.stringContaining('not taken in time')]);
+  expect(problems).toEqual([
+    expect.stringContaining('is not being read'),
+    expect.stringContaining('not taken in time'),
+  ]);
 });

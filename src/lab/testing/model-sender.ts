@@ -153,5 +153,6 @@ export class ModelSender {
     this.finishedAt = this.#now;
     const goodbye = outcome.summary ? undefined : new Goodbye('The sender has left.');
     for (const endpoint of [this.#active, this.#attempt?.endpoint]) endpoint?.close(this.#now, goodbye);
+    this.#attempt = undefined;
   }
 }

@@ -27,6 +27,8 @@ interface Script {
   /** The source is stopped then, rather than ending. */
   stoppedAt?: number;
   drift?: number;
+  /** The receiver's process does not run in these spells. */
+  pauses?: [number, number][];
 }
 
 /** Plays a script on a virtual clock. The sender's clock is an hour ahead of the receiver's. */
@@ -38,6 +40,7 @@ function play(script: Script) {
     arrival = (time) => time + TRANSIT,
     sourceTime = (index) => index * F,
     drift = 0,
+    pauses = [],
   } = script;
   const senderClock = (time: number) => HOUR + time * (1 + drift);
   const clock = new ClockSync();
@@ -53,9 +56,14 @@ function play(script: Script) {
   });
 
   let pingAt = now;
-  const runTo = (time: number) => {
+  const awake = (time: number): number => {
+    const pause = pauses.find(([from, to]) => time >= from && time < to);
+    return pause ? awake(pause[1]) : time;
+  };
+  const runTo = (until: number) => {
+    const time = awake(until);
     for (; pingAt <= time; pingAt += 1000) clock.add(pingAt - 2 * TRANSIT, senderClock(pingAt - TRANSIT), pingAt);
-    while (player.wakeAt <= time) player.play((now = Math.max(now, player.wakeAt)));
+    while (player.wakeAt <= time) player.play((now = awake(Math.max(now, player.wakeAt))));
     now = Math.max(now, time);
   };
   const deliver = (message: VideoMessage, at: number) => {
@@ -260,4 +268,37 @@ test('a new slide that takes longer to encode than a still frame does not raise 
   playout.advance(500, 300);
   playout.push('slide', 400, 400 + TRANSIT + 15);
   expect(playout.buffer).toBe(0);
+});
+
+test('stalled time is the union of its intervals, wherever the link or the receiver pauses', () => {
+  const spells = fc.array(fc.tuple(fc.integer({ min: 100, max: 8000 }), fc.integer({ min: 1, max: 3000 })), {
+    maxLength: 4,
+  });
+  const buffers = fc.constantFrom<number | 'auto'>(0, 100, 300, 'auto');
+  fc.assert(
+    fc.property(spells, spells, buffers, (lost, paused, buffer) => {
+      const spans = (list): [number, number][] => list.map(([from, length]) => [from, from + length]);
+      const delayed = outages(...spans(lost));
+      let latest = 0;
+      const arrival = (time) => (latest = Math.max(latest, delayed(time)));
+      const { summary, events } = play({ buffer, arrival, pauses: spans(paused) });
+
+      const intervals = events
+        .map(({ atSeconds, ms }) => [1000 * atSeconds, 1000 * atSeconds + ms])
+        .sort((a, b) => a[0] - b[0]);
+      let union = 0;
+      let covered = 0;
+      for (const [from, to] of intervals) {
+        union += Math.max(0, to - Math.max(from, covered));
+        covered = Math.max(covered, to);
+      }
+      expect(Math.abs(1000 * summary.rebufferRatio * summary.seconds - union)).toBeLessThan(2 + intervals.length);
+    }),
+    { numRuns: 300 },
+  );
+});
+
+test('a receiver that is paused for 3 s counts that once', () => {
+  const { summary } = play({ buffer: 300, pauses: [[2000, 5000]] });
+  expect(summary.rebufferRatio * summary.seconds).toBeCloseTo(3, 0);
 });
