@@ -50,8 +50,8 @@ describe('on an emulated link', () => {
     const { runs, goodput, command } = results();
     expect(runs.map(({ arm }) => arm)).toEqual(['tcp-bbr (model)', 'tcp-bbr (model)']);
     expect(runs.map(({ rate }) => (rate / 1e6 / goodput[0]!.mbps).toFixed(2))).toEqual(['0.70', '0.95']);
-    // About one ACK for two packets, of some 300 a second.
-    expect(runs[0]!.feedbackPerSecond).toBeGreaterThan(100);
+    // About one ACK for two packets, however fast they came.
+    expect(runs[0]!.feedbackPerSecond! / ((runs[0]!.videoMbps * 1e6) / 8 / 1440)).toBeGreaterThan(1 / 3);
     expect(command).toContain(`--bitrate ${runs[0]!.rate / 1e6}M,`);
     expect(read('report.html')).toMatch(/A model stands in .* because the TUN driver cannot run here/);
   });

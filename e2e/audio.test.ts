@@ -87,7 +87,8 @@ test('sound that outlasts the picture is played to its end, and that is no stall
     "testsrc2=size=320x180:duration=0.5[out0];aevalsrc='0.5*sin(6000*t)*gt(t,1.9)':d=2[out1]",
   );
   const recording = join(scratch(), 'out.mkv');
-  const receiver = await startReceiver(['--headless', '--record', recording]);
+  // Shorter than the sound's lead over the picture, and longer than a busy machine's delays.
+  const receiver = await startReceiver(['--headless', '--buffer', '1000', '--record', recording]);
   expect(await receiver.send([source]).exited).toBe(0);
   expect(await receiver.summary()).toMatchObject({ stalls: 0, freezes: 0 });
   expect(beepsIn(recording)).toEqual([expect.closeTo(1900, -2)]);

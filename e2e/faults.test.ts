@@ -18,6 +18,8 @@ import { need } from './support/machine.ts';
 import { twoHosts } from './support/network.ts';
 import { ffmpeg, frameHashes, makeH264 } from './support/video.ts';
 
+const IMPATIENT = { env: { TACKCAST_STALL_TIMEOUT: '4' } };
+
 type Receiver = Awaited<ReturnType<typeof startReceiver>>;
 
 /** Waits for this many more seconds in which frames were played. */
@@ -38,17 +40,17 @@ describe('an ffmpeg that hangs', () => {
     need(context, 'posix');
     const hang = async (role: string) => {
       const receiver = await startReceiver(['--headless']);
-      const sender = receiver.send(['test', '--size', '160x90', '--fps', '10']);
+      const sender = receiver.send(['test', '--size', '160x90', '--fps', '10'], IMPATIENT);
       await receiver.playing();
       const left = signal(sender, role, 'SIGSTOP');
-      await until(() => /hung for 10 s/.test(sender.stderr));
+      await until(() => /hung for 4 s/.test(sender.stderr));
       if (role === 'libopus') await keepsPlaying(receiver);
       else expect([await sender.exited, await receiver.summary()]).toEqual([1, expect.anything()]);
       expect([receiver.process.child.exitCode, left()]).toEqual([null, []]);
       return sender.stderr;
     };
     expect(await Promise.all(['testsrc2', 'libopus'].map(hang))).toEqual([
-      'tackcast: ffmpeg failed to read the test pattern: it hung for 10 s\n',
+      'tackcast: ffmpeg failed to read the test pattern: it hung for 4 s\n',
       expect.stringMatching(/^tackcast: The picture goes on without sound/),
     ]);
   });
@@ -57,13 +59,13 @@ describe('an ffmpeg that hangs', () => {
 test('a pushed stream whose sound’s ffmpeg hangs goes on without it', async (context) => {
   need(context, 'posix');
   const receiver = await startReceiver(['--headless']);
-  const sender = receiver.send(['rtmp://127.0.0.1:0', '--listen', '--copy']);
+  const sender = receiver.send(['rtmp://127.0.0.1:0', '--listen', '--copy'], IMPATIENT);
   const [, link] = await sender.prints(/Or, as one +(\S+)/);
   const file = ['-re', '-stream_loop', '-1', '-i', makeH264(2), '-re', '-f', 'lavfi', '-i', 'sine'];
   new Process(['ffmpeg', '-v', 'error', ...file, '-c:v', 'copy', '-c:a', 'aac', '-f', 'flv', link!]);
   await receiver.playing();
   const left = signal(sender, 'libopus', 'SIGSTOP');
-  await until(() => /without sound.*hung for 10 s/.test(sender.stdout + sender.stderr));
+  await until(() => /without sound.*hung for 4 s/.test(sender.stdout + sender.stderr));
   await keepsPlaying(receiver, 1);
   expect(left()).toEqual([]);
 });
@@ -74,7 +76,7 @@ describe('a recording', () => {
     async (name, context) => {
       need(context, 'posix');
       const recording = join(scratch(), 'out.mkv');
-      const receiver = await startReceiver(['--headless', '--record', recording]);
+      const receiver = await startReceiver(['--headless', '--record', recording], IMPATIENT);
       const sender = receiver.send(['test', ...SMALL]);
       await keepsPlaying(receiver);
       const left = signal(receiver.process, 'out.mkv', name);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { lagsIn, makeFlashAndBeep } from './support/audio.ts';
-import { scratch, until } from './support/commands.ts';
+import { scratch } from './support/commands.ts';
 import { need } from './support/machine.ts';
 import { listen, publish } from './support/publishers.ts';
 import { probe } from './support/video.ts';
@@ -14,10 +14,7 @@ test.for(['rtmp', 'srt'])(
     const seconds = protocol === 'srt' ? 8 : 5;
     const [source, recording] = [makeFlashAndBeep('a.mp4', seconds), join(scratch(), 'out.mkv')];
     const { receiver, sender, link } = await listen(protocol, ['--headless', '--record', recording], '--size', '720p');
-    await until(
-      async () =>
-        (await publish(link, source, '-c:v', 'libx264', '-threads', '1', '-rc-lookahead', '100').exited) === 0,
-    );
+    expect(await publish(link, source, '-c:v', 'libx264', '-threads', '1', '-rc-lookahead', '100').exited).toBe(0);
     await sender.prints(/has left/);
     sender.pressCtrlC();
     await receiver.summary();

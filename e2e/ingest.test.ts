@@ -27,7 +27,7 @@ test.for(['rtmp', 'srt'])(
     first.child.kill('SIGKILL');
     await sender.prints(/has left/);
     const other = makeH264(3);
-    await until(async () => (await publish(link, other).exited) === 0);
+    expect(await publish(link, other).exited).toBe(0);
     await until(() => page.evaluate(() => document.querySelector('canvas')!.width === 640));
 
     const children = sender.children().map(({ pid }) => pid);
@@ -51,7 +51,7 @@ test('a pushed stream that the player cannot decode is converted', async (contex
   need(context, 'srt');
   const recording = join(scratch(), 'out.mkv');
   const { receiver, sender, link } = await listen('srt', ['--headless', '--record', recording]);
-  await until(async () => (await publish(link, makeH264(2), '-c:v', 'mpeg2video').exited) === 0);
+  expect(await publish(link, makeH264(2), '-c:v', 'mpeg2video').exited).toBe(0);
   await receiver.playing();
   sender.pressCtrlC();
   expect([await sender.exited, probe(recording).codec_name, frameHashes(recording).length > 20]).toEqual([

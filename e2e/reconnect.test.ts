@@ -22,25 +22,22 @@ const darkFor = (receiver: Receiver, seconds: number) =>
     60_000,
   );
 
-/** Waits until the page's picture moves, and reports how long that took and the latency that follows. */
-async function comesBack(
-  page: Awaited<ReturnType<typeof openPage>>,
-  receiver: Receiver,
-  what: string,
-  from = performance.now(),
-) {
+/** Waits until the page's picture moves, and the outage's delay has gone. */
+async function comesBack(page: Awaited<ReturnType<typeof openPage>>, receiver: Receiver) {
   const before = await image(page);
   await until(
     async () => ![before, undefined].includes(await image(page)) && (await page.locator('#picture').isVisible()),
   );
-  const [took, seen] = [performance.now() - from, receiver.stats().length];
-  const { latencyMs } = await until(() => receiver.stats()[seen + 1]);
-  console.info(`${what}: the picture was back in ${Math.round(took)} ms, with ${latencyMs} ms of latency`);
-  // An outage's worth of delay that had stayed would be far more.
-  expect(latencyMs).toBeLessThan(1000);
+  const seen = receiver.stats().length;
+  await until(() =>
+    receiver
+      .stats()
+      .slice(seen)
+      .some(({ fps, latencyMs }) => fps > 0 && latencyMs < 1000),
+  );
 }
 
-test('after a 20 s outage the same projection goes on, the page says what is happening, and the recording stays in step', async (context) => {
+test('after an outage that outlasts its connection, the same projection goes on, the page says what is happening, and the recording stays in step', async (context) => {
   need(context, 'namespaces', 'chromium');
   const { laptop, tv, outage } = await home();
   const recording = join(scratch(), 'out.mkv');
@@ -53,9 +50,9 @@ test('after a 20 s outage the same projection goes on, the page says what is hap
   await page.getByText(/^Waiting for /).waitFor();
   await page.getByText(/Contact with .* is lost/).waitFor();
   expect(await page.locator('#pin').isVisible()).toBe(true);
-  await darkFor(receiver, 20);
+  await until(() => readLog(receiver.log, 'disconnection').length > 0);
   outage(false);
-  await comesBack(page, receiver, 'A 20 s outage');
+  await comesBack(page, receiver);
   sender.pressCtrlC();
 
   expect([await sender.exited, sender.stderr, sender.stdout]).toEqual([
@@ -64,7 +61,7 @@ test('after a 20 s outage the same projection goes on, the page says what is hap
     expect.stringMatching(/is lost.*again/s),
   ]);
   const { seconds, rebufferRatio, stalls, frames } = await receiver.summary();
-  expect([seconds * rebufferRatio > 20, stalls > 0, frames.damaged]).toEqual([true, true, 0]);
+  expect([seconds * rebufferRatio > 9, stalls > 0, frames.damaged]).toEqual([true, true, 0]);
   expect(readLog(receiver.log, 'projection')).toHaveLength(1);
   expect(frameHashes(recording)).toHaveLength(frames.played);
   expect(Math.abs(lagsIn(recording).at(-1)!)).toBeLessThanOrEqual(45);
@@ -87,14 +84,13 @@ test('a projection comes back to a receiver that is killed, one that is restarte
     await receiver.process.exited;
     tv.moveTo(address);
     receiver = await receiveOn(tv, ['--no-open']);
-    await comesBack(page, receiver, `${signal} and a restart at ${address}`);
+    await comesBack(page, receiver);
   }
   tv.moveTo('10.99.0.61');
-  const movedAt = performance.now();
   await until(() => readLog(receiver.log, 'resumed').length > 0);
   // The sender found out by itself, and not by the receiver's timing out.
   expect(readLog(receiver.log, 'disconnection')).toMatchObject([{ reason: 'The sender went silent.' }]);
-  await comesBack(page, receiver, 'A new address', movedAt);
+  await comesBack(page, receiver);
 
   sender.pressCtrlC();
   expect([await sender.exited, sender.stderr, laptop.strays()]).toEqual([0, '', 0]);

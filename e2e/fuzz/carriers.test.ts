@@ -96,8 +96,15 @@ const slice = (bytes: number) => Buffer.alloc(bytes, 0x65);
 
 test('an RTP frame keeps no more parameter sets than a configuration can hold', () => {
   withoutHanging(() => {
-    const [frame] = oneFrame([...Array(2000).fill(SPS), ...Array(2000).fill(PPS), slice(9)]);
-    expect(parameterSets(frame!.config)).toEqual([...Array(31).fill(SPS), ...Array(255).fill(PPS)]);
+    const [repeated] = oneFrame([...Array(2000).fill(SPS), ...Array(2000).fill(PPS), slice(9)]);
+    expect(parameterSets(repeated!.config)).toEqual([SPS, PPS]);
+    // Ids from 255 up, in Exp-Golomb.
+    const numbered = (header: Buffer) =>
+      Array.from({ length: 256 }, (_, id) => Buffer.concat([header, Buffer.of(0, 0x80 | (id >> 1), (id << 7) | 0x40)]));
+    const [many] = oneFrame([...numbered(SPS.subarray(0, 4)), ...numbered(PPS.subarray(0, 1)), slice(9)]);
+    const sets = parameterSets(many!.config);
+    expect(sets.filter(([header]) => header === SPS[0]).length).toBeLessThanOrEqual(31);
+    expect(sets.filter(([header]) => header === PPS[0]).length).toBeLessThanOrEqual(255);
   });
   expect(oneFrame([Buffer.alloc(70_000, 0x67), PPS, slice(9)])).toHaveLength(0);
 });

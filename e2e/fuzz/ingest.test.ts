@@ -50,7 +50,8 @@ const annexB = (nals: Buffer[]) => Buffer.concat(nals.flatMap((nal) => [Buffer.o
 
 fuzz('Annex B access units', 160, (dice) => {
   const units = dice.some(4, (index) => slices(dice, index === 0, 40));
-  const nals = [SPS, PPS, Buffer.of(6, 5, 1), ...units.flat()];
+  units[0]!.unshift(Buffer.of(6, 5, 1));
+  const nals = [SPS, PPS, ...units.flat()];
   const read = (pieces: Buffer[], reader = new AnnexBReader()) => ({
     units: [...pieces.flatMap((piece) => reader.push(piece)), ...reader.flush()],
     ...{ cutShort: reader.cutShort, preamble: reader.preamble },

@@ -10,7 +10,7 @@ import type { SourceOptions } from '../sources/source-options.ts';
 import { ACK_POLICY_FORMS, CONTROLLER_HELP } from '../transport/internal.ts';
 import { checkSourceKind, type ListeningOptions } from './source-kinds.ts';
 import {
-  type Link,
+  type ParsedLink,
   parseAckPolicy,
   parseArmList,
   parseBuffer,
@@ -44,7 +44,7 @@ export interface SendingOptions extends TransportOptions, SourceOptions, Listeni
 }
 
 export interface LinkOptions {
-  link?: Link;
+  link?: ParsedLink;
   driver?: 'tun' | 'relay';
 }
 

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { UsageError } from '../base/errors.ts';
+import { stallTimeout } from '../ffmpeg/watchdog.ts';
 import { defineAb } from './commands/ab.ts';
 import { defineDemo } from './commands/demo.ts';
 import { defineDevices } from './commands/devices.ts';
@@ -20,6 +21,8 @@ const program = new Command('tackcast')
   .description('Project a screen to another device over Wi-Fi.')
   .version(version)
   .exitOverride()
+  // A mistyped variable is refused now, and not in mid-projection.
+  .hook('preAction', () => void stallTimeout('live'))
   .configureOutput({
     outputError: (text) =>
       printError(

@@ -152,12 +152,12 @@ export function parseFixedBuffer(text: string): number {
   );
 }
 
-export interface Link {
+export interface ParsedLink {
   spec: LinkSpec;
   text: string;
 }
 
-export function parseLink(text: string): Link {
+export function parseLink(text: string): ParsedLink {
   if (/^\s*wire\b/i.test(text) || splitChain(text).length > 1)
     reject('Wires and chains of links are for perf. Give one Wi-Fi link, such as g,loss=1%.');
   try {

@@ -1,11 +1,20 @@
+import { UsageError } from '../base/errors.ts';
 import type { Ffmpeg, FfmpegInput } from './ffmpeg.ts';
 
 /** Seconds without progress after which a process has hung. A disk or a download may only have stalled. */
-export const STALL_TIMEOUT = { live: 10, disk: 30, download: 120 } as const;
+const STALL_SECONDS = { live: 10, disk: 30, download: 120 } as const;
+
+export function stallTimeout(kind: keyof typeof STALL_SECONDS): number {
+  const text = process.env.TACKCAST_STALL_TIMEOUT;
+  if (!text) return STALL_SECONDS[kind];
+  if (!/^[1-9]\d{0,4}$/.test(text))
+    throw new UsageError('TACKCAST_STALL_TIMEOUT must be a whole number of seconds, such as 60.');
+  return Number(text);
+}
 
 export function stallTimeoutFor({ url, mayIdle }: FfmpegInput): number {
-  if (url.startsWith('file:')) return STALL_TIMEOUT.disk;
-  return mayIdle || /^https?:/i.test(url) ? STALL_TIMEOUT.download : STALL_TIMEOUT.live;
+  if (url.startsWith('file:')) return stallTimeout('disk');
+  return mayIdle || /^https?:/i.test(url) ? stallTimeout('download') : stallTimeout('live');
 }
 
 /**

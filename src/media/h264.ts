@@ -15,7 +15,7 @@ function lengthBytes(config: Buffer): number {
 /** A 16 MB frame in slices that each fill a packet has 12,000. */
 export const MAX_NALS = 65_536;
 
-/** The NAL units of a frame. Stops at a length that runs past the end, and throws past `MOST_NALS`. */
+/** The NAL units of a frame. Stops at a length that runs past the end, and throws past `MAX_NALS`. */
 export function splitNals(data: Buffer, config: Buffer): Buffer[] {
   const prefix = lengthBytes(config);
   const nals: Buffer[] = [];

@@ -6,9 +6,9 @@ import type { AckParameters, AckPolicy } from './ack/policy.ts';
 import { Smartacking } from './ack/smartacking.ts';
 import { TarrReceiver, TarrRequests } from './ack/tarr.ts';
 import type { ControllerDefaults } from './congestion/controllers.ts';
-import { Receiver } from './receive/receiver.ts';
+import { TackReceivingHalf } from './receive/receiver.ts';
 import type { Scheme } from './scheme.ts';
-import { Sender } from './send/sender.ts';
+import { TackSendingHalf } from './send/sender.ts';
 import { tcpLike } from './tcp-like/scheme.ts';
 import { MAX_TARR_RATE } from './wire/tarr-option.ts';
 
@@ -29,8 +29,8 @@ interface Family {
 
 export function tackScheme(policy: AckPolicy): Scheme {
   return (options) => {
-    const sender = new Sender({ ...options, policy });
-    return { sender, receiver: new Receiver({ ...options, policy, request: sender.frequency.request }) };
+    const sender = new TackSendingHalf({ ...options, policy });
+    return { sender, receiver: new TackReceivingHalf({ ...options, policy, request: sender.frequency.request }) };
   };
 }
 

@@ -4,6 +4,7 @@ import { deepStrictEqual, ok } from 'node:assert/strict';
 import { setImmediate } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { TackcastError } from '../../../src/base/errors.ts';
 import type { Dice } from './dice.ts';
 import { withoutHanging } from './fuzz.ts';
 import { split } from './mutate.ts';
@@ -20,7 +21,9 @@ export function orRefused<T>(documented: Documented | undefined, parse: () => T)
   } catch (error) {
     const expected =
       documented instanceof RegExp
-        ? error instanceof Error && error.constructor === Error && documented.test(error.message)
+        ? error instanceof Error &&
+          (error.constructor === Error || error instanceof TackcastError) &&
+          documented.test(error.message)
         : documented && error instanceof documented;
     if (!expected) throw error;
     return REFUSED;

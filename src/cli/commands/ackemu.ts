@@ -2,12 +2,12 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { UsageError } from '../../base/errors.ts';
 import { type AckPattern, measureAckCost, parseAckPattern } from '../../lab/ackemu.ts';
 import { say } from '../terminal.ts';
-import { type Link, parseLink, parseSeconds } from '../values.ts';
+import { type ParsedLink, parseLink, parseSeconds } from '../values.ts';
 
 const ALL_PATTERNS = ['none', 'every:1', 'every:2', 'every:4', 'every:8', 'every:16', 'periodic:20'];
 
 interface AckemuOptions {
-  link: Link;
+  link: ParsedLink;
   ack?: string;
   duration: number;
 }

@@ -133,8 +133,8 @@ describe('arms', () => {
       ack: 'tack-paper',
       cc: 'bbr',
     });
-    for (const text of ['quic', 'rtp/tack', 'tack/often', 'tack,tack', ''])
-      expect(() => parseArms(text)).toThrow(/Use|should be/);
+    for (const text of ['quic', 'rtp/tack', 'tack/often', '']) expect(() => parseArms(text)).toThrow(/Use|should be/);
+    expect(() => parseArms('tack,tack')).toThrow(expect.objectContaining({ code: 'ARM_REPEATED' }));
   });
 
   test('that need the kernel’s TCP run as labelled models where it cannot cross the link', async () => {

@@ -1,5 +1,5 @@
 // What an experiment is: rows of trials, columns computed from them, and a paper's claims to hold them against.
-import type { Trial } from './trial.ts';
+import type { TrialSpec } from './trial.ts';
 
 /** A figure of one of a row's trials, as the mean over the seeds. */
 export type Read = (trial: string, figure: string) => number;
@@ -46,7 +46,7 @@ export interface Experiment {
   /** The conditions, and which of them are our choice. */
   setup: string;
   rowTitle: string;
-  rows: Record<string, Record<string, Trial>>;
+  rows: Record<string, Record<string, TrialSpec>>;
   /** The rows of the short form. */
   quick: string[];
   /** Runs of each trial. Default 1. */

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
-import type { Figures, Trial } from './trial.ts';
+import type { Figures, TrialSpec } from './trial.ts';
 
 /** Beyond this, the longest trial decides the time. */
 const MAX_WORKERS = 8;
@@ -18,7 +18,7 @@ export class TrialPool {
     this.#stop = stop;
   }
 
-  readonly run = async (trial: Trial, seed: number): Promise<Figures> => {
+  readonly run = async (trial: TrialSpec, seed: number): Promise<Figures> => {
     const worker =
       this.#idle.pop() ?? this.#start() ?? (await new Promise<Worker>((resolve) => this.#waiting.push(resolve)));
     worker.postMessage({ trial, seed });

@@ -1,6 +1,6 @@
 // Runs any experiment, and turns its trials into a table and verdicts.
 import type { Chart, Experiment, Table } from './experiment.ts';
-import { type Figures, shortened, type Trial } from './trial.ts';
+import { type Figures, shortened, type TrialSpec } from './trial.ts';
 
 export const LAB_RESULTS_VERSION = 1;
 
@@ -21,7 +21,7 @@ export interface Outcome extends Pick<Experiment, 'name' | 'title' | 'source' | 
 export interface RunOptions {
   seed: number;
   quick: boolean;
-  run(trial: Trial, seed: number): Promise<Figures>;
+  run(trial: TrialSpec, seed: number): Promise<Figures>;
   onProgress?(done: number, total: number): void;
 }
 
@@ -30,7 +30,7 @@ export function runExperiments(experiments: readonly Experiment[], options: RunO
   const { seed, quick } = options;
   const started = new Map<string, Promise<Figures>>();
   let done = 0;
-  const once = (trial: Trial, ownSeed: number): Promise<Figures> => {
+  const once = (trial: TrialSpec, ownSeed: number): Promise<Figures> => {
     const key = JSON.stringify([trial, ownSeed]);
     const figures =
       started.get(key) ??
@@ -43,7 +43,7 @@ export function runExperiments(experiments: readonly Experiment[], options: RunO
   };
   return experiments.map(async (experiment) => {
     const seeds = Array.from({ length: quick ? 1 : (experiment.seeds ?? 1) }, (_, at) => seed + at);
-    const measure = async ([name, trial]: [string, Trial]): Promise<[string, Figures[]]> => [
+    const measure = async ([name, trial]: [string, TrialSpec]): Promise<[string, Figures[]]> => [
       name,
       await Promise.all(seeds.map((each) => once(quick ? shortened(trial) : trial, each))),
     ];

@@ -1,7 +1,7 @@
 // The Smartacking paper's configurations (4.2).
-import type { Route } from '../virtual/network.ts';
+import type { Hops } from '../virtual/network.ts';
 import { type Claim, type Column, type Experiment, each, span, type Table, type Verdict } from './experiment.ts';
-import type { Trial } from './trial.ts';
+import type { TrialSpec } from './trial.ts';
 
 const ARMS = {
   NewReno: 'delayed-200/newreno',
@@ -23,7 +23,7 @@ function bottleneck(mbps: number, delay: number, rtt: number): string {
 }
 
 /** The flows start 100 ms apart. */
-function trials(links: string[], routes: Route[], arms: Record<string, string> = ARMS): Record<string, Trial> {
+function trials(links: string[], routes: Hops[], arms: Record<string, string> = ARMS): Record<string, TrialSpec> {
   const flows = routes.map((route, at) => ({ route, startAt: 100 * at }));
   return each(Object.entries(arms), ([name, arm]) => [name, { kind: 'files', links, flows, arm, segments: 10_000 }]);
 }

@@ -1,8 +1,8 @@
 // TACK's experiments on what makes up for fewer ACKs: loss repair, timing and rate control.
 import { type Experiment, each, gain, span, type Verdict } from './experiment.ts';
-import type { Trial } from './trial.ts';
+import type { TrialSpec } from './trial.ts';
 
-function bulk(link: string, arm: string, seconds = 20): Trial {
+function bulk(link: string, arm: string, seconds = 20): TrialSpec {
   return { kind: 'bulk', links: [link], arm, seconds };
 }
 

@@ -1,7 +1,7 @@
 // TACK's experiments on what ACKs cost the air.
 import type { AckPattern } from '../ackemu.ts';
 import { type Experiment, each, gain, rises, span, type Verdict } from './experiment.ts';
-import type { Trial } from './trial.ts';
+import type { TrialSpec } from './trial.ts';
 
 const PHYS = ['b', 'g', 'n', 'ac'];
 const COUNTS = [1, 2, 4, 8, 16];
@@ -9,12 +9,12 @@ const COUNTS = [1, 2, 4, 8, 16];
 const TACK_PATTERN: AckPattern = { kind: 'periodic', interval: 20 };
 const TCP = 'every:2/bbr';
 
-function ideal(link: string, pattern: AckPattern): Trial {
+function ideal(link: string, pattern: AckPattern): TrialSpec {
   return { kind: 'ideal', links: [link], pattern, seconds: 5 };
 }
 
 /** The queue holds a BDP, as a router's would. Fast links have enough packets in fewer seconds. */
-function bulk(link: string, rtt: number, arm: string): Trial {
+function bulk(link: string, rtt: number, arm: string): TrialSpec {
   const queue = Math.max(1000, link === 'ac' ? 50 * rtt : 20 * rtt);
   const seconds = Math.max({ b: 20, g: 20, ac: 4 }[link] ?? 8, rtt / 25);
   return { kind: 'bulk', links: [`${link},delay=${rtt / 2},queue=${queue}`], arm, seconds };

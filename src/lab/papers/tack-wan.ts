@@ -1,6 +1,6 @@
 // TACK's experiment on a WLAN and a WAN together.
 import { type Experiment, each, gain, type Read, span, type Table, type Verdict } from './experiment.ts';
-import type { Trial } from './trial.ts';
+import type { TrialSpec } from './trial.ts';
 
 const CASES = [
   {
@@ -62,7 +62,7 @@ export const TACK_WAN: Experiment = {
       `${phy},queue=${Math.max(1000, 20 * rtt)}`,
       `wire,rate=${wan},delay=${rtt / 2},loss=${loss}%,ackloss=${loss}%`,
     ];
-    const trial = (arm: string): Trial => ({ kind: 'bulk', links, arm, seconds: 20 });
+    const trial = (arm: string): TrialSpec => ({ kind: 'bulk', links, arm, seconds: 20 });
     return [label, { tcp: trial('every:2/bbr'), tack: trial('tack-paper') }];
   }),
   quick: ['g, 20 ms, 1%'],

@@ -4,7 +4,7 @@ import { type Millis, toMbps } from '../../base/units.ts';
 import { BASE_PACKET_BYTES, PACKET_OVERHEAD } from '../../transport/wire/packet.ts';
 import { DATA_HEADER_BYTES } from '../../transport/wire/stream-frames.ts';
 import { type AckPattern, measureAckCost } from '../ackemu.ts';
-import { type Route, VirtualNetwork } from '../virtual/network.ts';
+import { type Hops, VirtualNetwork } from '../virtual/network.ts';
 import { parseHopSpec } from '../virtual/wire-spec.ts';
 import { parseLinkSpec } from '../wifi/link-spec.ts';
 import { startArm } from './arms.ts';
@@ -42,12 +42,12 @@ interface StepTrial {
 interface FilesTrial {
   kind: 'files';
   links: string[];
-  flows: { route: Route; startAt: Millis }[];
+  flows: { route: Hops; startAt: Millis }[];
   arm: string;
   segments: number;
 }
 
-export type Trial = IdealTrial | BulkTrial | StepTrial | FilesTrial | ProjectionTrial;
+export type TrialSpec = IdealTrial | BulkTrial | StepTrial | FilesTrial | ProjectionTrial;
 
 const SAMPLE_EVERY: Millis = 10;
 const CHARGE = { data: 1000, ack: 40 } as const;
@@ -139,7 +139,7 @@ function runFiles({ links, flows, arm, segments }: FilesTrial, seed: number): Fi
   return { completion: total / times.length / 1000, fairness: total ** 2 / (times.length * sum((time) => time ** 2)) };
 }
 
-export function runTrial(trial: Trial, seed: number): Figures {
+export function runTrial(trial: TrialSpec, seed: number): Figures {
   if (trial.kind === 'ideal') return runIdeal(trial, seed);
   if (trial.kind === 'bulk') return runBulk(trial, seed);
   if (trial.kind === 'step') return runStep(trial, seed);
@@ -148,7 +148,7 @@ export function runTrial(trial: Trial, seed: number): Figures {
 }
 
 /** The same trial, cut to a few seconds. */
-export function shortened(trial: Trial): Trial {
+export function shortened(trial: TrialSpec): TrialSpec {
   if (trial.kind === 'files') return { ...trial, segments: Math.ceil(trial.segments / 10) };
   return { ...trial, seconds: Math.min(12, Math.ceil(0.4 * trial.seconds)) };
 }

@@ -1,7 +1,7 @@
 // Runs the trials that a TrialPool sends.
 import { parentPort } from 'node:worker_threads';
-import { runTrial, type Trial } from './trial.ts';
+import { runTrial, type TrialSpec } from './trial.ts';
 
-parentPort?.on('message', ({ trial, seed }: { trial: Trial; seed: number }) =>
+parentPort?.on('message', ({ trial, seed }: { trial: TrialSpec; seed: number }) =>
   parentPort?.postMessage(runTrial(trial, seed)),
 );

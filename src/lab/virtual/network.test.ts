@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { virtualProjection } from '../testing/virtual-projection.ts';
-import { type Route, VirtualNetwork } from './network.ts';
+import { type Hops, VirtualNetwork } from './network.ts';
 import { virtualPerf } from './perf.ts';
 import { parseHopSpec } from './wire-spec.ts';
 
 const chain = (text: string) => text.split('+').map(parseHopSpec);
 
 /** When each of some 1000-byte packets, sent at once, arrives; negative if it was marked. */
-function arrivals(text: string, route: Route, count: number) {
+function arrivals(text: string, route: Hops, count: number) {
   const network = new VirtualNetwork(chain(text));
   const times: number[] = [];
   for (let at = 0; at < count; at++)

@@ -4,10 +4,10 @@ import { Wire } from './wire.ts';
 import type { HopSpec } from './wire-spec.ts';
 
 /** Links by their place in the network, counted from 1. A negative one is crossed backwards. */
-export type Route = readonly number[];
+export type Hops = readonly number[];
 
 export interface Parcel {
-  route: Route;
+  route: Hops;
   /** How many of the route's links it has entered. */
   entered: number;
   bytes: number;
@@ -27,7 +27,7 @@ export class VirtualNetwork {
   now: Millis = 0;
   readonly actors: Actor[] = [];
   /** Every link in turn. */
-  readonly chain: Route;
+  readonly chain: Hops;
   readonly #specs: HopSpec[];
   readonly #links: (WifiChannel<Parcel> | Wire<Parcel>)[];
 
@@ -38,7 +38,7 @@ export class VirtualNetwork {
   }
 
   /** A route's delays there and back, with nothing queued. */
-  roundTrip(route: Route): Millis {
+  roundTrip(route: Hops): Millis {
     return route.reduce((sum, step) => {
       const spec = this.#specs[Math.abs(step) - 1] as HopSpec;
       return sum + spec.delay + ('phy' in spec ? spec.delay : spec.backdelay);
@@ -46,7 +46,7 @@ export class VirtualNetwork {
   }
 
   /** `bytes` is the size of the IP packet. */
-  send(route: Route, bytes: number, arrive: Parcel['arrive']): void {
+  send(route: Hops, bytes: number, arrive: Parcel['arrive']): void {
     this.#forward(Direction.forward, { route, entered: 0, bytes, marked: false, arrive });
   }
 

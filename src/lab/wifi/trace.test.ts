@@ -35,6 +35,8 @@ test.each([
 
 test.each([
   ['0.2 31\n0.2 12\n', /line 2 ends at 0.2 s/],
+  ['0.2 abc\n0.4 12\n', /line 1 is "0.2 abc"/],
+  ['1700000000.2 20\n', /from the start of the trace/],
   ['0 31\n', /line 1 ends at 0 s/],
   ['0.2 31\n0.4 fast\n', /line 2 is "0.4 fast"/],
   ['0.2 -3\n0.4 3\n', /line 1 is "0.2 -3"/],

@@ -7,6 +7,8 @@ import { firstIndexWhere } from '../../transport/search.ts';
 
 /** A day at five intervals a second fits. */
 const MAX_BYTES = 8 * 1024 * 1024;
+/** A first interval of more seconds than this is a date. */
+const LONGEST_FIRST = 86_400;
 const NUMBER = /^\+?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?$/i;
 
 /** The goodput, in Mbit/s, that the link could carry until each time. */
@@ -37,13 +39,17 @@ export function parseTrace(text: string): Trace {
   for (const [at, line] of text.split(/\r\n?|\n/).entries()) {
     const fields = fieldsOf(line);
     const numeric = fields.every((field) => NUMBER.test(field));
-    const heading = trace.length === 0 && !fields.slice(0, 2).every((field) => /^[-+.,]?\d/.test(field));
+    const starts = fields.slice(0, 2).map((field) => /^[-+.,]?\d/.test(field));
+    // A title may start with a number, but a number and one word is an interval gone wrong.
+    const heading = trace.length === 0 && !starts.every(Boolean) && !(fields.length === 2 && starts[0]);
     if (fields.length === 0 || heading) continue;
     if (fields.length !== 2 || !numeric)
       throw new Error(`line ${at + 1} is "${plainText(line, 40)}", and should be END_SECONDS MBPS, such as 0.2 31.5`);
     const [seconds = 0, mbps = 0] = fields.map((field) => Number(field.replace(',', '.')));
     if (1000 * seconds <= (trace.at(-1)?.until ?? 0))
       throw new Error(`line ${at + 1} ends at ${seconds} s, which is no later than it starts. Give when each one ends`);
+    if (trace.length === 0 && seconds > LONGEST_FIRST)
+      throw new Error(`line ${at + 1} ends at ${seconds} s. Count the seconds from the start of the trace`);
     trace.push({ until: 1000 * seconds, mbps });
   }
   if (trace.length === 0) throw new Error('it has no line of END_SECONDS MBPS, such as 0.2 31.5');

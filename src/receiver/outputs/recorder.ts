@@ -2,7 +2,7 @@ import { extname, resolve } from 'node:path';
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { matroskaBlock, matroskaStart, Track } from '../../ffmpeg/matroska.ts';
-import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import { stallTimeout } from '../../ffmpeg/watchdog.ts';
 import { AudioGapFiller } from '../../media/audio-gap-filler.ts';
 import type { AudioPacket, EncodedFrame, VideoFormat } from '../../media/frame.ts';
 import { joinNals, parameterSets } from '../../media/h264.ts';
@@ -20,7 +20,6 @@ const MAX_UNWRITTEN_BYTES = 128 * 1024 * 1024;
 const AUDIO_WAIT: Millis = 500;
 /** Sound is given a moment ahead of the first frame. */
 const MAX_EARLY_PACKETS = 50;
-const FINISH_TIMEOUT: Millis = 10_000;
 /** Over 30 years, and well within what a container's times hold. */
 const LONGEST: Millis = 1e12;
 
@@ -58,7 +57,7 @@ export class Recorder {
       },
     });
     const watch = ({ exited, watchFor, takenWhileOwed }: Ffmpeg): Promise<unknown> => {
-      watchFor(STALL_TIMEOUT.disk, takenWhileOwed);
+      watchFor(stallTimeout('disk'), takenWhileOwed);
       return exited;
     };
     this.#exited = this.#ffmpeg.then(watch).catch((error: Error) => this.#fail(error));
@@ -104,7 +103,7 @@ export class Recorder {
     const timer = setTimeout(() => {
       this.#fail(new Error('ffmpeg did not finish writing it'));
       ffmpeg?.kill();
-    }, FINISH_TIMEOUT);
+    }, 1000 * stallTimeout('live'));
     await this.#exited;
     clearTimeout(timer);
     releaseIfUnused(this.path);

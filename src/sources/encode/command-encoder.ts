@@ -131,11 +131,17 @@ export class CommandEncoder implements VideoEncoder {
     const leg: Leg = { encoder, settings, held: [] };
     this.#running.add(encoder);
     void encoder.ready.then(() => encoder.warm && this.#keyframeAt !== undefined && this.#tendSpares());
-    encoder.exited.catch((error: Error) => this.#fail(error)).finally(() => this.#running.delete(encoder));
+    encoder.exited.catch((error: Error) => this.#onFailure(leg, error)).finally(() => this.#running.delete(encoder));
     return leg;
   }
 
-  #fail(error: Error): void {
+  #onFailure(leg: Leg, error: Error): void {
+    // A spare that had worked holds no frame, so another takes its place.
+    if (leg.encoder.warm && this.#spares.includes(leg)) {
+      this.#spares = this.#spares.filter((spare) => spare !== leg);
+      this.#tendSpares();
+      return;
+    }
     const expected = this.#finishing;
     this.#finishing = true;
     this.#owing = [];

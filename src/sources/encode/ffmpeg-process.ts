@@ -2,7 +2,7 @@ import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { FLV_OUTPUT, FlvReader } from '../../ffmpeg/flv.ts';
 import { NO_PROBING } from '../../ffmpeg/probe.ts';
-import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import { stallTimeout } from '../../ffmpeg/watchdog.ts';
 import type { EncodedFrame } from '../../media/frame.ts';
 import type { RawFrame } from '../capture/capture.ts';
 import { type CodecSettings, codecOptions } from './codecs.ts';
@@ -78,7 +78,7 @@ export class FfmpegProcess {
     });
     this.exited = this.#ffmpeg.then((ffmpeg) => {
       let pieces = 0;
-      ffmpeg.watchFor(STALL_TIMEOUT.live, () => (this.warm ? undefined : pieces));
+      ffmpeg.watchFor(stallTimeout('live'), () => (this.warm ? undefined : pieces));
       ffmpeg.watchFor(hangSeconds, () => (this.warm && this.backlog > 0 ? pieces : undefined));
       ffmpeg.stdout.on('data', (piece: Buffer) => {
         pieces++;

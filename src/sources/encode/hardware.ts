@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import { stallTimeout } from '../../ffmpeg/watchdog.ts';
 import { NalType, nalType, splitNals } from '../../media/h264.ts';
 import type { CodecName } from './codecs.ts';
 import { FfmpegProcess, type ProcessSettings } from './ffmpeg-process.ts';
@@ -20,7 +20,7 @@ async function passesTrial(settings: ProcessSettings, signal: AbortSignal): Prom
       if (keyframes.length < TRIAL_FRAMES) stream();
       else encoder.kill();
     },
-    STALL_TIMEOUT.live,
+    stallTimeout('live'),
   );
   const kill = (): void => encoder.kill();
   const timer = setTimeout(kill, TRIAL_TIMEOUT);

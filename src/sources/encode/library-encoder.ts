@@ -6,7 +6,7 @@ import { diesWithUs, killOnExit, requireProgram } from '../../base/programs.ts';
 import { widenPipe } from '../../base/socket-options.ts';
 import { startWatchdog } from '../../base/watchdog.ts';
 import { causeIn } from '../../ffmpeg/ffmpeg.ts';
-import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import { stallTimeout } from '../../ffmpeg/watchdog.ts';
 import { buildConfig, joinNals, NalType, nalType, splitNals } from '../../media/h264.ts';
 import type { RawFrame } from '../capture/capture.ts';
 import type { FrameTarget } from '../frame-source.ts';
@@ -14,6 +14,9 @@ import { openSlots, REQUEST_BYTES, type Request } from './library-protocol.ts';
 import type { Effort, EncoderEvents, EncoderSettings, VideoEncoder } from './video-encoder.ts';
 
 const SCRIPT = fileURLToPath(new URL('./libx264-process.js', import.meta.url));
+
+/** Where to look for the library. It is found once, so that starting the encoder again cannot throw. */
+let ffmpegPath: string | undefined;
 
 /** x264's library, in a process of its own. It follows each frame's target, and gives a keyframe at any frame. */
 export class LibraryEncoder implements VideoEncoder {
@@ -31,9 +34,10 @@ export class LibraryEncoder implements VideoEncoder {
 
   constructor(settings: EncoderSettings, events: EncoderEvents, hangSeconds: number) {
     this.#events = events;
+    ffmpegPath ??= requireProgram('ffmpeg');
     const [program, ...before] = diesWithUs(process.execPath);
     // As with ffmpeg, a session of its own keeps Ctrl-C from it. Linux also gives each session its own share of the CPU.
-    const child = spawn(program, [...before, SCRIPT, JSON.stringify(settings), requireProgram('ffmpeg')], {
+    const child = spawn(program, [...before, SCRIPT, JSON.stringify(settings), ffmpegPath], {
       detached: process.platform !== 'win32',
       windowsHide: true,
       stdio: ['pipe', 'pipe', 'pipe', this.#slots ?? 'ignore'],
@@ -99,7 +103,7 @@ export class LibraryEncoder implements VideoEncoder {
         },
       );
     const watchdogs = [
-      killAfter(STALL_TIMEOUT.live, () => this.#replies === 0),
+      killAfter(stallTimeout('live'), () => this.#replies === 0),
       killAfter(hangSeconds, () => this.#replies > 0 && this.backlog > 0),
     ];
     child.stderr.on('data', (text: Buffer) => {

@@ -1,4 +1,4 @@
-import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import { stallTimeout } from '../../ffmpeg/watchdog.ts';
 import { LibraryEncoder } from './library-encoder.ts';
 import type { EncoderSettings } from './video-encoder.ts';
 
@@ -14,7 +14,7 @@ export async function tryLibrary(settings: EncoderSettings): Promise<string> {
     failure = error;
     settle();
   };
-  const encoder = new LibraryEncoder(settings, { onFrame: () => settle(), onError }, STALL_TIMEOUT.live);
+  const encoder = new LibraryEncoder(settings, { onFrame: () => settle(), onError }, stallTimeout('live'));
   const pixels = Buffer.alloc(1.5 * settings.width * settings.height);
   const target = { bitrate: settings.bitrate, maxBytes: pixels.length, content: 'motion', scale: 1 } as const;
   encoder.encode({ index: 0, time: 0, pixels, release(): void {} }, target, 'high');

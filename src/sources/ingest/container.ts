@@ -5,7 +5,7 @@ import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { expandFlvTime, FLV_OUTPUT, FlvReader } from '../../ffmpeg/flv.ts';
 import { type ProbedVideo, probe } from '../../ffmpeg/probe.ts';
-import { STALL_TIMEOUT, watchedOutput } from '../../ffmpeg/watchdog.ts';
+import { stallTimeout, watchedOutput } from '../../ffmpeg/watchdog.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../../media/format.ts';
 import type { TimedFrame } from '../../media/frame.ts';
 import { AUDIO_LEAD } from '../../media/frame.ts';
@@ -120,7 +120,7 @@ export async function playContainer(
 
 /** A publisher may pause, so only bytes that ffmpeg does not take show that it has hung. */
 function watched<T>(ffmpeg: Ffmpeg, output: AsyncIterable<T>): AsyncGenerator<T> {
-  return watchedOutput(ffmpeg, output, STALL_TIMEOUT.live, ffmpeg.takenWhileOwed);
+  return watchedOutput(ffmpeg, output, stallTimeout('live'), ffmpeg.takenWhileOwed);
 }
 
 /** First all the frames that were waiting while the stream was probed, and then each as it comes. */

@@ -1,7 +1,7 @@
 import type { Millis } from '../../base/units.ts';
 import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
 import { NO_PROBING, type ProbedVideo } from '../../ffmpeg/probe.ts';
-import { STALL_TIMEOUT } from '../../ffmpeg/watchdog.ts';
+import { stallTimeout } from '../../ffmpeg/watchdog.ts';
 import type { TimedFrame, VideoFormat } from '../../media/frame.ts';
 import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { type CaptureControl, type RawFrame, startCapture } from '../capture/capture.ts';
@@ -34,7 +34,7 @@ export async function* decodeIngest(
   let origin: Millis | undefined;
   const gate = new KeyframeGate();
   let room = Number.POSITIVE_INFINITY;
-  ffmpeg.watchFor(STALL_TIMEOUT.live, ffmpeg.takenWhileOwed);
+  ffmpeg.watchFor(stallTimeout('live'), ffmpeg.takenWhileOwed);
   const write = (frame: TimedFrame): void => {
     const full = ffmpeg.stdin.writableLength >= room;
     if (full) gate.close();

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import type { Address } from '../../base/units.ts';
 import { Connection } from '../connection.ts';
-import { Route } from '../route.ts';
+import { PeerPath } from '../peer-path.ts';
 import { seededRandom } from '../testing/random.ts';
 import { PATH_TOKEN_BYTES } from '../wire/feedback-frames.ts';
 import { decodeHandshake, encodeHandshake, type Hello } from '../wire/handshake-messages.ts';
@@ -194,7 +194,7 @@ describe('a client that changes address', () => {
   function moved() {
     const bench = new Bench();
     const { client, server } = bench.dial();
-    const route = new Route(server!, HOME);
+    const route = new PeerPath(server!, HOME);
     client!.write(Buffer.from('hello'));
     const packet = sendOne(client!, bench.now)!;
     return {

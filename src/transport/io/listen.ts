@@ -7,7 +7,7 @@ import { Gate, type SecretOf } from '../handshake/gate.ts';
 import { networkOf } from '../handshake/guess-limiter.ts';
 import { createOffer, type Offer, type OfferOptions } from '../handshake/offer.ts';
 import { checkPin, loadPake } from '../handshake/pake.ts';
-import { Route } from '../route.ts';
+import { PeerPath } from '../peer-path.ts';
 import type { Refusal } from '../wire/handshake-messages.ts';
 import { connectionIdOf } from '../wire/packet.ts';
 import { Pump } from './pump.ts';
@@ -41,7 +41,7 @@ export class TackServer extends EventEmitter<ServerEvents> {
   readonly #udp: UdpPort;
   readonly #address: Address;
   readonly #gate: Gate;
-  readonly #clients = new Map<number, { route: Route; pump: Pump; stream: TackStream }>();
+  readonly #clients = new Map<number, { route: PeerPath; pump: Pump; stream: TackStream }>();
 
   /** Servers come from `listen`. */
   constructor(udp: UdpPort, pin: string, offer: Offer, options: ListenOptions) {
@@ -121,7 +121,7 @@ export class TackServer extends EventEmitter<ServerEvents> {
       { ...agreement, largestPacket: this.#udp.largestPacket(peer.address) },
       performance.now(),
     );
-    const route = new Route(connection, peer);
+    const route = new PeerPath(connection, peer);
     const pump = new Pump(connection, this.#udp, route);
     const stream = new TackStream(pump, agreement.peer.identity);
     this.#clients.set(connection.id, { route, pump, stream });

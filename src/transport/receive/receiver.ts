@@ -27,7 +27,7 @@ export interface ReceiverOptions {
 }
 
 /** TACK's receiving half. It finds loss, measures the path, and says so in TACKs and IACKs. */
-export class Receiver implements ReceivingHalf {
+export class TackReceivingHalf implements ReceivingHalf {
   readonly inbox: Inbox;
   readonly losses: LossDetector;
   readonly counts = { tacks: 0, iacks: 0, repaired: 0 };

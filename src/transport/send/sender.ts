@@ -33,7 +33,7 @@ const TWICE = { fromLoss: 0.015, toLoss: 0.12, fromRtt: 3 } as const;
 const MAX_UNSETTLED = 1_000_000;
 
 /** TACK's sending half. The receiver tells it what was lost, and how fast the rest came. */
-export class Sender implements SendingHalf {
+export class TackSendingHalf implements SendingHalf {
   readonly outbox: Outbox;
   readonly flight: Flight;
   readonly rtt: RttEstimator;

@@ -1,10 +1,10 @@
 import { PACKET_TIME } from '../../../media/opus-format.ts';
 import { CaptureClock, GRAB_DELAY } from '../../audio/capture-clock.ts';
 import { Captured } from '../browser-protocol.ts';
-import { type MediaWriter, readTrack } from './tracks.ts';
+import { type ChunkSink, readTrack } from './tracks.ts';
 
 /** Encodes a captured sound until its track ends. */
-export async function sendAudio(track: MediaStreamTrack, writer: MediaWriter): Promise<void> {
+export async function sendAudio(track: MediaStreamTrack, writer: ChunkSink): Promise<void> {
   const clock = new CaptureClock();
   const encoder = new AudioEncoder({
     output: (chunk) => writer.send(Captured.audio, clock.stamp(performance.now()) + GRAB_DELAY, chunk),

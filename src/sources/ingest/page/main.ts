@@ -1,7 +1,7 @@
 import './page.css';
 import { CAPTURE_HEADER_BYTES, type FromCapture, type ToCapture } from '../browser-protocol.ts';
 import { sendAudio } from './audio.ts';
-import type { MediaWriter } from './tracks.ts';
+import type { ChunkSink } from './tracks.ts';
 import { sendVideo } from './video.ts';
 
 /** With this many bytes unsent, the sender is behind and frames are skipped. */
@@ -17,7 +17,7 @@ let wanted: Extract<ToCapture, { type: 'wanted' }> | undefined;
 let stream: MediaStream | undefined;
 
 const tell = (message: FromCapture): void => socket.send(JSON.stringify(message));
-const writer: MediaWriter = {
+const writer: ChunkSink = {
   keyframeWanted: true,
   get behind(): boolean {
     return socket.bufferedAmount > MAX_UNSENT;

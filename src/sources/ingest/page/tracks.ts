@@ -1,7 +1,7 @@
 /** Chromium's way to read a track, which goes on in a hidden tab. */
 declare const MediaStreamTrackProcessor: new <T>(init: { track: MediaStreamTrack }) => { readable: ReadableStream<T> };
 
-export interface MediaWriter {
+export interface ChunkSink {
   keyframeWanted: boolean;
   readonly behind: boolean;
   /** `captured` is on the clock of `performance.now()`. */

@@ -1,5 +1,5 @@
 import { Captured } from '../browser-protocol.ts';
-import { type MediaWriter, readTrack } from './tracks.ts';
+import { type ChunkSink, readTrack } from './tracks.ts';
 
 /** Baseline, which every encoder has, at level 5.2. */
 const CODEC = 'avc1.42e034';
@@ -11,7 +11,7 @@ const KEYFRAME_EVERY = 10_000;
 const REPEAT = 100;
 
 /** Encodes a captured screen until its track ends. */
-export async function sendVideo(track: MediaStreamTrack, fps: number, writer: MediaWriter): Promise<void> {
+export async function sendVideo(track: MediaStreamTrack, fps: number, writer: ChunkSink): Promise<void> {
   let failure: Error | undefined;
   const encoder = new VideoEncoder({
     output: (chunk) => writer.send(Captured.video, chunk.timestamp / 1000, chunk),

@@ -15,7 +15,7 @@ function same(a: Address, b: Address): boolean {
  * Where a server sends one connection's packets. A client may move to a new address, which is used
  * once it has echoed a token, and until then is sent no more bytes than it sent.
  */
-export class Route {
+export class PeerPath {
   peer: Address;
   readonly #connection: Connection;
   #candidate: (Address & { token: Buffer; credit: number; challengedAt: Millis }) | undefined;
