@@ -19,7 +19,9 @@ function endToEnd(
   exclude: string[] = [],
 ): TestProjectInlineConfiguration {
   const sequence = { groupOrder: 4 - maxWorkers };
-  return { test: { name, include, exclude, maxWorkers, sequence, testTimeout: TIMEOUT, hookTimeout: TIMEOUT } };
+  return {
+    test: { name, include, exclude, maxWorkers, sequence, isolate: false, testTimeout: TIMEOUT, hookTimeout: TIMEOUT },
+  };
 }
 
 export default defineConfig({

@@ -60,7 +60,7 @@ test('says how to mend a firewall, a port in use, a missing encoder, a damaged f
     ...{
       status: 0,
       Screen: like(/^note.*DISPLAY/),
-      Audio: like(/^note.*PulseAudio/),
+      Sound: like(/^note.*PulseAudio/),
       Ports: like(/^note.*TCP 7879.*--http-port/),
     },
     ...{ TCP: like(/^note.*firewall/), Link: like(/^note: Not measured.*--pin/) },

@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import {
+  onTerminal,
   PIN,
   Process,
   processes,
@@ -119,6 +120,32 @@ describe('a recording', () => {
     expect(readFileSync(join(folder, 'tv.mkv'), 'utf8')).toBe('mine');
     for (const name of ['tv-2.mkv', 'tv-3.mkv']) expect(frameHashes(join(folder, name))).toEqual(frameHashes(source));
   });
+});
+
+test('Ctrl-S in the sender’s terminal does not stop the picture', async (context) => {
+  need(context, 'terminal');
+  const receiver = await startReceiver(['--headless']);
+  const sender = onTerminal(
+    ['send', 'test', '--size', '160x90', '--fps', '10', '--duration', '4', ...receiver.target],
+    {},
+  );
+  await sender.prints(/Projecting/);
+  sender.child.stdin.write('\x13');
+  const { frames } = await receiver.summary();
+  expect(frames.played + frames.skipped).toBe(40);
+  expect(sender.stdout).not.toContain('Played');
+  sender.child.stdin.write('\x11');
+  await sender.prints(/Played/);
+});
+
+test('however few files it may open, send plays or names the cause', async (context) => {
+  need(context, 'linux');
+  const receiver = await startReceiver(['--headless']);
+  for (const limit of [26, 32, 34]) {
+    const under = ['sh', '-c', `ulimit -n ${limit} && exec "$@"`, 'sh'];
+    const sender = receiver.send(['test', '--size', '160x90', '--duration', '0.1'], { under });
+    if ((await sender.exited) !== 0) expect(sender.stderr).toMatch(/too many files are open/);
+  }
 });
 
 test('a screen keeps playing while the wall clock jumps a day forward and two back, at both ends', async (context) => {

@@ -111,6 +111,9 @@ test('Chromium publishes by WHIP: only with the key, with sound, to the page, an
         const peer = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
         for (const track of [...out.stream.getTracks(), ...canvas.captureStream().getTracks()])
           peer.addTransceiver(track, { direction: 'sendonly' });
+        window.keyframeRequests = async () =>
+          [...(await peer.getStats()).values()].find(({ type, kind }) => type === 'outbound-rtp' && kind === 'video')
+            .pliCount;
         await peer.setLocalDescription();
         const headers = { authorization: `Bearer ${bearer}`, 'content-type': 'application/sdp' };
         const response = await fetch(to!, { method: 'POST', headers, body: peer.localDescription!.sdp });
@@ -128,6 +131,11 @@ test('Chromium publishes by WHIP: only with the key, with sound, to the page, an
   await phone.reload();
   expect(await whip(key!, 'blue')).toBe(201);
   await shows(2);
+  // A page that comes late needs a keyframe, which Chromium gives only when asked.
+  const asked = await phone.evaluate(() => keyframeRequests());
+  await page.reload();
+  await shows(2);
+  expect(await phone.evaluate(() => keyframeRequests())).toBeGreaterThan(asked);
   expect(sender.children().some(({ command }) => command.includes('libx264'))).toBe(false);
   sender.pressCtrlC();
   expect([await sender.exited, laptop.strays(), beepsIn(recording).length > 0]).toEqual([0, 0, true]);

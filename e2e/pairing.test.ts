@@ -1,7 +1,8 @@
 import { chmodSync, cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { MAIN, PIN, Process, type RunOptions, readLog, scratch, startReceiver, tackcast } from './support/commands.ts';
+import { Pairings } from '../src/pairing/pairings.ts';
+import { onTerminal, PIN, type RunOptions, readLog, scratch, startReceiver, tackcast } from './support/commands.ts';
 import { need } from './support/machine.ts';
 import { home, receiveOn, twoHosts } from './support/network.ts';
 
@@ -11,12 +12,6 @@ async function run(args: string[], options: RunOptions) {
   const command = tackcast(args, options);
   return { status: await command.exited, stdout: command.stdout, stderr: command.stderr };
 }
-
-const onTerminal = (args: string[], options: RunOptions) =>
-  new Process(
-    ['script', '-qefc', [process.execPath, MAIN, ...args].map((word) => `'${word}'`).join(' '), '/dev/null'],
-    options,
-  );
 
 describe('on a home network', () => {
   test('the PIN is typed once; then both restart, the receiver moves, and "send test" needs nothing, until it is forgotten', async (context) => {
@@ -173,4 +168,17 @@ describe('a pairing file that cannot be used', () => {
     expect(await run([...BRIEFLY, ...receiver.target], options)).toMatchObject({ status: 0, stderr });
     expect(readFileSync(file, 'utf8')).toBe(before);
   });
+});
+
+test('forget asks which of two devices with one name, at a terminal', async (context) => {
+  need(context, 'terminal');
+  const folder = scratch();
+  const pairings = new Pairings('receivers', folder);
+  const secrets = { identity: '0'.repeat(32), secret: '0'.repeat(64), pairedAt: '2026-01-01' };
+  for (const digit of 'ab') pairings.remember({ id: digit.repeat(32), name: 'TV', ...secrets });
+  const forget = onTerminal(['forget', 'tv'], { env: { TACKCAST_HOME: folder } });
+  await forget.prints(/aaaaaaaa.*bbbbbbbb.*Which one/s);
+  forget.child.stdin.write('2\n');
+  expect(await forget.exited).toBe(0);
+  expect(pairings.list().map(({ id }) => id[0])).toEqual(['a']);
 });

@@ -139,6 +139,7 @@ test('a sender that sleeps comes back, unless another has the receiver by then; 
 
   const usurper = tackcast([...TEST, '--take-over', '--duration', '1'], laptop);
   expect([await second.exited, second.stderr]).toEqual([1, expect.stringMatching(/has taken over Den TV/)]);
+  expect(second.stdout).toMatch(/Played \d+ frame|No picture/);
   expect(await usurper.exited).toBe(0);
   expect((await receiver.summary(2)).frames.played).toBeGreaterThan(0);
 });

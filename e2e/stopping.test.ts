@@ -27,7 +27,12 @@ describe('stopping', () => {
     const { frames } = await receiver.summary();
     expect(frameHashes(recording)).toHaveLength(frames.played);
     expect(readLog(senderLog, 'summary')[0].frames).toEqual(frames);
+    const [{ projectionId }] = readLog(senderLog, 'connection');
+    expect(projectionId).toHaveLength(36);
+    expect(await receiver.summary()).toMatchObject({ projectionId, source: 'test', width: 320, height: 180, fps: 30 });
+    expect(readLog(receiver.log, 'stats')[0]).toMatchObject({ projectionId });
     expect(await receiver.send(['test', ...SMALL, '--duration', '0.5']).exited).toBe(0);
+    expect((await receiver.summary(1)).projectionId).not.toBe(projectionId);
     for (const log of [senderLog, receiver.log]) expect(readFileSync(log, 'utf8')).not.toContain(`"${PIN}"`);
   });
 

@@ -90,6 +90,12 @@ export function tackcast(args: string[], options?: RunOptions): Process {
   return new Process([process.execPath, MAIN, ...args], options);
 }
 
+export const onTerminal = (args: string[], options: RunOptions) =>
+  new Process(
+    ['script', '-qefc', [process.execPath, MAIN, ...args].map((word) => `'${word}'`).join(' '), '/dev/null'],
+    options,
+  );
+
 export function readLog(path: string, event: string) {
   const lines = existsSync(path) ? readFileSync(path, 'utf8').split('\n').slice(0, -1) : [];
   return lines.map((line) => JSON.parse(line)).filter((line) => line.event === event);

@@ -7,6 +7,7 @@ const CAUSES: Record<string, string> = {
   EROFS: 'the disk is read-only',
   EISDIR: 'it is a folder',
   ENXIO: 'nothing is reading it',
+  EMFILE: 'too many files are open',
   ENOSPC: 'the disk is full',
 };
 

@@ -57,7 +57,7 @@ type Spawn = (
   args: string[],
   options: object,
   onProcess: (child: ChildProcessWithoutNullStreams) => void,
-  onEnd: unknown,
+  onEnd: (error: Error | null) => void,
 ) => void;
 
 interface Internals {
@@ -82,6 +82,8 @@ export function startFfmpeg({ purpose, input, output, stdout, readLater, finishe
     command.input(input.url).inputOptions('-hide_banner', '-nostdin', '-loglevel', 'error', ...input.options);
     command.output(output.url).outputOptions('-nostats', '-nostdin', ...output.options);
 
+    const onFailure = (error: Error | null): void =>
+      reject(new Error(`ffmpeg could not be started to ${purpose}: ${error?.message}`));
     const internals = command as unknown as Internals;
     const spawn = internals._spawnFfmpeg.bind(command);
     internals._getFfmpegPath = (done) => done(null, program);
@@ -94,13 +96,14 @@ export function startFfmpeg({ purpose, input, output, stdout, readLater, finishe
       windowsHide: true,
       detached: process.platform !== 'win32',
     };
-    internals._spawnFfmpeg = (args, _options, _onProcess, onEnd) => {
+    internals._spawnFfmpeg = (args) => {
       try {
         spawn(
           [...before, ...args],
           options,
           (child) => child.once('spawn', () => resolve(watch(child, purpose, readLater))),
-          onEnd,
+          // Its own handler throws when there never was a process.
+          onFailure,
         );
       } catch (error) {
         // It trips over a child that got no pipes.
@@ -108,7 +111,7 @@ export function startFfmpeg({ purpose, input, output, stdout, readLater, finishe
       }
     };
 
-    command.on('error', (error) => reject(new Error(`ffmpeg could not be started to ${purpose}: ${error.message}`)));
+    command.on('error', onFailure);
     command.run();
   });
 }

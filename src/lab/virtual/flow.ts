@@ -4,7 +4,7 @@ import { createOffer, type OfferOptions } from '../../transport/handshake/offer.
 import type { Scheme } from '../../transport/scheme.ts';
 import { BASE_PACKET_BYTES, MAX_PACKET_BYTES } from '../../transport/wire/packet.ts';
 import { UDP_HEADER_BYTES } from '../wifi/channel.ts';
-import type { Actor, Route, VirtualNetwork } from './network.ts';
+import type { Actor, Hops, VirtualNetwork } from './network.ts';
 
 const BLOCK = Buffer.alloc(16_384);
 /** Timers wake no finer than Node's do. */
@@ -14,7 +14,7 @@ const OUT = Buffer.alloc(MAX_PACKET_BYTES.ipv4);
 
 export interface FlowOptions extends OfferOptions {
   /** Default: every link in turn. */
-  route?: Route | undefined;
+  route?: Hops | undefined;
   startAt?: Millis | undefined;
   /** The size that the links count for a data packet and for any other, in place of its own. */
   charge?: { data: number; ack: number } | undefined;
@@ -34,7 +34,7 @@ export class Flow implements Actor {
   /** Called when a packet reaches the sender with a mark of congestion. */
   onMarked: ((now: Millis) => void) | undefined;
   readonly #network: VirtualNetwork;
-  readonly #routes: { there: Route; back: Route };
+  readonly #routes: { there: Hops; back: Hops };
   readonly #charge: FlowOptions['charge'];
 
   constructor(network: VirtualNetwork, options: FlowOptions) {
