@@ -48,6 +48,12 @@ const TO_TEST = [
   { programs: ['nsenter'], packages: onLinux('util-linux') },
 ];
 
+/**
+ * It draws a page in under half of Chromium's CPU. Only Debian has it, and the tests do without.
+ * @type {import('./system-packages.mjs').Need[]}
+ */
+const TO_TEST_FASTER = [{ programs: ['chromium-headless-shell'], packages: { 'apt-get': 'chromium-headless-shell' } }];
+
 /** @type {import('./system-packages.mjs').Need[]} */
 const TO_BENCH = [
   { programs: ['srt-live-transmit'], packages: { 'apt-get': 'srt-tools' } },
@@ -80,6 +86,7 @@ const missingToRun = await installMissing(TO_RUN);
 if (missingToRun) fail(missingToRun);
 const missingToTest = process.argv[2] === 'test' && (await installMissing(TO_TEST));
 if (missingToTest) console.error(`${missingToTest}\nThe tests that need them will be skipped.`);
+if (process.argv[2] === 'test' && process.env.CI) await installMissing(TO_TEST_FASTER);
 const missingToBench = process.argv[2] === 'bench' && (await installMissing(TO_BENCH));
 if (missingToBench) console.error(`${missingToBench}\nThe peers that need them will be skipped.`);
 

@@ -41,9 +41,11 @@ export class Process {
     // No test touches this user's own pairings or sound server.
     const home = scratch();
     const own = { TACKCAST_HOME: home, PULSE_SERVER: `unix:${home}/none` };
+    // Node reads this file at every start, for a tenth of a second, and only npm has a use for it.
+    const certificates = program === 'npm' ? {} : { NODE_EXTRA_CA_CERTS: undefined };
     this.child = spawn(program!, args, {
       cwd,
-      env: { ...process.env, ...desktop, ...own, ...env },
+      env: { ...process.env, ...desktop, ...own, ...certificates, ...env },
       detached: process.platform !== 'win32',
     });
     this.child.stdout.on('data', (text) => (this.stdout += text));

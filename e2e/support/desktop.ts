@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { chromium, type Page } from 'playwright-core';
 import { onTestFinished } from 'vitest';
 import { Process, type RunOptions, scratch } from './commands.ts';
-import { chromiumPath } from './machine.ts';
+import { chromiumPath, headlessPath } from './machine.ts';
 
 export type Rgb = [number, number, number];
 
@@ -15,10 +15,11 @@ export async function openPage(
   { env, under = [] }: RunOptions = {},
   flags: string[] = [],
 ): Promise<Page> {
+  const browser = display || flags.length > 0 ? chromiumPath : headlessPath;
   const executablePath = join(scratch(), 'chromium');
-  writeFileSync(executablePath, `#!/bin/sh\nexec ${under.join(' ')} '${chromiumPath}' "$@"`, { mode: 0o755 });
+  writeFileSync(executablePath, `#!/bin/sh\nexec ${under.join(' ')} '${browser}' "$@"`, { mode: 0o755 });
   const context = await chromium.launchPersistentContext(scratch(), {
-    executablePath: under.length > 0 ? executablePath : chromiumPath!,
+    executablePath: under.length > 0 ? executablePath : browser!,
     headless: !display,
     viewport: display ? null : { width: 1280, height: 720 },
     env: { ...process.env, PULSE_SERVER: `unix:${scratch()}/none`, ...env, ...(display && { DISPLAY: display }) },

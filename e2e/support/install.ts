@@ -19,7 +19,7 @@ stream.stats().rttMs satisfies string;
 `;
 
 async function checkDemo(command: string): Promise<void> {
-  expect(await run([command, 'demo', '--headless', '--duration', '1'], { cwd: scratch() })).toMatch(
+  expect(await run([command, 'demo', '--headless', ...SMALL, '--duration', '1'], { cwd: scratch() })).toMatch(
     /Played \d+ frames/,
   );
 }

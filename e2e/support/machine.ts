@@ -10,6 +10,8 @@ export const chromiumPath =
   ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findProgram(name)).find(Boolean) ??
   [MAC_CHROME].find(existsSync);
 
+export const headlessPath = process.env.CHROMIUM_PATH ?? findProgram('chromium-headless-shell') ?? chromiumPath;
+
 const missing = (...programs: string[]) => {
   const absent = programs.find((name) => !findProgram(name));
   return absent && `${absent} is not installed`;

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { scratch } from './commands.ts';
 
@@ -6,9 +7,16 @@ export function ffmpeg(...args: string[]): Buffer {
   return execFileSync('ffmpeg', ['-v', 'error', '-nostdin', ...args], { maxBuffer: 1 << 28 });
 }
 
+const made = new Map<string, Buffer>();
+
+/** Each is encoded once, and every caller gets a copy of its own. */
 export function makeVideo(name: string, source: string, ...options: string[]): string {
   const path = join(scratch(), name);
-  ffmpeg('-f', 'lavfi', '-i', source, ...options, `file:${path}`);
+  const key = JSON.stringify([name, source, options]);
+  const before = made.get(key);
+  if (before) writeFileSync(path, before);
+  else ffmpeg('-f', 'lavfi', '-i', source, ...options, `file:${path}`);
+  made.set(key, before ?? readFileSync(path));
   return path;
 }
 

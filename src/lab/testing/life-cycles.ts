@@ -58,6 +58,7 @@ export function runLifeCycles(scenario: Scenario) {
 
     for (const [index, sender] of senders.entries()) {
       const { name } = sender.script;
+      if (now < sender.script.startAt) continue;
       const up = !has('outage', index) && !has('noMedia', index);
       const back = !has('outage', index) && !has('noAnswers', index);
       for (const receiver of running)
