@@ -11,7 +11,7 @@ export const PIN = '482913';
 export const SMALL = ['--size', '320x180', '--fps', '30'];
 
 export function until<T>(condition: () => T | Promise<T>, timeout = 30_000) {
-  return vi.waitUntil(condition, { timeout, interval: 20 });
+  return vi.waitUntil(condition, { timeout, interval: 40 });
 }
 
 /** A folder that lasts as long as the test. */
