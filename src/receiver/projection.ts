@@ -38,7 +38,7 @@ export class Projection implements Playback {
   readonly #player: Player;
   readonly #meter: LiveMeter;
   readonly #alarm = new Alarm(() => this.#play());
-  readonly #ticker = setInterval(() => this.#tick(), STATS_INTERVAL);
+  #ticker: NodeJS.Timeout | undefined;
   #endAt: Millis;
   #breakdown: unknown;
 
@@ -60,17 +60,24 @@ export class Projection implements Playback {
       onEvent: (event) => this.#note(event),
     });
     this.#endAt = info.trial ? clock.toLocal(info.trial.endAt) : Number.POSITIVE_INFINITY;
-    this.#alarm.set(this.#endAt);
+    this.#meter = new LiveMeter(stream, this.#player, performance.now());
+  }
 
+  /** Its stream may give frames, and even end, before this returns. Later calls do nothing. */
+  start(): void {
+    if (this.#ticker) return;
+    const { stream } = this;
+    const { info } = stream;
+    this.#ticker = setInterval(() => this.#tick(), STATS_INTERVAL);
+    this.#alarm.set(this.#endAt);
     this.#log('projection', { ...playingOf(info), source: info.source, continues: info.continues });
+    for (const sink of this.#options.sinks) sink.open(stream);
     stream.start({
       onVideo: (message) => this.#play((now) => this.#player.receive(message, now)),
       onAudio: (packet) => this.#play((now) => this.#player.receiveAudio(packet, now)),
       onResumed: () => this.#onResumed(),
       dueAt: this.#player.dueAt,
     });
-    this.#meter = new LiveMeter(stream, this.#player, performance.now());
-    for (const sink of sinks) sink.open(stream);
   }
 
   get ending(): boolean {

@@ -40,7 +40,8 @@ export class Slot {
 
   /** Returns whether the claimant is now projecting: the stream with that id if there is one, or else what `create` gives. */
   play(claimant: Claimant, request: PlayRequest, create: () => IncomingStream): boolean {
-    const projection = this.#lifeCycle.play(claimant, request, () => this.#start(create()));
+    const projection = this.#lifeCycle.play(claimant, request, () => this.#create(create()));
+    projection?.start();
     this.#poll();
     return projection !== undefined;
   }
@@ -75,7 +76,7 @@ export class Slot {
     this.#alarm.cancel();
   }
 
-  #start(stream: IncomingStream): Projection {
+  #create(stream: IncomingStream): Projection {
     const { buffer, sinks, log, onAway, onProjecting, onProjected } = this.#options;
     const projection: Projection = new Projection(stream, {
       buffer,

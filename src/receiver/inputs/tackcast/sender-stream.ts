@@ -49,6 +49,7 @@ export class SenderStream implements IncomingStream {
     };
     this.clock = clock;
     this.#path = path;
+    this.#discountSetup();
     if (keyframes && path.mediaReceiver.asksForKeyframes)
       this.requestKeyframe = () => this.#path.session.send('keyframe', {});
   }
@@ -63,6 +64,7 @@ export class SenderStream implements IncomingStream {
     this.#detach();
     this.#before = this.stats();
     this.#path = path;
+    this.#discountSetup();
     this.#attach();
     this.#listener?.onResumed();
     return this.#nextSequence;
@@ -98,9 +100,8 @@ export class SenderStream implements IncomingStream {
     };
   }
 
-  #attach(): void {
-    const { session, mediaReceiver } = this.#path;
-    const transport = session.stream.stats();
+  #discountSetup(): void {
+    const transport = this.#path.session.stream.stats();
     const before = this.#before;
     this.#before = {
       packetsRepaired: before.packetsRepaired - transport.packetsRepaired,
@@ -108,6 +109,10 @@ export class SenderStream implements IncomingStream {
       iacksSent: before.iacksSent - transport.iacksSent,
       feedbackPackets: (before.feedbackPackets ?? 0) - transport.packetsSent,
     };
+  }
+
+  #attach(): void {
+    const { session, mediaReceiver } = this.#path;
     if (this.#listener) mediaReceiver.follow?.(this.#listener.dueAt, this.clock.peerTime(performance.now()));
     mediaReceiver.on('video', this.#onVideo).on('audio', this.#onAudio);
     session.on('pong', this.#onPong);
