@@ -1,9 +1,10 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MAIN, PIN, Process, ROOT, readLog, scratch, until } from '../e2e/support/commands.ts';
+import { MAIN, PIN, Process, ROOT, readLog, SMALL, scratch, until } from '../e2e/support/commands.ts';
 import { borrowPackages, run } from '../e2e/support/copies.ts';
 import { image, openPage } from '../e2e/support/desktop.ts';
 import { need } from '../e2e/support/machine.ts';
+import { home, receiveOn } from '../e2e/support/network.ts';
 import { frameHashes } from '../e2e/support/video.ts';
 
 const RELEASE = 'c4c93e0';
@@ -40,4 +41,22 @@ test.for(['sender', 'receiver'])('a released %s works with today’s other end',
   expect(frames.damaged).toBe(0);
   expect(frames.played).toBeGreaterThan(100);
   expect(frameHashes(recording)).toHaveLength(frames.played);
+});
+
+test('a released sender whose source ends in an outage does not keep today’s receiver busy', async (context) => {
+  need(context, 'namespaces');
+  const old = await buildRelease();
+  const { laptop, tv, outage } = await home();
+  const receiver = await receiveOn(tv, ['--headless', '--once', '--pin', PIN]);
+  const sender = new Process(
+    [process.execPath, old, 'send', 'test', ...SMALL, '--pin', PIN, '--duration', '3'],
+    laptop,
+  );
+  await receiver.playing();
+  outage(true);
+  await until(() => readLog(receiver.log, 'waiting').length > 0);
+  outage(false);
+  expect(await sender.exited, sender.stderr).toBe(0);
+  expect(await receiver.process.exited).toBe(0);
+  expect(readLog(receiver.log, 'summary')).toHaveLength(1);
 });

@@ -31,7 +31,13 @@ export async function openCommandLog(path: string | undefined): Promise<Log> {
 }
 
 export async function flushOutput(): Promise<void> {
+  // A log may be going to the same paused terminal, and closing one may print a warning.
+  await flushStreams();
   await Promise.all(logFiles.map((file) => file.close()));
+  await flushStreams();
+}
+
+async function flushStreams(): Promise<void> {
   const flushed = STREAMS.map((stream) => new Promise((resolve) => stream.write('', resolve)));
   await Promise.race([Promise.all(flushed), interrupted.then(() => sleep(FLUSH_TIMEOUT))]);
 }

@@ -56,6 +56,21 @@ test('a sender that is taken over is told so, with its summary', () => {
   expect(outcomes[1]!.summary).toBe(playbacks[1]!.summary);
 });
 
+test('a take-over while the last frames play out is still a take-over', () => {
+  const { playbacks, outcomes } = run([], [LAPTOP, { ...PHONE, startAt: 4000, takeOver: true }], { buffer: 5000 });
+  expect(messageOf(outcomes[0]!)).toBe('phone has taken over TV.');
+  expect(outcomes[0]!.summary).toBe(playbacks[0]!.summary);
+});
+
+test('a receiver that is restarted while the last frames play out gives its summary, and is not waited for', () => {
+  const { playbacks, outcomes, senders } = run([{ kind: 'restarted', from: 4000, to: 30_000 }], [LAPTOP], {
+    buffer: 5000,
+  });
+  expect(messageOf(outcomes[0]!)).toBe('The receiver was stopped.');
+  expect(outcomes[0]!.summary).toBe(playbacks[0]!.summary);
+  expect(senders[0]!.finishedAt).toBeLessThan(5000);
+});
+
 test('a second sender is told that the receiver is busy, and the first plays on', () => {
   const { playbacks, outcomes } = run([], [LONG, { ...PHONE, startAt: 2000 }]);
   expect(outcomes.map(messageOf)).toEqual([undefined, expect.stringMatching(/^TV is busy: laptop is using it/)]);
@@ -136,7 +151,9 @@ test('10,000 life cycles: whatever falls wherever, both ends finish, once, and t
         expect(sourceStarts).toBeLessThanOrEqual(1);
         const { summary, error } = outcomes[0]!;
         if (summary) expect(playbacks.find((each) => each.summary === summary)?.sender).toBe(script.name);
-        if (script.stopAt === undefined) expect(summary ?? error).toBeDefined();
+        // Unless it was stopped, only a projection that was played to its end is a success.
+        if (script.stopAt === undefined && !error)
+          expect(playbacks.find((each) => each.summary === summary)).toMatchObject({ cutOff: undefined });
       }
       for (const { receiver } of runs.filter(({ killed }) => !killed)) {
         expect(receiver.playbacks.filter(({ ends }) => ends !== 1)).toEqual([]);

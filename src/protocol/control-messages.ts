@@ -71,7 +71,7 @@ const SCHEMAS = {
   perfResult: z.object({ bytes: z.number(), ms: z.number() }),
   // Either way: this end is leaving early, and why.
   // A sender whose projection has ended is given the summary with it.
-  bye: z.object({ reason: text(300), returning: flag, summary: z.optional(summarySchema) }),
+  bye: z.object({ reason: text(300), returning: flag, summary: z.optional(summarySchema), complete: flag }),
 };
 
 export type ControlType = keyof typeof SCHEMAS;

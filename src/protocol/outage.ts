@@ -7,17 +7,21 @@ export interface GoodbyeDetails {
   returning?: boolean | undefined;
   /** Of the projection that this ends, or that had ended before. */
   summary?: Summary | undefined;
+  /** That projection was played to its end. */
+  complete?: boolean | undefined;
 }
 
 /** One device ends the session, and says why. */
 export class Goodbye extends Error {
   readonly returning: boolean;
   readonly summary: Summary | undefined;
+  readonly complete: boolean;
 
-  constructor(reason: string, { returning = false, summary }: GoodbyeDetails = {}) {
+  constructor(reason: string, { returning = false, summary, complete = false }: GoodbyeDetails = {}) {
     super(reason);
     this.returning = returning;
     this.summary = summary;
+    this.complete = complete;
   }
 }
 

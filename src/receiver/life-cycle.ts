@@ -59,6 +59,12 @@ interface Entry<P> {
   away?: { tellAt: Millis; giveUpAt: Millis; name: string } | undefined;
 }
 
+interface Result {
+  summary: Summary;
+  /** It was played to its end. */
+  complete: boolean;
+}
+
 interface Holder<P> {
   claimant: Claimant;
   /** The projection that it has begun or taken up. */
@@ -74,9 +80,9 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   #claims: { claimant: Claimant; busyAt: Millis }[] = [];
   #holder: Holder<P> | undefined;
   #current: Entry<P> | undefined;
-  /** Ended, with a recording still to close. Nobody is let in meanwhile, so that logs stay in order. */
-  readonly #saving = new Map<P, Summary>();
-  readonly #ended = new Map<string, { summary: Summary; complete: boolean }>();
+  /** Ended, with a recording still to close. Nobody is let in meanwhile. */
+  readonly #saving = new Map<P, Result>();
+  readonly #ended = new Map<string, Result & { sourceEnded: boolean }>();
   #closed: Goodbye | undefined;
 
   /** `reconnectTimeout`: how long after it was last heard a sender is waited for. */
@@ -105,11 +111,11 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     if (holder?.claimant !== claimant || holder.gone) return undefined;
     if (!this.playbackOf(id)) {
       const before = id === undefined ? undefined : this.#ended.get(id);
-      if (ended || before?.complete) {
+      if (ended || before?.sourceEnded) {
         const reason = before
           ? 'The projection has already ended.'
           : `${this.#name} has restarted, and has no summary.`;
-        this.#dismiss(holder, new Goodbye(reason, { summary: before?.summary }));
+        this.#dismiss(holder, new Goodbye(reason, before));
         return undefined;
       }
       this.#endCurrent(new Error(DISPLACED));
@@ -141,12 +147,12 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   }
 
   onSaved(playback: P): void {
-    const summary = this.#saving.get(playback);
+    const result = this.#saving.get(playback);
     const holder = this.#holder;
     this.#saving.delete(playback);
-    if (!summary || holder?.entry?.playback !== playback) return;
-    if (holder.goodbye) holder.goodbye = withSummary(holder.goodbye, summary);
-    else if (!holder.gone) holder.claimant.deliver(summary);
+    if (!result || holder?.entry?.playback !== playback) return;
+    if (holder.goodbye) holder.goodbye = withResult(holder.goodbye, result);
+    else if (!holder.gone) holder.claimant.deliver(result.summary);
   }
 
   /** Ends any projection, and sends everyone away, now and later. */
@@ -218,7 +224,7 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
       {
         // A measurement is soon over, and a sender that is on its way back tries again.
         returning: resume !== undefined && !holder.entry,
-        summary: resume === undefined ? undefined : this.#ended.get(resume)?.summary,
+        ...(resume !== undefined && this.#ended.get(resume)),
       },
     );
   }
@@ -250,11 +256,11 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     if (!this.#current) return;
     const { id, playback } = this.#current;
     this.#current = undefined;
-    const summary = playback.end(cutOff);
-    this.#saving.set(playback, summary);
+    const result = { summary: playback.end(cutOff), complete: !cutOff };
+    this.#saving.set(playback, result);
     if (id === undefined) return;
     this.#ended.delete(id);
-    this.#ended.set(id, { summary, complete: playback.ending });
+    this.#ended.set(id, { ...result, sourceEnded: playback.ending });
     for (const oldest of this.#ended.keys()) if (this.#ended.size > MAX_REMEMBERED) this.#ended.delete(oldest);
   }
 
@@ -266,6 +272,6 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   }
 }
 
-function withSummary({ message, returning }: Goodbye, summary: Summary): Goodbye {
-  return new Goodbye(message, { returning, summary });
+function withResult({ message, returning }: Goodbye, result: Result): Goodbye {
+  return new Goodbye(message, { returning, ...result });
 }

@@ -111,12 +111,22 @@ export class Projection implements Playback {
       page: sinks.find((sink) => sink.page)?.page ?? null,
     };
     this.stream.stop(this.#breakdown);
-    void Promise.all(sinks.map((sink) => sink.close(summary))).then((results) => {
+    void Promise.all(sinks.map((sink) => this.#closeSink(sink, summary))).then((results) => {
       // Whoever waits for the summary can then rely on the recording.
       this.#log('summary', summary);
       onSaved(Object.assign({ summary, cutOff }, ...results));
     });
     return summary;
+  }
+
+  /** One that fails must not keep the receiver busy. */
+  async #closeSink(sink: Sink, summary: Summary): Promise<SinkResult | undefined> {
+    try {
+      return await sink.close(summary);
+    } catch (error) {
+      this.#log('warning', { message: (error as Error).message });
+      return undefined;
+    }
   }
 
   #onResumed(): void {

@@ -154,13 +154,19 @@ export class SenderLifeCycle {
     this.#failure = undefined;
     const lost = !connection || connection.silent || !!connection.closed || !!connection.broken;
 
-    if (connection?.closed && !isOutage(connection.closed)) this.#endWith(connection.closed);
+    if (connection?.closed && this.#isFinal(connection.closed, readings.backlog)) this.#endWith(connection.closed);
     else if (connection && this.#fixedEnd !== undefined) this.#pollTrial(now, connection, this.#fixedEnd);
     else if (connection && this.#stoppedAt !== undefined) this.#pollStopped(now - this.#stoppedAt, readings, lost);
     else if (!lost) this.#pollConnected(now, connection, readings.attemptSilence);
     else if (failure && !this.#mayRetry(failure.error)) this.#endWith(failure.error);
     else if (connection && this.#reconnectTimeout === 0) this.#pollLastConnection(now, connection);
     else this.#pollUnconnected(now, readings, failure !== undefined);
+  }
+
+  /** A receiver that will be back is not waited for if it has given the summary, and there is nothing more to show. */
+  #isFinal(closed: Error, backlog: boolean): boolean {
+    const summarised = closed instanceof Goodbye && closed.summary !== undefined;
+    return !isOutage(closed) || (summarised && this.#sourceEndedAt !== undefined && !backlog);
   }
 
   #pollTrial(now: Millis, { closed, broken }: ConnectionReading, end: Millis): void {
@@ -232,7 +238,7 @@ export class SenderLifeCycle {
   /** The receiver's goodbye is no failure when it has played all that it was going to be given. */
   #endWith(error: unknown): void {
     const summary = error instanceof Goodbye ? error.summary : undefined;
-    const done = summary !== undefined && this.#sourceEndedAt !== undefined && this.#fixedEnd === undefined;
+    const done = error instanceof Goodbye && error.complete && this.#fixedEnd === undefined;
     this.#finish(done || this.#stoppedAt !== undefined ? { summary } : { summary, error });
   }
 

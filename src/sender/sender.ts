@@ -172,8 +172,11 @@ export class Sender extends EventEmitter<SenderEvents> {
       this.#lifeCycle.onConnected(material.trial && material.trial.endAt + TRIAL_GRACE);
     } catch (error) {
       if (signal.aborted) return;
+      const unfinished = this.#attempt === attempt;
       this.#takeAttempt()?.drop();
-      this.#lifeCycle.onAttemptFailed(error, performance.now());
+      // Once the connection has the projection, another would fare no better.
+      if (unfinished) this.#lifeCycle.onAttemptFailed(error, performance.now());
+      else this.#lifeCycle.fail(error);
     }
     this.#poll();
   }

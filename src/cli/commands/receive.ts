@@ -19,8 +19,8 @@ import { sayResult } from '../receiving.ts';
 import { describeFormat, say } from '../terminal.ts';
 import { parseName, parsePin, parsePort, parseReconnectTimeout } from '../values.ts';
 
-/** With `--once`, the sender has this long to take its summary and leave. */
-const GOODBYE_MS = 1000;
+/** With `--once`, the sender has this long to take its summary and leave, even through a short outage. */
+const GOODBYE_MS = { played: 5000, cutOff: 1000 } as const;
 
 interface ReceiveOptions extends PlayerOptions {
   name?: string;
@@ -96,7 +96,8 @@ async function receive(options: ReceiveOptions): Promise<void> {
     receiver.on('projected', (result) => {
       sayResult(result);
       if (result.trial) return;
-      if (options.once) void Promise.race([receiver.vacated(), sleep(GOODBYE_MS)]).then(resolve);
+      const wait = GOODBYE_MS[result.cutOff ? 'cutOff' : 'played'];
+      if (options.once) void Promise.race([receiver.vacated(), sleep(wait)]).then(resolve);
       else if (!stop.aborted) printJoinInfo(receiver);
     });
   });

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { Millis } from '../../../base/units.ts';
 import type { MediaReceiver } from '../../../carriers/carrier.ts';
 import type { AudioPacket } from '../../../media/frame.ts';
 import type { ClockSync } from '../../../protocol/clock-sync.ts';
@@ -6,6 +7,7 @@ import type { ControlBody } from '../../../protocol/control-messages.ts';
 import type { TackSession } from '../../../protocol/session-setup.ts';
 import { round } from '../../../protocol/summary.ts';
 import type { VideoMessage } from '../../../protocol/video-messages.ts';
+import { RECEIVER_TIMEOUTS } from '../../life-cycle.ts';
 import type { IncomingStream, PlaybackReport, StreamInfo, StreamListener, StreamStats } from '../incoming-stream.ts';
 
 /** One connection from a sender. */
@@ -16,6 +18,12 @@ export interface Path {
 
 type Counts = Omit<StreamStats, 'rttMs'>;
 
+/**
+ * A sender that gives no `projectionId` is from a release that does not repeat its End after an outage. If it comes back
+ * and then sends nothing for this long, not even that its picture is still, its source has ended.
+ */
+const UNSAID_END: Millis = 10_000;
+
 const NO_COUNTS: Counts = { packetsRepaired: 0, tacksSent: 0, iacksSent: 0, feedbackPackets: 0 };
 
 /** A tackcast sender's projection, which may outlast its connection. */
@@ -23,6 +31,9 @@ export class SenderStream implements IncomingStream {
   readonly info: StreamInfo;
   readonly clock: ClockSync;
   readonly requestKeyframe: (() => void) | undefined;
+  readonly #repeatsEnd: boolean;
+  #endTimer: NodeJS.Timeout | undefined;
+  #given = 0;
   #path: Path;
   #listener: StreamListener | undefined;
   /** The first frame that has not arrived. */
@@ -48,6 +59,7 @@ export class SenderStream implements IncomingStream {
       trial,
     };
     this.clock = clock;
+    this.#repeatsEnd = request.projectionId !== undefined;
     this.#path = path;
     this.#discountSetup();
     if (keyframes && path.mediaReceiver.asksForKeyframes)
@@ -57,6 +69,7 @@ export class SenderStream implements IncomingStream {
   start(listener: StreamListener): void {
     this.#listener = listener;
     this.#attach();
+    if (this.info.continues) this.#awaitVideo();
   }
 
   /** Goes on over a new connection. Returns the first frame that it lacks. */
@@ -66,6 +79,7 @@ export class SenderStream implements IncomingStream {
     this.#path = path;
     this.#discountSetup();
     this.#attach();
+    this.#awaitVideo();
     this.#listener?.onResumed();
     return this.#nextSequence;
   }
@@ -118,13 +132,29 @@ export class SenderStream implements IncomingStream {
     session.on('pong', this.#onPong);
   }
 
+  #awaitVideo(): void {
+    if (this.#repeatsEnd) return;
+    this.#endTimer = setTimeout(() => {
+      // Another outage explains the silence.
+      if (this.#path.session.stream.stats().silenceMs > RECEIVER_TIMEOUTS.dead) this.#awaitVideo();
+      else this.#onVideo({ type: 'end', given: this.#given });
+    }, UNSAID_END);
+  }
+
   #detach(): void {
+    clearTimeout(this.#endTimer);
     this.#path.mediaReceiver.off('video', this.#onVideo).off('audio', this.#onAudio);
     this.#path.session.off('pong', this.#onPong);
   }
 
   readonly #onVideo = (message: VideoMessage): void => {
-    if (message.type === 'frame') this.#nextSequence = message.frame.sequence + 1;
+    // A file's last frames may be sent again without it. A live source may fall silent later, when its publisher leaves.
+    if (this.info.live || message.type === 'end') clearTimeout(this.#endTimer);
+    else this.#endTimer?.refresh();
+    if (message.type === 'frame') {
+      this.#nextSequence = message.frame.sequence + 1;
+      this.#given = message.frame.index + 1;
+    }
     this.#listener?.onVideo(message);
   };
 
