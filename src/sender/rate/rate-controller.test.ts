@@ -105,7 +105,7 @@ test('an encoder that changes its rate only in steps climbs out of a fade, thoug
       stale,
       interval,
     );
-    steps.update(budget.bitrate, now);
+    steps.update(budget.bitrate, 'motion', now);
     const bytes = (0.8 * steps.bitrate * interval) / 8000;
     steps.onFrame(bytes, now);
     budget.onFrame(bytes);

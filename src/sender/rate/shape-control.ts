@@ -1,5 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import type { VideoFormat } from '../../media/frame.ts';
+import { largestScale, SCALES } from '../../sources/encode/scales.ts';
 import type { Content } from '../../sources/frame-source.ts';
 
 /** Every so-manyth frame is encoded, at this share of the width and height. */
@@ -8,9 +9,6 @@ export interface Shape {
   scale: number;
 }
 
-const SCALES = [1, 0.75, 0.5, 0.35];
-/** Under this many bits for each pixel of each frame, a smaller picture looks better. It grows again at twice as many. */
-const BITS_PER_PIXEL = { shrinksUnder: 0.012, growsAt: 0.024 } as const;
 /** A new size costs a keyframe, so the link must have been too slow, or fast enough, for this long. */
 const RESIZE_AFTER = { shrink: 2000, grow: 1000 } as const;
 /** Seconds of overuse in a row before the picture gives way. One may be a passing hiccup. */
@@ -76,15 +74,10 @@ export class ShapeControl {
   }
 
   #followLink(bitrate: number, now: Millis): void {
-    const { width, height, fps } = this.#format;
-    const pixelRate = width * height * fps;
-    // At the ceiling the user has what they asked for, however thin. Only well below it does the size change.
-    const thinness = Math.min(1, this.#ceiling / pixelRate / BITS_PER_PIXEL.growsAt);
-    const largestWith = (bitsPerPixel: number): number =>
-      SCALES.find((scale) => bitrate + 1 >= thinness * bitsPerPixel * pixelRate * scale ** 2) ?? Math.min(...SCALES);
-    const shrunk = largestWith(BITS_PER_PIXEL.shrinksUnder);
+    const rates = { bitrate, ceiling: this.#ceiling };
+    const shrunk = largestScale(this.#format, rates, 'least');
     const shrinks = shrunk < this.#scale;
-    const wanted = shrinks ? shrunk : Math.max(this.#scale, largestWith(BITS_PER_PIXEL.growsAt));
+    const wanted = shrinks ? shrunk : Math.max(this.#scale, largestScale(this.#format, rates, 'ample'));
     if (wanted === this.#scale || this.#resize?.shrinks !== shrinks) this.#resize = { shrinks, since: now };
     if (now - this.#resize.since < RESIZE_AFTER[shrinks ? 'shrink' : 'grow']) return;
     this.#scale = wanted;

@@ -1,8 +1,10 @@
+import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import type { EncodedFrame } from '../../media/frame.ts';
-import { NalType, nalType, splitNals } from '../../media/h264.ts';
+import { NalType, nalType, parameterSets, splitNals } from '../../media/h264.ts';
 import { seededBytes } from '../../transport/testing/random.ts';
+import type { Content } from '../frame-source.ts';
 import { CommandEncoder } from './command-encoder.ts';
 import { RateSteps } from './rate-steps.ts';
 
@@ -34,13 +36,49 @@ test('the ffmpeg command gives each frame without waiting for the next, and a bo
   expect(Math.max(...out.map(({ data }) => data.length))).toBeLessThanOrEqual(1_000_000 / 8 / 10);
 });
 
+function widthOf({ data, config }: EncodedFrame) {
+  const nals = [...parameterSets(config), ...splitNals(data, config)];
+  const input = Buffer.concat(nals.flatMap((nal) => [Buffer.of(0, 0, 1), nal]));
+  const query = '-v error -f h264 -show_entries stream=width -of csv=p=0 -'.split(' ');
+  return Number(execFileSync('ffprobe', query, { input }));
+}
+
+test.for([
+  ['motion', 320],
+  ['text', 640],
+] as const)('on a rate too thin for its size, the ffmpeg command makes %s %i wide', async ([content, width]) => {
+  const out: EncodedFrame[] = [];
+  const settings = { width: 640, height: 720, fps: 30, bitrate: 450_000, rateControl: 'ceiling' } as const;
+  const encoder = new CommandEncoder(
+    { ...settings, codec: 'x264', effort: 'low', content },
+    { onFrame: (frame) => out.push(frame), onError: expect.unreachable },
+    10,
+  );
+  await encoder.ready;
+  const keyframes = () => out.filter(({ key }) => key);
+  for (let index = 0; keyframes().length < 2; index++) {
+    const pixels = seededBytes(1.5 * 640 * 720, index % 2) as Buffer;
+    const target = { bitrate: 20_000, maxBytes: 200, content, scale: 1 };
+    encoder.encode({ index, time: index * 33, pixels, release() {} }, target, 'low');
+    await vi.waitUntil(() => out.length === index + 1, { timeout: 20_000, interval: 5 });
+  }
+  await encoder.finish();
+  expect(keyframes().map(widthOf)).toEqual([640, width]);
+});
+
 describe('its steps of rate', () => {
-  function drive(steps: RateSteps, seconds: number, wanted: (now: number) => number, fills = 1) {
+  function drive(
+    steps: RateSteps,
+    seconds: number,
+    wanted: (now: number) => number,
+    fills = 1,
+    content: Content = 'motion',
+  ) {
     const changes: { at: number; bitrate: number }[] = [];
     for (let now = 0; now < 1000 * seconds; now += 20) {
       const before = steps.bitrate;
       steps.onFrame((fills * before) / 400, now);
-      steps.update(wanted(now), now);
+      steps.update(wanted(now), content, now);
       if (steps.bitrate !== before) changes.push({ at: now, bitrate: steps.bitrate });
     }
     return changes;
@@ -66,7 +104,17 @@ describe('its steps of rate', () => {
   });
 
   test('leave a still picture alone, whatever the link does', () => {
-    expect(drive(new RateSteps(9e6), 9, (now) => (now < 4000 ? 1e6 : 9e6), 0.01)).toEqual([]);
+    expect(drive(new RateSteps(9e6), 9, (now) => (now < 4000 ? 1e6 : 9e6), 0.01, 'text')).toEqual([]);
+  });
+
+  test('come back up for motion that leaves a low rate unused, but not for text', () => {
+    const after = (content: Content) => {
+      const steps = new RateSteps(9e6);
+      steps.bitrate = 250_000;
+      drive(steps, 5, () => 9e6, 0.3, content);
+      return steps.bitrate;
+    };
+    expect([after('motion'), after('text')]).toEqual([9e6, 250_000]);
   });
 
   test('stay between the floor and the ceiling', () => {
@@ -76,7 +124,7 @@ describe('its steps of rate', () => {
         const steps = new RateSteps(ceiling);
         for (const [step, wish] of wanted.entries()) {
           steps.onFrame(1e6, 100 * step);
-          steps.update(wish, 100 * step);
+          steps.update(wish, 'motion', 100 * step);
           expect(steps.bitrate).toBeLessThanOrEqual(ceiling);
           expect(steps.fallback).toBeLessThanOrEqual(steps.bitrate);
           expect(steps.fallback).toBeGreaterThanOrEqual(Math.min(ceiling, 150_000));

@@ -5,6 +5,7 @@ import type { FrameTarget } from '../frame-source.ts';
 import type { CodecSettings } from './codecs.ts';
 import { FfmpegProcess, type ProcessSettings } from './ffmpeg-process.ts';
 import { RateSteps } from './rate-steps.ts';
+import { largestScale } from './scales.ts';
 import type { Effort, EncoderEvents, VideoEncoder } from './video-encoder.ts';
 
 /** A keyframe asked for sooner than this after the last one waits, since each costs a new process. */
@@ -29,6 +30,7 @@ export class CommandEncoder implements VideoEncoder {
   readonly ready: Promise<unknown>;
   readonly #events: EncoderEvents;
   readonly #hangSeconds: number;
+  readonly #ceiling: number;
   readonly #steps: RateSteps | undefined;
   /** The settings to use now, then those to have ready. */
   #wanted: [ProcessSettings, ...ProcessSettings[]];
@@ -45,6 +47,7 @@ export class CommandEncoder implements VideoEncoder {
     const first = { ...settings, scale: 1 };
     this.#events = events;
     this.#hangSeconds = hangSeconds;
+    this.#ceiling = settings.bitrate;
     this.#steps = settings.rateControl === 'ceiling' ? new RateSteps(settings.bitrate) : undefined;
     this.#wanted = [first];
     this.#active = this.#startLeg(first);
@@ -90,10 +93,15 @@ export class CommandEncoder implements VideoEncoder {
   #follow({ bitrate, scale, content }: FrameTarget, effort: Effort, time: Millis): void {
     const steps = this.#steps;
     const [before] = this.#wanted;
-    steps?.update(bitrate, time);
-    const now = { ...before, bitrate: steps?.bitrate ?? before.bitrate, scale };
-    if (now.codec === 'x264') Object.assign(now, { effort, content });
-    this.#wanted = steps ? [now, { ...now, bitrate: steps.fallback }] : [now];
+    steps?.update(bitrate, content, time);
+    // A step costs a keyframe anyway, so motion takes the size that suits it at once.
+    const at = (rate: number): ProcessSettings => {
+      const suits = content === 'motion' ? largestScale(before, { bitrate: rate, ceiling: this.#ceiling }, 'ample') : 1;
+      const tools = before.codec === 'x264' ? { effort, content } : {};
+      return { ...before, ...tools, bitrate: rate, scale: Math.min(scale, suits) };
+    };
+    const now = at(steps?.bitrate ?? before.bitrate);
+    this.#wanted = steps ? [now, at(steps.fallback)] : [now];
     if (!same(now, before)) this.#tendSpares();
   }
 

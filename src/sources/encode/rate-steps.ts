@@ -1,5 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import { WindowedFilter } from '../../base/windowed-filter.ts';
+import type { Content } from '../frame-source.ts';
 
 /** The spare that is kept warm for a fade runs at this share of the bitrate. */
 const FALLBACK_SHARE = 1 / 3;
@@ -13,7 +14,10 @@ const WAIT = { least: 400, most: 10_000, failsWithin: 2000, forgottenAfter: 20_0
 /** A change needs this long to reach the link, and its keyframe to clear. */
 const SETTLING: Millis = 250;
 const USAGE_MEMORY: Millis = 300;
-/** A picture that uses less of its bitrate gains nothing from more, and the keyframe would blur it. */
+/**
+ * Text that uses less of its bitrate gains nothing from more, and the keyframe would blur it. Motion is not judged so:
+ * on a rate far too low for it, x264 gives up and leaves most of that unused.
+ */
 const HUNGRY = 0.6;
 
 /** Follows a rate that changes at every frame in a few steps, for an encoder to which each costs a keyframe. */
@@ -42,7 +46,7 @@ export class RateSteps {
     this.#usage = { rate: this.#usageAt(now) + (8000 * bytes) / USAGE_MEMORY, at: now };
   }
 
-  update(wanted: number, now: Millis): void {
+  update(wanted: number, content: Content, now: Millis): void {
     if (this.#changed.at === Number.NEGATIVE_INFINITY) this.#settle(now, false);
     this.#leastWanted.add(wanted, now, this.#wait);
     // A picture that leaves its bitrate unused needs no lower one.
@@ -51,9 +55,10 @@ export class RateSteps {
     if (enough(DOWN.shortfall.share)) this.#enoughAt.shortfall = now;
     if (now - this.#changed.at < SETTLING) return;
 
+    const hungry = content === 'motion' || this.#usageAt(now) > HUNGRY * this.bitrate;
     if (now - this.#enoughAt.collapse >= DOWN.collapse.after) this.#lower(this.fallback, now);
     else if (now - this.#enoughAt.shortfall >= DOWN.shortfall.after) this.#lower(Math.max(this.fallback, wanted), now);
-    else if (now - this.#changed.at >= this.#wait && this.#usageAt(now) > HUNGRY * this.bitrate) this.#raise(now);
+    else if (now - this.#changed.at >= this.#wait && hungry) this.#raise(now);
   }
 
   #lower(bitrate: number, now: Millis): void {
