@@ -6,6 +6,7 @@ import { AnnexBReader } from '../../src/media/annex-b.ts';
 import { MAX_CONFIG_BYTES, MAX_FRAME_BYTES } from '../../src/media/frame.ts';
 import { bytesWithoutFiller, joinNals, parameterSets, splitNals } from '../../src/media/h264.ts';
 import { packetize } from '../../src/media/rtp-payload.ts';
+import { annexB } from '../../src/media/testing/annex-b.ts';
 import { type Amf, decodeAmf, encodeAmf } from '../../src/sources/ingest/amf.ts';
 import { readCaptured } from '../../src/sources/ingest/captured.ts';
 import { IngestStream } from '../../src/sources/ingest/ingest-stream.ts';
@@ -45,8 +46,6 @@ fuzz('avcC records and NAL units', 300, (dice) => {
   deepStrictEqual(splitNals(joinNals(nals, config), config), nals);
   ok(bytesWithoutFiller(data, config) >= 0);
 });
-
-const annexB = (nals: Buffer[]) => Buffer.concat(nals.flatMap((nal) => [Buffer.of(0, 0, 1), nal]));
 
 fuzz('Annex B access units', 160, (dice) => {
   const units = dice.some(4, (index) => slices(dice, index === 0, 40));

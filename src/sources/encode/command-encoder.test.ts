@@ -3,8 +3,9 @@ import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import type { EncodedFrame } from '../../media/frame.ts';
 import { NalType, nalType, parameterSets, splitNals } from '../../media/h264.ts';
+import { annexB } from '../../media/testing/annex-b.ts';
 import { seededBytes } from '../../transport/testing/random.ts';
-import type { Content } from '../frame-source.ts';
+import { CONTENTS, type Content } from '../frame-source.ts';
 import { CommandEncoder } from './command-encoder.ts';
 import { RateSteps } from './rate-steps.ts';
 
@@ -37,8 +38,7 @@ test('the ffmpeg command gives each frame without waiting for the next, and a bo
 });
 
 function widthOf({ data, config }: EncodedFrame) {
-  const nals = [...parameterSets(config), ...splitNals(data, config)];
-  const input = Buffer.concat(nals.flatMap((nal) => [Buffer.of(0, 0, 1), nal]));
+  const input = annexB([...parameterSets(config), ...splitNals(data, config)]);
   const query = '-v error -f h264 -show_entries stream=width -of csv=p=0 -'.split(' ');
   return Number(execFileSync('ffprobe', query, { input }));
 }
@@ -103,8 +103,8 @@ describe('its steps of rate', () => {
     expect(changes.filter(({ at }) => at > 30_000).length).toBeLessThanOrEqual(6);
   });
 
-  test('leave a still picture alone, whatever the link does', () => {
-    expect(drive(new RateSteps(9e6), 9, (now) => (now < 4000 ? 1e6 : 9e6), 0.01, 'text')).toEqual([]);
+  test.for(CONTENTS)('leave a still picture alone as %s, whatever the link does', (content) => {
+    expect(drive(new RateSteps(9e6), 9, (now) => (now < 4000 ? 1e6 : 9e6), 0.01, content)).toEqual([]);
   });
 
   test('come back up for motion that leaves a low rate unused, but not for text', () => {

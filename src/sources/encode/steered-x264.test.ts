@@ -3,6 +3,7 @@ import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { need } from '../../../e2e/support/machine.ts';
 import { requireProgram } from '../../base/programs.ts';
 import { buildConfig, NalType, nalType, splitNals } from '../../media/h264.ts';
+import { annexB } from '../../media/testing/annex-b.ts';
 import { footage, lumaPsnr, paint, print } from '../../media/testing/pictures.ts';
 import { loadLibx264 } from './libx264.ts';
 import { Shrinker } from './shrink.ts';
@@ -33,7 +34,7 @@ function encode(frames: [Buffer, Partial<FrameOrder>][], { canRetune = true } = 
   const nals = frames.map(([pixels, order]) =>
     splitNals(Buffer.from(x264.encode(pixels, { ...usual, ...order })), buildConfig([], [])),
   );
-  const input = Buffer.concat(nals.flat().flatMap((nal) => [Buffer.of(0, 0, 1), nal]));
+  const input = annexB(nals.flat());
   const decode = ['-v', 'error', '-xerror', '-f', 'h264', '-i', '-', '-fps_mode', 'passthrough', '-f', 'rawvideo', '-'];
   const decoded = execFileSync('ffmpeg', decode, { input, maxBuffer: 1 << 28 });
   return {
