@@ -50,7 +50,7 @@ test.each([
   [[...RECEIVE, '--buffer', 'soon'], /milliseconds/],
   [['send', 'test', ...TO, '--transport', 'quic'], /tcp-bbr/],
   [['send', 'test', ...TO, '--transport', 'rtp', '--ack', 'tack-poor'], /TACK's own/],
-  [['ab'], /either --to.*or --link/],
+  [['ab', '--to', '127.0.0.1', '--link', 'g'], /either --to.*or --link.*not both/],
   [['ab', '--link', 'g', '--arms', 'tack,udp'], /"udp" is not a transport/],
   [['ab', '--link', 'g', '--buffer', 'auto'], /same buffer/],
   [['perf', '--link', 'g,loss=lots'], /loss takes a share/],

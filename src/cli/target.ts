@@ -53,11 +53,8 @@ async function askPin(
   return ask(`PIN shown on ${describe(candidate)}: `, parsePin, 'PIN', stop);
 }
 
-/** For the commands that run against either a receiver or an emulated link. */
+/** For the commands that run against either a receiver or an emulated link. With neither, the receiver is searched for. */
 export function requireOneTarget({ to, link, driver }: TargetOptions & { link?: unknown; driver?: string }): void {
-  if (!to === !link)
-    throw new UsageError(
-      'Give either --to HOST, for a receiver, or --link SPEC, for an emulated link such as g,loss=1%.',
-    );
+  if (to && link) throw new UsageError('Give either --to, for a receiver, or --link, for an emulated link, not both.');
   if (driver && !link) throw new UsageError('--driver says how to run --link, and there is none.');
 }
