@@ -88,7 +88,8 @@ export function addCarrierOption(command: Command): void {
 /** With `virtual`, the command can run on the virtual clock, and so over wires and chains of links too. */
 export function addLinkOptions(command: Command, virtual = false): void {
   const drivers = ['tun', 'relay', ...(virtual ? ['virtual'] : [])];
-  const wifi = 'an emulated Wi-Fi link: b, g, n, ac, living-room, crowded or far, then options, as in g,loss=1%';
+  const wifi =
+    'an emulated Wi-Fi link: b, g, n, ac, living-room, crowded, far or office, then options, as in g,loss=1% or n,trace=FILE';
   if (virtual) command.option('--link <spec>', `${wifi}; or a chain, as in g+wire,rate=100,delay=10`, parseChain);
   else command.option('--link <spec>', wifi, parseLink);
   command.addOption(

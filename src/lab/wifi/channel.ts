@@ -4,8 +4,9 @@ import type { Millis } from '../../base/units.ts';
 import { fadeFactor } from '../link-options.ts';
 import type { LinkSpec } from './link-spec.ts';
 import { Medium, type Queued, Station } from './medium.ts';
+import { officeTrace } from './office.ts';
 import { BLOCK_ACK_WINDOW, PHYS, rateForGoodput } from './phy.ts';
-import { intervalAt } from './trace.ts';
+import { intervalAt, type Trace } from './trace.ts';
 
 /** Towards the receiver, and back. */
 export const Direction = { forward: 0, back: 1 } as const;
@@ -56,6 +57,7 @@ export class WifiChannel<Payload> {
     { packets: 0, overflowed: 0, lost: 0 },
   ];
   #spec: LinkSpec;
+  readonly #trace: Trace | undefined;
   /** For each interval of the trace, the share of the PHY rate that gives its goodput. */
   readonly #traced: number[];
   readonly #medium: Medium<Packet<Payload>>;
@@ -70,7 +72,8 @@ export class WifiChannel<Payload> {
   constructor(spec: LinkSpec) {
     this.#spec = spec;
     const phy = { ...PHYS[spec.phy], ampdu: spec.ampdu };
-    this.#traced = (spec.trace ?? []).map(
+    this.#trace = spec.trace === 'office' ? officeTrace(spec.seed) : spec.trace;
+    this.#traced = (this.#trace ?? []).map(
       ({ mbps }) => mbps && rateForGoodput(phy, Math.max(LEAST_TRACED, mbps * spec.scale), spec.rate) / spec.rate,
     );
     // Each has its own numbers, so that the nth packet meets the same fate however the contention falls.
@@ -175,8 +178,8 @@ export class WifiChannel<Payload> {
 
   /** The share of the PHY rate that the fades and the trace leave. At 0, everything is lost. */
   #rateFactor(time: number): number {
-    const { fade, trace } = this.#spec;
-    return fadeFactor(fade, time / 1000) * (trace ? (this.#traced[intervalAt(trace, time / 1000)] ?? 1) : 1);
+    const traced = this.#trace && this.#traced[intervalAt(this.#trace, time / 1000)];
+    return fadeFactor(this.#spec.fade, time / 1000) * (traced ?? 1);
   }
 }
 

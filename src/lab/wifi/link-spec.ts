@@ -17,7 +17,8 @@ export interface LinkSpec {
   stations: number;
   hops: number;
   fade: Fade | null;
-  trace?: Trace;
+  /** `office` is made from the seed, so that a link restarted with another seed has other dips. */
+  trace?: Trace | 'office';
   scale: number;
   seed: number;
 }
@@ -26,6 +27,7 @@ export const SCENARIOS = new Map([
   ['living-room', 'n,rate=144.4,hops=2,loss=0.1%,ackloss=0.1%'],
   ['crowded', 'n,rate=144.4,stations=4,loss=0.5%,ackloss=0.5%,burst=2'],
   ['far', 'n,rate=28.9,loss=1%,ackloss=1%,burst=3,fade=8:1:0.5'],
+  ['office', 'n'],
 ]);
 
 const OPTIONS: Parsers<Required<Omit<LinkSpec, 'phy'>>> = {
@@ -72,10 +74,12 @@ export function parseLinkSpec(text: string): LinkSpec {
     fade: null,
     scale: 1,
     seed: 1,
+    ...(first === 'office' && { trace: first }),
     ...readOptions([...presets, ...options], OPTIONS),
   };
   if (spec.ampdu > 0 && ampdu === 0)
     throw new Error(`802.11${phy} has no aggregation, so ampdu must be 0. Use n or ac.`);
-  if (spec.scale !== 1 && !spec.trace) throw new Error('The link option scale multiplies a trace. Add trace=FILE.');
+  if (spec.scale !== 1 && !spec.trace)
+    throw new Error('The link option scale multiplies a trace. Add trace=FILE, or use office.');
   return spec;
 }
