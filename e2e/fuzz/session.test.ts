@@ -68,6 +68,7 @@ const CONTROL: { [T in ControlType]: ControlBody<T> } = {
   },
   keyframe: {},
   summary: { summary },
+  perfReading: { ms: 200, bytes: 3000, packets: 3 },
   perfResult: { bytes: 1, ms: 2 },
   bye: { reason: 'Stopped.', returning: false },
 };

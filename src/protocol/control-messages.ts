@@ -47,7 +47,8 @@ const SCHEMAS = {
   }),
   videoEnd: z.object({ given: count, stoppedAt: z.optional(time) }),
   trialQuery: z.object({ id: z.string() }),
-  perf: z.object({}),
+  /** With `readings`, the receiver says how much it has got as it goes. */
+  perf: z.object({ readings: flag }),
   perfEnd: z.object({}),
   // Receiver to sender.
   ping: z.object({
@@ -61,6 +62,8 @@ const SCHEMAS = {
     limit: z.object(format),
     /** Its own id, if it has remembered the sender. */
     pairedAs: z.optional(deviceId),
+    /** Whether it gives a `perfReading` when asked. */
+    perfReadings: flag,
   }),
   carrierReady: z.object({ token: z.string().check(z.regex(/^[0-9a-f]{32}$/)) }),
   /** With `nextSequence`, a projection goes on from that frame. */
@@ -68,7 +71,9 @@ const SCHEMAS = {
   trialReport: z.object({ report: z.nullable(trialReportSchema) }),
   keyframe: z.object({}),
   summary: z.object({ summary: summarySchema }),
-  perfResult: z.object({ bytes: z.number(), ms: z.number() }),
+  /** `packets`: under TACK, every stream packet that has arrived, in order or not. */
+  perfReading: z.object({ ms: time, bytes: count, packets: z.optional(count) }),
+  perfResult: z.object({ bytes: z.number(), ms: z.number(), feedbackPackets: z.optional(count) }),
   // Either way: this end is leaving early, and why.
   // A sender whose projection has ended is given the summary with it.
   bye: z.object({ reason: text(300), returning: flag, summary: z.optional(summarySchema), complete: flag }),

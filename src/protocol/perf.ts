@@ -1,10 +1,13 @@
 import type { EventEmitter } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import { sleepUntil } from '../base/real-time.ts';
 import { type Millis, toMbps } from '../base/units.ts';
 import { CHUNK_BYTES, Channel, chunkOf } from './chunks.ts';
+import type { ControlBody } from './control-messages.ts';
 import type { MediaEvents, Pipe, Session } from './session.ts';
 import type { TackSession } from './session-setup.ts';
 import { round } from './summary.ts';
+import type { Transport } from './transports.ts';
 
 export interface PerfResult {
   /** Payload that reached the receiver's application, timed there. */
@@ -21,6 +24,8 @@ export interface PerfResult {
   packetBytes: number;
 }
 
+/** Short enough to show a dip that would stall a picture, and long enough to hold several aggregates. */
+export const READING_INTERVAL: Millis = 200;
 const STOP_TIMEOUT: Millis = 1000;
 const FILLER = Buffer.concat(Array(8).fill(chunkOf(Channel.filler, Buffer.alloc(CHUNK_BYTES), 0)));
 
@@ -30,10 +35,11 @@ export async function saturate(
   pipe: Pipe,
   duration: Millis,
   stop: AbortSignal,
-): Promise<{ bytes: number; ms: Millis }> {
+  request: ControlBody<'perf'> = {},
+): Promise<ControlBody<'perfResult'>> {
   const result = session.next('perfResult');
   result.catch(() => {});
-  session.send('perf', {});
+  session.send('perf', request);
   pipe.supply(() => FILLER);
   await sleepUntil(performance.now() + duration, AbortSignal.any([stop, session.ended]));
   pipe.supply(undefined);
@@ -45,9 +51,14 @@ export async function saturate(
 }
 
 /** Measures the session's own TACK stream. */
-export async function runPerf(session: TackSession, duration: Millis, stop: AbortSignal): Promise<PerfResult> {
+export async function runPerf(
+  session: TackSession,
+  duration: Millis,
+  stop: AbortSignal,
+  request: ControlBody<'perf'> = {},
+): Promise<PerfResult> {
   const before = session.stream.stats();
-  const { bytes, ms } = await saturate(session, session, duration, stop);
+  const { bytes, ms } = await saturate(session, session, duration, stop, request);
   const after = session.stream.stats();
   const feedbackPackets = after.packetsReceived - before.packetsReceived;
   return {
@@ -64,16 +75,47 @@ export async function runPerf(session: TackSession, duration: Millis, stop: Abor
   };
 }
 
+/** Calls `read` at each `READING_INTERVAL` from `start`, until `done`. */
+export async function takeReadings(start: Millis, done: AbortSignal, read: (ms: Millis) => void): Promise<void> {
+  for (;;) {
+    const passed = Math.floor((performance.now() - start) / READING_INTERVAL);
+    await sleepUntil(start + (passed + 1) * READING_INTERVAL, done);
+    // After a pause of this process, what has waited in the sockets is counted first.
+    await setImmediate();
+    if (done.aborted) return;
+    read(performance.now() - start);
+  }
+}
+
 /** The receiver's side, from the moment that `perf` arrives. Resolves with the goodput in Mbit/s. */
-export async function answerPerf(session: Session, carrier: EventEmitter<MediaEvents>): Promise<number> {
+export async function answerPerf(
+  session: TackSession,
+  carrier: EventEmitter<MediaEvents> & { transport: Transport; feedbackPackets(): number | null },
+  { readings }: ControlBody<'perf'>,
+): Promise<number> {
   const start = performance.now();
   let bytes = 0;
   const count = (more: number): void => {
     bytes += more;
   };
+  const streamPackets = (): number => {
+    const { packetsReceived, feedbackPackets } = session.stream.stats();
+    return packetsReceived - feedbackPackets;
+  };
+  const before = streamPackets();
+  const sendReading = (ms: Millis): void => {
+    const packets = carrier.transport === 'tack' ? Math.max(0, streamPackets() - before) : undefined;
+    session.send('perfReading', { ms, bytes, packets });
+  };
+  const done = new AbortController();
+  if (readings) void takeReadings(start, done.signal, sendReading);
   carrier.on('filler', count);
-  await session.next('perfEnd').finally(() => carrier.off('filler', count));
+  await session.next('perfEnd').finally(() => {
+    carrier.off('filler', count);
+    done.abort();
+  });
   const ms = Math.max(performance.now() - start, 0.001);
-  session.send('perfResult', { bytes, ms });
+  if (readings) sendReading(ms);
+  session.send('perfResult', { bytes, ms, feedbackPackets: carrier.feedbackPackets() ?? undefined });
   return round(toMbps(bytes / ms), 2);
 }

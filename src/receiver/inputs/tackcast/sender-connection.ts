@@ -95,10 +95,10 @@ class SenderConnection implements Claimant {
     const clock = await measureClock(session, slot.streamOf(this.resume)?.clock);
     session.on('carrier', (request) => this.#serve(() => this.#openCarrier(request)));
     session.on('project', (request) => this.#project(request, clock));
-    session.on('perf', () => this.#serve(() => this.#measure()));
+    session.on('perf', (request) => this.#serve(() => this.#measure(request)));
     session.on('trialQuery', ({ id }) => this.#serve(() => this.#report(id)));
     const pairedAs = this.#pairAs && listener.pair(session.stream, this.#pairAs, this.name);
-    session.send('welcome', { name, limit: DEFAULT_LIMIT, pairedAs });
+    session.send('welcome', { name, limit: DEFAULT_LIMIT, pairedAs, perfReadings: true });
   }
 
   /** Returns whether the request is to be served. */
@@ -144,8 +144,8 @@ class SenderConnection implements Claimant {
       session.send('playing', { nextSequence: earlier instanceof SenderStream ? earlier.resume(path) : undefined });
   }
 
-  async #measure(): Promise<void> {
-    const goodputMbps = await answerPerf(this.#session, this.#mediaReceiver);
+  async #measure(request: ControlBody<'perf'>): Promise<void> {
+    const goodputMbps = await answerPerf(this.#session, this.#mediaReceiver, request);
     this.#context.log('perf', { sender: this.name, transport: this.#mediaReceiver.transport, goodputMbps });
     this.#context.onMeasured(this.name, goodputMbps);
   }
