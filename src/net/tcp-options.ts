@@ -1,10 +1,13 @@
 import type { Server, Socket } from 'node:net';
 import { descriptorOf, loadFunction, type NativeFunction } from '../base/ffi.ts';
+import type { BytesPerMs, Millis } from '../base/units.ts';
 
 const IPPROTO_TCP = 6;
 const Option = { info: 11, congestion: 13, notSentLowWater: 25 } as const;
 /** Offsets in Linux's `struct tcp_info`. */
 const Info = { rtt: 68, retransmissions: 100, segmentsOut: 136, bytes: 144 } as const;
+/** The same, as far as Linux 4.9 has it. */
+const Progress = { mss: 16, acked: 120, unsent: 144, rttMin: 148, deliveryRate: 160, bytes: 168 } as const;
 
 let libc: { get: NativeFunction | undefined; set: NativeFunction | undefined } | undefined;
 
@@ -66,4 +69,29 @@ export function tcpInfo(socket: Socket): { rttMs: number; retransmissions: numbe
   return (
     info && { rttMs: at(Info.rtt) / 1000, retransmissions: at(Info.retransmissions), packetsSent: at(Info.segmentsOut) }
   );
+}
+
+/** How far a socket has got with what was written to it, and how fast. */
+export interface TcpProgress {
+  segmentBytes: number;
+  bytesAcked: number;
+  bytesUnsent: number;
+  rttMinMs: Millis;
+  deliveryRate: BytesPerMs;
+}
+
+/** Undefined where the system does not tell. */
+export function tcpProgress(socket: Socket | Server): TcpProgress | undefined {
+  const info = getOption(socket, Option.info, Progress.bytes);
+  if (!info) return undefined;
+  const { buffer } = Uint8Array.from(info);
+  const word = (offset: number): number => new Uint32Array(buffer, offset, 1)[0] ?? 0;
+  const long = (offset: number): number => Number(new BigUint64Array(buffer, offset, 1)[0]);
+  return {
+    segmentBytes: word(Progress.mss),
+    bytesAcked: long(Progress.acked),
+    bytesUnsent: word(Progress.unsent),
+    rttMinMs: word(Progress.rttMin) / 1000,
+    deliveryRate: long(Progress.deliveryRate) / 1000,
+  };
 }

@@ -48,9 +48,10 @@ export class ClockSync {
     return peerTime + this.#line.offset + this.#line.drift * (peerTime - this.#line.at);
   }
 
-  /** Roughly what the peer's clock reads now. */
+  /** What the peer's clock reads when ours reads `now`. */
   peerTime(now: Millis): Millis {
-    return now - this.#line.offset;
+    const { at, offset, drift } = this.#line;
+    return at + (now - offset - at) / (1 + drift);
   }
 
   /** The peer's time, running at our clock's rate. It never jumps, so frames can be scheduled by it. */

@@ -1,9 +1,10 @@
 import * as z from 'zod/mini';
 import { deviceId, text } from '../base/text.ts';
+import { routeSchema } from '../net/route.ts';
 import { summarySchema } from './summary.ts';
 import { time } from './time.ts';
-import { TRANSPORTS } from './transports.ts';
-import { trialReportSchema, trialSchema } from './trial.ts';
+import { CARRIERS } from './transports.ts';
+import { bufferMs, trialReportSchema, trialSchema } from './trial.ts';
 
 export const SESSION_VERSION = 1;
 
@@ -11,6 +12,7 @@ const side = z.int().check(z.gte(2), z.lte(65_536));
 const flag = z.optional(z.boolean());
 const count = z.int().check(z.gte(0));
 const format = { width: side, height: side, fps: z.number().check(z.gte(0.001), z.lte(1000)) };
+const token = z.string().check(z.regex(/^[0-9a-f]{32}$/));
 
 const SCHEMAS = {
   // Sender to receiver.
@@ -26,7 +28,7 @@ const SCHEMAS = {
     takeOver: flag,
   }),
   pong: z.object({ pingAt: time, at: time, rttMs: z.number() }),
-  carrier: z.object({ transport: z.enum(TRANSPORTS) }),
+  carrier: z.object({ transport: z.enum(CARRIERS) }),
   project: z.object({
     ...format,
     live: z.boolean(),
@@ -46,7 +48,12 @@ const SCHEMAS = {
     projectionId: z.optional(text(64)),
   }),
   videoEnd: z.object({ given: count, stoppedAt: z.optional(time) }),
-  trialQuery: z.object({ id: z.string() }),
+  /** With `shown`, it asks too which frames were shown. */
+  trialQuery: z.object({ id: z.string(), shown: flag }),
+  rivalQuery: z.object({}),
+  webrtc: z.object({ sdp: z.string(), bufferMs }),
+  /** Frame 0 belongs at `startAt`, on the sender's clock. */
+  webrtcPlay: z.object({ fps: format.fps, startAt: time, endAt: time }),
   /** With `readings`, the receiver says how much it has got as it goes. */
   perf: z.object({ readings: flag }),
   perfEnd: z.object({}),
@@ -62,13 +69,24 @@ const SCHEMAS = {
     limit: z.object(format),
     /** Its own id, if it has remembered the sender. */
     pairedAs: z.optional(deviceId),
+    /** The version of its A/B trials. Without it, 1. */
+    trials: z.optional(count),
     /** Whether it gives a `perfReading` when asked. */
     perfReadings: flag,
   }),
-  carrierReady: z.object({ token: z.string().check(z.regex(/^[0-9a-f]{32}$/)) }),
+  carrierReady: z.object({ token }),
+  /** SRT's first bytes have come. */
+  carrierOpen: z.object({}),
   /** With `nextSequence`, a projection goes on from that frame. */
   playing: z.object({ nextSequence: z.optional(count) }),
-  trialReport: z.object({ report: z.nullable(trialReportSchema) }),
+  /** With `shown`, those messages follow. */
+  trialReport: z.object({ report: z.nullable(trialReportSchema), shown: flag }),
+  shown: z.object({ numbers: z.array(time), last: z.boolean() }),
+  /** Whether it has the program that each needs. */
+  rivals: z.object({ webrtc: z.boolean(), srt: z.boolean() }),
+  webrtcAnswer: z.object({ sdp: z.string(), token }),
+  /** `shown` messages follow. */
+  webrtcResult: z.object({ feedbackPerSecond: z.number(), cpu: z.number(), route: routeSchema }),
   keyframe: z.object({}),
   summary: z.object({ summary: summarySchema }),
   /** `packets`: under TACK, every stream packet that has arrived, in order or not. */

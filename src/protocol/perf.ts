@@ -7,7 +7,7 @@ import type { ControlBody } from './control-messages.ts';
 import type { MediaEvents, Pipe, Session } from './session.ts';
 import type { TackSession } from './session-setup.ts';
 import { round } from './summary.ts';
-import type { Transport } from './transports.ts';
+import type { Carrier } from './transports.ts';
 
 export interface PerfResult {
   /** Payload that reached the receiver's application, timed there. */
@@ -90,7 +90,7 @@ export async function takeReadings(start: Millis, done: AbortSignal, read: (ms: 
 /** The receiver's side, from the moment that `perf` arrives. Resolves with the goodput in Mbit/s. */
 export async function answerPerf(
   session: TackSession,
-  carrier: EventEmitter<MediaEvents> & { transport: Transport; feedbackPackets(): number | null },
+  carrier: EventEmitter<MediaEvents> & { transport: Carrier; feedbackPackets(): number | null },
   { readings }: ControlBody<'perf'>,
 ): Promise<number> {
   const start = performance.now();

@@ -21,6 +21,8 @@ export interface Welcome {
   limit: VideoFormat;
   /** Its id, if it has remembered this device. */
   pairedAs?: string | undefined;
+  /** The version of its A/B trials, if that is over 1. */
+  trials?: number | undefined;
   /** Whether it can say, during a measurement, how much it has got so far. */
   perfReadings?: boolean | undefined;
 }

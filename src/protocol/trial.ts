@@ -4,6 +4,10 @@ import { summarySchema } from './summary.ts';
 import { time } from './time.ts';
 
 export const TIMELINE_BINS = 400;
+/** From this version, a receiver tells which frames it showed, takes `autoBuffer` and `reports`, and runs rivals. */
+export const TRIALS_VERSION = 2;
+
+export const bufferMs: z.ZodMiniNumber<number> = z.number().check(z.gte(0), z.lte(10_000));
 
 /** A projection of fixed length, for an A/B run. Times are on the sender's clock. */
 export const trialSchema = z.object({
@@ -12,7 +16,11 @@ export const trialSchema = z.object({
   startAt: time,
   /** It ends then, whatever has arrived and whatever has become of the connection. */
   endAt: time,
-  bufferMs: z.number().check(z.gte(0), z.lte(10_000)),
+  bufferMs,
+  /** The buffer follows the link, and `bufferMs` is only a guess at it. */
+  autoBuffer: z.optional(z.boolean()),
+  /** The receiver pings once a second, as in any other projection. */
+  reports: z.optional(z.boolean()),
 });
 export type Trial = z.infer<typeof trialSchema>;
 

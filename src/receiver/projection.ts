@@ -49,7 +49,7 @@ export class Projection implements Playback {
     this.#options = options;
     this.#player = new Player({
       source: { ...info, resumed: info.continues !== undefined },
-      buffer: info.trial?.bufferMs ?? options.buffer,
+      buffer: info.trial?.autoBuffer ? 'auto' : (info.trial?.bufferMs ?? options.buffer),
       clock,
       onFrame(frame): void {
         for (const sink of sinks) sink.push(frame);

@@ -112,9 +112,10 @@ export class MediaWriter implements FrameSink {
     if ('pipe' in mediaSender.way) mediaSender.way.pipe.supply(() => this.queue.next(performance.now()));
   }
 
-  /** What TACK knows of the link, less what the audio takes of it. Undefined on another carrier. */
+  /** What the carrier knows of the link, less what the audio takes of it. TCP is asked only for a picture that follows it. */
   #sampleLink(now: Millis): LinkReading | undefined {
-    const stats = this.#connection.mediaSender.link?.();
+    const { mediaSender } = this.#connection;
+    const stats = mediaSender.link?.() ?? (this.#controller && mediaSender.kernelLink?.());
     if (!stats) return undefined;
     const reading = readLink(stats, this.queue.bytes);
     const { capacity } = reading;

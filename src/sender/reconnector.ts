@@ -1,13 +1,16 @@
+import type { Millis } from '../base/units.ts';
 import { openMediaSender } from '../carriers/open.ts';
 import { credentialFrom } from '../pairing/credential.ts';
 import { orReport, type Pairings } from '../pairing/pairings.ts';
 import { type Destination, type DialOptions, dial, sendHello, type Welcome } from '../protocol/session-setup.ts';
-import type { Transport } from '../protocol/transports.ts';
+import type { Carrier } from '../protocol/transports.ts';
 import type { TackStream } from '../transport/internal.ts';
 import type { ReceiverConnection } from './connection.ts';
 
 export interface ConnectionOptions extends Pick<DialOptions, 'ack' | 'cc' | 'idleTimeoutMs'> {
-  transport: Transport;
+  transport: Carrier;
+  /** How long SRT holds each packet for repairs. */
+  srtLatency?: Millis | undefined;
   /** Nothing will be dropped, so the kernel may buffer as much of a TCP carrier's video as it likes. */
   keepsBacklog?: boolean | undefined;
   takeOver?: boolean | undefined;
@@ -55,7 +58,7 @@ export class Reconnector {
 
   /** Sets up the session and the video's carrier. Once let in, it never takes over: whoever has begun meanwhile keeps the receiver. */
   async setUp(connection: ReceiverConnection, projectionId: string): Promise<Welcome> {
-    const { pairings, transport, takeOver, keepsBacklog = false } = this.#options;
+    const { pairings, transport, takeOver, keepsBacklog = false, srtLatency } = this.#options;
     const { session } = connection;
     const { stream } = session;
     const again = this.#name !== undefined;
@@ -68,7 +71,7 @@ export class Reconnector {
     this.#name = welcome.name;
     if (pairings && pairAs && welcome.pairedAs) this.#remember(pairings, welcome.pairedAs, welcome.name, stream);
     else if (pairings && again) this.#noteAddress(pairings);
-    connection.carryOn(await openMediaSender(this.#destination.network, session, transport, keepsBacklog));
+    connection.carryOn(await openMediaSender(this.#destination.network, session, transport, keepsBacklog, srtLatency));
     return welcome;
   }
 

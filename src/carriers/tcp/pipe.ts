@@ -9,13 +9,15 @@ const WRITE_BYTES = 128 * 1024;
 export class TcpPipe implements Pipe {
   readonly #socket: Socket;
   readonly #records: RecordWriter;
+  readonly #onWrite: ((bytes: number) => void) | undefined;
   #supply: ChunkSupply | undefined;
 
-  constructor(socket: Socket, token: Buffer, key: Buffer) {
+  constructor(socket: Socket, token: Buffer, key: Buffer, onWrite?: (bytes: number) => void) {
+    this.#onWrite = onWrite;
     this.#socket = socket.setNoDelay();
     this.#records = new RecordWriter(key);
     // An empty record proves to the receiver that this connection is the one that it expects.
-    socket.write(Buffer.concat([token, this.#records.seal(Buffer.alloc(0))]), this.pull);
+    this.#write([token, this.#records.seal(Buffer.alloc(0))], this.pull);
   }
 
   supply(supply: ChunkSupply | undefined): void {
@@ -33,6 +35,12 @@ export class TcpPipe implements Pipe {
       bytes += chunk.length;
     }
     // A write that the kernel takes at once calls back before the event loop has had a turn.
-    if (records.length > 0) this.#socket.write(Buffer.concat(records), () => setImmediate(this.pull));
+    if (records.length > 0) this.#write(records, () => setImmediate(this.pull));
   };
+
+  #write(records: Buffer[], then: () => void): void {
+    const bytes = Buffer.concat(records);
+    this.#onWrite?.(bytes.length);
+    this.#socket.write(bytes, then);
+  }
 }

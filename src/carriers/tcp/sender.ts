@@ -1,11 +1,12 @@
 import { TackcastError } from '../../base/errors.ts';
 import type { Address, Millis } from '../../base/units.ts';
 import type { Network } from '../../net/network.ts';
-import { controllerOn, limitUnsent, requireController, tcpInfo } from '../../net/tcp-options.ts';
+import { controllerOn, limitUnsent, requireController, tcpInfo, tcpProgress } from '../../net/tcp-options.ts';
 import type { TackSession } from '../../protocol/session-setup.ts';
 import { controllerOf, type Transport } from '../../protocol/transports.ts';
-import type { MediaSender } from '../carrier.ts';
+import type { LinkStats, MediaSender } from '../carrier.ts';
 import { tcpKey } from '../keys.ts';
+import { KernelLink } from './kernel-link.ts';
 import { TcpPipe } from './pipe.ts';
 
 /** Long enough for a lost SYN or two. */
@@ -40,8 +41,14 @@ export async function openTcpSender(
     throw error;
   }
   if (!keepsBacklog) limitUnsent(socket, TCP_UNSENT_BYTES);
+  const link = new KernelLink();
+  const onWrite = (bytes: number): void => link.onWrite(bytes, performance.now());
   return {
-    way: { pipe: new TcpPipe(socket, token, tcpKey(stream, token)) },
+    way: { pipe: new TcpPipe(socket, token, tcpKey(stream, token), onWrite) },
+    kernelLink(): LinkStats | undefined {
+      const progress = socket.destroyed ? undefined : tcpProgress(socket);
+      return progress && link.read(progress, socket.writableLength, performance.now());
+    },
     broken: broken.signal,
     controller: controllerOn(socket),
     stats: () => tcpInfo(socket) ?? { rttMs: stream.stats().rttMs, retransmissions: 0 },

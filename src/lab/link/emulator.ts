@@ -20,6 +20,7 @@ async function answer(
   if (request.type === 'stats') return { result: link.channel.stats() };
   if (request.type === 'expose') return { result: await link.expose(request.body.port) };
   if (request.type === 'restart') await link.channel.restart(request.body.spec);
+  else if (request.type === 'rewind') link.channel.rewind();
   else if (request.type === 'adjust') link.channel.adjust(request.body);
   else if ('socket' in link) return { handle: await link.socket(request.body) };
   return {};

@@ -77,6 +77,11 @@ export class EmulatedLink {
     await this.#emulator.ask('restart', { spec: { ...this.spec, seed } });
   }
 
+  /** Starts its fades and its trace again, under the packets that are on their way. */
+  async rewind(): Promise<void> {
+    await this.#emulator.ask('rewind', {});
+  }
+
   async adjust(changes: Adjustment): Promise<void> {
     await this.#emulator.ask('adjust', changes);
   }

@@ -26,6 +26,10 @@ export class LiveChannel<Payload> {
     this.#run = { channel: new WifiChannel(spec), origin: performance.now(), cpu: process.cpuUsage() };
   }
 
+  rewind(): void {
+    this.#run.channel.rewind(performance.now() - this.#run.origin);
+  }
+
   adjust(changes: Adjustment): void {
     this.#run.channel.adjust(changes);
   }

@@ -22,6 +22,8 @@ export interface Requests {
   start: [{ driver: RealTimeDriver; spec: LinkSpec }, null];
   /** Lets the link run empty, and starts its clock again. */
   restart: [{ spec: LinkSpec }, null];
+  /** Starts its fades and its trace again, under the packets that are on their way. */
+  rewind: [object, null];
   adjust: [Adjustment, null];
   stats: [object, LinkStats];
   /** Where the phone reaches this port of the TV. */

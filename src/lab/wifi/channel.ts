@@ -57,6 +57,8 @@ export class WifiChannel<Payload> {
     { packets: 0, overflowed: 0, lost: 0 },
   ];
   #spec: LinkSpec;
+  /** When the fades and the trace began. */
+  #epoch: Millis = 0;
   readonly #trace: Trace | undefined;
   /** For each interval of the trace, the share of the PHY rate that gives its goodput. */
   readonly #traced: number[];
@@ -123,6 +125,12 @@ export class WifiChannel<Payload> {
     this.#spec = { ...this.#spec, ...changes };
   }
 
+  /** Starts the fades and the trace again. */
+  rewind(now: Millis): void {
+    this.#medium.advance(1000 * now);
+    this.#epoch = now;
+  }
+
   /** Packets that a device's own queue has room for. */
   room(direction: Direction): number {
     return this.#spec.queue - (this.#devices[direction]?.queued ?? 0);
@@ -178,8 +186,9 @@ export class WifiChannel<Payload> {
 
   /** The share of the PHY rate that the fades and the trace leave. At 0, everything is lost. */
   #rateFactor(time: number): number {
-    const traced = this.#trace && this.#traced[intervalAt(this.#trace, time / 1000)];
-    return fadeFactor(this.#spec.fade, time / 1000) * (traced ?? 1);
+    const since = Math.max(0, time / 1000 - this.#epoch);
+    const traced = this.#trace && this.#traced[intervalAt(this.#trace, since)];
+    return fadeFactor(this.#spec.fade, since) * (traced ?? 1);
   }
 }
 

@@ -1,37 +1,14 @@
-import { type ChildProcess, spawn } from 'node:child_process';
-import { existsSync, mkdtempSync } from 'node:fs';
+import type { ChildProcess } from 'node:child_process';
+import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { diesWithUs, findProgram, killOnExit } from '../../base/programs.ts';
+import { killHelpers, requireChromium, startChromium } from '../../base/chromium.ts';
 import type { Millis } from '../../base/units.ts';
 import { probe } from '../../ffmpeg/probe.ts';
 import { findDesktop } from './desktop.ts';
 
-const PROGRAMS = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'microsoft-edge'];
-const PLACES = [
-  '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
-  '/Applications/Microsoft Edge.app/Contents/MacOS/Microsoft Edge',
-  'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
-  'C:\\Program Files (x86)\\Microsoft\\Edge\\Application\\msedge.exe',
-];
-const FLAGS = [
-  ...['--kiosk', '--autoplay-policy=no-user-gesture-required'],
-  // Nothing that waits for a click, or covers the picture.
-  ...[
-    '--no-first-run',
-    '--hide-crash-restore-bubble',
-    '--no-default-browser-check',
-    '--noerrdialogs',
-    '--password-store=basic',
-    '--disable-features=Translate',
-  ],
-  // It shows one local page, and has no business on the network.
-  ...['--disable-background-networking', '--disable-component-update', '--disable-sync', '--no-proxy-server'],
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost',
-  // Without it, a bar across the picture warns of the flags above.
-  '--test-type',
-];
+const FLAGS = ['--kiosk', '--autoplay-policy=no-user-gesture-required'];
 const RESTART: Millis = 1000;
 /** A browser that fails within this, this many times running, will not work. */
 const QUICK_FAILURE = { within: 10_000, times: 3 } as const;
@@ -41,25 +18,7 @@ const CLOSE_TIMEOUT: Millis = 2000;
 
 /** Throws, with the remedy, if there is no browser that can be a kiosk. */
 export function requireKioskBrowser(): string {
-  const chosen = process.env.CHROMIUM_PATH;
-  if (chosen && !existsSync(chosen))
-    throw new Error(`CHROMIUM_PATH names ${chosen}, which is not there. Correct or unset it.`);
-  const browser =
-    chosen || (PROGRAMS.map((name) => findProgram(name)).find(Boolean) ?? PLACES.find((path) => existsSync(path)));
-  if (!browser)
-    throw new Error(
-      '--kiosk needs Chromium, Chrome or Edge. Install one (sudo apt install chromium), or set CHROMIUM_PATH.',
-    );
-  return browser;
-}
-
-/** A browser's other processes, which are in its group, outlive it for a moment and go on writing to its profile. */
-function killHelpers({ pid }: ChildProcess): void {
-  try {
-    if (pid && process.platform !== 'win32') process.kill(-pid, 'SIGKILL');
-  } catch {
-    // None is left.
-  }
+  return requireChromium('--kiosk');
 }
 
 /** A browser that fills this device's own screen with the page, and is started again if it crashes. */
@@ -87,8 +46,7 @@ export class Kiosk {
     if (this.#closed) return;
     // A profile of its own, or a browser that is already open would take the address and ignore the flags.
     this.#profile = mkdtempSync(join(tmpdir(), 'tackcast-kiosk-'));
-    const sandbox = process.getuid?.() === 0 ? ['--no-sandbox'] : [];
-    this.#launch([...FLAGS, ...window, ...sandbox, `--user-data-dir=${this.#profile}`, `${url}#kiosk`]);
+    this.#launch([...FLAGS, ...window, `--user-data-dir=${this.#profile}`, `${url}#kiosk`]);
   }
 
   async close(): Promise<void> {
@@ -116,12 +74,7 @@ export class Kiosk {
   }
 
   #launch(args: string[]): void {
-    const [program, ...before] = diesWithUs(this.#browser);
-    const child = spawn(program, [...before, ...args], {
-      ...{ env: this.#env, detached: process.platform !== 'win32' },
-      stdio: ['ignore', 'ignore', 'pipe'],
-    });
-    killOnExit(child);
+    const child = startChromium(this.#browser, args, { env: this.#env });
     const startedAt = performance.now();
     let said = '';
     child.stderr.on('data', (text: Buffer) => {

@@ -17,6 +17,8 @@ export interface FinishedTrial {
   id: string;
   report: Omit<TrialReport, 'route'>;
   worstStretch: CarriedFrame[];
+  /** Every frame that was shown, as `ShownFrames` lists them. */
+  shown: number[] | undefined;
 }
 
 /** What a sink leaves behind of one projection. */

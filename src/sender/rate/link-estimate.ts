@@ -1,5 +1,5 @@
 import type { BytesPerMs, Millis } from '../../base/units.ts';
-import type { TransportStats } from '../../transport/internal.ts';
+import type { LinkStats } from '../../carriers/carrier.ts';
 
 /** The estimate falls within a frame, and rises in a few. */
 const SMOOTHING = { down: 25, up: 70 } as const;
@@ -13,18 +13,6 @@ const PROBE = { doubles: 250, endsAt: 15, longestStep: 100 } as const;
  * Only a share of the rate is counted on, so that the video catches up after each wait.
  */
 const CROWDED = { backlog: 0.5, silence: 1, share: 0.5 } as const;
-
-export type LinkStats = Pick<
-  TransportStats,
-  | 'bytesInFlight'
-  | 'bytesUnsent'
-  | 'linkMbps'
-  | 'rttMinMs'
-  | 'ackIntervalMs'
-  | 'flightAgeMs'
-  | 'airWaitMs'
-  | 'packetBytes'
->;
 
 /** What the transport knows of the link at one moment. */
 export interface LinkReading {

@@ -2,11 +2,11 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { formatAddress } from '../../base/address.ts';
-import { runProgram } from '../../base/programs.ts';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import { startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { NO_PROBING } from '../../ffmpeg/probe.ts';
+import { hasSrt } from '../../ffmpeg/srt.ts';
 import { readIngestAddress } from './address.ts';
 import { playContainer } from './container.ts';
 import {
@@ -30,7 +30,7 @@ const MAX_FAILURES = 20;
 export async function listenForSrt(source: string, request: IngestRequest): Promise<Ingest> {
   const { query, ...address } = readIngestAddress(source, request.key);
   const options = ingestOptionsFor(request, address);
-  if (!/^ *srt$/m.test(await runProgram('ffmpeg', ['-hide_banner', '-protocols'])))
+  if (!(await hasSrt()))
     throw new Error('This ffmpeg has no SRT. Install one built with libsrt, or listen for RTMP instead.');
   const port = await claimPort(options);
   const stream = new IngestStream('the SRT stream', options.onProblem);

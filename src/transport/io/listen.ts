@@ -31,7 +31,7 @@ export interface ListenOptions extends Pick<OfferOptions, 'receiveWindow' | 'idl
 interface ServerEvents {
   stream: [stream: TackStream];
   /** A datagram whose first bit is set, as RTP's is and TACK's never. Its bytes are overwritten after the call. */
-  foreign: [datagram: Buffer];
+  foreign: [datagram: Buffer, from: Address];
   /** A client was turned away. A wrong PIN is not among these: only the client can tell. */
   refused: [reason: Refusal, from: Address];
 }
@@ -83,6 +83,11 @@ export class TackServer extends EventEmitter<ServerEvents> {
     this.#gate.guesses.reset();
   }
 
+  /** Answers a `foreign` datagram, from the same port. */
+  sendForeign(datagram: Buffer, to: Address): void {
+    this.#udp.send(datagram, to);
+  }
+
   /** Destroys every open stream and frees the port. */
   close(): Promise<void> {
     for (const { stream } of this.#clients.values()) stream.destroy();
@@ -100,7 +105,7 @@ export class TackServer extends EventEmitter<ServerEvents> {
       return;
     }
     if ((datagram[0] ?? 0) >= 0x80) {
-      this.emit('foreign', datagram);
+      this.emit('foreign', datagram, from);
       return;
     }
     const result = this.#gate.receive(Buffer.from(datagram), from, now);

@@ -1,6 +1,7 @@
 import type { Millis } from '../../../base/units.ts';
 import type { MediaReceiver } from '../../../carriers/carrier.ts';
 import { openMediaReceiver } from '../../../carriers/open.ts';
+import { rivalsHere } from '../../../carriers/rivals.ts';
 import { TackReceiver } from '../../../carriers/tack.ts';
 import { DEFAULT_LIMIT, fitsH264, MAX_SIZE } from '../../../media/format.ts';
 import { routeTo } from '../../../net/route.ts';
@@ -11,7 +12,9 @@ import { Goodbye, isOutage } from '../../../protocol/outage.ts';
 import { answerPerf } from '../../../protocol/perf.ts';
 import { Session } from '../../../protocol/session.ts';
 import { type Hello, measureClock, receiveHello, type TackSession } from '../../../protocol/session-setup.ts';
+import { sendShown } from '../../../protocol/shown-frames.ts';
 import type { Summary } from '../../../protocol/summary.ts';
+import { TRIALS_VERSION } from '../../../protocol/trial.ts';
 import { encodeVideoMessage } from '../../../protocol/video-messages.ts';
 import type { Claimant } from '../../life-cycle.ts';
 import type { InputContext } from '../inputs.ts';
@@ -96,9 +99,11 @@ class SenderConnection implements Claimant {
     session.on('carrier', (request) => this.#serve(() => this.#openCarrier(request)));
     session.on('project', (request) => this.#project(request, clock));
     session.on('perf', (request) => this.#serve(() => this.#measure(request)));
-    session.on('trialQuery', ({ id }) => this.#serve(() => this.#report(id)));
+    session.on('trialQuery', (query) => this.#serve(() => this.#report(query)));
+    session.on('rivalQuery', () => this.#serve(async () => session.send('rivals', await rivalsHere())));
+    session.on('webrtc', (request) => this.#serve(() => this.#tryWebRtc(request, clock)));
     const pairedAs = this.#pairAs && listener.pair(session.stream, this.#pairAs, this.name);
-    session.send('welcome', { name, limit: DEFAULT_LIMIT, pairedAs, perfReadings: true });
+    session.send('welcome', { name, limit: DEFAULT_LIMIT, pairedAs, perfReadings: true, trials: TRIALS_VERSION });
   }
 
   /** Returns whether the request is to be served. */
@@ -150,14 +155,23 @@ class SenderConnection implements Claimant {
     this.#context.onMeasured(this.name, goodputMbps);
   }
 
-  /** Sends back the trial's most damaged frames, as they were played, and then its report. */
-  async #report(id: string): Promise<void> {
+  async #tryWebRtc(request: ControlBody<'webrtc'>, clock: ClockSync): Promise<void> {
+    const { log, listener } = this.#context;
+    const { answerWebRtc } = await import('./webrtc-trial.ts');
+    log('webrtcTrial', { sender: this.name });
+    await answerWebRtc(this.#session, listener.ports.udp, clock, request);
+  }
+
+  /** Sends back the trial's most damaged frames, as they were played, then its report, and then which frames were shown. */
+  async #report({ id, shown: wantsShown }: ControlBody<'trialQuery'>): Promise<void> {
     const session = this.#session;
     const last = this.#context.slot.lastResult?.trial;
     const trial = last?.id === id ? last : undefined;
     const route = await routeTo(session.stream.remoteAddress);
     for (const frame of trial?.worstStretch ?? [])
       session.write(Channel.video, encodeVideoMessage({ type: 'frame', frame }));
-    session.send('trialReport', { report: trial ? { ...trial.report, route } : null });
+    const shown = wantsShown ? trial?.shown : undefined;
+    session.send('trialReport', { report: trial ? { ...trial.report, route } : null, shown: shown && true });
+    if (shown) sendShown(session, shown);
   }
 }

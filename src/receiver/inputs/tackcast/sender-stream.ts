@@ -90,13 +90,14 @@ export class SenderStream implements IncomingStream {
   }
 
   report({ latencyMs, stalls, overused }: PlaybackReport): void {
-    // In a trial, nothing but keep-alives shares the air with the video.
-    if (this.info.trial) return;
+    const { trial } = this.info;
+    // Unless a trial asks, nothing but keep-alives shares the air with its video. No page may slow one arm down.
+    if (trial && !trial.reports) return;
     this.#path.session.send('ping', {
       at: performance.now(),
       latencyMs: latencyMs ?? undefined,
       stalls,
-      pageStrained: overused,
+      pageStrained: overused && !trial,
     });
   }
 
