@@ -151,7 +151,7 @@ async function compare(source: string, options: DemoOptions, stop: AbortSignal):
   });
   let page: WebServer | undefined;
   try {
-    const { arms, link, mbps, notes } = comparison.state;
+    const { arms, link, mbps, notes } = comparison.dashboard.setup;
     for (const note of notes) say(note);
     say(
       `Playing ${mbps.toFixed(1)} Mbit/s over ${arms.join(', ')}, each on its own emulated ${link}. Press Ctrl-C to stop.`,

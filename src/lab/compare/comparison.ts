@@ -1,12 +1,11 @@
-import type { WebSocket } from 'ws';
-import * as z from 'zod/mini';
 import type { Log } from '../../base/log.ts';
 import type { Millis } from '../../base/units.ts';
 import { checkTransport } from '../../carriers/open.ts';
 import { chooseFormat, type FormatRequest } from '../../media/format.ts';
-import { onJson, type Routes } from '../../net/web-server.ts';
+import type { Routes } from '../../net/web-server.ts';
 import type { Summary } from '../../protocol/summary.ts';
 import { RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
+import type { LiveStats } from '../../receiver/outputs/page-protocol.ts';
 import { attachTo } from '../../receiver/outputs/page-routes.ts';
 import { Sender } from '../../sender/sender.ts';
 import type { Input } from '../../sources/capture/inputs.ts';
@@ -17,7 +16,7 @@ import type { RealTimeDriver } from '../link/messages.ts';
 import { startTestbed, type Testbed } from '../testbed.ts';
 import { virtualPerf } from '../virtual/perf.ts';
 import type { LinkSpec } from '../wifi/link-spec.ts';
-import { type Comparison as ComparisonState, type Controls, FADES } from './protocol.ts';
+import { Dashboard } from './dashboard.ts';
 
 /** Small enough for one browser to decode four at once with no GPU. */
 const FORMAT = { width: 640, height: 360, fps: 30 };
@@ -27,11 +26,6 @@ const LOAD = 0.9;
 const MAX_BITRATE = 26_000_000;
 /** From the last arm's being ready to the first frame. */
 const LEAD: Millis = 300;
-
-const controlsSchema = z.object({
-  loss: z.number().check(z.gte(0), z.lte(0.5)),
-  fade: z.enum(['link', 'none', 'dips', 'dropouts']),
-});
 
 export interface ComparisonOptions extends FormatRequest {
   input: Input;
@@ -48,11 +42,10 @@ export interface ComparisonOptions extends FormatRequest {
 
 /** Every arm at once, each on its own copy of one emulated link, with the same frames at the same times. */
 export class Comparison {
-  readonly state: ComparisonState;
+  readonly dashboard: Dashboard;
   readonly #options: ComparisonOptions;
   readonly #lanes: { arm: Arm; testbed: Testbed }[];
   readonly #clip: Clip;
-  readonly #pages = new Set<WebSocket>();
 
   private constructor(
     options: ComparisonOptions,
@@ -63,23 +56,29 @@ export class Comparison {
     this.#options = options;
     this.#lanes = lanes;
     this.#clip = clip;
-    const controls: Controls = { loss: options.link.spec.loss, fade: options.link.spec.fade ? 'link' : 'none' };
-    this.state = {
+    this.dashboard = new Dashboard({
       arms: lanes.map(({ arm }) => arm.name),
-      link: options.link.text,
+      link: options.link,
       mbps: clip.bitrate / 1e6,
       notes,
-      controls,
-    };
+      adjust(changes): void {
+        // If an emulator has died, its arm says so.
+        for (const { testbed } of lanes) testbed.link?.adjust(changes).catch(() => {});
+      },
+    });
   }
 
   static async start(options: ComparisonOptions): Promise<Comparison> {
     const { input, link, driver, buffer, log, stop } = options;
     const testbeds: Testbed[] = [];
     let arms: Arm[] = [];
+    let comparison: Comparison | undefined;
     const addTestbed = async (): Promise<Testbed> => {
       const number = testbeds.length;
-      const armLog: Log = (event, fields) => log(event, { arm: arms[number]?.name, ...fields });
+      const armLog: Log = (event, fields) => {
+        log(event, { arm: arms[number]?.name, ...fields });
+        if (event === 'stats') comparison?.dashboard.onStats(number, fields as LiveStats);
+      };
       testbeds.push(await startTestbed({ name: 'the demo receiver', link: link.spec, driver, buffer, log: armLog }));
       return testbeds[number] as Testbed;
     };
@@ -101,12 +100,13 @@ export class Comparison {
         seconds: options.duration ?? 10,
         signal: stop,
       });
-      return new Comparison(
+      comparison = new Comparison(
         options,
         arms.map((arm, at) => ({ arm, testbed: testbeds[at] as Testbed })),
         clip,
         runnable.notes,
       );
+      return comparison;
     } catch (error) {
       await Promise.all(testbeds.map((testbed) => testbed.close()));
       throw error;
@@ -117,7 +117,7 @@ export class Comparison {
     const paneRoutes = this.#lanes.map(({ testbed }, at) => [`/ws/${at}`, attachTo(testbed.receiver.viewers)]);
     return {
       page: new URL('./page/', import.meta.url),
-      sockets: { ...Object.fromEntries(paneRoutes), '/ws/controls': (ws) => this.#attach(ws) },
+      sockets: { ...Object.fromEntries(paneRoutes), '/ws/controls': (ws) => this.dashboard.attach(ws) },
     };
   }
 
@@ -143,6 +143,7 @@ export class Comparison {
             ready[at]?.();
             return stop.aborted ? undefined : error;
           });
+        this.dashboard.onEnded(at, outcome instanceof Error ? outcome.message : '');
         return { arm: arm.name, outcome };
       }),
     );
@@ -150,24 +151,6 @@ export class Comparison {
 
   async close(): Promise<void> {
     await Promise.all(this.#lanes.map(({ testbed }) => testbed.close()));
-  }
-
-  #attach(ws: WebSocket): void {
-    this.#pages.add(ws);
-    ws.on('close', () => this.#pages.delete(ws));
-    onJson(ws, controlsSchema, (controls) => this.#apply(controls));
-    ws.send(JSON.stringify(this.state));
-  }
-
-  #apply(controls: Controls): void {
-    const { spec } = this.#options.link;
-    const { loss, fade } = controls;
-    const lossChanged = loss !== this.state.controls.loss;
-    this.state.controls = controls;
-    const changes = { ...(lossChanged && { loss, ackloss: loss }), fade: fade === 'link' ? spec.fade : FADES[fade] };
-    // If an emulator has died, its arm says so.
-    for (const { testbed } of this.#lanes) testbed.link?.adjust(changes).catch(() => {});
-    for (const page of this.#pages) page.send(JSON.stringify(this.state));
   }
 }
 

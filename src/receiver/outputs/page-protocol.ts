@@ -63,6 +63,7 @@ export interface LiveStats {
   freezes: number;
   macroblockEvents: number;
   stalledSeconds: number;
+  playedFrames: number;
   damagedFrames: number;
   damagedShare: number;
   /** No frame has come for long enough that the viewer should be told. */
