@@ -68,37 +68,44 @@ function progressMeter(json: boolean | undefined): (done: number, total: number)
 async function run(experiments: Experiment[], options: LabOptions, stop: AbortSignal): Promise<void> {
   const [
     { TrialPool },
-    { LAB_RESULTS_VERSION, runExperiments },
+    { runExperiments },
+    { labResults, methodOf, unfinishedNote },
     { outcomesCsv, outcomeText },
-    { outcomesHtml },
+    { resultsHtml },
     { ReportFolder },
   ] = await Promise.all([
     import('../../lab/papers/pool.ts'),
     import('../../lab/papers/runner.ts'),
+    import('../../lab/papers/results.ts'),
     import('../../lab/papers/text.ts'),
     import('../../lab/papers/html.ts'),
     import('../../lab/report/files.ts'),
   ]);
   const { seed, json, quick = false } = options;
   const folder = options.out === undefined ? undefined : new ReportFolder(options.out);
-  const method = `Modelled: the real transport on emulated links and a virtual clock, from seed ${seed}.${quick ? ' This is the short form, whose runs are too brief to judge a claim by.' : ''}`;
   const outcomes: Outcome[] = [];
-  const results = (): string => JSON.stringify({ v: LAB_RESULTS_VERSION, seed, quick, experiments: outcomes });
+  let results = labResults({ seed, quick }, experiments, outcomes);
   const pool = new TrialPool(stop);
   const pending = runExperiments(experiments, { seed, quick, run: pool.run, onProgress: progressMeter(json) });
   for (const each of pending) each.catch(() => {});
   try {
     for await (const outcome of pending) {
       outcomes.push(outcome);
-      if (!json) say(`${outcomeText(outcome)}\n`);
-      folder?.write({ json: `${results()}\n`, csv: outcomesCsv(outcomes), html: outcomesHtml(outcomes, method) });
+      results = labResults({ seed, quick }, experiments, outcomes);
+      if (!json) say(`${outcomeText(outcome, results)}\n`);
+      // Marked as unfinished until the last, so that the files are right however the run ends.
+      folder?.write({ json: `${JSON.stringify(results)}\n`, csv: outcomesCsv(outcomes), html: resultsHtml(results) });
     }
+  } catch (error) {
+    if (!stop.aborted) throw error;
   } finally {
     await pool.close();
   }
-  if (json) say(results());
-  else
-    say(
-      `${method}\n${folder ? `The report is ${folder.reportPath}.` : 'Add --out FOLDER for a report with every chart.'}`,
-    );
+  if (json) {
+    say(JSON.stringify(results));
+  } else if (outcomes.length > 0) {
+    say(methodOf(results));
+    say(folder ? `The report is ${folder.reportPath}.` : 'Add --out FOLDER for a report with every chart.');
+  }
+  if (!results.complete) say(`Stopped. ${unfinishedNote(results)}`, process.stderr);
 }

@@ -1,4 +1,5 @@
 // What an experiment is: rows of trials, columns computed from them, and a paper's claims to hold them against.
+import type { Term } from './terms.ts';
 import type { TrialSpec } from './trial.ts';
 
 /** A figure of one of a row's trials, as the mean over the seeds. */
@@ -45,6 +46,8 @@ export interface Experiment {
   source: string;
   /** The conditions, and which of them are our choice. */
   setup: string;
+  /** The words of its table that `setup` does not explain. */
+  terms?: Term[];
   rowTitle: string;
   rows: Record<string, Record<string, TrialSpec>>;
   /** The rows of the short form. */

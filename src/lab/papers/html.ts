@@ -2,10 +2,14 @@ import { COLOURS } from '../report/charts.ts';
 import { html, type Markup } from '../report/markup.ts';
 import { reportPage, swatch } from '../report/page.ts';
 import type { Chart } from './experiment.ts';
+import { commandFor, type LabResults, type LabRun, methodOf, unfinishedNote } from './results.ts';
 import type { Outcome } from './runner.ts';
+import { PAPER_HEADING } from './terminal-table.ts';
 import { barsOf, gridOf } from './text.ts';
 
 const PLOT = { left: 100, right: 450, top: 18, bar: 13, gap: 8 } as const;
+/** Headings are far wider than their figures, and on one line they would push the last columns off the page. */
+const HEADING_STYLE = 'white-space: normal; vertical-align: bottom';
 
 function barChart(outcome: Outcome, chart: Chart): Markup {
   const bars = barsOf(outcome, chart);
@@ -34,22 +38,31 @@ function barChart(outcome: Outcome, chart: Chart): Markup {
     <p class="legend">${key}</p><svg viewBox="0 0 510 ${bottom}" role="img" aria-label="${chart.title}">${drawn}${line}</svg></figure>`;
 }
 
-function section(outcome: Outcome): Markup {
+function section(outcome: Outcome, run: LabRun): Markup {
   const [head = [], ...rows] = gridOf(outcome);
   const claims = outcome.claims.map(
     ({ claim, paper, ours, agrees, cause }) =>
       html`<p class="${!agrees && 'note'}"><b>${agrees ? 'Agrees' : 'Differs'}:</b> ${claim}. Paper: ${paper}. Ours: ${ours}.${cause && ` Likely cause: ${cause}`}</p>`,
   );
+  const terms = outcome.terms.map(({ term, meaning }) => html`<dt>${term}</dt><dd>${meaning}</dd>`);
   return html`<h2 id="${outcome.name}">${outcome.title}</h2>
-    <p class="dim">${outcome.source}. ${outcome.setup} <code>tackcast lab ${outcome.name}</code></p>${claims}
-    <div class="scroll"><table><tr>${head.map((title) => html`<th>${title}</th>`)}</tr>
-    ${rows.map(([label, ...cells]) => html`<tr><th>${label}</th>${cells.map((cell, at) => html`<td class="${head[at + 1] === 'Paper' && 'dim'}">${cell}</td>`)}</tr>`)}</table></div>
+    <p class="dim">${outcome.source}. ${outcome.setup}</p>
+    <p class="dim">To repeat it: <code>${commandFor(outcome.name, run)}</code></p>${claims}
+    <div class="scroll"><table><tr>${head.map((title) => html`<th style="${HEADING_STYLE}">${title}</th>`)}</tr>
+    ${rows.map(([label, ...cells]) => html`<tr><th>${label}</th>${cells.map((cell, at) => html`<td class="${head[at + 1] === PAPER_HEADING && 'dim'}">${cell}</td>`)}</tr>`)}</table></div>
+    ${terms.length > 0 && html`<dl>${terms}</dl>`}
     <div class="pair bars">${outcome.charts.map((chart) => barChart(outcome, chart))}</div>`;
 }
 
-export function outcomesHtml(outcomes: Outcome[], method: string): string {
+export function resultsHtml(results: LabResults): string {
+  const mark = results.complete ? '' : ' (unfinished)';
+  const commands = results.missing.map((name) => commandFor(name, results)).join('\n');
+  const unfinished =
+    !results.complete &&
+    html`<p class="note">${unfinishedNote(results)}</p><details><summary>The commands that run the rest</summary><pre>${commands}</pre></details>`;
   return reportPage(
-    'tackcast lab',
-    html`<h1>The papers’ experiments</h1><p class="dim">${method}</p>${outcomes.map(section)}`,
+    `tackcast lab${mark}`,
+    html`<h1>The papers’ experiments${mark}</h1>${unfinished}<p class="dim">${methodOf(results)}</p>
+    ${results.experiments.map((outcome) => section(outcome, results))}`,
   );
 }

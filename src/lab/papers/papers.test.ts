@@ -1,11 +1,13 @@
 import { expect, test } from 'vitest';
 import { EXPERIMENTS, findExperiments } from './catalogue.ts';
 import type { Table } from './experiment.ts';
-import { outcomesHtml } from './html.ts';
+import { resultsHtml } from './html.ts';
+import { labResults } from './results.ts';
 import { runExperiments, tableOf } from './runner.ts';
 import { outcomesCsv, outcomeText } from './text.ts';
 import { runTrial } from './trial.ts';
 
+const SHORT = { seed: 1, quick: true };
 const quick = (name: string, seed = 1) =>
   runExperiments(findExperiments(name), { seed, quick: true, run: async (trial, own) => runTrial(trial, own) })[0]!;
 
@@ -35,7 +37,11 @@ test.each(EXPERIMENTS.map(({ name }) => name))('the short form of %s', async (na
   const outcome = await quick(name);
   const values = RISING[name]!(tableOf(outcome));
   expect(values).toEqual([...new Set(values)].sort((a, b) => a - b));
-  for (const text of [outcomeText(outcome), outcomesHtml([outcome], ''), outcomesCsv([outcome])])
+  for (const text of [
+    outcomeText(outcome, SHORT),
+    resultsHtml(labResults(SHORT, [outcome], [outcome])),
+    outcomesCsv([outcome]),
+  ])
     expect(text).not.toMatch(/NaN|undefined|Infinity/);
 });
 
@@ -53,6 +59,6 @@ test('every claim and chart reads only rows and columns that its experiment has,
   };
   const outcomes = await Promise.all(runExperiments(EXPERIMENTS, { seed: 1, quick: false, run }));
   expect(outcomes.filter(({ claims }) => claims.length === 0)).toEqual([]);
-  expect(outcomesHtml(outcomes, '')).not.toMatch(/NaN|undefined/);
+  expect(resultsHtml(labResults({ seed: 1, quick: false }, EXPERIMENTS, outcomes))).not.toMatch(/NaN|undefined/);
   expect(new Set(seen).size).toBe(seen.length);
 });

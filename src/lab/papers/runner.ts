@@ -1,8 +1,7 @@
 // Runs any experiment, and turns its trials into a table and verdicts.
 import type { Chart, Experiment, Table } from './experiment.ts';
+import { TERMS } from './terms.ts';
 import { type Figures, shortened, type TrialSpec } from './trial.ts';
-
-export const LAB_RESULTS_VERSION = 1;
 
 export interface Cell {
   ours: number;
@@ -11,6 +10,7 @@ export interface Cell {
 }
 
 export interface Outcome extends Pick<Experiment, 'name' | 'title' | 'source' | 'setup' | 'rowTitle'> {
+  terms: { term: string; meaning: string }[];
   columns: { title: string; decimals: number }[];
   rows: { label: string; cells: Cell[] }[];
   charts: Chart[];
@@ -89,5 +89,6 @@ function outcomeOf(experiment: Experiment, rows: Outcome['rows'], quick: boolean
     const verdict = judge(tableOf({ columns, rows }));
     return { claim, paper, ...verdict, ...(cause && !verdict.agrees && { cause }) };
   });
-  return { name, title, source, setup, rowTitle, columns, rows, charts, claims };
+  const terms = (experiment.terms ?? []).map((term) => ({ term, meaning: TERMS[term] }));
+  return { name, title, source, setup, terms, rowTitle, columns, rows, charts, claims };
 }

@@ -1,6 +1,7 @@
 // The Smartacking paper's configurations (4.2).
 import type { Hops } from '../virtual/network.ts';
 import { type Claim, type Column, type Experiment, each, span, type Table, type Verdict } from './experiment.ts';
+import type { Term } from './terms.ts';
 import type { TrialSpec } from './trial.ts';
 
 const ARMS = {
@@ -13,6 +14,7 @@ const ARMS = {
   Extended: 'smartacking-extended',
 };
 const NAMES = Object.keys(ARMS);
+const ARM_TERMS: Term[] = ['NewReno', 'AckEvery', 'ABC', 'ACC', 'Smart', 'Extended'];
 const EDGE = 'wire,rate=10,delay=5';
 const SETUP = 'Each flow sends 10,000 packets of 1000 bytes, and an ACK is 40. A bottleneck queues half a BDP.';
 const SACK =
@@ -60,6 +62,7 @@ const single: Experiment = {
   title: 'One flow on a symmetric path',
   source: 'Smartacking, Fig. 8 and 9',
   setup: `50 ms each way. ${SETUP} All but the first column are completion times in percent of NewReno’s.`,
+  terms: ARM_TERMS,
   rowTitle: 'Mbit/s',
   rows: each([1, 3, 5, 7, 9], (mbps) => [
     String(mbps),
@@ -87,6 +90,7 @@ const twoWay: Experiment = {
   title: 'Two flows each way',
   source: 'Smartacking, Fig. 5 and 9',
   setup: `A dumbbell with 10 Mbit/s edges and a 60 ms round trip. ${SETUP} All but the first column are mean completion times in percent of NewReno’s.`,
+  terms: ARM_TERMS,
   rowTitle: 'Mbit/s',
   rows: each([4, 8, 20], (mbps) => [
     String(mbps),
@@ -123,6 +127,7 @@ const asymmetric: Experiment = {
   title: 'A thin way back',
   source: 'Smartacking, Fig. 13',
   setup: `10 Mbit/s and 5 ms there, 50 ms back. ${SETUP} The way back queues ten packets, which is our choice. All but the first column are completion times in percent of NewReno’s.`,
+  terms: [...ARM_TERMS, 'Fixed RTT'],
   rowTitle: 'Back, kbit/s',
   rows: each([5, 10, 20, 30], (kbps) => {
     const middle = `${bottleneck(10, 5, 59)},backrate=${kbps / 1000},backdelay=50,backqueue=10`;
@@ -175,6 +180,7 @@ const parkingLot: Experiment = {
   title: 'Fairness in a parking lot',
   source: 'Smartacking, Fig. 17 and 18',
   setup: `Four flows cross the last one, two, three and three of three bottlenecks. Their 20 ms each is our choice. ${SETUP} The figures are Jain’s index of the completion times.`,
+  terms: ARM_TERMS,
   rowTitle: 'Mbit/s',
   rows: each([2, 4, 8], (mbps) => [
     String(mbps),

@@ -12,6 +12,7 @@ const iack: Experiment = {
   source: 'TACK, Fig. 6a',
   setup:
     'The data held behind gaps at the receiver, on average. The paper draws loss up to 3% and RTT up to 200 ms at random; this is a grid, on a 20 Mbit/s wire.',
+  terms: ['IACK'],
   rowTitle: 'Loss, RTT',
   rows: each(
     [0.5, 1.5, 3].flatMap((loss) => [10, 80, 200].map((rtt) => ({ loss, rtt }))),
@@ -49,6 +50,7 @@ const rich: Experiment = {
   title: 'Rich TACKs against poor ones, as ACKs are lost',
   source: 'TACK, Fig. 6b',
   setup: `The share of the link used, at 200 ms with 1% of the data lost. The wire’s ${RICH_MBPS} Mbit/s is our choice.`,
+  terms: ['Rich', 'Poor'],
   rowTitle: 'ACK loss',
   rows: each([0.2, 1, 5, 10], (loss) => [
     `${loss}%`,
@@ -86,6 +88,7 @@ const timing: Experiment = {
   source: 'TACK, Fig. 7a',
   setup:
     'A bulk flow with 100 ms of delay. Plain sampling times the last packet of each TACK; TACK’s own times the quickest.',
+  terms: ['Bias'],
   rowTitle: 'Link',
   rows: each(['g', 'n', 'n,stations=2'], (link) => [
     link,
@@ -125,6 +128,7 @@ const projection: Experiment = {
   source: 'TACK, Fig. 16',
   setup:
     'The paper gives neither link nor bitrate. This is 25 Mbit/s, which lies between TCP’s goodput and UDP’s, on 802.11g with 0.001% loss, and a 100 ms buffer. The frames are modelled.',
+  terms: ['Rebuffering', 'Macroblocking'],
   rowTitle: 'Transport',
   rows: each(Object.entries(PROJECTION_ARMS), ([name, arm]) => [
     name,

@@ -26,6 +26,7 @@ const goodput: Experiment = {
   source: 'TACK, Fig. 1 and 14a',
   setup:
     'One bulk flow. The paper’s RTT wandered from 4 to 200 ms in a public room; here it is 80 ms on a quiet channel.',
+  terms: ['BBR', 'Mbit/s', 'Gain'],
   rowTitle: 'Link',
   rows: each(PHYS, (phy) => [phy, { tcp: bulk(phy, 80, TCP), tack: bulk(phy, 80, 'tack-paper') }]),
   quick: ['b', 'g'],
@@ -81,6 +82,7 @@ const contention: Experiment = {
   source: 'TACK, Fig. 3 and 13b',
   setup:
     'UDP on 802.11n that never slows down, answered in a fixed pattern. The paper’s Fig. 3 offered 100 Mbit/s; this fills the link.',
+  terms: ['every:L'],
   rowTitle: 'ACKs',
   rows: {
     ...each(COUNTS, (packets) => [`every:${packets}`, { udp: ideal('n', { kind: 'every', packets }) }]),
@@ -127,6 +129,7 @@ const idealGain: Experiment = {
   title: 'The most that fewer ACKs could gain',
   source: 'TACK, Fig. 11 and 13a',
   setup: 'UDP that never slows down, answered as TCP would, as TACK would at 80 ms, and not at all.',
+  terms: ['Gain'],
   rowTitle: 'Link',
   rows: each(PHYS, (phy) => [
     phy,
@@ -167,7 +170,9 @@ const thinning: Experiment = {
   name: 'tack-thinning',
   title: 'Thinning TCP’s ACKs, against TACK',
   source: 'TACK, Fig. 14b',
-  setup: 'BBR on 802.11n at 80 ms, with no loss and with 0.1%. Ideal is UDP under the same pattern of ACKs.',
+  setup:
+    'Goodput in Mbit/s, of BBR on 802.11n at 80 ms, with no loss and with 0.1%. Ideal is UDP under the same pattern of ACKs.',
+  terms: ['every:L'],
   rowTitle: 'ACKs',
   rows: each([...COUNTS, 0], (packets) => {
     const arm = packets ? `every:${packets}/bbr` : 'tack-paper';
@@ -209,6 +214,7 @@ const frequency: Experiment = {
   title: 'ACKs a second, by link and RTT',
   source: 'TACK, Fig. 12',
   setup: 'Measured on bulk flows. The paper’s figure is computed, so its column here is Eq. 3 and 4 at the PHY rate.',
+  terms: ['Times fewer'],
   rowTitle: 'Link, RTT',
   rows: each(FREQUENCY_ROWS, ({ phy, rtt, label }) => [
     label,

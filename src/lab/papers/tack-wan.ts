@@ -56,6 +56,7 @@ export const TACK_WAN: Experiment = {
   title: 'A WLAN and a WAN together',
   source: 'TACK, Fig. 17 and 18',
   setup: 'A wireless client sends to a wired server. The wire has the delay, and the loss in both directions.',
+  terms: ['BBR', 'Mbit/s', 'Gain'],
   rowTitle: 'WLAN, RTT, loss',
   rows: each(CASES, ({ label, phy, rtt, wan, loss }) => {
     const links = [

@@ -4,17 +4,28 @@ import { type Column, type Experiment, each, gain, type Verdict } from './experi
 const RATES = [1, 2, 4, 8, 16, 32, 64, 127];
 const CONTROLLERS = { CUBIC: 'cubic', BBR: 'bbr' };
 
-function againstRate(name: string, title: string, link: string, where: string): Experiment {
+interface Setting extends Pick<Experiment, 'name' | 'title'> {
+  link: string;
+  inWords: string;
+  /** Ends the claim's sentence. */
+  where: string;
+}
+
+function againstRate({ name, title, link, inWords, where }: Setting): Experiment {
   const perController = (unit: string, decimals: number, of: (read: (figure: string) => number) => number): Column[] =>
     Object.keys(CONTROLLERS).map((cc) => ({
       title: `${cc}, ${unit}`,
       decimals,
       of: (read) => of((figure) => read(cc, figure)),
     }));
-  const paper = each(RATES, (rate) => [String(rate), rate]);
   return {
-    ...{ name, title, source: 'TARR, 1 and 3.2', rowTitle: 'R', quick: ['2', '16'] },
-    setup: `One paced bulk flow on ${link}. R is capped by the window, and a loss brings an ACK for each packet until it is repaired.`,
+    name,
+    title,
+    source: 'TARR, 1 and 3.2',
+    setup: `TARR, the TCP ACK Rate Request option, lets a sender ask for fewer ACKs. Its draft measures nothing, so every figure here is ours: one paced bulk flow on ${inWords} (${link}), at each R and under two congestion controllers.`,
+    terms: ['R', 'CUBIC', 'BBR', 'Mbit/s', 'kbit/s sent back', 'packets an ACK'],
+    rowTitle: 'R',
+    quick: ['2', '16'],
     rows: each(RATES, (rate) => [
       String(rate),
       each(Object.entries(CONTROLLERS), ([label, cc]) => [
@@ -25,14 +36,11 @@ function againstRate(name: string, title: string, link: string, where: string): 
     columns: [
       ...perController('Mbit/s', 1, (read) => read('goodput')),
       ...perController('kbit/s sent back', 0, (read) => read('reverseKbps')),
-      ...perController('packets an ACK', 1, (read) => 1 / read('acksPerPacket')).map((column) => ({
-        ...column,
-        paper,
-      })),
+      ...perController('packets an ACK', 1, (read) => 1 / read('acksPerPacket')),
     ],
     charts: [
-      { title: 'Goodput, Mbit/s', columns: ['CUBIC, Mbit/s', 'BBR, Mbit/s'] },
-      { title: 'Data packets for each ACK', columns: ['CUBIC, packets an ACK', 'BBR, packets an ACK'] },
+      { title: 'Goodput at each R, Mbit/s', columns: ['CUBIC, Mbit/s', 'BBR, Mbit/s'] },
+      { title: 'Data packets for each ACK, at each R', columns: ['CUBIC, packets an ACK', 'BBR, packets an ACK'] },
     ],
     claims: [
       {
@@ -53,11 +61,18 @@ function againstRate(name: string, title: string, link: string, where: string): 
 }
 
 export const TARR: Experiment[] = [
-  againstRate('tarr-wifi', 'Goodput and ACKs against R, on Wi-Fi', 'g,delay=10', 'on Wi-Fi'),
-  againstRate(
-    'tarr-asymmetric',
-    'Goodput and ACKs against R, on an asymmetric link',
-    'wire,rate=50,backrate=0.25,delay=10,queue=200,backqueue=50',
-    'where the way back is thin',
-  ),
+  againstRate({
+    name: 'tarr-wifi',
+    title: 'Goodput and ACKs against R, on Wi-Fi',
+    link: 'g,delay=10',
+    inWords: '802.11g with a 20 ms round trip',
+    where: 'on Wi-Fi',
+  }),
+  againstRate({
+    name: 'tarr-asymmetric',
+    title: 'Goodput and ACKs against R, on an asymmetric link',
+    link: 'wire,rate=50,backrate=0.25,delay=10,queue=200,backqueue=50',
+    inWords: 'a wire of 50 Mbit/s out and 0.25 back, with a 20 ms round trip',
+    where: 'where the way back is thin',
+  }),
 ];

@@ -1,7 +1,9 @@
 // An experiment's outcome for a terminal and for a spreadsheet.
-import { alignTable, csvOf } from '../report/text.ts';
+import { csvOf } from '../report/text.ts';
 import type { Chart } from './experiment.ts';
+import { commandFor, type LabRun } from './results.ts';
 import type { Cell, Outcome } from './runner.ts';
+import { PAPER_HEADING, terminalTable } from './terminal-table.ts';
 
 const BAR_WIDTH = 40;
 
@@ -21,7 +23,7 @@ export function gridOf({ rowTitle, columns, rows }: Outcome): string[][] {
       return [ours.toFixed(decimals), ...(cited[at] ? [paperText(paper, decimals)] : [])];
     });
   return [
-    [rowTitle, ...columns.flatMap(({ title }, at) => (cited[at] ? [title, 'Paper'] : [title]))],
+    [rowTitle, ...columns.flatMap(({ title }, at) => (cited[at] ? [title, PAPER_HEADING] : [title]))],
     ...rows.map(({ label, cells }) => [label, ...line(cells)]),
   ];
 }
@@ -69,14 +71,16 @@ function textChart(outcome: Outcome, chart: Chart): string {
   return [chart.title, ...lines.map(draw)].join('\n');
 }
 
-export function outcomeText(outcome: Outcome): string {
+export function outcomeText(outcome: Outcome, run: LabRun): string {
+  const terms = outcome.terms.map(({ term, meaning }) => `${term}: ${meaning}`);
   const claims = outcome.claims.map(
     ({ claim, paper, ours, agrees, cause }) =>
       `${agrees ? 'Agrees' : 'Differs'}: ${claim}.\n  Paper: ${paper}.\n  Ours:  ${ours}.${cause ? `\n  Likely cause: ${cause}` : ''}`,
   );
   return [
-    `${outcome.name}: ${outcome.title} (${outcome.source})\n${outcome.setup}`,
-    alignTable(gridOf(outcome)),
+    `${outcome.name}: ${outcome.title} (${outcome.source})\n${outcome.setup}\nTo repeat it: ${commandFor(outcome.name, run)}`,
+    terminalTable(gridOf(outcome)),
+    ...(terms.length > 0 ? [terms.join('\n')] : []),
     ...outcome.charts.slice(0, 1).map((chart) => textChart(outcome, chart)),
     ...(claims.length > 0 ? [claims.join('\n')] : []),
   ].join('\n\n');
