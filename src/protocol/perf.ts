@@ -27,7 +27,8 @@ export interface PerfResult {
 /** Short enough to show a dip that would stall a picture, and long enough to hold several aggregates. */
 export const READING_INTERVAL: Millis = 200;
 const STOP_TIMEOUT: Millis = 1000;
-const FILLER = Buffer.concat(Array(8).fill(chunkOf(Channel.filler, Buffer.alloc(CHUNK_BYTES), 0)));
+const ONE_CHUNK = chunkOf(Channel.filler, Buffer.alloc(CHUNK_BYTES), 0);
+const FILLER = Buffer.concat(Array(8).fill(ONE_CHUNK));
 
 /** Fills `pipe` for `duration`, or until `stop`. Resolves with what the receiver got, and in how long. */
 export async function saturate(
@@ -40,7 +41,9 @@ export async function saturate(
   const result = session.next('perfResult');
   result.catch(() => {});
   session.send('perf', request);
-  pipe.supply(() => FILLER);
+  // TCP's receiver counts a whole record at a time, and eight chunks would make its readings move in steps of 2.6 Mbit/s.
+  const filler = request.readings && pipe !== session ? ONE_CHUNK : FILLER;
+  pipe.supply(() => filler);
   await sleepUntil(performance.now() + duration, AbortSignal.any([stop, session.ended]));
   pipe.supply(undefined);
   session.send('perfEnd', {});

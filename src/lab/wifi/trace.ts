@@ -5,7 +5,8 @@ import { plainText } from '../../base/text.ts';
 import type { Millis } from '../../base/units.ts';
 import { firstIndexWhere } from '../../transport/search.ts';
 
-/** A day at five intervals a second fits. */
+export const LONGEST_TRACE_SECONDS = 86_400;
+/** The longest trace fits, at five intervals a second. */
 const MAX_BYTES = 8 * 1024 * 1024;
 /** A first interval of more seconds than this is a date. */
 const LONGEST_FIRST = 86_400;
@@ -18,6 +19,10 @@ export type Trace = { until: Millis; mbps: number }[];
 export function intervalAt(trace: Trace, time: Millis): number {
   const within = time % (trace.at(-1)?.until ?? 1);
   return firstIndexWhere(trace, ({ until }) => until > within);
+}
+
+export function formatTrace(trace: Trace): string {
+  return trace.map(({ until, mbps }) => `${Math.round(until) / 1000} ${mbps.toFixed(2)}\n`).join('');
 }
 
 export function readTrace(path: string): Trace {
