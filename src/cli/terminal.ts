@@ -23,9 +23,9 @@ export function say(text = '', stream: NodeJS.WriteStream = process.stdout): voi
 }
 
 /** Shows a line that the next one replaces. Only on a terminal. */
-export function showStatus(text: string): void {
-  if (process.stdout.isTTY && process.stdout.writableLength === 0)
-    process.stdout.write(CLEAR_LINE + printable(text).slice(0, (process.stdout.columns || 80) - 1));
+export function showStatus(text: string, stream: NodeJS.WriteStream = process.stdout): void {
+  if (stream.isTTY && stream.writableLength === 0)
+    stream.write(CLEAR_LINE + printable(text).slice(0, (stream.columns || 80) - 1));
 }
 
 /** Columns of plain text. The last may be any width. */

@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { extname } from 'node:path';
 import { InvalidArgumentError } from 'commander';
-import { type Arm, parseArms } from '../lab/ab/arms.ts';
+import { type AbArm, type Arm, parseAbArms, parseArms } from '../lab/ab/arms.ts';
 import { type HopSpec, parseHopSpec, splitChain } from '../lab/virtual/wire-spec.ts';
 import { type LinkSpec, parseLinkSpec } from '../lab/wifi/link-spec.ts';
 import { fitsH264, LEAST_SIDE } from '../media/format.ts';
@@ -88,6 +88,10 @@ export function parseSeconds(text: string): number {
   return secondsFrom(text, 0.1) ?? reject('Give a number of seconds, at least 0.1, or a time such as 30s or 2m.');
 }
 
+export function parseWarmUp(text: string): number {
+  return secondsFrom(text, 0) ?? reject('Give a number of seconds, or 0 for none.');
+}
+
 export function parseReconnectTimeout(text: string): number {
   return secondsFrom(text, 0) ?? reject('Give a time such as 30s or 2m, or 0 for none.');
 }
@@ -145,13 +149,6 @@ export function parseRounds(text: string): number {
   );
 }
 
-export function parseFixedBuffer(text: string): number {
-  return (
-    bufferOf(text) ??
-    reject('Give milliseconds from 0 to 10000. Every arm has the same buffer, so it cannot be "auto".')
-  );
-}
-
 export interface ParsedLink {
   spec: LinkSpec;
   text: string;
@@ -200,8 +197,16 @@ export function parseController(text: string): string {
 }
 
 export function parseArmList(text: string): Arm[] {
+  return orReject(() => parseArms(text));
+}
+
+export function parseAbArmList(text: string): AbArm[] {
+  return orReject(() => parseAbArms(text));
+}
+
+function orReject<T>(parse: () => T): T {
   try {
-    return parseArms(text.toLowerCase());
+    return parse();
   } catch (error) {
     return reject(withRemedy((error as Error).message, error));
   }

@@ -44,6 +44,13 @@ export function toJpeg(rgb: Buffer, { width, height }: Size): Promise<Buffer> {
   return convert(rgb, raw, ['-c:v', 'mjpeg', '-pix_fmt', 'yuvj444p', '-q:v', '4', '-f', 'image2pipe']);
 }
 
+/** From 8-bit 4:2:0 in BT.709's colours. */
+export function toRgb(pixels: Buffer, from: Size, to: Size): Promise<Buffer> {
+  const raw = ['-f', 'rawvideo', '-pixel_format', 'yuv420p', '-video_size', `${from.width}x${from.height}`];
+  const filters = `scale=${to.width}:${to.height}:flags=area:in_color_matrix=bt709,format=rgb24`;
+  return convert(pixels, raw, ['-vf', filters, '-f', 'rawvideo']);
+}
+
 /** In decibels; Infinity for identical pictures. */
 export function psnr(a: Buffer, b: Buffer): number {
   let squares = 0;

@@ -4,7 +4,8 @@
  *  band   24 cells, light for 1 and dark for 0: the index's low 16 bits | a check of 8
  */
 
-import type { Size } from './frame.ts';
+/** Pages read codes too, and cannot import what speaks of Node's buffers. */
+type Size = { width: number; height: number };
 
 const CELLS = 24;
 const SPAN = 2 ** 16;

@@ -1,16 +1,21 @@
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { sleepUntil } from '../base/real-time.ts';
 import type { Millis } from '../base/units.ts';
 import { startFfmpeg } from '../ffmpeg/ffmpeg.ts';
 import { FLV_OUTPUT, FlvReader } from '../ffmpeg/flv.ts';
 import type { SourceInfo, TimedFrame, VideoFormat } from '../media/frame.ts';
 import { filtersFor } from './capture/filters.ts';
-import { type Input, TURN_SECONDS } from './capture/inputs.ts';
+import type { Input } from './capture/inputs.ts';
 import { encoderOptions } from './encode/ffmpeg-process.ts';
 import type { EncoderSettings } from './encode/video-encoder.ts';
 import type { FrameSink, FrameSource, SourceEnd } from './frame-source.ts';
 
 /** A longer projection repeats its clip. */
 const LONGEST = { seconds: 10, bytes: 128 * 1024 * 1024 } as const;
+/** Of the source's own luma, kept to score the clip by. */
+const ORIGINAL_BYTES = 64 * 1024 * 1024;
 /** Half of a 100 ms buffer, so that a keyframe alone stalls nothing on a link that can carry the bitrate. */
 const LARGEST_FRAME: Millis = 50;
 const SAMPLE_SECONDS = 1;
@@ -25,6 +30,8 @@ export interface Clip {
   frames: TimedFrame[];
   /** The bitrate that the encoder reached, in bits a second. */
   bitrate: number;
+  /** The source's luma, for evenly spaced frames. */
+  originals: Map<number, Buffer>;
 }
 
 export interface ClipOptions extends Omit<EncoderSettings, 'rateControl'> {
@@ -49,13 +56,25 @@ export async function encodeClip(input: Input, options: ClipOptions): Promise<Cl
 }
 
 async function encodeOnce(input: Input, options: ClipOptions, asked: number): Promise<Clip> {
+  const folder = await mkdtemp(join(tmpdir(), 'tackcast-'));
+  return encodeBeside(input, options, asked, join(folder, 'luma')).finally(() => rm(folder, { recursive: true }));
+}
+
+/** The least step that is at least `least`, and meets each place between two keyframes equally often. */
+function stepFor(least: number, gop: number): number {
+  const divisor = (a: number, b: number): number => (b === 0 ? a : divisor(b, a % b));
+  return divisor(least, gop) === 1 ? least : stepFor(least + 1, gop);
+}
+
+/** The same run writes the originals to `lumaPath`, since a screen would not give the same pictures twice. */
+async function encodeBeside(input: Input, options: ClipOptions, asked: number, lumaPath: string): Promise<Clip> {
   const { width, height, fps, bitrate, signal } = options;
   const format = { width, height, fps };
   const seconds = Math.max(
     1,
     Math.min(
       Math.ceil(options.seconds),
-      input.kind === 'test' ? TURN_SECONDS : LONGEST.seconds,
+      input.repeatsAfter ?? LONGEST.seconds,
       Math.floor((8 * LONGEST.bytes) / bitrate),
     ),
   );
@@ -63,13 +82,21 @@ async function encodeOnce(input: Input, options: ClipOptions, asked: number): Pr
     { ...options, codec: 'x264', effort: 'low', content: 'motion', bitrate: asked, rateControl: 'fixed' },
     { filters: filtersFor(input, format), largestFrame: LARGEST_FRAME },
   );
-  const length = ['-frames:v', String(seconds * Math.round(fps)), '-fps_mode', 'passthrough'];
+  const gop = Math.max(1, Math.round(fps));
+  const step = stepFor(Math.ceil((seconds * gop * width * height) / ORIGINAL_BYTES), gop);
+  const take = (frames: number): string[] => [
+    ...['-map', `0:${input.video.streamIndex}`, '-frames:v', String(frames), '-fps_mode', 'passthrough'],
+  ];
+  const luma = ['-vf', `${filtersFor(input, format)},framestep=${step},extractplanes=y`, '-f', 'rawvideo'];
   const ffmpeg = await startFfmpeg({
     purpose: `encode ${input.name}`,
     input: input.open(format, bitrate),
     output: {
       url: 'pipe:1',
-      options: ['-map', `0:${input.video.streamIndex}`, ...encoding, ...length, ...FLV_OUTPUT],
+      options: [
+        ...[...take(Math.ceil((seconds * gop) / step)), ...luma, `file:${lumaPath}`],
+        ...[...take(seconds * gop), ...encoding, ...FLV_OUTPUT],
+      ],
     },
   });
   const flv = new FlvReader();
@@ -84,10 +111,13 @@ async function encodeOnce(input: Input, options: ClipOptions, asked: number): Pr
   });
   signal.throwIfAborted();
   if (frames.length === 0) throw new Error(`No picture came from ${input.name}. Check that it plays in ffplay.`);
+  const [planes, bytes] = [await readFile(lumaPath), width * height];
+  const kept = Array.from({ length: Math.floor(planes.length / bytes) }, (_, at) => at);
   return {
     format,
     frames,
-    bitrate: (8 * frames.reduce((bytes, { data }) => bytes + data.length, 0) * fps) / frames.length,
+    originals: new Map(kept.map((at) => [at * step, planes.subarray(at * bytes, (at + 1) * bytes)])),
+    bitrate: (8 * frames.reduce((sum, { data }) => sum + data.length, 0) * fps) / frames.length,
   };
 }
 

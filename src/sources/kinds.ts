@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import type { Input } from './capture/inputs.ts';
 import type { Ingest, IngestRequest } from './ingest/ingest.ts';
 import type { SourceOptions } from './source-options.ts';
@@ -33,6 +33,7 @@ export interface PushedKind extends Traits {
 const KINDS = {
   file: { takes: ['loop'], copyable: true, capture: async (source, options) => (await import('./capture/file-input.ts')).openFile(source, options) },
   test: { takes: ['loop'], capture: async () => (await import('./capture/inputs.ts')).testPattern() },
+  text: { takes: ['loop'], capture: async () => (await import('./capture/text-pattern.ts')).textPattern() },
   screen: { takes: ['monitor', 'region', 'loop', 'key', 'listenPort'], systemAudio: true, capture: async (_, options) => (await import('./capture/screen-input.ts')).openScreen(options) },
   camera: { takes: ['device'], capture: async (_, options) => (await import('./capture/camera-input.ts')).openCamera(options) },
   browser: { takes: ['key', 'listenPort'], alwaysEncode: true, ingest: async (_, request) => (await import('./ingest/browser.ts')).serveCapturePage(request) },
@@ -48,10 +49,11 @@ export const KIND_NAMES = Object.keys(KINDS) as KindName[];
 /** The kinds that a bare word names. */
 export const SOURCE_WORDS: KindName[] = KIND_NAMES.filter((name) => name !== 'file' && !SOURCE_KINDS[name].scheme);
 
-/** A word is known in any letter case, unless a file is called just that. */
+/** A word is known in any letter case, unless a file is called just that. A file called `text` was played before that was a word. */
 export function kindOf(source: string): KindName {
   const lower = source.toLowerCase();
   const word = SOURCE_WORDS.find((each) => each === lower);
+  if (word === 'text' && statSync(source, { throwIfNoEntry: false })?.isFile()) return 'file';
   if (word && (word === source || !existsSync(source))) return word;
   return KIND_NAMES.find((name) => SOURCE_KINDS[name].scheme && lower.startsWith(`${name}://`)) ?? 'file';
 }

@@ -40,12 +40,14 @@ export async function openSource(source: string, options: SourceOptions, events:
   }
 }
 
-/** An input for `encodeClip`: a file that is too short goes round again. What others push cannot be encoded beforehand. */
+/** An input for a clip or a reel: a file that is too short goes round again. What others push cannot be encoded beforehand. */
 export async function openClipInput(source: string): Promise<Input> {
   const name = kindOf(source);
   const kind = SOURCE_KINDS[name];
   if (!('capture' in kind))
-    throw new UsageError(`Transports are compared on "test", "screen", "camera" or a file, and not on ${name}.`);
+    throw new UsageError(
+      `Transports are compared on "test", "text", "screen", "camera" or a file, and not on ${name}.`,
+    );
   requireProgram('ffmpeg');
   const input = name === 'test' ? testPattern(true) : await kind.capture(source, { loop: true });
   if (input.video.codec === 'sound') throw new Error(`Cannot compare transports on ${input.name}: it has no video.`);

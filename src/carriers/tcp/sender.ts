@@ -56,3 +56,11 @@ export async function openTcpSender(
     close: () => void (socket.destroyed || socket.resetAndDestroy()),
   };
 }
+
+/** Whether a TCP carrier on this network will have a `kernelLink` to give. */
+export async function kernelTellsOfLink(network: Network): Promise<boolean> {
+  const socket = await network.tcp?.listen(0, '127.0.0.1');
+  const tells = !!socket && tcpProgress(socket) !== undefined;
+  socket?.close();
+  return tells;
+}

@@ -1,57 +1,73 @@
-import type { Command } from 'commander';
-import { formatAddress } from '../../base/address.ts';
-import type { Arm } from '../../lab/ab/arms.ts';
+import { type Command, Option } from 'commander';
+import { plural } from '../../base/words.ts';
+import type { AbArm } from '../../lab/ab/arms.ts';
 import type { Experiment, ExperimentOptions } from '../../lab/ab/experiment.ts';
-import { formatRate } from '../../lab/ab/results.ts';
+import { formatRate, type Run } from '../../lab/ab/results.ts';
+import type { TrialStatus } from '../../lab/ab/trial.ts';
 import type { ReportFolder } from '../../lab/report/files.ts';
 import type { Testbed } from '../../lab/testbed.ts';
-import type { FormatRequest } from '../../media/format.ts';
 import type { Destination } from '../../protocol/session-setup.ts';
+import { type AbOptions, ARMS_HELP, commandFor, DEFAULTS, settingsOf } from '../ab-settings.ts';
 import { warn } from '../errors.ts';
 import { untilInterrupted } from '../interrupt.ts';
-import {
-  addArmsOption,
-  addFormatOptions,
-  addLinkOptions,
-  addTargetOptions,
-  type LinkOptions,
-  type TargetOptions,
-} from '../options.ts';
+import { addFormatOptions, addLinkOptions, addTargetOptions } from '../options.ts';
 import { destinationOf, requireOneTarget } from '../target.ts';
 import { describeTrial, say, showStatus } from '../terminal.ts';
-import { parseFixedBuffer, parseRates, parseRounds, parseSeconds } from '../values.ts';
+import {
+  parseAbArmList,
+  parseBuffer,
+  parseRate,
+  parseRates,
+  parseRounds,
+  parseSeconds,
+  parseWarmUp,
+} from '../values.ts';
 
-interface AbOptions extends TargetOptions, LinkOptions, FormatRequest {
-  arms: Arm[];
-  bitrate?: number[];
-  buffer: number;
-  duration: number;
-  rounds: number;
-  out?: string;
-}
+/** Where no line can be replaced, a running trial's figures are printed this many seconds apart. */
+const STATUS_SECONDS = 5;
 
 export function defineAb(program: Command): void {
+  const { fixed, adaptive } = DEFAULTS;
   const command = program
     .command('ab')
     .description('compare transports on the same video, and write a report')
-    .argument('[source]', '"test", "screen", or a video file or URL', 'test')
+    .argument('[source]', '"test", "text", "screen", "camera", or a video file or URL', 'test')
+    .option('--adaptive', 'each arm encodes live and follows the link, as it would in use')
+    .option<AbArm[]>('--arms <list>', ARMS_HELP, parseAbArmList)
     .option(
       '--bitrate <rates>',
       'a list, such as 8M,16M (default: around what the link is measured to carry)',
       parseRates,
     )
-    .option('--buffer <ms>', "every arm's playout buffer", parseFixedBuffer, 100)
-    .option('--duration <seconds>', 'the length of each trial', parseSeconds, 10)
+    .addOption(
+      new Option('--max-bitrate <rate>', "with --adaptive: every arm's limit (default: that of send)")
+        .argParser(parseRate)
+        .conflicts('bitrate'),
+    )
+    .option('--buffer <ms|auto>', "every arm's playout buffer; auto needs --adaptive", parseBuffer, 100)
+    .option(
+      '--duration <seconds>',
+      `the length of each trial (default: ${fixed.duration}; with --adaptive, ${adaptive.duration})`,
+      parseSeconds,
+    )
+    .option(
+      '--warm-up <seconds>',
+      `with --adaptive: how long each arm runs before it is judged (default: ${adaptive.warmUp})`,
+      parseWarmUp,
+    )
     .option('--rounds <n>', 'trials of each arm at each bitrate', parseRounds, 3)
     .option('--out <folder>', 'where the report goes (default: a new folder here)')
+    .option('--json', 'print results.json, and everything else on stderr')
     .action(ab);
-  for (const add of [addTargetOptions, addLinkOptions, addArmsOption, addFormatOptions]) add(command);
+  for (const add of [addTargetOptions, addLinkOptions, addFormatOptions]) add(command);
 }
 
 async function ab(source: string, options: AbOptions): Promise<void> {
   requireOneTarget(options);
+  const settings = settingsOf(options);
+  const out = options.json ? process.stderr : process.stdout;
   await untilInterrupted(async (stop) => {
-    const remote = options.to && (await destinationOf(options, stop));
+    const remote = options.link ? undefined : await destinationOf(options, stop);
     const [{ openClipInput }, { Experiment }, { ReportFolder }, { abFiles }] = await Promise.all([
       import('../../sources/open.ts'),
       import('../../lab/ab/experiment.ts'),
@@ -64,29 +80,48 @@ async function ab(source: string, options: AbOptions): Promise<void> {
     const input = await openClipInput(source);
     const testbed = await startLink(options);
     let experiment: Experiment | undefined;
-    const reporting: Pick<ExperimentOptions, 'onProgress' | 'onTrial'> = {
-      onProgress: (text, lasting) => (lasting ? say(text) : showStatus(text)),
+    const reporting: Pick<ExperimentOptions, 'onProgress' | 'onStatus' | 'onTrial'> = {
+      onProgress: (text, lasting) => (lasting ? say(text, out) : showStatus(text, out)),
+      onStatus(trial, status): void {
+        const line = `${trial}  ${describeRunning(status)}`;
+        if (out.isTTY) showStatus(line, out);
+        else if (Math.round(status.seconds) % STATUS_SECONDS === 0) say(line, out);
+      },
       onTrial(run, number, total): void {
-        say(
-          `${number}/${total}  ${run.arm} at ${formatRate(run.rate)}: ${run.error ? `failed. ${run.error}` : describeTrial(run)}`,
-        );
+        say(`${number}/${total}  ${describeRun(run)}`, out);
         if (experiment) folder.write(abFiles(experiment.results, []));
       },
     };
     try {
       experiment = await Experiment.prepare({
-        ...{ ...options, ...reporting, input, stop: testbed?.link ? AbortSignal.any([stop, testbed.link.gone]) : stop },
+        ...{
+          ...settings,
+          ...reporting,
+          input,
+          stop: testbed?.link ? AbortSignal.any([stop, testbed.link.gone]) : stop,
+        },
         destination: remote ?? (testbed?.destination as Destination),
         link: testbed?.link && options.link && { emulator: testbed.link, text: options.link.text },
-        ...{ rates: options.bitrate, seconds: options.duration, bufferMs: options.buffer },
         commandFor: (rates) => commandFor(input.kind === 'file' ? input.name : source, options, rates),
       });
       await experiment.run();
     } finally {
       await testbed?.close();
-      if (experiment?.results.runs.length) await report(experiment, folder);
+      if (experiment?.results.runs.length) await report(experiment, folder, out);
+      if (experiment?.results.runs.length && options.json) process.stdout.write(abFiles(experiment.results, []).json);
     }
   });
+}
+
+function describeRunning({ seconds, fps, videoMbps, latencyMs, stalls }: TrialStatus): string {
+  const rate = `${fps.toFixed(0)} fps  ${videoMbps.toFixed(1)} Mbit/s`;
+  return `${Math.round(seconds)} s  ${rate}  latency ${latencyMs ?? '-'} ms  ${plural(stalls, 'stall')}`;
+}
+
+function describeRun(run: Run): string {
+  const psnr = typeof run.psnr === 'number' ? `, PSNR ${run.psnr.toFixed(1)} dB` : '';
+  const figures = run.error ? `failed. ${run.error}` : describeTrial(run) + psnr;
+  return `${run.arm} ${run.adapts ? 'up to' : 'at'} ${formatRate(run.rate)}: ${figures}`;
 }
 
 async function startLink({ link, driver }: AbOptions): Promise<Testbed | undefined> {
@@ -98,36 +133,21 @@ async function startLink({ link, driver }: AbOptions): Promise<Testbed | undefin
   return startTestbed({ name: 'the lab receiver', link: link.spec, driver, buffer: 'auto', log: noLog });
 }
 
-async function report({ results, worstFrames }: Experiment, folder: ReportFolder): Promise<void> {
+async function report(
+  { results, worstFrames }: Experiment,
+  folder: ReportFolder,
+  out: NodeJS.WriteStream,
+): Promise<void> {
   const [{ textReport }, { abFiles }] = await Promise.all([
     import('../../lab/report/text.ts'),
     import('../../lab/report/ab-files.ts'),
   ]);
-  say(`\n${textReport(results)}\n`);
-  showStatus('Decoding the worst frames');
+  say(`\n${textReport(results)}\n`, out);
+  showStatus('Decoding the worst frames', out);
   const images = await worstFrames.decode().catch((error: Error) => {
     warn(new Error(`The report has no pictures. ${error.message}.`));
     return [];
   });
   folder.write(abFiles(results, images));
-  say(`The report is ${folder.reportPath}, with results.csv and results.json beside it.`);
-}
-
-/** Every setting is spelled out, so that it still repeats the run when a default has changed. */
-function commandFor(source: string, options: AbOptions, rates: number[]): string {
-  const { to, link, driver, size } = options;
-  const flags = {
-    to: to && (to.name ? to.host : formatAddress(to.host, to.port)),
-    link: link?.text,
-    driver,
-    arms: options.arms.map(({ name }) => name).join(','),
-    bitrate: rates.map((rate) => `${rate / 1e6}M`).join(','),
-    size: size && `${size.width}x${size.height}`,
-    ...{ fps: options.fps, buffer: options.buffer, duration: options.duration, rounds: options.rounds },
-  };
-  const words = Object.entries(flags).flatMap(([flag, value]) =>
-    value === undefined ? [] : [`--${flag}`, String(value)],
-  );
-  const quote = (word: string): string => (/^[\w%+,./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  return ['tackcast', 'ab', source.replace(/^-/, './-'), ...words].map(quote).join(' ');
+  say(`The report is ${folder.reportPath}, with results.csv and results.json beside it.`, out);
 }

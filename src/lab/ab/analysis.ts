@@ -2,10 +2,11 @@ import type { Route } from '../../net/route.ts';
 import { formatRate, type Results, type Run, type Verdict } from './results.ts';
 
 /** One arm is clear of another when its worst round beats the other's best by this share of the trial. */
-const MARGIN = 0.01;
+export const MARGIN = 0.01;
 /** With fewer rounds, two equal arms would part by chance one time in three or more. */
-const LEAST_ROUNDS = 3;
+export const LEAST_ROUNDS = 3;
 const BUSY = 0.85;
+const NEAR_LIMIT = 0.75;
 
 export interface Spread {
   median: number;
@@ -52,7 +53,7 @@ export function runsByArm(
   return all.filter(([, own]) => own.length > 0);
 }
 
-function list(names: string[]): string {
+export function list(names: string[]): string {
   return new Intl.ListFormat('en-GB').format(names);
 }
 
@@ -97,11 +98,15 @@ export function caveatsOf({ setup, runs }: Pick<Results, 'setup' | 'runs'>): str
     ? []
     : [...routeWarning('sender', setup.sender.route), ...routeWarning('receiver', setup.receiver.route)];
   const top = Math.max(...ratesOf(runs));
-  if (runs.length > 0 && runs.every((run) => spoiledShare(run) < MARGIN)) {
+  const flag = setup.adaptive ? '--max-bitrate' : '--bitrate';
+  // An arm that adapts plays cleanly on a loaded link too, but at less than its limit.
+  const unloaded = (run: Run): boolean =>
+    spoiledShare(run) < MARGIN && !(run.adapts && run.clipRate < NEAR_LIMIT * run.rate);
+  if (runs.length > 0 && runs.every(unloaded)) {
     const more = setup.link ? 'add loss to --link' : 'move the devices further apart';
-    notes.push(`The link was not loaded: every arm carried ${formatRate(top)} cleanly. Raise --bitrate, or ${more}.`);
+    notes.push(`The link was not loaded: every arm carried ${formatRate(top)} cleanly. Raise ${flag}, or ${more}.`);
   }
-  for (const rate of ratesOf(runs)) {
+  for (const rate of setup.adaptive ? [] : ratesOf(runs)) {
     const { clipRate } = runs.find((run) => run.rate === rate) as Run;
     if (Math.abs(clipRate / rate - 1) <= 0.1) continue;
     const advice =
@@ -121,7 +126,7 @@ export function caveatsOf({ setup, runs }: Pick<Results, 'setup' | 'runs'>): str
     if (busy.length === 0) continue;
     const where = `${list([...new Set(busy.map(({ arm }) => arm))])}, from ${formatRate(Math.min(...ratesOf(busy)))}`;
     notes.push(
-      `${who} was short of CPU in ${busy.length} of the trials (${where}), so the CPU may have been the limit. Close other programs, or lower --bitrate.`,
+      `${who} was short of CPU in ${busy.length} of the trials (${where}), so the CPU may have been the limit. Close other programs, or lower ${setup.adaptive ? '--size or --fps' : flag}.`,
     );
   }
   for (const run of runs)

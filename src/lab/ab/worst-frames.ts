@@ -1,10 +1,12 @@
-import { decodeStills, type NumberedFrame, psnr, toJpeg } from '../../ffmpeg/stills.ts';
+import { decodeStills, type NumberedFrame, psnr, toJpeg, toRgb } from '../../ffmpeg/stills.ts';
 import { even } from '../../media/format.ts';
 import type { Size } from '../../media/frame.ts';
 import { round } from '../../protocol/summary.ts';
 import { shortestFreeze } from '../../receiver/playout/metrics.ts';
 import { type Clip, clipFrame } from '../../sources/clip.ts';
+import type { Reel } from '../../sources/reel.ts';
 import { spoiledShare } from './analysis.ts';
+import type { Scores } from './psnr.ts';
 import type { Run } from './results.ts';
 
 const WIDTH = 640;
@@ -12,8 +14,8 @@ const WIDTH = 640;
 /** An arm's worst moment: what its screen showed, beside what it should have. */
 export interface WorstFrame {
   run: Run;
-  /** `whole`: nothing went wrong. `held`: an old frame stood on the screen. `blank`: no frame ever came. */
-  kind: 'whole' | 'held' | 'damaged' | 'blank';
+  /** `whole`: nothing went wrong. `held`: an old frame stood on the screen. `blank`: no frame ever came. `lowest`: in PSNR. */
+  kind: 'whole' | 'held' | 'damaged' | 'blank' | 'lowest';
   /** Of the source's frame. */
   index: number;
   psnr: number | null;
@@ -22,29 +24,50 @@ export interface WorstFrame {
   original: Buffer;
 }
 
-interface Candidate {
-  run: Run;
-  clip: Clip;
-  stretch: NumberedFrame[];
+/** One trial's worst frame, not yet decoded. The higher its rank, the worse. */
+export interface WorstFrameCandidate {
+  rank: number;
+  decode(): Promise<WorstFrame>;
 }
 
 /** Keeps each arm's worst trial, and at the end decodes its worst frame. */
 export class WorstFrames {
-  readonly #candidates = new Map<string, Candidate>();
+  readonly #candidates = new Map<string, WorstFrameCandidate>();
 
-  consider(run: Run, clip: Clip, stretch: NumberedFrame[]): void {
-    const known = this.#candidates.get(run.arm)?.run;
-    // Damage is what a picture shows best, and a trial with no report has nothing to show.
-    const rank = (each: Run): number =>
-      each.frames.played > 0 ? spoiledShare(each) + Math.sign(each.frames.damaged) : -1;
-    if (!known || rank(run) > rank(known)) this.#candidates.set(run.arm, { run, clip, stretch });
+  consider(arm: string, candidate: WorstFrameCandidate | undefined): void {
+    const known = this.#candidates.get(arm);
+    if (candidate && (!known || candidate.rank > known.rank)) this.#candidates.set(arm, candidate);
   }
 
   async decode(): Promise<WorstFrame[]> {
     const frames: WorstFrame[] = [];
-    for (const candidate of this.#candidates.values()) frames.push(await worstOf(candidate));
+    for (const candidate of this.#candidates.values()) frames.push(await candidate.decode());
     return frames;
   }
+}
+
+export function worstOfClip(run: Run, clip: Clip, stretch: NumberedFrame[]): WorstFrameCandidate {
+  // Damage is what a picture shows best, and a trial with no report has nothing to show.
+  const rank = run.frames.played > 0 ? spoiledShare(run) + Math.sign(run.frames.damaged) : -1;
+  return { rank, decode: () => decodeWorst(run, clip, stretch) };
+}
+
+export function worstOfReel(run: Run, reel: Reel, worst: NonNullable<Scores['worst']>): WorstFrameCandidate {
+  const { index, pixels } = worst;
+  const size = smallSize(reel.format);
+  const jpegOf = async (picture: Buffer): Promise<Buffer> => toJpeg(await toRgb(picture, reel.format, size), size);
+  return {
+    rank: -worst.psnr,
+    decode: async () => ({
+      ...{ run, kind: 'lowest', index, psnr: round(worst.psnr, 1) },
+      ...{ shown: await jpegOf(pixels), original: await jpegOf(reel.pictureAt(index)) },
+    }),
+  };
+}
+
+function smallSize({ width, height }: Size): Size {
+  const scale = Math.min(1, WIDTH / Math.max(width, height));
+  return { width: even(width * scale), height: even(height * scale) };
 }
 
 /** The clip's own frames from `from` to `to`, and before them back to a keyframe. */
@@ -61,10 +84,9 @@ async function originalAt(clip: Clip, index: number, size: Size): Promise<Buffer
   return (await decodeStills(originals(clip, index, index), size)).at(-1) ?? Buffer.alloc(3 * size.width * size.height);
 }
 
-async function worstOf({ run, clip, stretch }: Candidate): Promise<WorstFrame> {
-  const { width, height, fps } = clip.format;
-  const scale = Math.min(1, WIDTH / Math.max(width, height));
-  const size = { width: even(width * scale), height: even(height * scale) };
+async function decodeWorst(run: Run, clip: Clip, stretch: NumberedFrame[]): Promise<WorstFrame> {
+  const { fps } = clip.format;
+  const size = smallSize(clip.format);
   const present = async (
     kind: WorstFrame['kind'],
     index: number,

@@ -8,13 +8,25 @@ export interface Column {
   of(run: Run): number | null;
 }
 
+/** The figures that are charted too. */
+export const CHARTED = {
+  psnr: { title: 'PSNR', unit: 'mean, dB', decimals: 1, of: (run) => run.psnr ?? null },
+  psnrP10: { title: 'PSNR', unit: 'p10, dB', decimals: 1, of: (run) => run.psnrP10 ?? null },
+  rebuffering: { title: 'Rebuffering', unit: '%', decimals: 1, of: (run) => 100 * run.rebufferRatio },
+  damaged: { title: 'Damaged', unit: '% of frames', decimals: 1, of: (run) => 100 * damagedShare(run) },
+  latency: { title: 'Latency', unit: 'p50, ms', decimals: 0, of: (run) => run.latencyMs.p50 },
+} satisfies Record<string, Column>;
+
 /** The figures that the terminal and the page both give for each arm. */
 export const COLUMNS: Column[] = [
-  { title: 'Rebuffering', unit: '%', decimals: 1, of: (run) => 100 * run.rebufferRatio },
-  { title: 'Damaged', unit: '% of frames', decimals: 1, of: (run) => 100 * damagedShare(run) },
+  CHARTED.psnr,
+  CHARTED.psnrP10,
+  CHARTED.rebuffering,
+  { title: 'Frozen', unit: '%', decimals: 1, of: ({ frozenRatio = null }) => frozenRatio && 100 * frozenRatio },
+  CHARTED.damaged,
   { title: 'Macroblocking', unit: 'runs', decimals: 0, of: (run) => run.macroblockEvents },
   { title: 'Freezes', unit: '', decimals: 0, of: (run) => run.freezes },
-  { title: 'Latency', unit: 'p50, ms', decimals: 0, of: (run) => run.latencyMs.p50 },
+  CHARTED.latency,
   { title: 'Latency', unit: 'p99, ms', decimals: 0, of: (run) => run.latencyMs.p99 },
   { title: 'Goodput', unit: 'Mbit/s', decimals: 1, of: (run) => run.videoMbps },
   { title: 'Feedback', unit: 'packets/s', decimals: 0, of: (run) => run.feedbackPerSecond },
@@ -30,9 +42,10 @@ export function cellOf(column: Column, runs: Run[]): { median: string; range: st
   return { median, range: least === most ? '' : `${least}-${most}` };
 }
 
-/** An arm's name, with the controller that `tcp` turned out to be, and how many of its trials failed. */
+/** An arm's name, with the controller that `tcp` turned out to be, whether it could not adapt, and how many of its trials failed. */
 export function labelOf(arm: string, runs: Run[]): string {
   const controller = arm === 'tcp' && runs.find((run) => run.controller)?.controller;
   const failed = runs.filter(({ error }) => error).length;
-  return `${arm}${controller ? ` (${controller})` : ''}${failed > 0 ? `, ${failed} failed` : ''}`;
+  const marks = [controller, runs.some(({ adapts }) => adapts === false) && 'fixed rate'].filter(Boolean).join(', ');
+  return `${arm}${marks && ` (${marks})`}${failed > 0 ? `, ${failed} failed` : ''}`;
 }

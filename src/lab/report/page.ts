@@ -5,6 +5,9 @@ const STYLE = html`<style>
   h1 { margin-bottom: 0.2rem; } h2 { margin: 2rem 0 0.6rem; } h3 { margin: 1.4rem 0 0.2rem; } p { margin: 0.3rem 0; }
   .dim, small, dt, figcaption { color: #5b6773; }
   .note { border-left: 4px solid #e69f00; background: #fff8e8; padding: 0.4rem 0.8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
+  .verdict { border: 2px solid #009e73; background: #f1faf6; border-radius: 8px; padding: 0.7rem 1.2rem; margin: 1rem 0; font-size: 17px; }
+  .verdict.unfinished { border-color: #e69f00; background: #fff8e8; }
+  .verdict h2 { margin: 0; } .verdict h3 { margin-top: 0.7rem; } .verdict dl { margin: 0.4rem 0; } .verdict dt { color: inherit; font-weight: 600; }
   .scroll { overflow-x: auto; }
   table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
   th, td { padding: 0.3rem 0.6rem; text-align: right; vertical-align: top; border-bottom: 1px solid #e1e6eb; white-space: nowrap; }

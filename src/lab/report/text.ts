@@ -1,6 +1,7 @@
 import { runsByArm } from '../ab/analysis.ts';
-import { formatRate, type Results, type Run } from '../ab/results.ts';
+import type { Results, Run } from '../ab/results.ts';
 import { COLUMNS, cellOf, labelOf } from './columns.ts';
+import { findingsAt, rateTitle, unfinished } from './verdicts.ts';
 
 /** The first column to the left, and the others to the right. */
 export function alignTable(rows: string[][]): string {
@@ -11,7 +12,7 @@ export function alignTable(rows: string[][]): string {
 }
 
 export function textReport(results: Results): string {
-  const tables = results.verdicts.map(({ rate, text }) => {
+  const tables = results.verdicts.map(({ rate }) => {
     const rows = runsByArm(results, rate).flatMap(([arm, runs]) => {
       const cells = COLUMNS.map((column) => cellOf(column, runs));
       const ranges = cells.map(({ range }) => range && `(${range})`);
@@ -21,13 +22,15 @@ export function textReport(results: Results): string {
       ];
     });
     const head = [
-      [formatRate(rate), ...COLUMNS.map(({ title }) => title)],
+      [rateTitle(results, rate), ...COLUMNS.map(({ title }) => title)],
       ['', ...COLUMNS.map(({ unit }) => unit)],
     ];
-    return `${alignTable([...head, ...rows])}\n${text}`;
+    const findings = findingsAt(results, rate).map(({ label, text }) => `${label}: ${text}`);
+    return `${alignTable([...head, ...rows])}\n\n${findings.join('\n')}`;
   });
   const key = `Medians over the rounds, with their ranges in brackets.${results.setup.link ? ' The link is emulated.' : ''}`;
-  return [...tables, [key, ...results.notes.map((note) => `Note: ${note}`)].join('\n')].join('\n\n');
+  const notes = [key, unfinished(results) ?? [], results.notes.map((note) => `Note: ${note}`)].flat();
+  return [...tables, notes.join('\n')].join('\n\n');
 }
 
 const CSV_FIELDS: Record<string, (run: Run) => string | number | null> = {
@@ -50,6 +53,9 @@ const CSV_FIELDS: Record<string, (run: Run) => string | number | null> = {
   feedbackPerSecond: (run) => run.feedbackPerSecond,
   clipRate: (run) => run.clipRate,
   error: (run) => run.error,
+  psnr: (run) => run.psnr ?? null,
+  psnrP10: (run) => run.psnrP10 ?? null,
+  frozenRatio: (run) => run.frozenRatio ?? null,
 };
 
 function csvCell(value: string | number | null): string {

@@ -56,7 +56,7 @@ export class TrialRecorder {
     this.#mark(this.#bins[event], now - ms, now);
   }
 
-  finish(summary: Summary, now: Millis): Pick<TrialReport, 'timeline' | 'longestHold'> {
+  finish(summary: Pick<Summary, 'frames'>, now: Millis): Pick<TrialReport, 'timeline' | 'longestHold'> {
     if (summary.frames.skipped > 0) this.#closeHold(now);
     if (!this.#last) this.#mark(this.#bins.freeze, this.#from, now);
     const { stall, freeze, macroblocking } = this.#bins;

@@ -13,10 +13,10 @@ const WAVE = { width: 800, height: 450 } as const;
 
 /** From any input to 8-bit 4:2:0 progressive BT.709 of one size. Left alone, RGB would be encoded as 4:4:4, which TVs cannot decode. */
 export function filtersFor(
-  { kind, video, holds, crop, grabsAtOwnRate }: Omit<Input, 'name' | 'open'>,
+  { kind, video, holds, crop, grabsAtOwnRate, filters }: Omit<Input, 'name' | 'open'>,
   { width, height, fps }: VideoFormat,
 ): string {
-  if (kind === 'test') return 'format=yuv420p';
+  if (kind === 'test') return filters?.({ width, height, fps }) ?? 'format=yuv420p';
   const [file, waveform] = [kind === 'file', video.codec === 'sound'];
   const matrix = video.colourMatrix || video.height <= SD_HEIGHT ? 'auto' : 'bt709';
   // A file's shape may change half way, and is then letterboxed.

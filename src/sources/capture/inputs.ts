@@ -23,7 +23,11 @@ export interface Input {
   grabsAtOwnRate?: boolean;
   /** It is played round and round. */
   loops?: boolean;
-  /** How to open it. `bitrate` is the one that the test pattern must be able to fill. With `once`, ffmpeg does not loop it. */
+  /** A pattern is the same again after so many seconds. */
+  repeatsAfter?: number | undefined;
+  /** A pattern's own filters, which give 4:2:0 in this format. */
+  filters?: ((format: VideoFormat) => string) | undefined;
+  /** How to open it. `bitrate` is the one that the test pattern must be able to fill, or 0. With `once`, ffmpeg does not loop it. */
   open(format: VideoFormat, bitrate: number, once?: boolean): FfmpegInput;
   /** Draws on each raw frame just before it is encoded. */
   decorate?: ((pixels: Buffer, size: Size, time: Millis) => void | Promise<void>) | undefined;
@@ -40,7 +44,7 @@ export interface InputOptions extends FormatRequest {
 }
 
 /** The turning test pattern repeats after this long. */
-export const TURN_SECONDS = 4;
+const TURN_SECONDS = 4;
 
 /** `turning`: the whole picture rocks to and fro, so that damage shows anywhere. It costs too much CPU to do live. */
 export function testPattern(turning = false): Input {
@@ -48,9 +52,10 @@ export function testPattern(turning = false): Input {
     kind: 'test',
     name: 'the test pattern',
     video: { ...PLAIN_VIDEO, width: 1280, height: 720, fps: 60 },
+    repeatsAfter: turning ? TURN_SECONDS : undefined,
     open({ width, height, fps }: VideoFormat, bitrate: number): FfmpegInput {
       // The encoder spends whatever the pattern leaves over on the grain, so more bits need more grain.
-      const grain = Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
+      const grain = bitrate && Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
       const pattern = (w: number, h: number): string => `testsrc2=size=${w}x${h}:rate=${fps}`;
       const side = even(Math.hypot(width, height) + 2);
       const grid = `drawgrid=w=iw/24:h=ih/24:t=${Math.ceil(side / 500)}:c=black`;
