@@ -10,6 +10,7 @@ import { defineDoctor } from './commands/doctor.ts';
 import { defineLab } from './commands/lab.ts';
 import { definePerf } from './commands/perf.ts';
 import { defineReceive } from './commands/receive.ts';
+import { defineReport } from './commands/report.ts';
 import { defineSend } from './commands/send.ts';
 import { defineSources } from './commands/sources.ts';
 import { ExitStatus, printError } from './errors.ts';
@@ -45,6 +46,7 @@ for (const define of [
   defineDoctor,
   definePerf,
   defineAb,
+  defineReport,
   defineLab,
 ])
   define(program);

@@ -1,0 +1,76 @@
+import { spreadOf } from '../ab/analysis.ts';
+import type { Run } from '../ab/results.ts';
+import { COLOURS, timelineBar } from '../report/charts.ts';
+import { type Column, cellOf } from '../report/columns.ts';
+import { html, type Markup } from '../report/markup.ts';
+import { swatch } from '../report/page.ts';
+import { abColumns, abRows, abSettings, abVerdicts, describeLoad } from './ab-comparison.ts';
+import type { AbRun } from './inputs.ts';
+import { figureTable, notes } from './tables.ts';
+
+function colourOf(place: number): string {
+  return COLOURS[place % COLOURS.length] as string;
+}
+
+function folderName(name: string, place: number): Markup {
+  return html`${swatch(colourOf(place))}${name}`;
+}
+
+/** Each median has a bar under it, as a share of its column's largest. */
+function figures(abRuns: AbRun[]): Markup {
+  const rows = abRows(abRuns);
+  const columns = abColumns(rows);
+  const medianOf = (column: Column, runs: Run[]): number => spreadOf(runs.map(column.of))?.median ?? 0;
+  const largest = columns.map((column) => Math.max(...rows.map(({ runs }) => medianOf(column, runs))));
+  const cells = rows.map(({ load, label, folder, place, runs }, at) => {
+    const before = rows[at - 1];
+    const sameLoad = before?.load === load;
+    const medians = columns.map((column, index) => {
+      const { median, range } = cellOf(column, runs);
+      const width = (100 * medianOf(column, runs)) / (largest[index] || 1);
+      return html`${median}<div class="meter" style="width: ${width}%; background: ${colourOf(place)}"></div><small>${range.replace('-', '–')}</small>`;
+    });
+    return [
+      html`<b>${!sameLoad && load}</b>`,
+      html`<b>${!(sameLoad && before.label === label) && label}</b>`,
+      folderName(folder, place),
+      ...medians,
+    ];
+  });
+  return figureTable(['Bitrate', 'Arm', 'Run'], columns, cells);
+}
+
+function setups(abRuns: AbRun[]): Markup {
+  const settings = abSettings(abRuns);
+  const rows = abRuns.map(({ name }, place) => [
+    folderName(name, place),
+    ...settings.map(({ values, differs }) => (differs ? html`<mark>${values[place]}</mark>` : html`${values[place]}`)),
+  ]);
+  const key = settings.some(({ differs }) => differs)
+    ? 'What differs between the runs is marked.'
+    : 'The runs were set up alike.';
+  return html`<h3>Set-up</h3>${abRuns.length > 1 && html`<p class="dim">${key}</p>`}
+${figureTable(['Run', ...settings.map(({ name }) => name)], [], rows)}`;
+}
+
+function details({ name, results }: AbRun): Markup {
+  const timelines = results.runs.map(
+    (run) =>
+      html`<span>${run.arm}, ${describeLoad(results, run.rate)}, round ${run.round}${run.error && ' (failed)'}</span>${timelineBar(run)}`,
+  );
+  return html`<h3>${name}</h3><p class="dim">Started ${results.startedAt}</p>${notes(results.notes)}<pre>${results.command}</pre>
+<details><summary>Each trial’s timeline</summary>
+<p class="legend"><span>${swatch('#17202a')}Stalled</span><span>${swatch('#d55e00')}Damaged</span></p>
+<div class="timelines">${timelines}</div></details>`;
+}
+
+export function abHtml(abRuns: AbRun[]): Markup {
+  const verdicts = abRuns.map(
+    ({ name, results }, place) =>
+      html`<dt>${folderName(name, place)}</dt><dd>${abVerdicts(results).map((text) => html`<div>${text}</div>`)}</dd>`,
+  );
+  return html`<h2>${abRuns.length > 1 ? 'The A/B runs compared' : 'The A/B run'}</h2><dl class="outcome">${verdicts}</dl>
+${setups(abRuns)}
+<h3>Figures</h3><p class="dim">Medians over the rounds, with their ranges beneath.</p>${figures(abRuns)}
+${abRuns.map(details)}`;
+}
