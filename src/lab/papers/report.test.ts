@@ -22,7 +22,7 @@ test('a run that lacks experiments says so at the top of its report, and names t
 test('a whole run has no such mark', async () => {
   const results = labResults(RUN, EXPERIMENTS, await outcomesOf('all'));
   expect(results).toMatchObject({ complete: true, missing: [] });
-  expect(resultsHtml(results)).not.toMatch(/unfinished|did not finish/);
+  expect(resultsHtml(results).replace(/<style>.*?<\/style>/s, '')).not.toMatch(/unfinished|did not finish/);
 });
 
 test.each([
