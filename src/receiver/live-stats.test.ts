@@ -43,3 +43,7 @@ test('stalled time grows while a stall lasts, and played frames do not', () => {
   expect(first.playedFrames).toBe(40);
   expect(second.playedFrames).toBe(40);
 });
+
+test('a stall after an hour is timed as exactly as one at the start', () => {
+  expect(meter(3600, [[3_592_000, 3_593_500]]).at(-1)?.stalledSeconds).toBe(1.45);
+});

@@ -13,7 +13,6 @@ export class LiveMeter {
   readonly #player: Player;
   readonly #startedAt: Millis;
   #last: { at: Millis; totals: StreamStats };
-  #stalled = { seconds: 0, gaps: 0, open: false };
 
   constructor(stream: Pick<IncomingStream, 'stats'>, player: Player, now: Millis) {
     this.#stream = stream;
@@ -40,7 +39,6 @@ export class LiveMeter {
     // A projection that ends with no picture was all stall, but one that has only just begun is not.
     const rebufferRatio = frames.played === 0 ? 0 : soFar.rebufferRatio;
     const stalledSince = playout.stalledSince(now);
-    this.#countStalled(rebufferRatio * seconds, stalls + freezes, stalledSince !== undefined);
     return {
       seconds: round(seconds, 1),
       fps: perSecond(recent.frames),
@@ -57,18 +55,11 @@ export class LiveMeter {
       stalls,
       freezes,
       macroblockEvents,
-      stalledSeconds: round(this.#stalled.seconds, 2),
+      stalledSeconds: round(metrics.stalledTime(now, stalledSince) / 1000, 2),
       playedFrames: frames.played,
       damagedFrames: frames.damaged,
       damagedShare: round(frames.damaged / Math.max(1, frames.played), 4),
       waiting: now - (stalledSince ?? now) > WAITING_AFTER,
     };
-  }
-
-  /** `seconds` comes from a rounded ratio and wanders as time passes, so it is taken only when the picture has stopped. */
-  #countStalled(seconds: number, gaps: number, open: boolean): void {
-    const before = this.#stalled;
-    if (open || before.open || gaps !== before.gaps)
-      this.#stalled = { seconds: Math.max(before.seconds, seconds), gaps, open };
   }
 }

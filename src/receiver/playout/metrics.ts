@@ -79,11 +79,16 @@ export class Metrics {
     return recent;
   }
 
+  /** The time for which the picture has stood still, counting the stall that is open now. */
+  stalledTime(now: Millis, stalledSince: Millis | undefined): Millis {
+    return this.#counts.stalled + (stalledSince === undefined ? 0 : now - this.#sinceLastShown(stalledSince));
+  }
+
   /** The figures so far, counting the stall that is open now. */
   read(now: Millis, stalledSince?: Millis, given = (this.#last?.index ?? -1) + 1): VideoMetrics {
     const { played, damaged, bytes, stalls, freezes, macroblockEvents, stalled } = this.#counts;
     const duration = this.#last ? now - this.#firstAt : 0;
-    const open = stalledSince === undefined ? 0 : now - this.#sinceLastShown(stalledSince);
+    const open = this.stalledTime(now, stalledSince) - stalled;
     return {
       seconds: round(duration / 1000, 3),
       frames: { played, damaged, skipped: Math.max(0, given - this.#givenBefore - played) },
