@@ -3,7 +3,7 @@ import { requireProgram } from '../base/programs.ts';
 import { firstKeyframe } from '../ffmpeg/probe.ts';
 import type { VideoFormat } from '../media/frame.ts';
 import { type AudioInput, deviceAudio } from './audio/inputs.ts';
-import { type Input, testPattern } from './capture/inputs.ts';
+import { type Input, testPattern, texturedPattern } from './capture/inputs.ts';
 import { CaptureError } from './capture/screen-input.ts';
 import { CopiedSource, checkCopyable } from './copied-source.ts';
 import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
@@ -41,7 +41,7 @@ export async function openSource(source: string, options: SourceOptions, events:
 }
 
 /** An input for a clip or a reel: a file that is too short goes round again. What others push cannot be encoded beforehand. */
-export async function openClipInput(source: string): Promise<Input> {
+export async function openClipInput(source: string, adaptive = false): Promise<Input> {
   const name = kindOf(source);
   const kind = SOURCE_KINDS[name];
   if (!('capture' in kind))
@@ -49,7 +49,8 @@ export async function openClipInput(source: string): Promise<Input> {
       `Transports are compared on "test", "text", "screen", "camera" or a file, and not on ${name}.`,
     );
   requireProgram('ffmpeg');
-  const input = name === 'test' ? testPattern(true) : await kind.capture(source, { loop: true });
+  if (name === 'test') return adaptive ? texturedPattern() : testPattern(true);
+  const input = await kind.capture(source, { loop: true });
   if (input.video.codec === 'sound') throw new Error(`Cannot compare transports on ${input.name}: it has no video.`);
   return input;
 }

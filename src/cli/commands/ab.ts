@@ -77,7 +77,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
     const folder = new ReportFolder(
       options.out ?? `tackcast-ab-${new Date().toISOString().slice(0, 19).replace(/[:T]/g, '-')}`,
     );
-    const input = await openClipInput(source);
+    const input = await openClipInput(source, options.adaptive);
     const testbed = await startLink(options);
     let experiment: Experiment | undefined;
     const reporting: Pick<ExperimentOptions, 'onProgress' | 'onStatus' | 'onTrial'> = {

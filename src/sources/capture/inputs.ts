@@ -27,7 +27,7 @@ export interface Input {
   repeatsAfter?: number | undefined;
   /** A pattern's own filters, which give 4:2:0 in this format. */
   filters?: ((format: VideoFormat) => string) | undefined;
-  /** How to open it. `bitrate` is the one that the test pattern must be able to fill, or 0. With `once`, ffmpeg does not loop it. */
+  /** How to open it. `bitrate` is the one that the test pattern must be able to fill. With `once`, ffmpeg does not loop it. */
   open(format: VideoFormat, bitrate: number, once?: boolean): FfmpegInput;
   /** Draws on each raw frame just before it is encoded. */
   decorate?: ((pixels: Buffer, size: Size, time: Millis) => void | Promise<void>) | undefined;
@@ -55,7 +55,7 @@ export function testPattern(turning = false): Input {
     repeatsAfter: turning ? TURN_SECONDS : undefined,
     open({ width, height, fps }: VideoFormat, bitrate: number): FfmpegInput {
       // The encoder spends whatever the pattern leaves over on the grain, so more bits need more grain.
-      const grain = bitrate && Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
+      const grain = Math.min(100, Math.round(8 + (12 * bitrate) / (width * height * fps)));
       const pattern = (w: number, h: number): string => `testsrc2=size=${w}x${h}:rate=${fps}`;
       const side = even(Math.hypot(width, height) + 2);
       const grid = `drawgrid=w=iw/24:h=ih/24:t=${Math.ceil(side / 500)}:c=black`;
@@ -67,6 +67,22 @@ export function testPattern(turning = false): Input {
     decorate(pixels: Buffer, size: Size, time: Millis): void {
       drawClock(pixels, size, new Date());
       drawBeepLight(pixels, size, time);
+    },
+  };
+}
+
+/**
+ * The test pattern for an encoder that follows the link. It has a film's soft texture, which more bits draw better, in place
+ * of grain, which no bitrate can draw, and of a grid, which would be taken for text.
+ */
+export function texturedPattern(): Input {
+  return {
+    ...{ ...testPattern(true), audio: undefined, decorate: undefined },
+    open({ width, height, fps }: VideoFormat): FfmpegInput {
+      const side = even(Math.hypot(width, height) + 2);
+      const textured = `testsrc2=size=${even(side / 3)}x${even(side / 3)}:rate=${fps},noise=c0s=36,scale=${side}:${side}`;
+      const turned = `rotate=a=0.25*sin(2*PI*t/${TURN_SECONDS}):ow=${width}:oh=${height}`;
+      return { url: `${textured},${turned}`, options: ['-f', 'lavfi'] };
     },
   };
 }

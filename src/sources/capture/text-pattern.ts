@@ -29,6 +29,8 @@ function sheetText(): string {
 export function textPattern(): Input {
   const url = `data:text/plain;base64,${Buffer.from(sheetText()).toString('base64')}`;
   const sheet = `${WINDOW.width}x${SHEET.lines * SHEET.lineHeight}`;
+  // All of it is typed in the first frame, on a screen larger than the decoder allows unasked.
+  const terminal = ['-f', 'tty', '-video_size', sheet, '-chars_per_frame', '100000000', '-max_pixels', '10000000'];
   const within = `mod(t,${PAGE.seconds})`;
   const scrolled = `${PAGE.scroll}*(min(${within},1)+clip(${within}-${1 + PAGE.rest},0,1))`;
   const top = `${PAGE.height}*mod(floor(t/${PAGE.seconds}),${PAGE.count})+${scrolled}`;
@@ -39,7 +41,7 @@ export function textPattern(): Input {
     repeatsAfter: PAGE.seconds * PAGE.count,
     open: ({ fps }: VideoFormat): FfmpegInput => ({
       url,
-      options: ['-f', 'tty', '-video_size', sheet, '-framerate', String(fps), '-chars_per_frame', '100000000'],
+      options: [...terminal, '-framerate', String(fps)],
     }),
     filters: ({ width, height }: VideoFormat): string =>
       [
