@@ -29,8 +29,11 @@ describe('on an emulated link', () => {
       expect(clipRate / rate).toBeCloseTo(1, 1);
       expect(feedbackPerSecond! < 12).toBe(arm === 'rtp');
     }
+    const [tack, rtp, cubic] = runs;
+    expect(tack!.psnr).toBeCloseTo(cubic!.psnr!, 0);
+    expect(rtp!.psnr).toBeLessThan(tack!.psnr! - 0.5);
     expect(read('results.csv').trim().split('\n')).toHaveLength(9);
-    expect(process.stdout).toMatch(/Rebuffering +Damaged +Macroblocking/);
+    expect(process.stdout).toMatch(/PSNR +Rebuffering +Frozen +Damaged +Macroblocking/);
 
     const page = await openPage(`file://${join(out, 'report.html')}`);
     expect(read('report.html')).not.toMatch(/(src|href)="(?!data:)/);

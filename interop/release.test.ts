@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { MAIN, PIN, Process, ROOT, readLog, SMALL, scratch, until } from '../e2e/support/commands.ts';
@@ -59,4 +60,22 @@ test('a released sender whose source ends in an outage does not keep today’s r
   expect(await sender.exited, sender.stderr).toBe(0);
   expect(await receiver.process.exited).toBe(0);
   expect(readLog(receiver.log, 'summary')).toHaveLength(1);
+});
+
+test.for(['sender', 'receiver'])('ab runs between a released %s and today’s other end', async (released) => {
+  const old = await buildRelease();
+  const commandOf = (end: string) => [process.execPath, end === released ? old : MAIN];
+  const listen = ['receive', '--bind', '127.0.0.1', '--port', '0', '--pin', PIN, '--headless'];
+  const [, address] = await new Process([...commandOf('receiver'), ...listen]).prints(/--to (\S+) --pin/);
+  const out = join(scratch(), 'out');
+  const mode = released === 'receiver' ? ['--adaptive'] : ['--bitrate', '1M', '--arms', 'tack,tcp-bbr'];
+  const trials = [...SMALL, ...mode, '--duration', '2', '--rounds', '1', '--out', out];
+  const ab = new Process([...commandOf('sender'), 'ab', '--to', address!, '--pin', PIN, ...trials]);
+  expect(await ab.exited, ab.stderr).toBe(0);
+  const { runs, notes } = JSON.parse(readFileSync(join(out, 'results.json'), 'utf8'));
+  expect(runs.map(({ transport, frames, psnr }) => [transport.slice(0, 3), frames.played > 30, psnr])).toEqual(
+    ['tac', 'tcp'].map((transport) => [transport, true, released === 'receiver' ? null : undefined]),
+  );
+  if (released === 'receiver')
+    expect(notes.join()).toMatch(/webrtc is left out.*older.*srt is left out.*PSNR is not known/);
 });

@@ -3,6 +3,7 @@ import { htmlReport } from '../report/html.ts';
 import { csvReport, textReport } from '../report/text.ts';
 import { caveatsOf, chooseRates, judge, schedule } from './analysis.ts';
 import { DEFAULT_ARMS, parseArms, runnableArms } from './arms.ts';
+import { judgeQuality } from './quality-verdict.ts';
 import type { Results, Run } from './results.ts';
 
 const RATE = 10e6;
@@ -177,4 +178,47 @@ test('names stay text in the page and in the CSV, and the table shows the spread
   expect(htmlReport(results, [])).toContain('&#60;script&#62;alert(1)');
   expect(csvReport(results)).toContain(`,"'=cmd(),""><script>`);
   expect(textReport(results)).toMatch(/tack, 3 failed +20\.0 .*\n +\(10\.0-40\.0\)/);
+});
+
+describe('the verdict on the picture', () => {
+  function scored(psnrs: Record<string, (number | null)[]>, ratios: Record<string, number> = {}): Results {
+    const results = resultsOf(
+      Object.fromEntries(Object.entries(psnrs).map(([arm, rounds]) => [arm, rounds.map(() => ratios[arm] ?? 0)])),
+    );
+    return { ...results, runs: results.runs.map((run) => ({ ...run, psnr: psnrs[run.arm]![run.round - 1]! })) };
+  }
+
+  test.each([
+    [{ a: [38, 38, 38], b: [40, 41, 39] }, 'b', 'b (40.0 dB) wins, over a (38.0 dB).'],
+    [{ a: [38, 38, 38.6], b: [40, 41, 39] }, null, 'A tie between b (40.0 dB) and a (38.0 dB).'],
+    [
+      { a: [30], b: [40] },
+      null,
+      'b (40.0 dB) looked better than a (30.0 dB), but one round is too few to name a winner.',
+    ],
+    [{ a: [null, null, null], b: [40, 40, 40] }, null, 'Only the picture of b (40.0 dB) is known.'],
+  ])('of %j', (psnrs, winner, text) => expect(judgeQuality(scored(psnrs), RATE)).toMatchObject({ winner, text }));
+
+  test('is missing where no picture is known', () => {
+    expect(judgeQuality(resultsOf({ a: [0], b: [0] }), RATE)).toBeUndefined();
+  });
+
+  test('says what the best picture cost, and leaves the verdict on playback alone', () => {
+    const results = scored({ a: [38, 38, 38], b: [40, 40, 40] }, { b: 0.2 });
+    expect(judgeQuality(results, RATE)?.tradeOffs).toEqual([
+      'b has the better picture (40.0 dB against 38.0), but a has less time spoiled (0.0% against 20.0%).',
+    ]);
+    expect(judge(results, RATE).winner).toBe('a');
+  });
+});
+
+test('an interrupted run says so before its findings, in the page and in the terminal', () => {
+  const whole = resultsOf({ a: [0], b: [0] });
+  const setup = { ...whole.setup, arms: ['a', 'b', 'c'], trials: 9 };
+  const results = { ...whole, setup, complete: false, verdicts: [judge(whole, RATE)] };
+  const warning = 'The run did not finish: 2 of its 9 trials ran, and none of c.';
+  expect(htmlReport(results, [])).toContain(`<h2>No verdict yet</h2><p>${warning}</p>`);
+  expect(htmlReport(results, [])).toContain('<h1>Projection from a to b</h1>');
+  expect(textReport(results)).toContain(warning);
+  expect(textReport(results)).toContain('Playback so far: ');
 });

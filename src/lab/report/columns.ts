@@ -32,6 +32,11 @@ export const COLUMNS: Column[] = [
   { title: 'Feedback', unit: 'packets/s', decimals: 0, of: (run) => run.feedbackPerSecond },
 ];
 
+/** Those that some run has a figure for. */
+export function columnsFor(runs: Run[]): Column[] {
+  return COLUMNS.filter((column) => runs.some((run) => column.of(run) !== null));
+}
+
 /** The median over the rounds, and their range if they differ. */
 export function cellOf(column: Column, runs: Run[]): { median: string; range: string } {
   const spread = spreadOf(runs.map(column.of));

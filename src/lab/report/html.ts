@@ -4,20 +4,21 @@ import { runsByArm } from '../ab/analysis.ts';
 import { formatRate, type Results, type Verdict } from '../ab/results.ts';
 import type { WorstFrame } from '../ab/worst-frames.ts';
 import { armChart, colourOf, rateChart, timelineBar } from './charts.ts';
-import { CHARTED, COLUMNS, type Column, cellOf, labelOf } from './columns.ts';
+import { CHARTED, type Column, cellOf, columnsFor, labelOf } from './columns.ts';
 import { html, type Markup } from './markup.ts';
 import { reportPage, swatch } from './page.ts';
 import { findingsAt, rateTitle, unfinished } from './verdicts.ts';
 
 function table(results: Results, { rate }: Verdict): Markup {
+  const columns = columnsFor(results.runs);
   const rows = runsByArm(results, rate).map(([arm, runs]) => {
-    const cells = COLUMNS.map((column) => cellOf(column, runs)).map(
-      ({ median, range }) => html`<td>${median}<small>${range.replace('-', '–')}</small></td>`,
-    );
+    const cells = columns
+      .map((column) => cellOf(column, runs))
+      .map(({ median, range }) => html`<td>${median}<small>${range.replace('-', '–')}</small></td>`);
     return html`<tr><th>${swatch(colourOf(results, arm))}${labelOf(arm, runs)}</th>${cells}</tr>`;
   });
-  const head = COLUMNS.map(({ title, unit }) => html`<th>${title}<small>${unit}</small></th>`);
-  return html`<h3>${rateTitle(results, rate)}</h3><div class="scroll"><table><tr><th>Arm</th>${head}</tr>${rows}</table></div>`;
+  const head = columns.map(({ title, unit }) => html`<th>${title}<small>${unit}</small></th>`);
+  return html`<h3>${rateTitle(results, rate)}</h3><div class="scroll"><table class="arms"><tr><th>Arm</th>${head}</tr>${rows}</table></div>`;
 }
 
 function timelines(results: Results, { rate }: Verdict): Markup {

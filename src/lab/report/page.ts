@@ -8,6 +8,7 @@ const STYLE = html`<style>
   .verdict { border: 2px solid #009e73; background: #f1faf6; border-radius: 8px; padding: 0.7rem 1.2rem; margin: 1rem 0; font-size: 17px; }
   .verdict.unfinished { border-color: #e69f00; background: #fff8e8; }
   .verdict h2 { margin: 0; } .verdict h3 { margin-top: 0.7rem; } .verdict dl { margin: 0.4rem 0; } .verdict dt { color: inherit; font-weight: 600; }
+  table.arms { font-size: 14px; } .arms th, .arms td { padding: 0.3rem 0.35rem; } .arms tr:first-child th { font-size: 12.5px; } .arms th:first-child { white-space: normal; }
   .scroll { overflow-x: auto; }
   table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
   th, td { padding: 0.3rem 0.6rem; text-align: right; vertical-align: top; border-bottom: 1px solid #e1e6eb; white-space: nowrap; }

@@ -1,6 +1,6 @@
 import { runsByArm } from '../ab/analysis.ts';
 import type { Results, Run } from '../ab/results.ts';
-import { COLUMNS, cellOf, labelOf } from './columns.ts';
+import { cellOf, columnsFor, labelOf } from './columns.ts';
 import { findingsAt, rateTitle, unfinished } from './verdicts.ts';
 
 /** The first column to the left, and the others to the right. */
@@ -12,9 +12,10 @@ export function alignTable(rows: string[][]): string {
 }
 
 export function textReport(results: Results): string {
+  const columns = columnsFor(results.runs);
   const tables = results.verdicts.map(({ rate }) => {
     const rows = runsByArm(results, rate).flatMap(([arm, runs]) => {
-      const cells = COLUMNS.map((column) => cellOf(column, runs));
+      const cells = columns.map((column) => cellOf(column, runs));
       const ranges = cells.map(({ range }) => range && `(${range})`);
       return [
         [labelOf(arm, runs), ...cells.map(({ median }) => median)],
@@ -22,8 +23,8 @@ export function textReport(results: Results): string {
       ];
     });
     const head = [
-      [rateTitle(results, rate), ...COLUMNS.map(({ title }) => title)],
-      ['', ...COLUMNS.map(({ unit }) => unit)],
+      [rateTitle(results, rate), ...columns.map(({ title }) => title)],
+      ['', ...columns.map(({ unit }) => unit)],
     ];
     const findings = findingsAt(results, rate).map(({ label, text }) => `${label}: ${text}`);
     return `${alignTable([...head, ...rows])}\n\n${findings.join('\n')}`;

@@ -137,3 +137,22 @@ describe('link specs', () => {
     );
   });
 });
+
+test('a rewind starts the fades again from that moment', () => {
+  /** Which of the packets sent each 100 ms arrive. */
+  function arrivals(rewindAt: number): boolean[] {
+    const channel = new WifiChannel<number>(parseLinkSpec('n,fade=1:0.5:0,delay=20'));
+    const arrived = Array(20).fill(false);
+    for (let now = 0; now < 2100; now += 10) {
+      if (now === rewindAt) channel.rewind(now);
+      channel.advance(now, (_, number) => {
+        arrived[number] = true;
+      });
+      if (now % 100 === 50 && now < 2000) channel.send(Direction.forward, 1500, (now - 50) / 100, now);
+    }
+    return arrived;
+  }
+  const [plain, rewound] = [arrivals(-1), arrivals(300)];
+  expect(rewound).toEqual([...plain.slice(0, 3), ...plain.slice(0, 17)]);
+  expect(rewound).not.toEqual(plain);
+});
