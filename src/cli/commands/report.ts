@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { UsageError } from '../../base/errors.ts';
 import { say } from '../terminal.ts';
 
 interface ReportOptions {
@@ -15,6 +16,7 @@ export function defineReport(program: Command): void {
 }
 
 async function report(paths: string[], options: ReportOptions): Promise<void> {
+  if (paths.includes('')) throw new UsageError('One of the paths is empty.');
   const [{ ReportFolder }, { readInputs }, { reportOf }, { reportFiles }, { textReport }] = await Promise.all([
     import('../../lab/report/files.ts'),
     import('../../lab/logs/inputs.ts'),

@@ -46,7 +46,9 @@ export function abRows(abRuns: AbRun[]): AbRow[] {
       })),
     ),
   );
-  return rows.sort((a, b) => a.rate - b.rate || arms.indexOf(a.arm) - arms.indexOf(b.arm));
+  return rows.sort(
+    (a, b) => a.rate - b.rate || a.load.localeCompare(b.load) || arms.indexOf(a.arm) - arms.indexOf(b.arm),
+  );
 }
 
 /** `ab`'s own columns, less those that none of the folders has a figure for. */
@@ -61,17 +63,13 @@ export function abSettings(abRuns: AbRun[]): { name: string; values: string[]; d
   });
 }
 
-/** The verdicts that the run itself reached, on smoothness and then on picture quality. */
+/** The verdicts that the run itself reached, on the picture and on playback. */
 export function abVerdicts(results: Results): string[] {
   const { verdicts, quality = [] } = results;
   return verdicts.flatMap(({ rate, text }) => {
     const load = describeLoad(results, rate);
     const picture = quality.find((verdict) => verdict.rate === rate);
-    if (!picture) return [`${load}: ${text}`];
-    return [
-      `${load}, smoothness: ${text}`,
-      `${load}, picture: ${[picture.text, ...(picture.tradeOffs ?? [])].join(' ')}`,
-    ];
+    return picture ? [`${load}, picture: ${picture.text}`, `${load}, playback: ${text}`] : [`${load}: ${text}`];
   });
 }
 

@@ -4,7 +4,7 @@ import { COLOURS, timelineBar } from '../report/charts.ts';
 import { type Column, cellOf } from '../report/columns.ts';
 import { html, type Markup } from '../report/markup.ts';
 import { swatch } from '../report/page.ts';
-import { abColumns, abRows, abSettings, abVerdicts, describeLoad } from './ab-comparison.ts';
+import { type AbRow, abColumns, abRows, abSettings, abVerdicts, describeLoad } from './ab-comparison.ts';
 import type { AbRun } from './inputs.ts';
 import { figureTable, notes } from './tables.ts';
 
@@ -17,27 +17,26 @@ function folderName(name: string, place: number): Markup {
 }
 
 /** Each median has a bar under it, as a share of its column's largest. */
-function figures(abRuns: AbRun[]): Markup {
-  const rows = abRows(abRuns);
+function loadTable(rows: AbRow[]): Markup {
   const columns = abColumns(rows);
   const medianOf = (column: Column, runs: Run[]): number => spreadOf(runs.map(column.of))?.median ?? 0;
   const largest = columns.map((column) => Math.max(...rows.map(({ runs }) => medianOf(column, runs))));
-  const cells = rows.map(({ load, label, folder, place, runs }, at) => {
-    const before = rows[at - 1];
-    const sameLoad = before?.load === load;
+  const cells = rows.map(({ label, folder, place, runs }) => {
     const medians = columns.map((column, index) => {
       const { median, range } = cellOf(column, runs);
       const width = (100 * medianOf(column, runs)) / (largest[index] || 1);
       return html`${median}<div class="meter" style="width: ${width}%; background: ${colourOf(place)}"></div><small>${range.replace('-', '–')}</small>`;
     });
-    return [
-      html`<b>${!sameLoad && load}</b>`,
-      html`<b>${!(sameLoad && before.label === label) && label}</b>`,
-      folderName(folder, place),
-      ...medians,
-    ];
+    return [html`<b>${label}</b><small>${folderName(folder, place)}</small>`, ...medians];
   });
-  return figureTable(['Bitrate', 'Arm', 'Run'], columns, cells);
+  return html`<div class="compact">${figureTable(['Arm and run'], columns, cells)}</div>`;
+}
+
+function figures(abRuns: AbRun[]): Markup[] {
+  const rows = abRows(abRuns);
+  return [...new Set(rows.map(({ load }) => load))].map(
+    (load) => html`<h3>${load}</h3>${loadTable(rows.filter((row) => row.load === load))}`,
+  );
 }
 
 function setups(abRuns: AbRun[]): Markup {
@@ -54,11 +53,12 @@ ${figureTable(['Run', ...settings.map(({ name }) => name)], [], rows)}`;
 }
 
 function details({ name, results }: AbRun): Markup {
+  const tradeOffs = (results.quality ?? []).flatMap((verdict) => verdict.tradeOffs);
   const timelines = results.runs.map(
     (run) =>
       html`<span>${run.arm}, ${describeLoad(results, run.rate)}, round ${run.round}${run.error && ' (failed)'}</span>${timelineBar(run)}`,
   );
-  return html`<h3>${name}</h3><p class="dim">Started ${results.startedAt}</p>${notes(results.notes)}<pre>${results.command}</pre>
+  return html`<h3>${name}</h3><p class="dim">Started ${results.startedAt}</p>${tradeOffs.map((text) => html`<p>${text}</p>`)}${notes(results.notes)}<pre>${results.command}</pre>
 <details><summary>Each trial’s timeline</summary>
 <p class="legend"><span>${swatch('#17202a')}Stalled</span><span>${swatch('#d55e00')}Damaged</span></p>
 <div class="timelines">${timelines}</div></details>`;
@@ -71,6 +71,6 @@ export function abHtml(abRuns: AbRun[]): Markup {
   );
   return html`<h2>${abRuns.length > 1 ? 'The A/B runs compared' : 'The A/B run'}</h2><dl class="outcome">${verdicts}</dl>
 ${setups(abRuns)}
-<h3>Figures</h3><p class="dim">Medians over the rounds, with their ranges beneath.</p>${figures(abRuns)}
+${figures(abRuns)}<p class="dim">Figures are medians over the rounds, with their ranges beneath.</p>
 ${abRuns.map(details)}`;
 }

@@ -46,7 +46,7 @@ const resultsSchema = z.looseObject({
   }),
   runs: z.array(runSchema),
   verdicts: z.array(verdictSchema),
-  quality: z.optional(z.array(z.extend(verdictSchema, { tradeOffs: z.optional(z.array(z.string())) }))),
+  quality: z.optional(z.array(z.extend(verdictSchema, { tradeOffs: z._default(z.array(z.string()), []) }))),
   notes: z.array(z.string()),
 });
 
@@ -62,5 +62,7 @@ export function checkAbResults(value: unknown): Results {
   if (!fields.has('runs')) throw new Error('it is JSON, but neither a log from --log nor the results of "tackcast ab"');
   const { data, error } = resultsSchema.safeParse(value);
   if (error) throw new Error(`its field ${plainText(error.issues[0]?.path.join('.') ?? '', 80)} is missing or wrong`);
+  const stray = data.runs.findIndex(({ arm }) => !data.setup.arms.includes(arm));
+  if (stray >= 0) throw new Error(`its field runs.${stray}.arm is not one of setup.arms`);
   return data as unknown as Results;
 }

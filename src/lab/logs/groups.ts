@@ -86,7 +86,8 @@ export function describeGroups(groups: Group[]): string {
       return [{ name, spoiled, share: `${formatNumber(100 * spoiled)}% of ${formatDuration(seconds)}` }];
     })
     .sort((a, b) => a.spoiled - b.spoiled);
-  if (!best || !next) return 'Fewer than two of these logs say how long the picture stood still.';
+  if (!best || !next)
+    return 'These cannot be ranked: a sender’s log with no summary does not say how long the picture stood still.';
   return next.spoiled - best.spoiled < MARGIN
     ? `“${best.name}” and “${next.name}” did about as well: stalled or damaged for ${best.share}, and ${next.share}.`
     : `“${best.name}” had the least trouble: stalled or damaged for ${best.share}, against ${next.share} for “${next.name}”.`;

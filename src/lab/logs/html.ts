@@ -19,6 +19,7 @@ const STYLE = html`<style>
   h1, h2, h3, .outcome { overflow-wrap: anywhere; } .outcome { font-size: 1.15rem; margin: 0.6rem 0; }
   dl.outcome { grid-template-columns: fit-content(35%) 1fr; }
   th:first-child { text-align: right; } th.words, td.words { text-align: left; white-space: normal; }
+  .compact { font-size: 14px; } .compact th, .compact td { padding: 0.3rem 0.4rem; }
   .meter { height: 3px; margin-left: auto; } mark { background: #fff0c2; } a { color: #0072b2; }
   summary { cursor: pointer; padding: 0.25rem 0; } details[open] { margin-bottom: 1rem; }
   .lanes { display: block; width: 100%; min-width: 760px; margin-top: 1rem; } .lane { font-weight: 600; fill: #17202a; }

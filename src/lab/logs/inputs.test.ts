@@ -75,8 +75,11 @@ test('ab folders of the first release and of a later one are compared, and no fi
   expect(abSettings(report.abRuns).flatMap(({ name, differs }) => (differs ? [name] : []))).toEqual(['Encoding']);
   expect(html).toMatch(/PSNR<small>mean.*>38\.5</s);
   expect(csv).toContain(',38.5,,0.02,');
-  expect(html).toContain('Up to 1 Mbit/s, picture: webrtc looked best. It froze more.');
-  expect(textReport(report)).toMatch(/1 Mbit\/s, tack, old .* 103 .*\nUp to 1 Mbit\/s, tack, new /);
+  expect(html).toContain('Up to 1 Mbit/s, picture: webrtc looked best.');
+  expect(html).toContain('It froze more.');
+  expect(textReport(report)).toMatch(
+    /1 Mbit\/s, tack, old .* 103 .*\n1 Mbit\/s, rtp, old .*\nUp to 1 Mbit\/s, tack, new /,
+  );
 });
 
 test.each([
@@ -95,6 +98,7 @@ test.each([
   ['report.json', '{"v":1,"projections":[]}', 'it is a report already'],
   ['cut.json', AB.slice(0, 900), 'its JSON is cut off'],
   ['newer.json', JSON.stringify({ ...JSON.parse(AB), v: 99 }), 'its format is version 99'],
+  ['renamed.json', AB.replace(/"arm": ?"rtp"/, '"arm":"udp"'), 'its field runs.1.arm is not one of setup.arms'],
   ['edited.json', AB.replace('"p50"', '"median"'), 'its field runs.0.latencyMs.p50 is missing or wrong'],
 ])('%s is refused, with the cause', async (name, contents, cause) => {
   const path = saved(name, contents);
@@ -108,8 +112,8 @@ test('a path that leads to nothing usable is refused, with the cause', async () 
 
 test('a file over the limit is refused unread', async () => {
   const path = saved('huge.jsonl', LOG);
-  truncateSync(path, 2 ** 31 + 1);
-  await expect(readInputs([path])).rejects.toThrow('over the limit of 2 GiB');
+  truncateSync(path, 1100 * 2 ** 20 + 1);
+  await expect(readInputs([path])).rejects.toThrow('over the limit of 1100 MiB');
 });
 
 test('a large file of another kind is refused at its start', async () => {

@@ -8,14 +8,14 @@ import { checkAbResults } from './ab-results.ts';
 import { LogReader, type ParsedLog } from './log-reader.ts';
 
 const MIB = 2 ** 20;
-/** Twice the size at which a log stops. */
-const MAX_LOG = 2048 * MIB;
+/** A little over the size at which a log stops. Much more would not fit in Node's heap. */
+const MAX_LOG = 1100 * MIB;
 /** Ten thousand trials. */
 const MAX_RESULTS = 64 * MIB;
 /** A file with no line of a log this far in is something else. No line is as long, either. */
 const MAX_PREAMBLE = MIB;
 const RESULTS_FILE = 'results.json';
-const TOO_LARGE = 'it is over the limit of 2 GiB. Split it between lines, and give each part a report';
+const TOO_LARGE = 'it is over the limit of 1100 MiB. Split it between lines, and give each part a report';
 const NOT_A_LOG = 'it is neither a log from --log, which is JSON Lines in UTF-8, nor the results of "tackcast ab"';
 
 export interface AbRun {

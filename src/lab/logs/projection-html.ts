@@ -30,6 +30,7 @@ function caveatsOf({ main, receiver, from, to }: LoggedProjection, { complete, e
   const caveats = [
     error && `The sender failed: ${error}`,
     !complete &&
+      !error &&
       'Its end is not in the log: it was cut short, or is still running. The figures are those of its lines so far.',
     from > 0 && `The log begins ${formatDuration(from)} into it.`,
     main.opening?.continues && 'It continues an earlier projection, after a restart or a long outage.',

@@ -77,6 +77,8 @@ export function describeEvent(line: LogLine): string {
       return `${peer} was out of reach.`;
     case 'resumed':
       return `${peer} was back.`;
+    case 'error':
+      return `The sender failed: ${detail}`;
     case 'viewer':
       return `A browser at ${line.address} began to watch.`;
     case 'refused':

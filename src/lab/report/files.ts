@@ -13,6 +13,7 @@ export class ReportFolder {
   /** Checks the place, and leaves nothing there until there are results. */
   constructor(folder: string) {
     this.#folder = folder;
+    if (folder === '') throw new TackcastError('OUTPUT_FOLDER_UNUSABLE', 'The name of the folder is empty.');
     const taken = Object.values(NAMES).find((name) => existsSync(join(folder, name)));
     if (taken)
       throw new TackcastError('OUTPUT_FOLDER_UNUSABLE', `${join(folder, taken)} already exists, and would be lost.`);
