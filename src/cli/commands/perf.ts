@@ -155,14 +155,14 @@ async function measure(destination: Destination, run: Run, link?: EmulatedLink):
   const { session, name, perfReadings = false } = await openSession(destination, { ack, cc, signal: stop });
   let carrier: MediaSender | undefined;
   try {
+    carrier = await openMediaSender(destination.network, session, transport, true);
     const tcp = transport !== 'tack';
     const saves = run.saveTrace !== undefined;
-    if (tcp && !perfReadings) {
+    if (tcp && !perfReadings && !carrier.kernelLink?.()) {
       const why = `${name} runs an older tackcast, which gives only the total for ${transport}.`;
       if (saves) throw new Error(`${why} Update it, or save the trace with --transport tack.`);
       output.say(why);
     }
-    carrier = await openMediaSender(destination.network, session, transport, true);
     // The link's trace and fades start with the measurement.
     await link?.restart(link.spec.seed);
     output.say(`Measuring the link to ${name} for ${duration} s.`);
