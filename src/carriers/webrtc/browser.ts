@@ -4,7 +4,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { WebSocket } from 'ws';
-import { killHelpers, requireChromium, startChromium } from '../../base/chromium.ts';
+import { killHelpers, requireChromium, startChromium, stopChromium } from '../../base/chromium.ts';
 import { TackcastError } from '../../base/errors.ts';
 import type { Millis } from '../../base/units.ts';
 import { MAX_FRAME_BYTES } from '../../media/frame.ts';
@@ -90,16 +90,14 @@ export class WebRtcBrowser extends EventEmitter<Events> {
     const profile = await mkdtemp(join(tmpdir(), 'tackcast-webrtc-'));
     this.#cleanUps.push(() => rm(profile, { recursive: true, force: true, maxRetries: 5 }).catch(() => {}));
     const args = [...FLAGS, `--user-data-dir=${profile}`, `${server.url}#${key}`];
-    // Its other temporary files then go with the profile, though it is killed.
-    const child = startChromium(program, args, { without: WITHOUT, env: { ...process.env, TMPDIR: profile } });
-    child.stderr.resume();
-    const exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve));
-    void exited.then((status) => this.#fail(status instanceof Error ? status.message : 'it quit'));
-    this.#cleanUps.push(() => {
-      child.kill('SIGKILL');
-      killHelpers(child);
-      return exited;
+    const child = startChromium(program, args, { without: WITHOUT });
+    let said = '';
+    child.stderr.on('data', (text: Buffer) => {
+      said = (said + text).slice(-1000);
     });
+    const exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve));
+    void exited.then((status) => this.#fail(status instanceof Error ? status.message : quitWith(said)));
+    this.#cleanUps.push(() => stopChromium(child, exited).then(() => killHelpers(child)));
     await this.next('opened', 'it did not open its page');
   }
 
@@ -117,4 +115,15 @@ export class WebRtcBrowser extends EventEmitter<Events> {
   #fail(cause: string): void {
     this.#end.abort(new TackcastError('CARRIER_FAILED', `Chromium failed to run WebRTC: ${cause}.`));
   }
+}
+
+/** Its last words, without their time and place. */
+function quitWith(said: string): string {
+  const last = said
+    .trim()
+    .split('\n')
+    .at(-1)
+    ?.replace(/^\[.*?\] /, '')
+    .replace(/\.$/, '');
+  return last ? `it quit (${last.slice(0, 200)})` : 'it quit';
 }
