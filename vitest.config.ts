@@ -7,7 +7,7 @@ const TIMEOUT = 120_000;
 const files = (...names: string[]): string[] => names.map((name) => `e2e/${name}.test.ts`);
 
 /** Their encoders must keep time, so each gets a core. */
-const PUNCTUAL = files('ab', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'audio');
+const PUNCTUAL = files('ab', 'ab-adaptive', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'audio');
 /** It times a browser's picture and sound from outside, so it gets the machine. */
 const ALONE = files('audio-in-page');
 
