@@ -23,6 +23,13 @@ export const COLUMNS: Column[] = [
   CHARTED.psnrP10,
   CHARTED.rebuffering,
   { title: 'Frozen', unit: '%', decimals: 1, of: ({ frozenRatio = null }) => frozenRatio && 100 * frozenRatio },
+  // Only an adaptive arm leaves frames out of its own accord.
+  {
+    title: 'Shown',
+    unit: 'fps',
+    decimals: 1,
+    of: ({ adapts, frames, seconds }) => (adapts === undefined ? null : frames.played / (seconds || 1)),
+  },
   CHARTED.damaged,
   { title: 'Macroblocking', unit: 'runs', decimals: 0, of: (run) => run.macroblockEvents },
   { title: 'Freezes', unit: '', decimals: 0, of: (run) => run.freezes },

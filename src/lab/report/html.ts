@@ -118,7 +118,7 @@ ${inOrder.length > 0 && html`<h2>Each arm's worst frame</h2>`}${inOrder.map(imag
 <h2>Set-up</h2>${setupOf(results)}
 <p>To repeat it${!setup.link && ', with the PIN that the receiver shows'}:</p><pre>${results.command}</pre>
 <p class="dim">The picture is judged by the luma PSNR of each frame shown against its own original, for as long as it stood; p10 is the worst tenth of the time.
-Playback is judged by the time spoiled: the share of a trial that was stalled, never played or damaged. An arm wins only if, over at least three rounds,
+Playback is judged by the time spoiled: the share of a trial that was stalled, never played or damaged.${setup.adaptive && ' A frame that an arm left out, to keep the others sharp, is never played.'} An arm wins only if, over at least three rounds,
 its worst round beats every other arm's best, by 0.5 dB or by a percentage point. Goodput is video played. Feedback is every packet from receiver to sender.</p>`;
   return reportPage(`tackcast A/B ${where}`, body);
 }
