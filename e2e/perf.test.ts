@@ -17,7 +17,9 @@ test('a saved trace has the link’s mean and its dips, and each second has a li
   const saved = readTrace(path);
   const original = officeTrace(1).slice(0, 100);
   expect(saved.map(({ until }) => Math.round(until))).toEqual(original.map(({ until }) => until));
-  expect(Math.abs(mean(saved) / mean(original) - 1)).toBeLessThan(0.03);
+  // A trace is what one-way UDP carries, and a recording shares the air with its own feedback.
+  expect(mean(saved) / mean(original)).toBeGreaterThan(0.95);
+  expect(mean(saved) / mean(original)).toBeLessThan(1);
   expect(dipsOf(original, 4).length).toBeGreaterThan(5);
   expect(dipsOf(saved, 5)).toEqual(expect.arrayContaining(dipsOf(original, 4)));
   expect(dipsOf(original, 5)).toEqual(expect.arrayContaining(dipsOf(saved, 4)));

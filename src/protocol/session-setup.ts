@@ -2,7 +2,13 @@ import { hostname } from 'node:os';
 import type { Millis } from '../base/units.ts';
 import type { VideoFormat } from '../media/frame.ts';
 import type { Network } from '../net/network.ts';
-import { type ConnectOptions, connectWith, type TackStream, TransportError } from '../transport/internal.ts';
+import {
+  type ConnectOptions,
+  connectWith,
+  type InternalConnectOptions,
+  type TackStream,
+  TransportError,
+} from '../transport/internal.ts';
 import { ClockSync } from './clock-sync.ts';
 import { type ControlBody, SESSION_VERSION } from './control-messages.ts';
 import { Session } from './session.ts';
@@ -39,7 +45,10 @@ export interface Destination extends Pick<ConnectOptions, 'host' | 'port' | 'pin
 }
 
 export type Hello = Omit<ControlBody<'hello'>, 'v'>;
-export type DialOptions = Pick<ConnectOptions, 'ack' | 'cc' | 'signal' | 'idleTimeoutMs' | 'timeoutMs'>;
+export type DialOptions = Pick<
+  InternalConnectOptions,
+  'ack' | 'cc' | 'controller' | 'signal' | 'idleTimeoutMs' | 'timeoutMs'
+>;
 
 export function deviceName(): string {
   return hostname().replace(/\.(local|lan|home)$/, '') || 'tackcast';

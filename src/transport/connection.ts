@@ -1,4 +1,5 @@
 import type { Millis } from '../base/units.ts';
+import type { CongestionController } from './congestion/controller.ts';
 import { createController } from './congestion/controllers.ts';
 import { TransportError } from './errors.ts';
 import type { Agreement } from './handshake/agreement.ts';
@@ -21,6 +22,8 @@ export interface ConnectionOptions extends Agreement {
   origin?: number;
   /** Runs in place of the agreed one. The lab uses it for schemes that the handshake does not offer. */
   scheme?: Scheme | undefined;
+  /** The same for this end's congestion controller, of which the peer need know nothing. */
+  controller?: CongestionController | undefined;
 }
 
 /**
@@ -56,7 +59,7 @@ export class Connection {
     this.#origin = origin;
     this.#sealer = new PacketSealer(options.id, options.keys, origin);
     const halves = (options.scheme ?? choice.create(own.ackParameters))({
-      controller: createController(own.cc, rtt, choice),
+      controller: options.controller ?? createController(own.cc, rtt, choice),
       ...{ rtt, window: own.window, peerWindow: peer.window, largestPacket: options.largestPacket, origin },
     });
     this.#sender = halves.sender;

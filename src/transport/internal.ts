@@ -4,7 +4,7 @@ export { GuessLimiter } from './handshake/guess-limiter.ts';
 export { LONGEST_IDLE_TIMEOUT } from './handshake/offer.ts';
 export { loadPake } from './handshake/pake.ts';
 export * from './index.ts';
-export { connectWith } from './io/connect.ts';
+export { connectWith, type InternalConnectOptions } from './io/connect.ts';
 export { listenWith } from './io/listen.ts';
 export { resolveHost } from './io/resolve.ts';
 export { type BindUdp, UdpPort } from './io/udp-port.ts';

@@ -5,7 +5,7 @@ import type { MediaSender } from '../../carriers/carrier.ts';
 import type { EmulatedLink } from '../../lab/link/link.ts';
 import type { MeasuredResult } from '../../lab/perf/measurement.ts';
 import { LONGEST_TRACE_SECONDS } from '../../lab/wifi/trace.ts';
-import type { Destination } from '../../protocol/session-setup.ts';
+import type { Destination, DialOptions } from '../../protocol/session-setup.ts';
 import { TRANSPORTS, type Transport } from '../../protocol/transports.ts';
 import { schemeOf } from '../../transport/internal.ts';
 import { interruption } from '../interrupt.ts';
@@ -21,8 +21,6 @@ import { destinationOf, requireOneTarget } from '../target.ts';
 import { say } from '../terminal.ts';
 import { type Chain, parseSeconds } from '../values.ts';
 
-/** BBR takes seconds to find the rate again after a dip, so its trace is 10 to 15% low. CUBIC keeps the link's queue full. */
-const TRACE_CONTROLLER = 'cubic:unpaced';
 const RELIABLE = TRANSPORTS.filter((transport) => transport !== 'rtp');
 
 interface PerfOptions extends TargetOptions, TransportOptions {
@@ -35,6 +33,8 @@ interface PerfOptions extends TargetOptions, TransportOptions {
 }
 
 interface Run extends PerfOptions {
+  /** Runs in place of `cc`. */
+  controller: DialOptions['controller'];
   output: PerfOutput;
   stop: AbortSignal;
 }
@@ -67,12 +67,13 @@ function parseTransport(text: string): Transport {
 async function perf(options: PerfOptions): Promise<void> {
   checkOptions(options);
   const { transport, ack, link, saveTrace } = options;
-  const recordsTack = saveTrace !== undefined && transport === 'tack' && ack === 'tack';
-  const cc = options.cc ?? (recordsTack ? TRACE_CONTROLLER : schemeOf(ack).cc);
+  const fills = saveTrace !== undefined && transport === 'tack' && ack === 'tack' && options.cc === undefined;
+  const controller = fills ? new (await import('../../lab/perf/queue-filler.ts')).QueueFiller() : undefined;
+  const cc = options.cc ?? (fills ? 'fill' : schemeOf(ack).cc);
   const { PerfOutput, describeResult } = await import('../perf-output.ts');
   const stop = interruption();
   const output = await PerfOutput.open(options);
-  const run: Run = { ...options, cc, output, stop };
+  const run: Run = { ...options, controller, output, stop };
   const result = await (link ? overLink(link, run) : toReceiver(run)).finally(() => output.close());
   const setup = { v: 1, transport, ack: transport === 'tack' ? ack : null, cc };
   say(
@@ -122,7 +123,7 @@ async function overLink(chain: Chain, run: Run): Promise<Result> {
 }
 
 async function onVirtualClock({ specs, text }: Chain, run: Run): Promise<Result> {
-  const { transport, ack, cc, duration, output, stop } = run;
+  const { transport, ack, cc, controller, duration, output, stop } = run;
   if (transport !== 'tack')
     throw new UsageError(
       `The kernel's TCP does not run on the virtual clock. For a model of it, give --ack every:2 and --cc in place of --transport.`,
@@ -132,7 +133,7 @@ async function onVirtualClock({ specs, text }: Chain, run: Run): Promise<Result>
     import('../../protocol/perf.ts'),
   ]);
   output.say(`Measuring an emulated ${text} link for ${duration} s on the virtual clock.`);
-  const transfer = new VirtualTransfer(specs, { ack, cc });
+  const transfer = new VirtualTransfer(specs, { ack, cc, controller });
   const end = Math.round(1000 * duration);
   let ms = 0;
   do {
@@ -145,14 +146,14 @@ async function onVirtualClock({ specs, text }: Chain, run: Run): Promise<Result>
 }
 
 async function measure(destination: Destination, run: Run, link?: EmulatedLink): Promise<Result> {
-  const { transport, ack, cc, duration, output, stop } = run;
+  const { transport, ack, cc, controller, duration, output, stop } = run;
   const [{ openSession }, { checkTransport, openMediaSender }, { measureTack, measureTcp }] = await Promise.all([
     import('../../protocol/session-setup.ts'),
     import('../../carriers/open.ts'),
     import('../../lab/perf/measurement.ts'),
   ]);
   await checkTransport(destination.network, transport);
-  const { session, name, perfReadings = false } = await openSession(destination, { ack, cc, signal: stop });
+  const { session, name, perfReadings = false } = await openSession(destination, { ack, cc, controller, signal: stop });
   let carrier: MediaSender | undefined;
   try {
     carrier = await openMediaSender(destination.network, session, transport, true);

@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { Connection } from '../../transport/connection.ts';
+import { Connection, type ConnectionOptions } from '../../transport/connection.ts';
 import { createOffer, type OfferOptions } from '../../transport/handshake/offer.ts';
 import type { Scheme } from '../../transport/scheme.ts';
 import { BASE_PACKET_BYTES, MAX_PACKET_BYTES } from '../../transport/wire/packet.ts';
@@ -18,6 +18,8 @@ export interface FlowOptions extends OfferOptions {
   startAt?: Millis | undefined;
   /** The size that the links count for a data packet and for any other, in place of its own. */
   charge?: { data: number; ack: number } | undefined;
+  /** Runs at the sender in place of the offered one. */
+  controller?: ConnectionOptions['controller'];
   /** Stand-ins for the offered scheme, at each end. */
   schemes?: { sender: Scheme; receiver: Scheme } | undefined;
 }
@@ -38,7 +40,7 @@ export class Flow implements Actor {
   readonly #charge: FlowOptions['charge'];
 
   constructor(network: VirtualNetwork, options: FlowOptions) {
-    const { route = network.chain, startAt = 0, charge, schemes } = options;
+    const { route = network.chain, startAt = 0, charge, schemes, controller } = options;
     const offer = createOffer(options);
     const largestPacket = charge ? BASE_PACKET_BYTES : MAX_PACKET_BYTES.ipv4;
     const agreed = {
@@ -50,7 +52,10 @@ export class Flow implements Actor {
       largestPacket,
     };
     const [one, other] = KEYS;
-    this.sender = new Connection({ ...agreed, keys: { send: one, receive: other }, scheme: schemes?.sender }, startAt);
+    this.sender = new Connection(
+      { ...agreed, keys: { send: one, receive: other }, scheme: schemes?.sender, controller },
+      startAt,
+    );
     this.receiver = new Connection(
       { ...agreed, keys: { send: other, receive: one }, scheme: schemes?.receiver },
       startAt,

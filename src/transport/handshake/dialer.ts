@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Millis } from '../../base/units.ts';
-import { Connection } from '../connection.ts';
+import { Connection, type ConnectionOptions } from '../connection.ts';
 import { TransportError, type TransportErrorCode } from '../errors.ts';
 import {
   type Challenge,
@@ -32,7 +32,7 @@ const REFUSALS: Record<Refusal, [TransportErrorCode, string]> = {
   identity: ['UNKNOWN_IDENTITY', 'does not remember this device. Give the PIN that it shows.'],
 };
 
-export interface DialerOptions {
+export interface DialerOptions extends Pick<ConnectionOptions, 'controller'> {
   pin: string;
   offer: Offer;
   largestPacket: number;
@@ -110,7 +110,7 @@ export class Dialer {
 
   /** Only one challenge is ever tried: each would give a false server one guess at the PIN. */
   #onChallenge(challenge: Challenge, now: Millis): void {
-    const { offer: own, largestPacket, target } = this.#options;
+    const { offer: own, largestPacket, target, controller } = this.#options;
     const peer = decodeOffer(challenge.offer);
     const login = this.#login.finish(challenge.pake);
     if (!login) {
@@ -120,7 +120,10 @@ export class Dialer {
     } else {
       const { client: keys, confirmation, exporter } = deriveKeys(login.sessionKey, this.#hello, challenge);
       const rtt = Math.min(this.#rtt, RESEND_AFTER);
-      this.#unconfirmed = new Connection({ id: challenge.id, keys, exporter, own, peer, rtt, largestPacket }, now);
+      this.#unconfirmed = new Connection(
+        { id: challenge.id, keys, exporter, own, peer, rtt, largestPacket, controller },
+        now,
+      );
       const { nonce } = challenge;
       this.#step = this.#newStep(encodeHandshake({ type: 'finish', nonce, pake: login.proof, confirmation }), now);
     }

@@ -2,7 +2,7 @@ import { isIPv6 } from 'node:net';
 import { formatAddress } from '../../base/address.ts';
 import { Alarm } from '../../base/alarm.ts';
 import type { Address, Millis } from '../../base/units.ts';
-import type { Connection } from '../connection.ts';
+import type { Connection, ConnectionOptions } from '../connection.ts';
 import { TransportError } from '../errors.ts';
 import { Dialer } from '../handshake/dialer.ts';
 import { createOffer, type OfferOptions } from '../handshake/offer.ts';
@@ -22,12 +22,15 @@ export interface ConnectOptions extends OfferOptions {
   signal?: AbortSignal;
 }
 
+/** With what the library does not promise. */
+export type InternalConnectOptions = ConnectOptions & Pick<ConnectionOptions, 'controller'>;
+
 /** Opens a stream to a server that holds the same PIN. Rejects with a `TransportError`. */
 export function connect(options: ConnectOptions): Promise<TackStream> {
   return connectWith(UdpPort.bind, options);
 }
 
-export async function connectWith(bind: BindUdp, options: ConnectOptions): Promise<TackStream> {
+export async function connectWith(bind: BindUdp, options: InternalConnectOptions): Promise<TackStream> {
   const offer = createOffer(options);
   const pin = checkPin(options.pin);
   if (!options.host) throw new TransportError('INVALID_OPTION', 'host must be a name or an IP address.');
@@ -41,7 +44,8 @@ export async function connectWith(bind: BindUdp, options: ConnectOptions): Promi
   try {
     const target = formatAddress(options.host, peer.port);
     const largestPacket = port.largestPacket(peer.address);
-    const dialer = new Dialer({ pin, offer, largestPacket, target, timeout: options.timeoutMs }, performance.now());
+    const { timeoutMs: timeout, controller } = options;
+    const dialer = new Dialer({ pin, offer, largestPacket, target, timeout, controller }, performance.now());
     return await dial(dialer, port, peer, options);
   } catch (error) {
     await port.close();
