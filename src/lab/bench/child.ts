@@ -11,11 +11,29 @@ export interface Child {
   checkAlive(): void;
 }
 
+export interface ChildOptions {
+  /** Added to this process's environment. */
+  env?: NodeJS.ProcessEnv;
+  onOutput?: (data: Buffer) => void;
+  /** For a program that must tidy up after itself. Default SIGKILL. */
+  stopSignal?: NodeJS.Signals;
+}
+
 /** Starts a program that outlives neither the trial nor this process. */
-export function startChild(name: string, program: string, args: string[], defer: Defer): Child {
+export function startChild(
+  name: string,
+  program: string,
+  args: string[],
+  defer: Defer,
+  { env, onOutput, stopSignal = 'SIGKILL' }: ChildOptions = {},
+): Child {
   const [command, ...prefix] = diesWithUs(program);
-  const child = spawn(command, [...prefix, ...args], { stdio: ['ignore', 'ignore', 'pipe'] });
+  const child = spawn(command, [...prefix, ...args], {
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
   killOnExit(child);
+  child.stdout.on('data', (data: Buffer) => onOutput?.(data));
   let lastWords = '';
   let ended = false;
   const hear = (text: unknown): void => {
@@ -29,7 +47,7 @@ export function startChild(name: string, program: string, args: string[], defer:
     });
   });
   defer(() => {
-    child.kill('SIGKILL');
+    child.kill(stopSignal);
     return closed;
   });
   return {

@@ -18,12 +18,22 @@ async function socketAt(address: string): Promise<Socket> {
   return socket;
 }
 
+export interface Relay {
+  port: number;
+  heard: Buffer[];
+  /** While this is set, nothing passes either way. */
+  cut: boolean;
+  close(): void;
+}
+
 /** A relay for one sender, which overhears what it sends. */
-export async function eavesdrop(port: number): Promise<{ port: number; heard: Buffer[]; close(): void }> {
+export async function eavesdrop(port: number): Promise<Relay> {
   const socket = await socketAt(LOOPBACK);
   const heard: Buffer[] = [];
   let [sender, count] = [0, 0];
+  const relay: Relay = { port: socket.address().port, heard, cut: false, close: () => void socket.close() };
   socket.on('message', (datagram, from) => {
+    if (relay.cut) return;
     if (from.port !== port) {
       sender = from.port;
       // The handshake is kept, and the rest makes way for newer packets.
@@ -32,7 +42,7 @@ export async function eavesdrop(port: number): Promise<{ port: number; heard: Bu
     }
     socket.send(datagram, from.port === port ? sender : port, LOOPBACK);
   });
-  return { port: socket.address().port, heard, close: () => void socket.close() };
+  return relay;
 }
 
 /** Takes a handshake as far as the server's costly answer, and leaves it there. */

@@ -6,11 +6,20 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { Millis } from '../../base/units.ts';
-import { type Child, startChild } from './child.ts';
+import { type Child, type ChildOptions, startChild } from './child.ts';
+import { onDisplay } from './display.ts';
 import type { Defer } from './trial-link.ts';
 
 const CLI = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 const EVENT_TIMEOUT: Millis = 30_000;
+
+export interface RigOptions {
+  record?: boolean;
+  /** The X display that the receiver fills with its page. Default: no page. */
+  kioskOn?: string;
+  /** The X display that `send screen` captures. */
+  screen?: string;
+}
 
 export interface Rig {
   receiver: Child;
@@ -20,6 +29,8 @@ export interface Rig {
   log: string;
   /** Runs a command with the PIN. */
   run(command: string, ...args: string[]): Child;
+  /** Starts another receiver with the same port, pairings and log, once the first has ended. */
+  receiveAgain(): Child;
   /** What the receiver's JavaScript holds after a full collection, in MiB. */
   heldMiB(): Promise<number>;
 }
@@ -31,7 +42,7 @@ function probe(path: string): string[] {
   return ['--expose-gc', '--import', `data:text/javascript,${encodeURIComponent(code)}`];
 }
 
-export async function startRig(defer: Defer, record = false): Promise<Rig> {
+export async function startRig(defer: Defer, { record, kioskOn, screen }: RigOptions = {}): Promise<Rig> {
   const folder = mkdtempSync(join(tmpdir(), 'tackcast-bench-'));
   defer(() => rmSync(folder, { recursive: true, force: true }));
   const [log, held] = [join(folder, 'receiver.jsonl'), join(folder, 'held')];
@@ -39,19 +50,21 @@ export async function startRig(defer: Defer, record = false): Promise<Rig> {
   // The two ends pair, which is nothing for this user's own folder to remember.
   process.env.TACKCAST_HOME = folder;
   const pin = String(randomInt(100_000, 1_000_000));
-  const start = (node: string[], command: string, args: string[]): Child =>
-    startChild(command, process.execPath, [...node, CLI, command, ...args, '--pin', pin], defer);
-  const recording = record ? ['--record', join(folder, 'tv.mkv')] : [];
-  const receiver = start(probe(held), 'receive', [
-    '--headless',
-    '--bind',
-    '127.0.0.1',
-    '--port',
-    '0',
-    '--log',
-    log,
-    ...recording,
-  ]);
+  const start = (node: string[], command: string, args: string[], options: ChildOptions): Child =>
+    startChild(command, process.execPath, [...node, CLI, command, ...args, '--pin', pin], defer, options);
+  const output = [
+    ...(kioskOn ? ['--kiosk', '--http-port', '0'] : ['--headless']),
+    ...(record ? ['--record', join(folder, 'tv.mkv')] : []),
+  ];
+  const receiveAt = (port: number): Child =>
+    start(
+      probe(held),
+      'receive',
+      ['--bind', '127.0.0.1', '--port', String(port), '--log', log, ...output],
+      // A kiosk has a browser's profile to remove.
+      kioskOn ? { env: onDisplay(kioskOn), stopSignal: 'SIGTERM' } : {},
+    );
+  const receiver = receiveAt(0);
   const { port } = await logged<{ port: number }>(log, 'listening', receiver);
   const heldMiB = async (): Promise<number> => {
     rmSync(held, { force: true });
@@ -59,14 +72,19 @@ export async function startRig(defer: Defer, record = false): Promise<Rig> {
     while (!existsSync(held) || readFileSync(held).length === 0) await sleep(50).then(receiver.checkAlive);
     return Number(readFileSync(held, 'utf8')) / 2 ** 20;
   };
-  return { receiver, port, pin, folder, log, heldMiB, run: (command, ...args) => start([], command, args) };
+  const run: Rig['run'] = (command, ...args) => start([], command, args, screen ? { env: onDisplay(screen) } : {});
+  return { receiver, port, pin, folder, log, heldMiB, run, receiveAgain: () => receiveAt(port) };
+}
+
+export function eventsIn<Fields>(log: string, event: string): Fields[] {
+  const wholeLines = readFileSync(log, 'utf8').split('\n').slice(0, -1);
+  return wholeLines.map((line) => JSON.parse(line)).filter((entry) => entry.event === event);
 }
 
 /** Waits for an event in the log, for as long as the process that brings it about is alive. */
 export async function logged<Fields>(log: string, event: string, cause: Child, index = 0): Promise<Fields> {
   for (const giveUpAt = performance.now() + EVENT_TIMEOUT; performance.now() < giveUpAt; await sleep(50)) {
-    const wholeLines = readFileSync(log, 'utf8').split('\n').slice(0, -1);
-    const found = wholeLines.map((line) => JSON.parse(line)).filter((entry) => entry.event === event)[index];
+    const found = eventsIn<Fields>(log, event)[index];
     if (found) return found;
     cause.checkAlive();
   }

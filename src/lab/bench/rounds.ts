@@ -2,6 +2,10 @@ export interface Settings {
   rounds: number;
   /** Undefined leaves each section its own default. */
   seconds: number | undefined;
+  /** For `bulk` and `live`: one link in place of their own. */
+  link: string | undefined;
+  /** The bitrate of `live` on that link. */
+  mbps: number | undefined;
 }
 
 /** Thrown by a peer that cannot run on this system. The message says why. */

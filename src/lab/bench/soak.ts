@@ -27,7 +27,7 @@ async function stateOf(name: string, rig: Rig): Promise<string[]> {
 function onLinux(title: string, measure: (rig: Rig) => Promise<{ rows: string[][]; note: string }>): Promise<void> {
   return withCleanup(async (defer) => {
     if (process.platform !== 'linux') return console.log(`\n${title}\n  skipped: it needs Linux's /proc`);
-    const { rows, note } = await measure(await startRig(defer, true));
+    const { rows, note } = await measure(await startRig(defer, { record: true }));
     printTable(title, [HEADINGS, ...rows], [note]);
   });
 }

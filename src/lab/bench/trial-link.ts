@@ -26,9 +26,22 @@ export async function startLink(
   return link;
 }
 
-/** Starts counting the packets that go back. The function returned gives how many a second since. */
-export async function meterReverse(link: EmulatedLink): Promise<() => Promise<number>> {
-  const before = (await link.stats()).back.packets;
+/** Packets a second, towards the receiver and back. */
+export interface PacketRates {
+  forward: number;
+  reverse: number;
+}
+
+/** Starts counting the link's packets. The function returned gives their rates since. */
+export async function meterPackets(link: EmulatedLink): Promise<() => Promise<PacketRates>> {
+  const before = await link.stats();
   const start = performance.now();
-  return async () => (1000 * ((await link.stats()).back.packets - before)) / (performance.now() - start);
+  return async () => {
+    const { forward, back } = await link.stats();
+    const seconds = (performance.now() - start) / 1000;
+    return {
+      forward: (forward.packets - before.forward.packets) / seconds,
+      reverse: (back.packets - before.back.packets) / seconds,
+    };
+  };
 }
