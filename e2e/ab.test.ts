@@ -33,7 +33,7 @@ describe('on an emulated link', () => {
     expect(tack!.psnr).toBeCloseTo(cubic!.psnr!, 0);
     expect(rtp!.psnr).toBeLessThan(tack!.psnr! - 0.5);
     expect(read('results.csv').trim().split('\n')).toHaveLength(9);
-    expect(process.stdout).toMatch(/PSNR +Rebuffering +Frozen +Damaged +Macroblocking/);
+    expect(process.stdout).toMatch(/PSNR +Spoiled +Rebuffering +Frozen +Damaged +Macroblocking/);
 
     const page = await openPage(`file://${join(out, 'report.html')}`);
     expect(read('report.html')).not.toMatch(/(src|href)="(?!data:)/);
@@ -62,6 +62,7 @@ describe('on an emulated link', () => {
   test('Ctrl-C keeps the finished trials and leaves no process, and no later run overwrites them', async (context) => {
     need(context, 'posix');
     const { process, results, read, out } = startAb([
+      'text',
       '--link',
       'g',
       '--driver',

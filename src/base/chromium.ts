@@ -2,7 +2,6 @@ import { type ChildProcess, type ChildProcessByStdio, spawn } from 'node:child_p
 import { existsSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { diesWithUs, findProgram, killOnExit } from './programs.ts';
-import type { Millis } from './units.ts';
 
 const PROGRAMS = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'microsoft-edge'];
 const PLACES = [
@@ -21,7 +20,6 @@ const QUIET = [
   // Without it, a bar across the picture warns of the flags above.
   '--test-type',
 ];
-const CLOSE_TIMEOUT: Millis = 2000;
 
 /** Where Chromium, Chrome or Edge is. Throws, with the remedy, if `user` must do without. */
 export function requireChromium(user: string): string {
@@ -52,14 +50,6 @@ export function startChromium(
   });
   killOnExit(child);
   return child;
-}
-
-/** Asks it to close, so that it removes its own temporary files, and kills it if it does not. */
-export async function stopChromium(child: ChildProcess, exited: Promise<unknown>): Promise<void> {
-  child.kill();
-  const timer = setTimeout(() => child.kill('SIGKILL'), CLOSE_TIMEOUT);
-  await exited;
-  clearTimeout(timer);
 }
 
 /** A browser's other processes, which are in its group, outlive it for a moment and go on writing to its profile. */

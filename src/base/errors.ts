@@ -6,6 +6,7 @@ export type ErrorCode =
   | 'NO_SUMMARY'
   | 'SETUP_TIMEOUT'
   | 'CARRIER_FAILED'
+  | 'RIVAL_UNUSABLE'
   | 'LINK_TOO_SLOW'
   | 'OUTAGE_TOO_LONG_TO_COPY'
   | 'NOT_COPYABLE'

@@ -77,6 +77,8 @@ const SCHEMAS = {
   carrierReady: z.object({ token }),
   /** SRT's first bytes have come. */
   carrierOpen: z.object({}),
+  /** The program that it ran for a rival has ended early. */
+  rivalFailed: z.object({ reason: text(300) }),
   /** With `nextSequence`, a projection goes on from that frame. */
   playing: z.object({ nextSequence: z.optional(count) }),
   /** With `shown`, those messages follow. */

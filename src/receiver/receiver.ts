@@ -36,6 +36,8 @@ interface ReceiverEvents {
   projecting: [stream: StreamInfo];
   projected: [result: ProjectionResult];
   measured: [sender: string, goodputMbps: number];
+  /** Chromium plays it, out of sight. */
+  webrtcTrial: [sender: string];
   paired: [sender: string, again: boolean];
   away: [sender: string, away: boolean];
   /** Another program keeps the mDNS port to itself. */
@@ -159,9 +161,10 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     this.#joinInfo = this.#currentJoinInfo();
     this.#parts.push(listener);
     log('listening', { name, port: this.port, ...listener.ports.udp.socketInfo });
+    const onWebRtcTrial = (sender: string): void => void this.emit('webrtcTrial', sender);
     const onMeasured = (sender: string, mbps: number): void => void this.emit('measured', sender, mbps);
     for (const input of INPUTS) {
-      const opened = await input({ name, slot, listener, log, onMeasured });
+      const opened = await input({ name, slot, listener, log, onMeasured, onWebRtcTrial });
       if (opened) this.#parts.push(opened);
     }
   }

@@ -27,6 +27,7 @@ export class SrtReceiver extends EventEmitter<MediaEvents> implements MediaRecei
   readonly #ffmpeg: Ffmpeg;
   readonly #session: TackSession;
   readonly #alarm = new Alarm(() => this.#checkEnd());
+  #closed = false;
   #sentInSetUp = 0;
   #last = { index: -1, dts: Number.NaN, nextBy: 0 };
   #end: ControlBody<'videoEnd'> | undefined;
@@ -39,6 +40,9 @@ export class SrtReceiver extends EventEmitter<MediaEvents> implements MediaRecei
     this.#session = session.on('videoEnd', this.#onEnd);
     const reader = new LabelledFrameReader();
     ffmpeg.stdout.once('data', () => session.send('carrierOpen', {}));
+    void ffmpeg.exited
+      .catch((error: Error) => error.message)
+      .then((cause) => this.#closed || session.send('rivalFailed', { reason: `${cause ?? 'ffmpeg ended'}.` }));
     ffmpeg.stdout.on('data', (piece: Buffer) => {
       try {
         for (const frame of reader.push(piece)) this.#give(frame);
@@ -74,6 +78,7 @@ export class SrtReceiver extends EventEmitter<MediaEvents> implements MediaRecei
   }
 
   close(): void {
+    this.#closed = true;
     this.#session.off('videoEnd', this.#onEnd);
     this.#alarm.cancel();
     this.#ffmpeg.kill();

@@ -29,7 +29,7 @@ export async function openSrtSender(
   latency: Millis,
 ): Promise<MediaSender> {
   const tunnel = await Tunnel.toReceiver(network, session, token);
-  const srt = [...srtOptions(session.stream, token, latency), '-connect_timeout', String(SETUP_TIMEOUT)];
+  const srt = [...srtOptions(session.stream, token, latency), '-connect_timeout', String(2 * SETUP_TIMEOUT)];
   const ffmpeg = await startFfmpeg({
     purpose: 'send over SRT',
     input: { url: 'pipe:0', options: ['-f', 'flv', ...NO_PROBING] },
@@ -42,10 +42,10 @@ export async function openSrtSender(
     ffmpeg.kill();
     tunnel.close();
   };
-  const broken = new AbortController();
-  const failed = ffmpeg.exited
-    .catch((error: Error) => error.message)
-    .then((cause) => broken.abort(new TackcastError('CARRIER_FAILED', `${cause ?? 'The SRT connection ended'}.`)));
+  const ended = new Promise<string>((resolve) => {
+    session.once('rivalFailed', ({ reason }) => resolve(`On the receiver, ${reason}`));
+    void ffmpeg.exited.catch((error: Error) => error.message).then((cause) => resolve(`${cause ?? 'ffmpeg ended'}.`));
+  });
 
   const origin = performance.now();
   let [time, sequence] = [-1, 0];
@@ -56,14 +56,17 @@ export async function openSrtSender(
   ffmpeg.stdin.write(flvStart(PRIMER_CONFIG, 1000 / PRIMER_INTERVAL));
   const priming = setInterval(() => write(true, PRIMER), PRIMER_INTERVAL);
   try {
-    await Promise.race([session.next('carrierOpen', SETUP_TIMEOUT), failed]);
-    broken.signal.throwIfAborted();
+    const outcome = await Promise.race([session.next('carrierOpen', SETUP_TIMEOUT), ended]);
+    if (typeof outcome === 'string') throw new TackcastError('RIVAL_UNUSABLE', outcome);
   } catch (error) {
     close();
     throw error;
   } finally {
     clearInterval(priming);
   }
+  const broken = new AbortController();
+  const lost = 'The SRT connection was lost, as it is after 5 s of silence.';
+  void ended.then((cause) => broken.abort(new TackcastError('CARRIER_FAILED', `${lost} ${cause}`)));
   return {
     way: { sendFrame: (frame) => write(frame.key, labelled(frame, sequence++)), sendAudio: () => {} },
     broken: broken.signal,

@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
-import { mkdtemp, rm } from 'node:fs/promises';
+import { lstatSync, readlinkSync, rmSync } from 'node:fs';
+import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { WebSocket } from 'ws';
-import { killHelpers, requireChromium, startChromium, stopChromium } from '../../base/chromium.ts';
+import { killHelpers, requireChromium, startChromium } from '../../base/chromium.ts';
 import { TackcastError } from '../../base/errors.ts';
 import type { Millis } from '../../base/units.ts';
 import { MAX_FRAME_BYTES } from '../../media/frame.ts';
@@ -88,7 +89,7 @@ export class WebRtcBrowser extends EventEmitter<Events> {
     });
     this.#cleanUps.push(server.close);
     const profile = await mkdtemp(join(tmpdir(), 'tackcast-webrtc-'));
-    this.#cleanUps.push(() => rm(profile, { recursive: true, force: true, maxRetries: 5 }).catch(() => {}));
+    this.#cleanUps.push(async () => removeProfile(profile));
     const args = [...FLAGS, `--user-data-dir=${profile}`, `${server.url}#${key}`];
     const child = startChromium(program, args, { without: WITHOUT });
     let said = '';
@@ -97,7 +98,20 @@ export class WebRtcBrowser extends EventEmitter<Events> {
     });
     const exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve));
     void exited.then((status) => this.#fail(status instanceof Error ? status.message : quitWith(said)));
-    this.#cleanUps.push(() => stopChromium(child, exited).then(() => killHelpers(child)));
+    const kill = (): void => {
+      child.kill('SIGKILL');
+      killHelpers(child);
+    };
+    // A receiver that is stopped does not wait for its trial.
+    const onExit = (): void => {
+      kill();
+      removeProfile(profile);
+    };
+    process.once('exit', onExit);
+    this.#cleanUps.push(() => {
+      kill();
+      return exited.then(() => process.off('exit', onExit));
+    });
     await this.next('opened', 'it did not open its page');
   }
 
@@ -113,7 +127,7 @@ export class WebRtcBrowser extends EventEmitter<Events> {
   }
 
   #fail(cause: string): void {
-    this.#end.abort(new TackcastError('CARRIER_FAILED', `Chromium failed to run WebRTC: ${cause}.`));
+    this.#end.abort(new TackcastError('RIVAL_UNUSABLE', `Chromium failed to run WebRTC: ${cause}.`));
   }
 }
 
@@ -126,4 +140,17 @@ function quitWith(said: string): string {
     ?.replace(/^\[.*?\] /, '')
     .replace(/\.$/, '');
   return last ? `it quit (${last.slice(0, 200)})` : 'it quit';
+}
+
+/** A headless browser also leaves a folder beside its profile, with the socket that the profile links to. */
+function removeProfile(profile: string): void {
+  const remove = (folder: string): void => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  const link = join(profile, 'SingletonSocket');
+  try {
+    const folder = lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink() && dirname(readlinkSync(link));
+    if (folder && dirname(folder) === dirname(profile)) remove(folder);
+    remove(profile);
+  } catch {
+    // The system clears its temporary folder in time.
+  }
 }

@@ -85,7 +85,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
       onStatus(trial, status): void {
         const line = `${trial}  ${describeRunning(status)}`;
         if (out.isTTY) showStatus(line, out);
-        else if (Math.round(status.seconds) % STATUS_SECONDS === 0) say(line, out);
+        else if (status.seconds > 1 && Math.round(status.seconds) % STATUS_SECONDS === 0) say(line, out);
       },
       onTrial(run, number, total): void {
         say(`${number}/${total}  ${describeRun(run)}`, out);
@@ -115,7 +115,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
 
 function describeRunning({ seconds, fps, videoMbps, latencyMs, stalls }: TrialStatus): string {
   const rate = `${fps.toFixed(0)} fps  ${videoMbps.toFixed(1)} Mbit/s`;
-  return `${Math.round(seconds)} s  ${rate}  latency ${latencyMs ?? '-'} ms  ${plural(stalls, 'stall')}`;
+  return `${Math.round(Math.max(0, seconds))} s  ${rate}  latency ${latencyMs ?? '-'} ms  ${plural(stalls, 'stall')}`;
 }
 
 function describeRun(run: Run): string {

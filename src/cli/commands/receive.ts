@@ -134,6 +134,7 @@ function printEvents(receiver: Receiver): void {
   receiver.on('projecting', (stream) =>
     say(`${stream.sender} is projecting over ${stream.transport}, ${describeFormat(stream)}.`),
   );
+  receiver.on('webrtcTrial', (sender) => say(`${sender} is running a trial of WebRTC, which the page does not show.`));
   receiver.on('measured', (sender, mbps) => say(`${sender} measured ${mbps.toFixed(1)} Mbit/s.`));
   receiver.on('joinInfo', () => printJoinInfo(receiver));
 }

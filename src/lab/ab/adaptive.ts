@@ -7,11 +7,11 @@ import type { EncodedFrame } from '../../media/frame.ts';
 import { codeRows, LEAST_CODED } from '../../media/frame-code.ts';
 import { isTcp, RTP_PAYLOAD_BYTES } from '../../protocol/transports.ts';
 import { Reel } from '../../sources/reel.ts';
-import { ReelSource } from '../../sources/reel-source.ts';
 import { describeCarrier, describeEncoding } from './arm-notes.ts';
 import type { AbArm } from './arms.ts';
 import type { Measurement, Method, MethodOptions } from './method.ts';
 import { scoreFrames, screenTimes, UNKNOWN_QUALITY, weighScores } from './psnr.ts';
+import { ReelSource } from './reel-source.ts';
 import { type PlayedFrame, playedFrames, replay } from './replay.ts';
 import { formatRate, noVideo, type Results } from './results.ts';
 import { type CarrierArm, runTrial, type TrialHooks, type TrialOutcome, type TrialTiming } from './trial.ts';
@@ -76,14 +76,17 @@ export class AdaptiveMethod implements Method {
     const { seconds, format, stop } = this.#options;
     const { warmUp } = this.#settings;
     const reel = this.#reel;
+    const bufferMs = this.#bufferOf(arm);
+    // What is judged starts when the first frame after the warm-up is due, and the source runs until it ends.
+    const [from, to] = [1000 * warmUp + bufferMs, 1000 * (warmUp + seconds) + bufferMs];
     const timing: TrialTiming = {
-      ...{ ...hooks, fps: format.fps, bufferMs: this.#bufferOf(arm), lead: LEAD, warmUp: 1000 * warmUp },
-      frames: Math.max(1, Math.round((warmUp + seconds) * format.fps)),
+      ...{ ...hooks, fps: format.fps, bufferMs, lead: LEAD, warmUp: 1000 * warmUp },
+      frames: Math.max(1, Math.ceil((to * format.fps) / 1000)),
     };
     const { outcome, sent } = await (arm.transport === 'webrtc'
       ? (await import('./webrtc-trial.ts')).runWebRtcTrial(this.#options, reel, rate, timing)
       : this.#runCarrier(arm as CarrierArm, rate, timing));
-    const span = { from: outcome.startAt + 1000 * warmUp, to: outcome.startAt + 1000 * (warmUp + seconds) };
+    const span = { from: outcome.startAt + from, to: outcome.startAt + to };
     const bytes = sent.reduce((sum, { dts, data }) => sum + (dts >= span.from ? data.length : 0), 0);
     const known = { clipRate: Math.round((8 * bytes) / seconds), adapts: this.#adapts(arm) };
     if (!outcome.shown)
@@ -100,7 +103,7 @@ export class AdaptiveMethod implements Method {
       pictureAt: (at: number) => reel.pictureAt(at),
     };
     const { byIndex, worst } = await scoreFrames(decoded, originals, (index) => times.has(index), stop);
-    const figures = replay(played, span, format.fps, timing.bufferMs) ?? {
+    const figures = replay(played, span, format.fps) ?? {
       ...noVideo(Math.round(seconds * format.fps)),
       frozenRatio: 1,
     };
@@ -116,9 +119,8 @@ export class AdaptiveMethod implements Method {
     rate: number,
     timing: TrialTiming,
   ): Promise<{ outcome: TrialOutcome; sent: EncodedFrame[] }> {
-    const encoding = this.#adapts(arm)
-      ? { maxBitrate: rate }
-      : { bitrate: rate, sliceBytes: isTcp(arm.transport) ? undefined : RTP_PAYLOAD_BYTES };
+    const lossy = arm.transport === 'rtp' || arm.transport === 'srt';
+    const encoding = { maxBitrate: rate, adapts: this.#adapts(arm), sliceBytes: lossy ? RTP_PAYLOAD_BYTES : undefined };
     let source: ReelSource | undefined;
     const outcome = await runTrial(this.#options, arm, {
       ...{ ...timing, reports: true, autoBuffer: this.#settings.autoBuffer, keepsBacklog: false },

@@ -77,7 +77,7 @@ describe('the verdict', () => {
     [{ tack: [0, 0, 0], tcp: [0.2, 0.1, 0.3] }, 'tack', /tack wins/],
     [{ tack: [0.3, 0.2, 0.2], tcp: [0, 0.01, 0] }, 'tcp', /tcp wins/],
     [{ tack: [0, 0, 0.15], tcp: [0.2, 0.1, 0.3] }, null, /A tie: the arms differ by no more/],
-    [{ tack: [0, 0, 0], tcp: [0.004, 0.005, 0.006] }, null, /A tie: all 2 arms played cleanly/],
+    [{ tack: [0, 0, 0], tcp: [0.004, 0.005, 0.006] }, null, /A tie: both arms played cleanly/],
     [{ tack: [0, 0, 0], rtp: [0, 0, 0], tcp: [0.2, 0.1, 0.3] }, null, /A tie between tack and rtp. tcp did worse/],
     [{ tack: [0, 0], tcp: [0.5, 0.5] }, null, /too few/],
   ])('on %j names %s', (ratios, winner, text) => {

@@ -1,4 +1,5 @@
 import type { Route } from '../../net/route.ts';
+import { TEST_PATTERN } from '../../sources/capture/inputs.ts';
 import { formatRate, type Results, type Run, type Verdict } from './results.ts';
 
 /** One arm is clear of another when its worst round beats the other's best by this share of the trial. */
@@ -70,7 +71,8 @@ export function judge(results: Pick<Results, 'setup' | 'runs'>, rate: number): V
   const rounds = Math.min(...arms.map((arm) => arm.rounds));
 
   if (arms.length < 2) return verdict('There is no other arm to compare with.');
-  if (arms.every(({ most }) => most < MARGIN)) return verdict(`A tie: all ${arms.length} arms played cleanly.`);
+  if (arms.every(({ most }) => most < MARGIN))
+    return verdict(`A tie: ${arms.length === 2 ? 'both' : `all ${arms.length}`} arms played cleanly.`);
   if (behind.length === 0) return verdict('A tie: the arms differ by no more than their rounds do.');
   const rest = list(behind.map(({ name }) => name));
   if (rounds < LEAST_ROUNDS)
@@ -115,6 +117,10 @@ export function caveatsOf({ setup, runs }: Pick<Results, 'setup' | 'runs'>): str
         : 'overloaded the link. Use a smaller --size or --fps';
     notes.push(`The clip for ${formatRate(rate)} came to ${formatRate(clipRate)}, so it ${advice}.`);
   }
+  if (!setup.adaptive && setup.source === TEST_PATTERN && runs.some(({ psnr }) => typeof psnr === 'number'))
+    notes.push(
+      'The test pattern is made to be more than any bitrate can draw, so its PSNR is low for every arm, and damage moves it little. To compare pictures, give a film or "text".',
+    );
   const limits = {
     sender: 'The sender',
     receiver: 'The receiver',

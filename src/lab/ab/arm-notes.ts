@@ -1,6 +1,6 @@
 // How each arm is set up, in the words of the report.
 import type { Millis } from '../../base/units.ts';
-import { controllerOf } from '../../protocol/transports.ts';
+import { controllerOf, isTcp } from '../../protocol/transports.ts';
 import type { AbArm } from './arms.ts';
 
 /** `buffer` is SRT's latency, and the target of WebRTC's jitter buffer. */
@@ -16,7 +16,8 @@ export function describeCarrier({ transport, ack, cc }: AbArm, buffer: Millis): 
 
 export function describeEncoding({ transport }: AbArm, adapts: boolean): string {
   if (transport === 'webrtc') return '';
-  if (!adapts) return 'It cannot adapt, so x264 keeps to the limit, with a keyframe each second.';
+  if (!adapts)
+    return `It cannot adapt: x264 has the same settings as under TACK, but always the whole limit${isTcp(transport) ? '' : ', slices that fit a packet and a keyframe each second'}.`;
   return transport === 'tack'
     ? 'x264 follows the link, as in "tackcast send".'
     : "x264 follows the same rate controller, fed from the kernel's view of the socket.";

@@ -1,5 +1,5 @@
 import { arch, release, type } from 'node:os';
-import { UsageError } from '../../base/errors.ts';
+import { codeOf, UsageError } from '../../base/errors.ts';
 import { checkTransport } from '../../carriers/open.ts';
 import type { FormatRequest } from '../../media/format.ts';
 import { routeTo } from '../../net/route.ts';
@@ -111,13 +111,14 @@ export class Experiment {
     const { arms, rounds, onProgress } = this.#options;
     const [method, results] = [this.#method, this.#results];
     const rates = await method.prepare(results);
-    const trials = schedule(arms, rates, rounds);
+    let trials = schedule(arms, rates, rounds);
     results.command = this.#options.commandFor(rates);
     results.setup.trials = trials.length;
     results.setup.methods = Object.fromEntries(arms.map((arm) => [arm.name, method.describe(arm)]));
 
     const startedAt = performance.now();
-    for (const [at, { arm, rate, round: number }] of trials.entries()) {
+    for (let trial = trials[0]; trial; trial = trials[results.runs.length]) {
+      const [{ arm, rate, round: number }, at] = [trial, results.runs.length];
       const each = at > 0 ? (performance.now() - startedAt) / at : 1000 * method.trialSeconds;
       const left = Math.ceil(((trials.length - at) * each) / 60_000);
       const which = `Trial ${at + 1} of ${trials.length}: ${arm.name} at ${formatRate(rate)}, round ${number}.`;
@@ -125,10 +126,35 @@ export class Experiment {
       const run = await this.#trial(arm, rate, number, {
         onStatus: (status) => this.#options.onStatus?.(`${at + 1}/${trials.length}  ${arm.name}`, status),
         onScoring: () => onProgress(`${which} Scoring its picture`, false),
-      });
-      results.complete = at + 1 === trials.length;
-      this.#options.onTrial(run, at + 1, trials.length);
+      }).catch((error: Error) => this.#unlessFatal(error, trial));
+      if (run instanceof Error) {
+        trials = trials.filter((each, place) => place < at || each.arm !== arm);
+        this.#leaveOut(arm, run, trials.length);
+      }
+      results.complete = results.runs.length === trials.length;
+      if (!(run instanceof Error)) this.#options.onTrial(run, at + 1, trials.length);
     }
+  }
+
+  /** Gives back the error of a rival that cannot run. Any other ends the run, and says nothing of the arm. */
+  #unlessFatal(error: Error, { arm, rate, round: number }: { arm: AbArm; rate: number; round: number }): Error {
+    if (this.#options.stop.aborted) throw error;
+    if (codeOf(error) === 'RIVAL_UNUSABLE') return error;
+    this.#results.notes.push(`The run ended at ${arm.name}, ${formatRate(rate)}, round ${number}. ${error.message}`);
+    throw error;
+  }
+
+  /** A program that does not work says nothing of its transport, so it is a note and not a result. */
+  #leaveOut({ name }: AbArm, { message }: Error, trialsLeft: number): void {
+    const { setup, runs, notes } = this.#results;
+    const hasRun = runs.some(({ arm }) => arm === name);
+    const note = `${name} is left out${hasRun ? ' of its later trials' : ''}. ${message}`;
+    if (trialsLeft === 0) throw new Error(`No arm can run. ${note}`);
+    if (!hasRun) setup.arms = setup.arms.filter((arm) => arm !== name);
+    if (!hasRun) delete setup.methods?.[name];
+    setup.trials = trialsLeft;
+    notes.push(note);
+    this.#options.onProgress(note, true);
   }
 
   async #trial(
@@ -138,7 +164,7 @@ export class Experiment {
     hooks: Pick<TrialHooks, 'onStatus' | 'onScoring'>,
   ): Promise<Run> {
     const { seconds, stop } = this.#options;
-    const { setup, notes, runs } = this.#results;
+    const { setup, runs } = this.#results;
     const emulator = this.#options.link?.emulator;
     let emulatorCpu: Promise<number | null> | undefined;
     const readEmulator = (): Promise<number | null> | undefined =>
@@ -146,23 +172,16 @@ export class Experiment {
         ({ cpu }) => round(cpu, 2),
         () => null,
       );
-    const { outcome, figures, worstFrameOf } = await this.#method
-      .measure(arm, rate, {
-        // In a round, every arm has the same seed, and meets the fades at the same times.
-        beforeStart: async () => emulator?.restart(emulator.spec.seed + number - 1),
-        onWarm: () => void emulator?.rewind().catch(() => {}),
-        onStatus: hooks.onStatus,
-        onScoring(): void {
-          emulatorCpu ??= readEmulator();
-          hooks.onScoring();
-        },
-      })
-      .catch((error: Error) => {
-        // It says nothing of the arm, so it is a note and not a result.
-        if (!stop.aborted)
-          notes.push(`The run ended at ${arm.name}, ${formatRate(rate)}, round ${number}. ${error.message}`);
-        throw error;
-      });
+    const { outcome, figures, worstFrameOf } = await this.#method.measure(arm, rate, {
+      // In a round, every arm has the same seed, and meets the fades at the same times.
+      beforeStart: async () => emulator?.restart(emulator.spec.seed + number - 1),
+      onWarm: () => void emulator?.rewind().catch(() => {}),
+      onStatus: hooks.onStatus,
+      onScoring(): void {
+        emulatorCpu ??= readEmulator();
+        hooks.onScoring();
+      },
+    });
     const { report } = outcome;
     if (!report) stop.throwIfAborted();
 

@@ -68,7 +68,7 @@ export class FixedMethod implements Method {
     const span = { from: startAt + bufferMs, to: timeOf(frames) + bufferMs };
     hooks.onScoring();
     const quality = weighScores(screenTimes(played, span), await this.#score(clip, played));
-    const frozenRatio = replay(played, span, format.fps, bufferMs)?.frozenRatio ?? 1;
+    const frozenRatio = replay(played, span, format.fps)?.frozenRatio ?? 1;
     return { outcome, figures: { ...figures, ...quality, frozenRatio }, worstFrameOf };
   }
 

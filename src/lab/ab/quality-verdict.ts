@@ -23,7 +23,8 @@ const MERITS: Merit[] = [
   },
   {
     of: ({ latencyMs }) => (latencyMs.p50 === null ? null : -latencyMs.p50),
-    margin: 20,
+    // Players mean slightly different things by one buffer.
+    margin: 40,
     phrase: (own, other) => `less delay (${Math.round(-own)} ms against ${Math.round(-other)})`,
   },
 ];
@@ -56,7 +57,9 @@ export function judgeQuality(results: Pick<Results, 'setup' | 'runs'>, rate: num
   const [leader, ...others] = arms;
   if (!leader) return undefined;
   const best = arms.filter((arm) => !arms.some((other) => leadOf(PICTURE, other, arm)));
-  const tradeOffs = others.flatMap((other) => tradeOff(leader, other));
+  const rounds = Math.min(...arms.map(({ runs }) => runs.filter(({ psnr }) => typeof psnr === 'number').length));
+  const doubt = rounds < LEAST_ROUNDS ? 'In these few rounds, ' : '';
+  const tradeOffs = others.flatMap((other) => tradeOff(leader, other)).map((text) => doubt + text);
   const verdict = (text: string, winner: string | null = null): QualityVerdict => ({
     ...{ rate, winner, best: best.map(({ name }) => name) },
     ...{ text, tradeOffs },
@@ -64,7 +67,6 @@ export function judgeQuality(results: Pick<Results, 'setup' | 'runs'>, rate: num
   const scored = (some: Contender[]): string =>
     list(some.map(({ name, picture }) => `${name} (${picture.median.toFixed(1)} dB)`));
   const behind = arms.filter((arm) => !best.includes(arm));
-  const rounds = Math.min(...arms.map(({ runs }) => runs.filter(({ psnr }) => typeof psnr === 'number').length));
 
   if (others.length === 0) return verdict(`Only the picture of ${scored(arms)} is known.`);
   if (behind.length === 0) return verdict(`A tie between ${scored(arms)}.`);

@@ -14,13 +14,13 @@ const sent = Array.from({ length: 250 }, (_, index) => ({
 }));
 const onTime = sent.map(({ index, dts }) => ({ index, at: dts + 100 }));
 const SPAN = { from: 2000, to: 10_000 };
-const judged = (shown, span = SPAN) => replay(playedFrames(sent, shown), span, 25, 100)!;
+const judged = (shown, span = SPAN) => replay(playedFrames(sent, shown), span, 25)!;
 
 describe('a replay', () => {
   test('of frames that were all on time is clean', () => {
     expect(judged(onTime)).toMatchObject({
       ...{ seconds: 8, rebufferRatio: 0, frozenRatio: 0, stalls: 0, videoMbps: 0.2 },
-      ...{ frames: { damaged: 0, skipped: 0 }, latencyMs: { p50: 100 } },
+      ...{ frames: { played: 200, damaged: 0, skipped: 0 }, latencyMs: { p50: 100 } },
     });
   });
 
@@ -29,6 +29,11 @@ describe('a replay', () => {
     expect(lateBy(40)).toMatchObject({ stalls: 0, rebufferRatio: 0 });
     expect(lateBy(120)).toMatchObject({ stalls: 1, freezes: 0, rebufferRatio: 0.01, frozenRatio: 0 });
     expect(lateBy(760)).toMatchObject({ stalls: 1, freezes: 1, rebufferRatio: 0.1, frozenRatio: 0.1 });
+  });
+
+  test('does not call a frame skipped that came just after the span', () => {
+    const shown = onTime.map(({ index, at }) => ({ index, at: at + (at >= 9980 ? 30 : 0) }));
+    expect(judged(shown).frames.skipped).toBe(0);
   });
 
   test('takes a lower frame rate for no stall', () => {
@@ -41,9 +46,9 @@ describe('a replay', () => {
   });
 
   test('counts a screen that stays blank as frozen, but not the first frame’s own delay', () => {
-    const cold = { from: 0, to: 8000 };
+    const cold = { from: 80, to: 8080 };
     expect(judged(onTime, cold).frozenRatio).toBe(0);
-    expect(judged(onTime.slice(50), cold)).toMatchObject({ frozenRatio: 0.2625, frames: { played: 148, damaged: 0 } });
+    expect(judged(onTime.slice(50), cold)).toMatchObject({ frozenRatio: 0.2525, frames: { played: 150, damaged: 0 } });
     expect(judged([])).toBeUndefined();
   });
 

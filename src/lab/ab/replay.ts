@@ -56,14 +56,14 @@ function endsWhole(played: PlayedFrame[]): boolean {
  * Judges a span by the receiver's own metrics, from nothing but when each frame was shown, so that any player is judged
  * alike. A stall is a frame that came over a frame's time later than the one before it implied.
  */
-export function replay(played: PlayedFrame[], { from, to }: Span, fps: number, bufferMs: Millis): Replayed | undefined {
+export function replay(played: PlayedFrame[], { from, to }: Span, fps: number): Replayed | undefined {
   const interval = 1000 / fps;
   const before = played.filter(({ at }) => at <= from);
   const [standing, first] = [before.at(-1), played[before.length]];
   const opening = standing ?? first;
   if (!opening || opening.at >= to) return undefined;
   // A trial with no warm-up starts with its first frame. One that keeps the screen blank for long starts frozen.
-  const blank = !standing && opening.at - from >= bufferMs + shortestFreeze(interval);
+  const blank = !standing && opening.at - from >= shortestFreeze(interval);
   const start = standing || blank ? from : opening.at;
 
   const recorder = new TrialRecorder(from, to - from);
@@ -100,9 +100,12 @@ export function replay(played: PlayedFrame[], { from, to }: Span, fps: number, b
 
   now = to;
   const { index, at, dts } = last as PlayedFrame;
-  const next = rest.find((frame) => frame.at >= to)?.dts ?? dts + interval;
-  const figures = metrics.finishCut(to, Math.min(to, stalledSince(next)), index + 1 + Math.floor((to - at) / interval));
-  if (blank) figures.frames.played--;
+  const next = rest.find((frame) => frame.at >= to);
+  // Frames that would have come since the last, unless they came later.
+  const missed = Math.min(Math.floor((to - at) / interval), (next?.index ?? Number.POSITIVE_INFINITY) - index - 1);
+  const figures = metrics.finishCut(to, Math.min(to, stalledSince(next?.dts ?? dts + interval)), index + 1 + missed);
+  // What stood on the screen at the start was not played in the span.
+  if (standing || blank) figures.frames.played--;
   const frozenRatio = round(Math.min(1, frozen / (to - start)), 4);
   return { ...figures, frozenRatio, ...recorder.finish(figures, to) };
 }

@@ -5,7 +5,8 @@ import { TRIALS_VERSION } from '../../protocol/trial.ts';
 import type { AbArm } from './arms.ts';
 
 const LACKS: Record<Rival, string> = {
-  webrtc: 'has no Chromium, Chrome or Edge. Install one there (sudo apt install chromium), or set CHROMIUM_PATH',
+  webrtc:
+    'has no Chromium, Chrome or Edge. Install one there (sudo apt install chromium), or put its path in CHROMIUM_PATH',
   srt: 'has no ffmpeg with libsrt. Install one there (sudo apt install ffmpeg)',
 };
 
@@ -26,6 +27,8 @@ export async function withRunnableRivals(
   const there = isOlder(receiver) ? undefined : await session.next('rivals', 2 * SETUP_TIMEOUT);
   const obstacleTo = (rival: Rival): string | undefined => {
     if (!there) return `${name} runs an older tackcast. Upgrade it`;
+    if (!here[rival] && rival === 'webrtc' && process.env.CHROMIUM_PATH)
+      return `CHROMIUM_PATH names ${process.env.CHROMIUM_PATH}, which is not there. Correct or unset it`;
     if (!here[rival]) return `this device ${LACKS[rival].replace(' there', '')}`;
     return there[rival] ? undefined : `${name} ${LACKS[rival]}`;
   };

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { codeOf } from '../../base/errors.ts';
 import { sleepUntil } from '../../base/real-time.ts';
 import { type Millis, toMbps } from '../../base/units.ts';
 import { openMediaSender } from '../../carriers/open.ts';
@@ -69,6 +70,7 @@ async function withRetries<T>(stop: AbortSignal, work: () => Promise<T>): Promis
     } catch (error) {
       // A receiver that has restarted has another PIN, and each try would be a guess.
       const refused = error instanceof TransportError && !isOutage(error);
+      if (codeOf(error) === 'RIVAL_UNUSABLE') throw error;
       if (stop.aborted || refused || performance.now() > giveUpAt) throw error;
       await sleepUntil(performance.now() + 500, stop);
     }
@@ -156,7 +158,10 @@ export function beginTrial(
   return { startAt, endAt, cancel: () => clearTimeout(timer) };
 }
 
-/** Never rejects for the arm's own failure, which is a result. Rejects when the receiver has left or is out of reach, or on a stop. */
+/**
+ * Never rejects for the arm's own failure, which is a result. Rejects when the receiver has left or is out of reach, on a stop, or with
+ * `RIVAL_UNUSABLE` when a rival's program does not work.
+ */
 export async function runTrial(context: TrialContext, arm: CarrierArm, plan: TrialPlan): Promise<TrialOutcome> {
   const id = randomUUID();
   // Once for the carrier's set-up, and again for the frames, so that neither meets a fade by chance.
@@ -189,7 +194,8 @@ async function play(
   // SRT's latency is its buffer, and the player adds none.
   const buffer = arm.transport === 'srt' ? { bufferMs: 0 } : { bufferMs, autoBuffer };
   let started: Played['started'];
-  if (reports) sender.on('status', plan.onStatus);
+  if (reports)
+    sender.on('status', (status) => plan.onStatus({ ...status, seconds: status.seconds - plan.lead / 1000 }));
   try {
     await sender.project(async (receiver) => {
       await plan.beforeStart();
@@ -200,7 +206,7 @@ async function play(
     return { started };
   } catch (error) {
     const unreached = error instanceof Goodbye || error instanceof TransportError || isOutage(error);
-    if (!started && unreached) throw error;
+    if (!started && (unreached || codeOf(error) === 'RIVAL_UNUSABLE')) throw error;
     return { started, error: error as Error };
   } finally {
     started?.cancel();

@@ -1,3 +1,4 @@
+import { codeOf, TackcastError } from '../../base/errors.ts';
 import type { Millis } from '../../base/units.ts';
 import { Tunnel } from '../../carriers/tunnel.ts';
 import { BROWSER_TIMEOUT, WebRtcBrowser } from '../../carriers/webrtc/browser.ts';
@@ -6,6 +7,7 @@ import { AnnexBReader } from '../../media/annex-b.ts';
 import type { EncodedFrame } from '../../media/frame.ts';
 import type { AccessUnit } from '../../media/frame-assembler.ts';
 import { codeRow, indexOfCode, readCode } from '../../media/frame-code.ts';
+import { Goodbye } from '../../protocol/outage.ts';
 import type { TackSession } from '../../protocol/session-setup.ts';
 import { collectShown } from '../../protocol/shown-frames.ts';
 import { SUMMARY_VERSION } from '../../protocol/summary.ts';
@@ -41,16 +43,26 @@ export async function runWebRtcTrial(
   const { stop } = context;
   const encoded: AccessUnit[] = [];
   await timing.beforeStart();
-  const outcome = await withSession(context, { idleTimeoutMs: idleTimeoutFor(timing) }, (session) =>
-    WebRtcBrowser.use(AbortSignal.any([stop, session.ended]), async (browser) => {
+  const outcome = await withSession(context, { idleTimeoutMs: idleTimeoutFor(timing) }, (session) => {
+    const failed = new AbortController();
+    session.on('rivalFailed', ({ reason }) =>
+      failed.abort(new TackcastError('RIVAL_UNUSABLE', `On the receiver, ${reason}`)),
+    );
+    return WebRtcBrowser.use(AbortSignal.any([stop, session.ended, failed.signal]), async (browser) => {
       const reader = new AnnexBReader();
       browser.on('encoded', (frame) => encoded.push(...reader.push(frame), ...reader.flush()));
       browser.send({ type: 'send', ...reel.format, maxBitrate });
       const tunnel = await connect(context, session, browser, timing.bufferMs);
-      return play(session, browser, reel, timing).finally(() => tunnel.close());
-    }).catch((error: Error): TrialOutcome => ({ ...NO_OUTCOME, error: error.message })),
-  );
+      // Once it has begun, it is not tried again.
+      return play(session, browser, reel, timing)
+        .catch((error: Error) => error)
+        .finally(() => tunnel.close());
+    });
+  });
   stop.throwIfAborted();
+  // Neither a receiver that has left nor a browser that has crashed says anything of WebRTC.
+  if (outcome instanceof Goodbye || codeOf(outcome) === 'RIVAL_UNUSABLE') throw outcome;
+  if (outcome instanceof Error) return { outcome: { ...NO_OUTCOME, error: outcome.message }, sent: [] };
   timing.onScoring();
   return { outcome, sent: await identify(encoded, outcome.startAt, reel.format.fps, stop) };
 }
@@ -116,8 +128,8 @@ function untilEnded<T>({ ended }: WebRtcBrowser, work: Promise<T>): Promise<T> {
   });
 }
 
-function reportStatus(session: TackSession, browser: WebRtcBrowser, { onStatus }: TrialTiming): NodeJS.Timeout {
-  const startedAt = performance.now();
+function reportStatus(session: TackSession, browser: WebRtcBrowser, { onStatus, lead }: TrialTiming): NodeJS.Timeout {
+  const startedAt = performance.now() + lead;
   let second = { frames: 0, bytes: 0 };
   let receiver: { latencyMs: Millis | null; stalls: number } = { latencyMs: null, stalls: 0 };
   browser.on('encoded', ({ length }) => {

@@ -79,7 +79,7 @@ export function groupsOf(entries: Entry[]): Group[] {
 
 /** Which had the least trouble: the smallest share of the time that was stalled or damaged. */
 export function describeGroups(groups: Group[]): string {
-  const [best, next] = groups
+  const [best, next, ...rest] = groups
     .flatMap(({ name, seconds, rebufferRatio: stalled, damagedShare }) => {
       if (stalled === null) return [];
       const spoiled = stalled + (1 - stalled) * (damagedShare ?? 0);
@@ -88,7 +88,8 @@ export function describeGroups(groups: Group[]): string {
     .sort((a, b) => a.spoiled - b.spoiled);
   if (!best || !next)
     return 'These cannot be ranked: a sender’s log with no summary does not say how long the picture stood still.';
+  const others = rest.map(({ name, share }) => ` “${name}”: ${share}.`).join('');
   return next.spoiled - best.spoiled < MARGIN
-    ? `“${best.name}” and “${next.name}” did about as well: stalled or damaged for ${best.share}, and ${next.share}.`
-    : `“${best.name}” had the least trouble: stalled or damaged for ${best.share}, against ${next.share} for “${next.name}”.`;
+    ? `“${best.name}” and “${next.name}” did about as well: stalled or damaged for ${best.share}, and ${next.share}.${others}`
+    : `“${best.name}” had the least trouble: stalled or damaged for ${best.share}, against ${next.share} for “${next.name}”.${others}`;
 }

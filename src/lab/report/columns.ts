@@ -1,4 +1,4 @@
-import { damagedShare, spreadOf } from '../ab/analysis.ts';
+import { damagedShare, spoiledShare, spreadOf } from '../ab/analysis.ts';
 import type { Run } from '../ab/results.ts';
 
 export interface Column {
@@ -8,10 +8,16 @@ export interface Column {
   of(run: Run): number | null;
 }
 
+/** An adaptive run's table has room only for the shares that these counts come to. */
+function ifFixed({ adapts }: Run, count: number): number | null {
+  return adapts === undefined ? count : null;
+}
+
 /** The figures that are charted too. */
 export const CHARTED = {
   psnr: { title: 'PSNR', unit: 'mean, dB', decimals: 1, of: (run) => run.psnr ?? null },
   psnrP10: { title: 'PSNR', unit: 'p10, dB', decimals: 1, of: (run) => run.psnrP10 ?? null },
+  spoiled: { title: 'Spoiled', unit: '%', decimals: 1, of: (run) => 100 * spoiledShare(run) },
   rebuffering: { title: 'Rebuffering', unit: '%', decimals: 1, of: (run) => 100 * run.rebufferRatio },
   damaged: { title: 'Damaged', unit: '% of frames', decimals: 1, of: (run) => 100 * damagedShare(run) },
   latency: { title: 'Latency', unit: 'p50, ms', decimals: 0, of: (run) => run.latencyMs.p50 },
@@ -21,6 +27,7 @@ export const CHARTED = {
 export const COLUMNS: Column[] = [
   CHARTED.psnr,
   CHARTED.psnrP10,
+  CHARTED.spoiled,
   CHARTED.rebuffering,
   { title: 'Frozen', unit: '%', decimals: 1, of: ({ frozenRatio = null }) => frozenRatio && 100 * frozenRatio },
   // Only an adaptive arm leaves frames out of its own accord.
@@ -31,8 +38,8 @@ export const COLUMNS: Column[] = [
     of: ({ adapts, frames, seconds }) => (adapts === undefined ? null : frames.played / (seconds || 1)),
   },
   CHARTED.damaged,
-  { title: 'Macroblocking', unit: 'runs', decimals: 0, of: (run) => run.macroblockEvents },
-  { title: 'Freezes', unit: '', decimals: 0, of: (run) => run.freezes },
+  { title: 'Macroblocking', unit: 'runs', decimals: 0, of: (run) => ifFixed(run, run.macroblockEvents) },
+  { title: 'Freezes', unit: '', decimals: 0, of: (run) => ifFixed(run, run.freezes) },
   CHARTED.latency,
   { title: 'Latency', unit: 'p99, ms', decimals: 0, of: (run) => run.latencyMs.p99 },
   { title: 'Goodput', unit: 'Mbit/s', decimals: 1, of: (run) => run.videoMbps },

@@ -83,13 +83,13 @@ function verdictBox(results: Results): Markup {
 }
 
 function charts(results: Results): Markup {
-  const { psnr, psnrP10, rebuffering, damaged, latency } = CHARTED;
+  const { psnr, psnrP10, spoiled, rebuffering, damaged, latency } = CHARTED;
   const { setup, verdicts, quality = [] } = results;
   if (setup.adaptive) {
     const chart = (title: string, column: Column): Markup[] =>
       verdicts.map(({ rate }) => armChart(results, rate, title, column));
     return html`<div class="pair bars">${chart('Picture: mean PSNR, dB. Higher is better.', psnr)}${chart('Its worst tenth, dB. Higher is better.', psnrP10)}</div>
-<div class="pair bars">${chart('Rebuffering, %. Lower is better.', rebuffering)}${chart('Latency, ms. Lower is better.', latency)}</div>`;
+<div class="pair bars">${chart('Time spoiled, %. Lower is better.', spoiled)}${chart('Latency, ms. Lower is better.', latency)}</div>`;
   }
   return html`<h2>Against bitrate</h2>
 <p class="legend">${setup.arms.map((arm) => html`<span>${swatch(colourOf(results, arm))}${arm}</span>`)}</p>
@@ -99,7 +99,7 @@ function charts(results: Results): Markup {
 export function htmlReport(results: Results, worstFrames: WorstFrame[]): string {
   const { setup, verdicts } = results;
   const where = setup.link
-    ? `over an emulated link, ${setup.link.spec}`
+    ? `over the emulated link “${setup.link.spec}”`
     : `from ${setup.sender.name} to ${setup.receiver.name}`;
   const given = setup.adaptive
     ? 'encoded the same frames live, under one limit'

@@ -29,7 +29,7 @@ export function textReport(results: Results): string {
     const findings = findingsAt(results, rate).map(({ label, text }) => `${label}: ${text}`);
     return `${alignTable([...head, ...rows])}\n\n${findings.join('\n')}`;
   });
-  const key = `Medians over the rounds, with their ranges in brackets.${results.setup.link ? ' The link is emulated.' : ''}`;
+  const key = `Medians over the rounds, with their ranges in brackets. Spoiled is stalled, never played or damaged.${results.setup.link ? ' The link is emulated.' : ''}`;
   const notes = [key, unfinished(results) ?? [], results.notes.map((note) => `Note: ${note}`)].flat();
   return [...tables, notes.join('\n')].join('\n\n');
 }

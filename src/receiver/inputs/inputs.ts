@@ -11,6 +11,7 @@ export interface InputContext {
   listener: Listener;
   log: Log;
   onMeasured(sender: string, goodputMbps: number): void;
+  onWebRtcTrial(sender: string): void;
 }
 
 /** Starts to take senders by one protocol. It returns what must be closed, if anything. */

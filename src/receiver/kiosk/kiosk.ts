@@ -3,7 +3,7 @@ import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { killHelpers, requireChromium, startChromium, stopChromium } from '../../base/chromium.ts';
+import { killHelpers, requireChromium, startChromium } from '../../base/chromium.ts';
 import type { Millis } from '../../base/units.ts';
 import { probe } from '../../ffmpeg/probe.ts';
 import { findDesktop } from './desktop.ts';
@@ -14,6 +14,7 @@ const RESTART: Millis = 1000;
 const QUICK_FAILURE = { within: 10_000, times: 3 } as const;
 /** Seconds with no page open after which its tab has crashed, or has never loaded. */
 const PAGE_GONE = { crashed: 4, loading: 60 } as const;
+const CLOSE_TIMEOUT: Millis = 2000;
 
 /** Throws, with the remedy, if there is no browser that can be a kiosk. */
 export function requireKioskBrowser(): string {
@@ -51,7 +52,10 @@ export class Kiosk {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#restart);
-    if (this.#child && this.#exited) await stopChromium(this.#child, this.#exited);
+    this.#child?.kill();
+    const timer = setTimeout(() => this.#child?.kill('SIGKILL'), CLOSE_TIMEOUT);
+    await this.#exited;
+    clearTimeout(timer);
     if (!this.#profile) return;
     await rm(this.#profile, { recursive: true, force: true, maxRetries: 5 }).catch((error: Error) =>
       this.#onProblem(`The kiosk's temporary folder is left behind: ${error.message}`),

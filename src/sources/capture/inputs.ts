@@ -43,6 +43,7 @@ export interface InputOptions extends FormatRequest {
   region?: Region | undefined;
 }
 
+export const TEST_PATTERN = 'the test pattern';
 /** The turning test pattern repeats after this long. */
 const TURN_SECONDS = 4;
 
@@ -50,7 +51,7 @@ const TURN_SECONDS = 4;
 export function testPattern(turning = false): Input {
   return {
     kind: 'test',
-    name: 'the test pattern',
+    name: TEST_PATTERN,
     video: { ...PLAIN_VIDEO, width: 1280, height: 720, fps: 60 },
     repeatsAfter: turning ? TURN_SECONDS : undefined,
     open({ width, height, fps }: VideoFormat, bitrate: number): FfmpegInput {

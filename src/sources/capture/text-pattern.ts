@@ -47,7 +47,7 @@ export function textPattern(): Input {
       [
         "format=gray,lut=y='if(gt(val,0),24,245)',format=yuv420p,loop=loop=-1:size=1,setpts=N",
         `crop=${WINDOW.width}:${WINDOW.height}:0:'${top}'`,
-        `scale=${width}:${height}:flags=area`,
+        `scale=${width}:${height}:flags=area,format=yuv420p`,
       ].join(','),
   };
 }

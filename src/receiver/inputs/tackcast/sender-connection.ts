@@ -159,7 +159,11 @@ class SenderConnection implements Claimant {
     const { log, listener } = this.#context;
     const { answerWebRtc } = await import('./webrtc-trial.ts');
     log('webrtcTrial', { sender: this.name });
-    await answerWebRtc(this.#session, listener.ports.udp, clock, request);
+    this.#context.onWebRtcTrial(this.name);
+    await answerWebRtc(this.#session, listener.ports.udp, clock, request).catch((error: Error) => {
+      this.#session.ended.throwIfAborted();
+      this.#session.send('rivalFailed', { reason: error.message });
+    });
   }
 
   /** Sends back the trial's most damaged frames, as they were played, then its report, and then which frames were shown. */
