@@ -85,6 +85,8 @@ export class SenderLifeCycle {
   #drainedAt: Millis | undefined;
   #stoppedAt: Millis | undefined;
   #fixedEnd: Millis | undefined;
+  /** A trial runs to its end though its carrier has failed, and that is part of its result. */
+  #brokeInTrial: Error | undefined;
 
   /** `reconnectTimeout` is how long one outage may last. With 0, a lost connection is not replaced. */
   constructor(effects: SenderEffects, reconnectTimeout: Millis) {
@@ -131,7 +133,7 @@ export class SenderLifeCycle {
   }
 
   onSummary(summary: Summary): void {
-    this.#finish({ summary });
+    this.#finish({ summary, ...(this.#brokeInTrial && { error: this.#brokeInTrial }) });
   }
 
   fail(error: unknown): void {
@@ -170,6 +172,7 @@ export class SenderLifeCycle {
   }
 
   #pollTrial(now: Millis, { closed, broken }: ConnectionReading, end: Millis): void {
+    this.#brokeInTrial = broken;
     if (closed instanceof Goodbye) this.#endWith(closed);
     else if (now >= end) this.#finish({ error: broken });
   }

@@ -65,7 +65,7 @@ export async function openSrtSender(
     clearInterval(priming);
   }
   const broken = new AbortController();
-  const lost = 'The SRT connection was lost, as it is after 5 s of silence.';
+  const lost = 'The SRT connection was lost; libsrt gives up after 5 s of silence.';
   void ended.then((cause) => broken.abort(new TackcastError('CARRIER_FAILED', `${lost} ${cause}`)));
   return {
     way: { sendFrame: (frame) => write(frame.key, labelled(frame, sequence++)), sendAudio: () => {} },
