@@ -7,7 +7,7 @@ const Option = { info: 11, congestion: 13, notSentLowWater: 25 } as const;
 /** Offsets in Linux's `struct tcp_info`. */
 const Info = { rtt: 68, retransmissions: 100, segmentsOut: 136, bytes: 144 } as const;
 /** The same, as far as Linux 4.9 has it. */
-const Progress = { mss: 16, acked: 120, unsent: 144, rttMin: 148, deliveryRate: 160, bytes: 168 } as const;
+const Progress = { mss: 16, sacked: 28, acked: 120, unsent: 144, rttMin: 148, deliveryRate: 160, bytes: 168 } as const;
 
 let libc: { get: NativeFunction | undefined; set: NativeFunction | undefined } | undefined;
 
@@ -75,6 +75,7 @@ export function tcpInfo(socket: Socket): { rttMs: number; retransmissions: numbe
 export interface TcpProgress {
   segmentBytes: number;
   bytesAcked: number;
+  segmentsSacked: number;
   bytesUnsent: number;
   rttMinMs: Millis;
   deliveryRate: BytesPerMs;
@@ -90,6 +91,7 @@ export function tcpProgress(socket: Socket | Server): TcpProgress | undefined {
   return {
     segmentBytes: word(Progress.mss),
     bytesAcked: long(Progress.acked),
+    segmentsSacked: word(Progress.sacked),
     bytesUnsent: word(Progress.unsent),
     rttMinMs: word(Progress.rttMin) / 1000,
     deliveryRate: long(Progress.deliveryRate) / 1000,

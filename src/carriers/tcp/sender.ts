@@ -1,7 +1,14 @@
 import { TackcastError } from '../../base/errors.ts';
 import type { Address, Millis } from '../../base/units.ts';
 import type { Network } from '../../net/network.ts';
-import { controllerOn, limitUnsent, requireController, tcpInfo, tcpProgress } from '../../net/tcp-options.ts';
+import {
+  controllerOn,
+  limitUnsent,
+  requireController,
+  type TcpProgress,
+  tcpInfo,
+  tcpProgress,
+} from '../../net/tcp-options.ts';
 import type { TackSession } from '../../protocol/session-setup.ts';
 import { controllerOf, type Transport } from '../../protocol/transports.ts';
 import type { LinkStats, MediaSender } from '../carrier.ts';
@@ -42,11 +49,12 @@ export async function openTcpSender(
   }
   if (!keepsBacklog) limitUnsent(socket, TCP_UNSENT_BYTES);
   const link = new KernelLink();
-  const onWrite = (bytes: number): void => link.onWrite(bytes, performance.now());
+  const look = (): TcpProgress | undefined => (socket.destroyed ? undefined : tcpProgress(socket));
+  const onWrite = (bytes: number): void => link.onWrite(bytes, look, performance.now());
   return {
     way: { pipe: new TcpPipe(socket, token, tcpKey(stream, token), onWrite) },
     kernelLink(): LinkStats | undefined {
-      const progress = socket.destroyed ? undefined : tcpProgress(socket);
+      const progress = look();
       return progress && link.read(progress, socket.writableLength, performance.now());
     },
     broken: broken.signal,
