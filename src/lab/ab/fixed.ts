@@ -7,7 +7,7 @@ import type { Measurement, Method, MethodOptions } from './method.ts';
 import { type Originals, scoreFrames, screenTimes, UNKNOWN_QUALITY, weighScores } from './psnr.ts';
 import { type PlayedFrame, playedFrames, replay } from './replay.ts';
 import { formatRate, type Results } from './results.ts';
-import { type CarrierArm, measureGoodput, runTrial, type TrialHooks } from './trial.ts';
+import { type CarrierArm, GRACE, measureGoodput, runTrial, type TrialHooks } from './trial.ts';
 import { worstOfClip } from './worst-frames.ts';
 
 /** Beyond this, Node cannot seal RTP fast enough on most machines, and the trial would measure that. */
@@ -65,7 +65,10 @@ export class FixedMethod implements Method {
       ...{ dts: timeOf(index), pts: timeOf(index) },
     }));
     const played = playedFrames(sent, shown);
-    const span = { from: startAt + bufferMs, to: timeOf(frames) + bufferMs };
+    const [due, last] = [timeOf(frames) + bufferMs, played.at(-1)];
+    // As at the receiver, an arm that is behind is judged to the trial's end.
+    const endedAt = last?.index === frames - 1 ? last.at + 1000 / format.fps : due + GRACE;
+    const span = { from: startAt + bufferMs, to: Math.max(due, endedAt) };
     hooks.onScoring();
     const quality = weighScores(screenTimes(played, span), await this.#score(clip, played));
     const frozenRatio = replay(played, span, format.fps)?.frozenRatio ?? 1;

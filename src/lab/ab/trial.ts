@@ -28,7 +28,7 @@ import { type CpuUse, cpuMeter } from './cpu-meter.ts';
 /** From this length, a trial shows its figures as it runs, at the cost of a ping each second. */
 const LONG_TRIAL: Millis = 15_000;
 /** After the last frame is due, so that an arm a moment behind is not cut short. */
-const GRACE: Millis = 250;
+export const GRACE: Millis = 250;
 /** How long a receiver that has been reached before may be away. */
 export const RETRY_TIMEOUT: Millis = 30_000;
 const GOODPUT_TIME: Millis = 3000;

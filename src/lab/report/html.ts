@@ -93,7 +93,8 @@ function charts(results: Results): Markup {
   }
   return html`<h2>Against bitrate</h2>
 <p class="legend">${setup.arms.map((arm) => html`<span>${swatch(colourOf(results, arm))}${arm}</span>`)}</p>
-<div class="pair">${quality.length > 0 && rateChart(results, 'Mean PSNR', psnr, ' dB')}${rateChart(results, 'Rebuffering', rebuffering, '%')}${rateChart(results, 'Damaged frames', damaged, '%')}</div>`;
+<div class="pair">${rateChart(results, 'Rebuffering', rebuffering, '%')}${rateChart(results, 'Damaged frames', damaged, '%')}</div>
+${quality.length > 0 && html`<div class="pair bars">${rateChart(results, 'Mean PSNR', psnr, ' dB')}${rateChart(results, 'PSNR of the worst tenth', psnrP10, ' dB')}</div>`}`;
 }
 
 export function htmlReport(results: Results, worstFrames: WorstFrame[]): string {
