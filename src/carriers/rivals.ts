@@ -4,8 +4,13 @@ import type { Rival } from '../protocol/transports.ts';
 
 /** Whether this device has the program that each rival needs. */
 export async function rivalsHere(): Promise<Record<Rival, boolean>> {
-  const webrtc = await Promise.resolve('webrtc')
-    .then(requireChromium)
-    .then(Boolean, () => false);
-  return { webrtc, srt: await hasSrt() };
+  return { webrtc: hasChromium(), srt: await hasSrt() };
+}
+
+function hasChromium(): boolean {
+  try {
+    return Boolean(requireChromium('webrtc'));
+  } catch {
+    return false;
+  }
 }

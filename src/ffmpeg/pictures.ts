@@ -4,10 +4,7 @@ import { joinNals, parameterSets } from '../media/h264.ts';
 import { startFfmpeg } from './ffmpeg.ts';
 import { flvFrame, flvStart } from './flv.ts';
 import { RawReader } from './raw-reader.ts';
-import type { NumberedFrame } from './stills.ts';
-
-/** Any rate whose frames are a whole number of milliseconds. */
-const FPS = 25;
+import { FPS, type NumberedFrame } from './stills.ts';
 
 /**
  * Decodes each frame from the first keyframe on to 8-bit 4:2:0 at one size, scaled as a player would scale it. Damage is

@@ -6,7 +6,7 @@ import { flvFrame, flvStart } from './flv.ts';
 export type NumberedFrame = Pick<TimedFrame, 'key' | 'config' | 'data'> & { index: number };
 
 /** Any rate whose frames are a whole number of milliseconds. */
-const FPS = 25;
+export const FPS = 25;
 
 async function convert(input: Buffer, inputOptions: string[], options: string[]): Promise<Buffer> {
   const ffmpeg = await startFfmpeg({

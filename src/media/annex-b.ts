@@ -2,7 +2,7 @@ import { MAX_FRAME_BYTES } from './frame.ts';
 import { type AccessUnit, FrameAssembler } from './frame-assembler.ts';
 import { isSlice, NalType, nalType } from './h264.ts';
 
-const START_CODE = Buffer.of(0, 0, 1);
+export const START_CODE: Buffer = Buffer.of(0, 0, 1);
 /** Enough for any error message. */
 const PREAMBLE_BYTES = 1000;
 /** One for each row of macroblocks at 8K would be 270. */
@@ -92,7 +92,7 @@ function opensFrame(nal: Buffer): boolean {
   return isSlice(nal) ? (nal[1] ?? 0) >= 0x80 : nalType(nal) >= NalType.sei && nalType(nal) <= NalType.delimiter;
 }
 
-function withoutTrailingZeros(bytes: Buffer): Buffer {
+export function withoutTrailingZeros(bytes: Buffer): Buffer {
   let end = bytes.length;
   while (end > 0 && bytes[end - 1] === 0) end--;
   return bytes.subarray(0, end);

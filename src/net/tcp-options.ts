@@ -62,13 +62,29 @@ export function limitUnsent(socket: Socket, bytes: number): void {
   setOption(socket, Option.notSentLowWater, Buffer.from(Int32Array.of(bytes).buffer));
 }
 
+/** The 32-bit and 64-bit fields of `struct tcp_info`, by their offsets. Undefined if the system has fewer `bytes` of it. */
+function readInfo(
+  socket: Socket | Server,
+  bytes: number,
+): Record<'word' | 'long', (offset: number) => number> | undefined {
+  const info = getOption(socket, Option.info, bytes);
+  if (!info) return undefined;
+  const { buffer } = Uint8Array.from(info);
+  return {
+    word: (offset) => new Uint32Array(buffer, offset, 1)[0] ?? 0,
+    long: (offset) => Number(new BigUint64Array(buffer, offset, 1)[0]),
+  };
+}
+
 export function tcpInfo(socket: Socket): { rttMs: number; retransmissions: number; packetsSent: number } | undefined {
-  const info = getOption(socket, Option.info, Info.bytes);
-  const at = (offset: number): number =>
-    new Uint32Array(Uint8Array.from(info?.subarray(offset, offset + 4) ?? []).buffer)[0] ?? 0;
-  return (
-    info && { rttMs: at(Info.rtt) / 1000, retransmissions: at(Info.retransmissions), packetsSent: at(Info.segmentsOut) }
-  );
+  const info = readInfo(socket, Info.bytes);
+  if (!info) return undefined;
+  const { word } = info;
+  return {
+    rttMs: word(Info.rtt) / 1000,
+    retransmissions: word(Info.retransmissions),
+    packetsSent: word(Info.segmentsOut),
+  };
 }
 
 /** How far a socket has got with what was written to it, and how fast. */
@@ -83,11 +99,9 @@ export interface TcpProgress {
 
 /** Undefined where the system does not tell. */
 export function tcpProgress(socket: Socket | Server): TcpProgress | undefined {
-  const info = getOption(socket, Option.info, Progress.bytes);
+  const info = readInfo(socket, Progress.bytes);
   if (!info) return undefined;
-  const { buffer } = Uint8Array.from(info);
-  const word = (offset: number): number => new Uint32Array(buffer, offset, 1)[0] ?? 0;
-  const long = (offset: number): number => Number(new BigUint64Array(buffer, offset, 1)[0]);
+  const { word, long } = info;
   return {
     segmentBytes: word(Progress.mss),
     bytesAcked: long(Progress.acked),

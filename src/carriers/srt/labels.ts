@@ -5,6 +5,7 @@
  *  label   0x1f | "<" before the frame, or ">" after it | in hex: sequence (4) | index (4) | DTS (8) | bytes (3)
  */
 
+import { START_CODE, withoutTrailingZeros } from '../../media/annex-b.ts';
 import { type EncodedFrame, MAX_FRAME_BYTES } from '../../media/frame.ts';
 import { FrameAssembler } from '../../media/frame-assembler.ts';
 import { joinNals, MAX_NALS, NalType, nalType, parameterSets, splitNals } from '../../media/h264.ts';
@@ -12,7 +13,6 @@ import { isTime } from '../../protocol/time.ts';
 import type { CarriedFrame } from '../../protocol/video-messages.ts';
 
 const LABEL = { type: 0x1f, bytes: 40, text: /^[<>][0-9a-f]{38}$/ } as const;
-const START_CODE = Buffer.of(0, 0, 1);
 const TS = { packetBytes: 188, sync: 0x47, videoPid: 0x100, pesHeaderBytes: 9 } as const;
 
 /** ffmpeg adds delimiters and parameter sets of its own, so those do not count towards a frame's size. */
@@ -50,9 +50,8 @@ export class LabelledFrameReader {
     let from = Math.max(0, this.#video.length - START_CODE.length + 1);
     let video = Buffer.concat([this.#video, ...this.#payloadsOf(piece)]);
     for (let at = video.indexOf(START_CODE, from); at >= 0; at = video.indexOf(START_CODE, from)) {
-      let end = at;
-      while (end > 0 && video[end - 1] === 0) end--;
-      if (end > 0) this.#take(video.subarray(0, end), frames);
+      const nal = withoutTrailingZeros(video.subarray(0, at));
+      if (nal.length > 0) this.#take(nal, frames);
       [video, from] = [video.subarray(at + START_CODE.length), 0];
     }
     if (isLabel(video)) this.#take(video, frames);

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { Alarm } from '../../base/alarm.ts';
 import type { Millis } from '../../base/units.ts';
-import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { NO_PROBING } from '../../ffmpeg/probe.ts';
+import type { Ffmpeg } from '../../ffmpeg/ffmpeg.ts';
+import { startSrtListener } from '../../ffmpeg/srt.ts';
 import type { ControlBody } from '../../protocol/control-messages.ts';
 import type { MediaEvents } from '../../protocol/session.ts';
 import type { TackSession } from '../../protocol/session-setup.ts';
@@ -56,12 +56,8 @@ export class SrtReceiver extends EventEmitter<MediaEvents> implements MediaRecei
     const tunnel = await Tunnel.fromSender(server, token);
     try {
       tunnel.programPort = await freeLoopbackPort();
-      const srt = ['-mode', 'listener', ...srtOptions(session.stream, token, LEAST_LATENCY)];
-      const ffmpeg = await startFfmpeg({
-        purpose: 'listen for SRT',
-        input: { url: `srt://${LOOPBACK}:${tunnel.programPort}`, options: [...srt, '-f', 'data', ...NO_PROBING] },
-        output: { url: 'pipe:1', options: ['-map', '0', '-c', 'copy', '-flush_packets', '1', '-f', 'data'] },
-      });
+      const srt = srtOptions(session.stream, token, LEAST_LATENCY);
+      const ffmpeg = await startSrtListener(`${LOOPBACK}:${tunnel.programPort}`, srt);
       return new SrtReceiver(session, token, tunnel, ffmpeg);
     } catch (error) {
       tunnel.close();

@@ -68,7 +68,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
   const out = options.json ? process.stderr : process.stdout;
   await untilInterrupted(async (stop) => {
     const remote = options.link ? undefined : await destinationOf(options, stop);
-    const [{ openClipInput }, { Experiment }, { ReportFolder }, { abFiles }] = await Promise.all([
+    const [{ openClipInput }, { Experiment }, { ReportFolder }, { abFiles, jsonReport }] = await Promise.all([
       import('../../sources/open.ts'),
       import('../../lab/ab/experiment.ts'),
       import('../../lab/report/files.ts'),
@@ -108,7 +108,7 @@ async function ab(source: string, options: AbOptions): Promise<void> {
     } finally {
       await testbed?.close();
       if (experiment?.results.runs.length) await report(experiment, folder, out);
-      if (experiment?.results.runs.length && options.json) process.stdout.write(abFiles(experiment.results, []).json);
+      if (experiment?.results.runs.length && options.json) process.stdout.write(jsonReport(experiment.results));
     }
   });
 }

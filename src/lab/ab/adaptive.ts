@@ -53,7 +53,7 @@ export class AdaptiveMethod implements Method {
         `--adaptive needs a picture of at least ${LEAST_CODED.width}x${LEAST_CODED.height}, and this one is ${width}x${height}.`,
       );
     const longest = Math.min(LARGEST_TRIAL.seconds, Math.floor((8 * LARGEST_TRIAL.bytes) / this.#rate));
-    if (seconds > longest + settings.warmUp || settings.warmUp > longest)
+    if (Math.max(options.seconds, settings.warmUp) > longest)
       throw new UsageError(
         `At ${formatRate(this.#rate)}, an adaptive trial may last ${longest} s, since its video is kept to be scored. Use more --rounds instead.`,
       );

@@ -1,7 +1,8 @@
 import { plural } from '../../base/words.ts';
 import { ratesOf, runsByArm } from '../ab/analysis.ts';
-import { formatRate, type Results, type Run } from '../ab/results.ts';
-import { COLUMNS, type Column, labelOf } from '../report/columns.ts';
+import type { Results, Run } from '../ab/results.ts';
+import { type Column, columnsFor, labelOf } from '../report/columns.ts';
+import { rateTitle } from '../report/verdicts.ts';
 import type { AbRun } from './inputs.ts';
 import { formatNumber } from './wording.ts';
 
@@ -26,10 +27,6 @@ const SETTINGS: Record<string, (setup: Results['setup']) => string> = {
     `${plural(rounds, 'round')} of ${seconds} s${warmUp ? `, after ${warmUp} s` : ''}`,
 };
 
-export function describeLoad({ setup }: Results, rate: number): string {
-  return `${setup.adaptive ? 'Up to ' : ''}${formatRate(rate)}`;
-}
-
 /** In order of bitrate and then of arm, so that the same trial from each folder stands together. */
 export function abRows(abRuns: AbRun[]): AbRow[] {
   const arms = abRuns.flatMap(({ results }) => results.setup.arms);
@@ -41,7 +38,7 @@ export function abRows(abRuns: AbRun[]): AbRow[] {
         arm,
         label: labelOf(arm, runs),
         rate,
-        load: describeLoad(results, rate),
+        load: rateTitle(results, rate),
         runs,
       })),
     ),
@@ -53,7 +50,7 @@ export function abRows(abRuns: AbRun[]): AbRow[] {
 
 /** `ab`'s own columns, less those that none of the folders has a figure for. */
 export function abColumns(rows: AbRow[]): Column[] {
-  return COLUMNS.filter((column) => rows.some(({ runs }) => runs.some((run) => typeof column.of(run) === 'number')));
+  return columnsFor(rows.flatMap(({ runs }) => runs));
 }
 
 export function abSettings(abRuns: AbRun[]): { name: string; values: string[]; differs: boolean }[] {
@@ -67,7 +64,7 @@ export function abSettings(abRuns: AbRun[]): { name: string; values: string[]; d
 export function abVerdicts(results: Results): string[] {
   const { verdicts, quality = [] } = results;
   return verdicts.flatMap(({ rate, text }) => {
-    const load = describeLoad(results, rate);
+    const load = rateTitle(results, rate);
     const picture = quality.find((verdict) => verdict.rate === rate);
     return picture ? [`${load}, picture: ${picture.text}`, `${load}, playback: ${text}`] : [`${load}: ${text}`];
   });

@@ -4,7 +4,8 @@ import { COLOURS, timelineBar } from '../report/charts.ts';
 import { type Column, cellOf } from '../report/columns.ts';
 import { html, type Markup } from '../report/markup.ts';
 import { swatch } from '../report/page.ts';
-import { type AbRow, abColumns, abRows, abSettings, abVerdicts, describeLoad } from './ab-comparison.ts';
+import { rateTitle } from '../report/verdicts.ts';
+import { type AbRow, abColumns, abRows, abSettings, abVerdicts } from './ab-comparison.ts';
 import type { AbRun } from './inputs.ts';
 import { figureTable, notes } from './tables.ts';
 
@@ -56,7 +57,7 @@ function details({ name, results }: AbRun): Markup {
   const tradeOffs = (results.quality ?? []).flatMap((verdict) => verdict.tradeOffs);
   const timelines = results.runs.map(
     (run) =>
-      html`<span>${run.arm}, ${describeLoad(results, run.rate)}, round ${run.round}${run.error && ' (failed)'}</span>${timelineBar(run)}`,
+      html`<span>${run.arm}, ${rateTitle(results, run.rate)}, round ${run.round}${run.error && ' (failed)'}</span>${timelineBar(run)}`,
   );
   return html`<h3>${name}</h3><p class="dim">Started ${results.startedAt}</p>${tradeOffs.map((text) => html`<p>${text}</p>`)}${notes(results.notes)}<pre>${results.command}</pre>
 <details><summary>Each trial’s timeline</summary>

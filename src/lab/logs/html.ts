@@ -1,4 +1,5 @@
 import { plural } from '../../base/words.ts';
+import { list } from '../ab/analysis.ts';
 import { html, type Markup } from '../report/markup.ts';
 import { reportPage } from '../report/page.ts';
 import { abHtml } from './ab-html.ts';
@@ -68,10 +69,7 @@ Both count as stalled, and rebuffering is the stalled share of the time. A still
 
 export function htmlReport({ logs, abRuns, entries, groups, caveats }: Report): string {
   const names = [...logs, ...abRuns].map(({ name }) => name);
-  const subject =
-    names.length > MAX_NAMES_IN_TITLE
-      ? `${names[0]} and ${names.length - 1} more`
-      : new Intl.ListFormat('en-GB').format(names);
+  const subject = names.length > MAX_NAMES_IN_TITLE ? `${names[0]} and ${names.length - 1} more` : list(names);
   const drawn = longest(entries, MAX_TIMELINES);
   const others = logs.map(otherEvents);
   const body = html`${STYLE}<h1>Report on ${subject}</h1>${notes(caveats)}

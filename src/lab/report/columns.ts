@@ -48,7 +48,7 @@ export const COLUMNS: Column[] = [
 
 /** Those that some run has a figure for. */
 export function columnsFor(runs: Run[]): Column[] {
-  return COLUMNS.filter((column) => runs.some((run) => column.of(run) !== null));
+  return COLUMNS.filter((column) => runs.some((run) => typeof column.of(run) === 'number'));
 }
 
 /** The median over the rounds, and their range if they differ. */

@@ -4,9 +4,7 @@ import { isIPv6 } from 'node:net';
 import { formatAddress } from '../../base/address.ts';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
-import { startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { NO_PROBING } from '../../ffmpeg/probe.ts';
-import { hasSrt } from '../../ffmpeg/srt.ts';
+import { hasSrt, startSrtListener } from '../../ffmpeg/srt.ts';
 import { readIngestAddress } from './address.ts';
 import { playContainer } from './container.ts';
 import {
@@ -37,14 +35,10 @@ export async function listenForSrt(source: string, request: IngestRequest): Prom
   const slot = new PublisherSlot(stream, options);
   const closed = new AbortController();
   const latency = query.get('latency');
-  const srt = ['-mode', 'listener', '-passphrase', options.key, ...(latency ? ['-latency', latency] : [])];
+  const srt = ['-passphrase', options.key, ...(latency ? ['-latency', latency] : [])];
 
   const listen = async (): Promise<void> => {
-    const ffmpeg = await startFfmpeg({
-      purpose: 'listen for SRT',
-      input: { url: `srt://${formatAddress(options.host, port)}`, options: [...srt, '-f', 'data', ...NO_PROBING] },
-      output: { url: 'pipe:1', options: ['-map', '0', '-c', 'copy', '-flush_packets', '1', '-f', 'data'] },
-    });
+    const ffmpeg = await startSrtListener(formatAddress(options.host, port), srt);
     closed.signal.addEventListener('abort', ffmpeg.kill);
     // Not before its first frame, which its encoder may take seconds over.
     const silence = setInterval(() => stream.present && !ffmpeg.stdout.isPaused() && ffmpeg.kill(), SILENCE);
