@@ -12,6 +12,8 @@ export interface FfmpegInput {
   options: string[];
   /** It may rightly give nothing for a long time. */
   mayIdle?: boolean | undefined;
+  /** Gives what `pipe:0` reads, from its start. */
+  feed?: (() => Readable) | undefined;
 }
 
 /** `errored`: it ended by itself, and said why. */

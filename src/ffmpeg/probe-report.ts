@@ -13,11 +13,12 @@ const stream = z.object({
   ...{ channels: count, has_b_frames: count, width: count, height: count, sample_aspect_ratio: text },
   ...{ pix_fmt: text, color_space: text, color_transfer: text, field_order: text },
   ...{ avg_frame_rate: text, r_frame_rate: text },
-  disposition: lenient(z.object({ attached_pic: count, default: count })),
+  disposition: lenient(z.record(z.string(), count)),
+  tags: lenient(z.record(z.string(), text)),
 });
 const report = z.object({
   streams: lenient(z.array(stream)),
-  format: lenient(z.object({ format_name: text, duration: text })),
+  format: lenient(z.object({ format_name: text, duration: text, start_time: text, size: text })),
   frames: lenient(z.array(z.object(image))),
   packets: lenient(z.array(z.object({ pts_time: text, flags: text }))),
 });

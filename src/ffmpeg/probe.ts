@@ -65,6 +65,12 @@ export interface ProbeOptions {
 export interface Probed {
   container: string;
   duration: Millis | undefined;
+  /** The time that it starts at, by its own timestamps. */
+  start: Millis;
+  /** Its size is known, as a live stream's is not. */
+  sized: boolean;
+  /** Every stream that goes with `video`: those of its programme, if there are several. */
+  streams: Stream[];
   /** The video that a player would choose, and a song's cover. */
   video: ProbedVideo | undefined;
   cover: ProbedVideo | undefined;
@@ -96,6 +102,9 @@ export function chooseStreams({ streams = [], format = {} }: Report): Probed {
   return {
     container,
     duration: millisOf(format.duration),
+    start: millisOf(format.start_time) ?? 0,
+    sized: Number(format.size) > 0,
+    streams,
     video: video && describe(video, container),
     cover: cover && describe(cover, container),
     audio: audio && {
@@ -122,7 +131,11 @@ export async function firstKeyframe(input: FfmpegInput, streamIndex: number, pac
   return millisOf(Number(keyframe?.pts_time) - Number(report.streams?.[0]?.start_time)) ?? 0;
 }
 
-function ffprobe(input: FfmpegInput, questions: string[], { env, stdin }: ProbeOptions = {}): Promise<Report> {
+export function ffprobe(
+  input: FfmpegInput,
+  questions: string[],
+  { env, stdin = input.feed?.() }: ProbeOptions = {},
+): Promise<Report> {
   const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {

@@ -1,10 +1,8 @@
-import { TackcastError } from '../base/errors.ts';
 import { sleepUntil } from '../base/real-time.ts';
 import type { Millis } from '../base/units.ts';
 import { startFfmpeg } from '../ffmpeg/ffmpeg.ts';
 import { FLV_OUTPUT, readFlv } from '../ffmpeg/flv.ts';
 import { LoopIterations } from '../ffmpeg/iterations.ts';
-import type { ProbedVideo } from '../ffmpeg/probe.ts';
 import { stallTimeoutFor } from '../ffmpeg/watchdog.ts';
 import type { SourceInfo, TimedFrame } from '../media/frame.ts';
 import { AudioTrack } from './audio/audio-track.ts';
@@ -12,28 +10,6 @@ import { type Input, loopsByRestarting } from './capture/inputs.ts';
 import { FileClock } from './file-clock.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, STILL_NOTICE } from './frame-source.ts';
 import { SourceRun } from './source-run.ts';
-
-const LARGEST_SIDE = 4096;
-
-/** Throws unless the player can show this input's video as it is. */
-export function checkCopyable({ name, video }: Pick<Input, 'name' | 'video'>): void {
-  const reason = whyNotCopy(video);
-  if (reason) throw new TackcastError('NOT_COPYABLE', `Cannot copy ${name}: ${reason}.`);
-}
-
-export function whyNotCopy(video: ProbedVideo): string | undefined {
-  if (video.codec === 'sound') return 'it has no video';
-  if (video.codec !== 'h264') return `its video is ${video.codec}, not H.264`;
-  if (!/^yuvj?420p$/.test(video.pixelFormat))
-    return `its pixel format is ${video.pixelFormat}, and players decode only 8-bit 4:2:0`;
-  if (!video.timed) return 'its container does not say when each frame is shown';
-  if (video.rotated) return 'it is stored turned, and would be shown that way';
-  if (video.interlaced) return 'it is interlaced, and would be shown combed';
-  if (video.hdr) return 'it is HDR, and would be shown washed out';
-  if (Math.max(video.width, video.height) > LARGEST_SIDE)
-    return `it is over ${LARGEST_SIDE} pixels across, which players do not decode`;
-  return undefined;
-}
 
 export interface CopiedSourceOptions {
   kind?: string | undefined;

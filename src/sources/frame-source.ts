@@ -1,5 +1,6 @@
 import type { Millis } from '../base/units.ts';
 import type { AudioPacket, EncodedFrame, SourceInfo } from '../media/frame.ts';
+import type { PlaybackControl } from '../media/playback.ts';
 
 export interface FrameSink {
   /** The link is behind, and a source that can should skip this frame. */
@@ -56,6 +57,8 @@ export interface FrameSource {
   readonly ceiling?: number | undefined;
   /** Whether its video may be dropped when it is stale, up to the next keyframe. */
   readonly mayDrop: boolean;
+  /** For a file, a list or an address: pause, seek and the rest. */
+  readonly playback?: PlaybackControl | undefined;
   /** Gives frames in real time. Resolves once the last has reached the sink. */
   run(sink: FrameSink): Promise<SourceEnd>;
   requestKeyframe(): void;

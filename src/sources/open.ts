@@ -5,7 +5,8 @@ import type { VideoFormat } from '../media/frame.ts';
 import { type AudioInput, deviceAudio } from './audio/inputs.ts';
 import { type Input, testPattern, texturedPattern } from './capture/inputs.ts';
 import { CaptureError } from './capture/screen-input.ts';
-import { CopiedSource, checkCopyable } from './copied-source.ts';
+import { CopiedSource } from './copied-source.ts';
+import { checkCopyable } from './copyable.ts';
 import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
 import type { FrameSource } from './frame-source.ts';
 import type { Ingest } from './ingest/ingest.ts';
@@ -26,9 +27,14 @@ export interface OpenedSource {
   close(): Promise<void>;
 }
 
-/** Opens whatever `source` names. Rejects with the reason that it cannot be used. */
-export async function openSource(source: string, options: SourceOptions, events: SourceEvents): Promise<OpenedSource> {
+/** Opens whatever `sources` name: one of any kind, or several files. Rejects with the reason that it cannot be used. */
+export async function openSource(
+  sources: string | string[],
+  options: SourceOptions,
+  events: SourceEvents,
+): Promise<OpenedSource> {
   requireProgram('ffmpeg');
+  const [source = ''] = [sources].flat();
   const name = kindOf(source);
   if ('ingest' in SOURCE_KINDS[name]) return openPushed(name, source, options, events);
   try {

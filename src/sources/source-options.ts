@@ -4,8 +4,15 @@ import type { Input, InputOptions } from './capture/inputs.ts';
 import { type CodecName, likelyHardware } from './encode/codecs.ts';
 import type { EncodedSourceOptions } from './encoded-source.ts';
 import type { Content } from './frame-source.ts';
+import type { TrackRequest } from './player/tracks.ts';
 
-export interface SourceOptions extends InputOptions {
+export interface SourceOptions extends InputOptions, TrackRequest {
+  /** Seconds into the first item. */
+  start?: number | undefined;
+  /** Goes on where it was last stopped. */
+  resume?: boolean | undefined;
+  /** Seconds for each photo of a list. */
+  slide?: number | undefined;
   /** Bits a second. */
   bitrate?: number | undefined;
   maxBitrate?: number | undefined;

@@ -15,6 +15,8 @@ const WAVE = { width: 800, height: 450 } as const;
 export function filtersFor(
   { kind, video, holds, crop, grabsAtOwnRate, filters }: Omit<Input, 'name' | 'open'>,
   { width, height, fps }: VideoFormat,
+  /** Decides which of a file's frames are kept. Raw frames carry no times, so by default they are made even. */
+  timing = `fps=${fps}:eof_action=pass`,
 ): string {
   if (kind === 'test') return filters?.({ width, height, fps }) ?? 'format=yuv420p';
   const [file, waveform] = [kind === 'file', video.codec === 'sound'];
@@ -32,8 +34,7 @@ export function filtersFor(
     crop && `crop=${crop.width}:${crop.height}:${crop.x}:${crop.y}`,
     grabsAtOwnRate && fps < video.fps && `framestep=${Math.round(video.fps / fps)}`,
     video.interlaced && 'bwdif=mode=send_frame:deint=interlaced',
-    // Raw frames carry no times, so a file's are made even.
-    file && holds === undefined && !waveform && `fps=${fps}:eof_action=pass`,
+    file && holds === undefined && !waveform && timing,
     video.transparent && 'format=gbrap,premultiply=inplace=1,format=gbrp',
     video.hdr
       ? `${scale}:in_color_matrix=bt2020,format=gbrp16le,${toneMap(video.hdr)},scale=${TO_VIDEO}`

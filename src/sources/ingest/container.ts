@@ -12,7 +12,7 @@ import { AUDIO_LEAD } from '../../media/frame.ts';
 import { LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
 import { packetsOf, startOpusEncoder } from '../audio/encoder.ts';
 import { filtersFor } from '../capture/filters.ts';
-import { whyNotCopy } from '../copied-source.ts';
+import { whyNotCopy } from '../copyable.ts';
 import { encoderOptions } from '../encode/ffmpeg-process.ts';
 import type { IngestStream } from './ingest-stream.ts';
 import { PublisherClock } from './publisher-clock.ts';

@@ -5,7 +5,7 @@ import type { AudioPacket, SourceInfo, TimedFrame, VideoFormat } from '../../med
 import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { AudioTrack } from '../audio/audio-track.ts';
 import type { AudioInput } from '../audio/inputs.ts';
-import { checkCopyable, whyNotCopy } from '../copied-source.ts';
+import { checkCopyable, whyNotCopy } from '../copyable.ts';
 import { EncodedSource, type EncodedSourceOptions } from '../encoded-source.ts';
 import { type FrameSink, type FrameSource, type SourceEnd, STILL_NOTICE } from '../frame-source.ts';
 import { encodingFor, formatFor, type SourceOptions } from '../source-options.ts';
