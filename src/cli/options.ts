@@ -15,6 +15,7 @@ import {
   parseArmList,
   parseBuffer,
   parseChain,
+  parseChoice,
   parseController,
   parseFps,
   parseKey,
@@ -26,6 +27,7 @@ import {
   parseRegion,
   parseSeconds,
   parseSize,
+  parseStart,
   parseTarget,
 } from './values.ts';
 
@@ -145,11 +147,25 @@ export function addSourceOptions(command: Command): void {
     .option('--key <key>', 'what a publisher must give (default: a random one)', parseKey)
     .option('--bind <address>', 'for whip: listen on this address only')
     .option('--listen-port <port>', 'for whip and browser: the port to listen on', parsePort)
-    .option('--loop', 'play a file again and again')
+    .option('--start <time>', 'begin this far into the file, such as 90, 1:30 or 1:02:03', parseStart)
+    .addOption(new Option('--resume', 'go on where this file or list was stopped').conflicts('start'))
+    .option(
+      '--audio-track <number|language>',
+      'which sound to play, as "tackcast sources FILE" lists them',
+      parseChoice,
+    )
+    .option(
+      '--subtitles <number|language|file|off>',
+      'which subtitles to show (default: a file beside the film, or forced ones)',
+      parseChoice,
+    )
+    .option('--subtitle-encoding <name>', 'of a subtitle file that is not Unicode, such as windows-1252', parseChoice)
+    .option('--slide <seconds>', 'show each photo of a list this long', parseSeconds)
+    .option('--loop', 'play a file or a list again and again')
     .option('--duration <seconds>', 'stop after this long', parseSeconds);
 }
 
-export function checkSourceOptions(source: string, options: SendingOptions): void {
+export function checkSourceOptions(sources: string[], options: SendingOptions): void {
   if (options.transport !== 'tack' && (options.ack !== 'tack' || (options.cc ?? 'bbr') !== 'bbr')) {
     throw new UsageError(`--ack and --cc are TACK's own, and do nothing for --transport ${options.transport}.`);
   }
@@ -158,7 +174,11 @@ export function checkSourceOptions(source: string, options: SendingOptions): voi
     throw new UsageError(`--content says how to follow the link, and with ${fixedBy} the picture does not follow it.`);
   if (options.audio === false && options.audioDevice !== undefined)
     throw new UsageError('--audio-device does not go with --no-audio.');
-  checkSourceKind(source, options);
+  if (options.audioTrack !== undefined && (options.audio === false || options.audioDevice !== undefined))
+    throw new UsageError(
+      `--audio-track does not go with ${options.audio === false ? '--no-audio' : '--audio-device'}.`,
+    );
+  checkSourceKind(sources, options);
 }
 
 export function addPlayerOptions(command: Command): void {

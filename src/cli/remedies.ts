@@ -6,7 +6,7 @@ const REMEDIES: Partial<Record<ErrorCode, string>> = {
   LINK_TOO_SLOW: 'Send it re-encoded, at a lower --bitrate.',
   OUTAGE_TOO_LONG_TO_COPY: 'Without --copy, it waits longer.',
   NOT_COPYABLE: 'Leave out --copy to have it re-encoded.',
-  NO_SUCH_FILE: 'Give a video file, or a source that "tackcast send --help" lists.',
+  NO_SUCH_FILE: 'Give a file, a folder, a list, or a source that "tackcast send --help" lists.',
   UNSUPPORTED_SCHEME: 'To take a pushed stream, see "tackcast send --help".',
   SEVERAL_DEVICES: 'Say which with --device.',
   AUDIO_DEVICE_NEEDED: 'Name it with --audio-device.',

@@ -66,7 +66,7 @@ export function parseFps(text: string): number {
 function readTime(text: string, unit: number): number {
   const word = text.trim().toLowerCase();
   if (DECIMAL.test(word)) return Number(word) * unit;
-  if (/^\d+(:[0-5]\d){1,2}$/.test(word))
+  if (/^\d+(:[0-5]\d){1,2}(\.\d+)?$/.test(word))
     return 1000 * word.split(':').reduce((sum, part) => 60 * sum + Number(part), 0);
   const parts = [...word.matchAll(/(\d+\.?\d*|\.\d+) ?(ms|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?) ?/gy)];
   if (parts.length === 0 || parts.map(([part]) => part).join('') !== word) return Number.NaN;
@@ -86,6 +86,15 @@ function bufferOf(text: string): number | undefined {
 
 export function parseSeconds(text: string): number {
   return secondsFrom(text, 0.1) ?? reject('Give a number of seconds, at least 0.1, or a time such as 30s or 2m.');
+}
+
+export function parseStart(text: string): number {
+  return secondsFrom(text, 0) ?? reject('Give a time from the beginning, such as 90, 1:30, 1:02:03 or 1m30s.');
+}
+
+/** A track, a file or an encoding, which only the source can judge. An empty one is most often a variable that was not set. */
+export function parseChoice(text: string): string {
+  return text.trim() ? text : reject('It must not be empty.');
 }
 
 export function parseWarmUp(text: string): number {

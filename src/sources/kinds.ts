@@ -3,8 +3,20 @@ import type { Input } from './capture/inputs.ts';
 import type { Ingest, IngestRequest } from './ingest/ingest.ts';
 import type { SourceOptions } from './source-options.ts';
 
+/** The options for what is played: files, addresses and lists of them. */
+export const PLAYING_OPTIONS = ['start', 'resume', 'audioTrack', 'subtitles', 'subtitleEncoding', 'slide'] as const;
 /** The options that only some kinds of source take. */
-export const SPECIAL_OPTIONS = ['monitor', 'region', 'device', 'loop', 'listen', 'key', 'bind', 'listenPort'] as const;
+export const SPECIAL_OPTIONS = [
+  'monitor',
+  'region',
+  'device',
+  'loop',
+  'listen',
+  'key',
+  'bind',
+  'listenPort',
+  ...PLAYING_OPTIONS,
+] as const;
 
 interface Traits {
   /** It is named by an address with this scheme, not by the bare word. */
@@ -31,7 +43,7 @@ export interface PushedKind extends Traits {
 /** Every kind of source. Each loads only its own code. Whatever no word or scheme names is a `file`. */
 // biome-ignore format: a line for each
 const KINDS = {
-  file: { takes: ['loop'], copyable: true, capture: async (source, options) => (await import('./capture/file-input.ts')).openFile(source, options) },
+  file: { takes: ['loop', ...PLAYING_OPTIONS], copyable: true, capture: async (source, options) => (await import('./capture/file-input.ts')).openFile(source, options) },
   test: { takes: ['loop'], capture: async () => (await import('./capture/inputs.ts')).testPattern() },
   text: { takes: ['loop'], capture: async () => (await import('./capture/text-pattern.ts')).textPattern() },
   screen: { takes: ['monitor', 'region', 'loop', 'key', 'listenPort'], systemAudio: true, capture: async (_, options) => (await import('./capture/screen-input.ts')).openScreen(options) },

@@ -4,7 +4,7 @@ import type { Arm } from '../../lab/ab/arms.ts';
 import type { Testbed } from '../../lab/testbed.ts';
 import { DEFAULT_HTTP_PORT } from '../../net/ports.ts';
 import type { WebServer } from '../../net/web-server.ts';
-import { kindOf } from '../../sources/kinds.ts';
+import { kindOf, PLAYING_OPTIONS } from '../../sources/kinds.ts';
 import { openBrowser } from '../browser.ts';
 import { warn } from '../errors.ts';
 import { untilInterrupted } from '../interrupt.ts';
@@ -44,7 +44,7 @@ export function defineDemo(program: Command): void {
   const command = program
     .command('demo')
     .description('run a sender and a receiver on this device, and show the picture')
-    .argument('[source]', SOURCE_HELP, 'test')
+    .argument('[source...]', `${SOURCE_HELP} (default: test)`)
     .option('--compare', `play the transports side by side, each on its own link (default: ${COMPARE_LINK})`)
     .option('--http-port <port>', `the page's port (default: ${DEFAULT_HTTP_PORT}, or any free one)`, parsePort)
     .action(demo);
@@ -60,7 +60,9 @@ export function defineDemo(program: Command): void {
     add(command);
 }
 
-function demo(source: string, options: DemoOptions, command: Command): Promise<void> {
+function demo(named: string[], options: DemoOptions, command: Command): Promise<void> {
+  const [first = 'test', ...others] = named;
+  const sources = [first, ...others];
   const given = (name: string): boolean => command.getOptionValueSource(name) === 'cli';
   const unused = (
     options.compare
@@ -76,6 +78,7 @@ function demo(source: string, options: DemoOptions, command: Command): Promise<v
           'monitor',
           'region',
           'device',
+          ...PLAYING_OPTIONS,
         ]
       : ['arms']
   ).find(given);
@@ -89,10 +92,11 @@ function demo(source: string, options: DemoOptions, command: Command): Promise<v
   }
   if (options.driver && !options.link && !options.compare)
     throw new UsageError('--driver says how to run --link, and there is none.');
-  checkSourceOptions(source, options);
-  if (!options.compare) return untilInterrupted((stop) => play(source, options, stop));
+  if (options.compare && others.length > 0) throw new UsageError('--compare plays one source, not several.');
+  checkSourceOptions(sources, options);
+  if (!options.compare) return untilInterrupted((stop) => play(sources, options, stop));
   return untilInterrupted((stop) =>
-    compare(source, { ...options, buffer: given('buffer') ? options.buffer : COMPARE_BUFFER }, stop),
+    compare(first, { ...options, buffer: given('buffer') ? options.buffer : COMPARE_BUFFER }, stop),
   );
 }
 
@@ -101,11 +105,14 @@ function announce(url: string, { open }: DemoOptions): void {
   if (open) void openBrowser(url);
 }
 
-async function play(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {
+async function play(sources: string[], options: DemoOptions, stop: AbortSignal): Promise<void> {
   const { openSourceAloud, waitForPublisher } = await import('../source.ts');
   const [opened, { sendTo }, { startTestbed }, { noLog }] = await Promise.all([
     // The page would play the system's sound back into itself.
-    openSourceAloud(source, { ...sourceOptionsFor(options), audio: options.audio && kindOf(source) !== 'screen' }),
+    openSourceAloud(sources, {
+      ...sourceOptionsFor(options),
+      audio: options.audio && !sources.map(kindOf).includes('screen'),
+    }),
     import('../sending.ts'),
     import('../../lab/testbed.ts'),
     import('../../base/log.ts'),

@@ -32,7 +32,7 @@ export function defineSend(program: Command): void {
   const command = program
     .command('send')
     .description('project to a receiver')
-    .argument('<source>', SOURCE_HELP)
+    .argument('<source...>', SOURCE_HELP)
     .option('--take-over', 'end whatever the receiver is showing, and project in its place')
     .option(
       '--reconnect <seconds>',
@@ -46,13 +46,13 @@ export function defineSend(program: Command): void {
     add(command);
 }
 
-async function send(source: string, options: SendOptions): Promise<void> {
-  checkSourceOptions(source, options);
+async function send(sources: string[], options: SendOptions): Promise<void> {
+  checkSourceOptions(sources, options);
   await untilInterrupted(async (stop) => {
     // The source is probed while the rest of the program loads.
     const { openSourceAloud, waitForPublisher } = await import('../source.ts');
     const [opened, { sendTo }] = await Promise.all([
-      openSourceAloud(source, sourceOptionsFor(options)),
+      openSourceAloud(sources, sourceOptionsFor(options)),
       import('../sending.ts'),
       loadPake(),
     ]);
