@@ -1,7 +1,15 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 
 // Debian keeps `ip` and `nft` off an ordinary user's PATH.
 if (process.platform === 'linux') process.env.PATH += ':/usr/sbin:/sbin';
+
+// A test that plays a file leaves a bookmark, which must not join this user's own.
+const home = mkdtempSync(join(tmpdir(), 'tackcast-test-'));
+process.env.TACKCAST_HOME = home;
+process.once('exit', () => rmSync(home, { recursive: true, force: true }));
 
 const TIMEOUT = 120_000;
 const files = (...names: string[]): string[] => names.map((name) => `e2e/${name}.test.ts`);
