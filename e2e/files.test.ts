@@ -254,7 +254,7 @@ test('what cannot be played, or copied, is refused with its cause before connect
     [[file('empty.mp4', '')], /it is empty/],
     [[file('notes.txt', 'Dear diary,\n'.repeat(500))], /it is text/],
     [[file('cut.mp4', readFileSync(makeVideo('a.mp4', 'testsrc2=duration=1')).subarray(0, 9000))], /no index.*cut off/],
-    [['rtsp://camera/1'], /only http/],
+    [['ftp://127.0.0.1/a.mp4'], /only http/],
     [[makeVideo('a.mp4', 'testsrc2=duration=0.2', '-flags', '+ildct'), '--copy'], /interlaced/],
     [[makeVideo('a.wav', 'sine=duration=0.2'), '--copy'], /no video/],
   ];

@@ -1,6 +1,7 @@
 import { firstKeyframe } from '../../ffmpeg/probe.ts';
+import { nameOf } from '../player/address.ts';
 import { inspect } from '../player/inspect.ts';
-import { locate } from '../player/location.ts';
+import { isReadOnce, locate } from '../player/location.ts';
 import type { Input, InputOptions } from './inputs.ts';
 
 /** In frames: x264's default, which is more than any broadcast's. */
@@ -9,6 +10,10 @@ const PHOTO_TIME = 10_000;
 
 /** A file or an http URL. Rejects with the reason that it cannot be played. */
 export async function openFile(source: string, { loop = false, duration }: InputOptions): Promise<Input> {
+  if (await isReadOnce(source))
+    throw new Error(
+      `Cannot make a clip of ${nameOf(source)}: a pipe or a camera can be read only once. Save it to a file first.`,
+    );
   const { location, probed, video, still } = await inspect(await locate(source));
   const { name, input } = location;
   if (loop && !video.seekable)
