@@ -22,6 +22,8 @@ export const NO_PROBING = ['-probesize', '32', '-analyzeduration', '0'];
 /** A video stream, with its size as it is shown: upright, in square pixels. */
 export interface ProbedVideo extends VideoFormat {
   streamIndex: number;
+  /** Its frames come at uneven times, and `fps` is their peak rate. */
+  variable: boolean;
   codec: string;
   pixelFormat: string;
   /** Undefined when the stream does not say. */
@@ -45,6 +47,7 @@ export interface ProbedVideo extends VideoFormat {
 export const PLAIN_VIDEO: Omit<ProbedVideo, keyof VideoFormat> = {
   ...{ streamIndex: 0, codec: 'rawvideo', pixelFormat: 'yuv420p', colourMatrix: undefined, duration: undefined },
   ...{
+    variable: false,
     rotated: false,
     timed: true,
     seekable: true,
@@ -60,6 +63,9 @@ export interface ProbeOptions {
   env?: NodeJS.ProcessEnv;
   /** What `pipe:0` reads. */
   stdin?: Readable;
+  /** Kills ffprobe, and rejects with its reason. */
+  signal?: AbortSignal | undefined;
+  timeout?: Millis | undefined;
 }
 
 export interface Probed {
@@ -115,8 +121,12 @@ export function chooseStreams({ streams = [], format = {} }: Report): Probed {
 }
 
 /** A photo's turn is in its EXIF, which only decoding shows. */
-export async function uprightPhoto(input: FfmpegInput, photo: ProbedVideo): Promise<ProbedVideo> {
-  const { frames = [] } = await ffprobe(input, ['-read_intervals', '%+#1', '-show_frames']);
+export async function uprightPhoto(
+  input: FfmpegInput,
+  photo: ProbedVideo,
+  options?: ProbeOptions,
+): Promise<ProbedVideo> {
+  const { frames = [] } = await ffprobe(input, ['-read_intervals', '%+#1', '-show_frames'], options);
   const turned = !photo.rotated && Math.abs(rotationOf(frames[0] ?? {})) % 180 === 90;
   return turned ? { ...photo, width: photo.height, height: photo.width, rotated: true } : photo;
 }
@@ -134,13 +144,19 @@ export async function firstKeyframe(input: FfmpegInput, streamIndex: number, pac
 export function ffprobe(
   input: FfmpegInput,
   questions: string[],
-  { env, stdin = input.feed?.() }: ProbeOptions = {},
+  { env, signal, stdin = input.feed?.(), timeout = stdin ? PIPE_TIMEOUT : TIMEOUT }: ProbeOptions = {},
 ): Promise<Report> {
   const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
-    const options = { timeout: stdin ? PIPE_TIMEOUT : TIMEOUT, killSignal: 'SIGKILL', windowsHide: true, env } as const;
+    signal?.throwIfAborted();
+    const options = { timeout, killSignal: 'SIGKILL', windowsHide: true, env } as const;
     const child = execFile(program, [...before, ...args], options, (error, stdout, stderr) => {
+      signal?.removeEventListener('abort', kill);
+      if (signal?.aborted) {
+        reject(signal.reason);
+        return;
+      }
       if (error) {
         const cause = error.killed
           ? `it gave nothing in ${options.timeout / 1000} s`
@@ -152,6 +168,8 @@ export function ffprobe(
       if (report) resolve(report);
       else reject(new ProbeError('ffprobe gave no report that can be read'));
     });
+    const kill = (): void => void child.kill('SIGKILL');
+    signal?.addEventListener('abort', kill);
     killOnExit(child);
     if (child.stdin) stdin?.pipe(child.stdin.on('error', () => {}));
   });
@@ -178,6 +196,7 @@ function describe(stream: Stream, container: string | undefined): ProbedVideo {
     streamIndex: stream.index ?? 0,
     ...(Math.abs(rotation) % 180 === 90 ? { width: height, height: width } : { width, height }),
     fps: (steady ? nominal : (average ?? nominal)) ?? ASSUMED_FPS,
+    variable: !!nominal && !!average && !steady,
     codec: stream.codec_name ?? 'unknown',
     pixelFormat: stream.pix_fmt ?? 'unknown',
     colourMatrix: stream.color_space === 'unknown' ? undefined : stream.color_space,
