@@ -23,7 +23,6 @@ export async function openFile(source: string, { loop = false, duration }: Input
   const { audio } = probed;
   const skipped = audio && video.startsAnywhere ? await firstKeyframe(input, video.streamIndex, LONGEST_GOP) : 0;
   const again = loop && holds === undefined ? ['-stream_loop', '-1'] : [];
-  const options = [...input.options, ...(loop && location.kind === 'web' ? ['-reconnect', '1'] : [])];
   return {
     ...{ kind: 'file', name, loops: loop, video, holds },
     audio: audio && {
@@ -32,6 +31,6 @@ export async function openFile(source: string, { loop = false, duration }: Input
       name: `the sound of ${name}`,
       startsAt: (start) => start + audio.delay - skipped,
     },
-    open: (_format, _bitrate, once) => ({ ...input, options: [...options, ...(once ? [] : again)] }),
+    open: (_format, _bitrate, once) => ({ ...input, options: [...input.options, ...(once ? [] : again)] }),
   };
 }

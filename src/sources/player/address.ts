@@ -6,6 +6,8 @@ import { plainText } from '../../base/text.ts';
 /** In characters. It is longer than any path that a person would read. */
 const LONGEST_NAME = 1024;
 
+export const STANDARD_INPUT = ['-', '/dev/stdin', '/dev/fd/0'];
+
 export const isWebAddress = (source: string): boolean => /^https?:\/\//i.test(source);
 export const isCameraAddress = (source: string): boolean => /^rtsps?:\/\//i.test(source);
 export const isFileAddress = (source: string): boolean => /^file:[/\\]/i.test(source);

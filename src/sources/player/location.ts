@@ -5,15 +5,16 @@ import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
 import type { Millis } from '../../base/units.ts';
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
-import { isCameraAddress, isWebAddress, nameOf, parseAddress, pathOf, titleOf } from './address.ts';
+import { isCameraAddress, isWebAddress, nameOf, parseAddress, pathOf, STANDARD_INPUT, titleOf } from './address.ts';
 import { awaitPipe, openFifo } from './pipe.ts';
 import { cannotRead, checkReadable, statReadable } from './readable.ts';
 
 /** A server that sends nothing for this long has gone. */
 const DOWNLOAD_TIMEOUT: Millis = 15_000;
+/** A download that drops is asked for again from where it was, after waits of 0, 1, 3 and 7 s. */
+const RESUMING = ['-reconnect', '1', '-reconnect_delay_max', '7'];
 /** A camera sends all the time, and is near. */
 const CAMERA_TIMEOUT: Millis = 5000;
-const STANDARD_INPUT = ['-', '/dev/stdin', '/dev/fd/0'];
 
 /** All that ffmpeg may open, whatever the content asks for. HLS needs `crypto` and `data` for its keys. */
 const PROTOCOLS: Record<Location['kind'], string> = {
@@ -62,7 +63,7 @@ function inputOf(kind: Location['kind'], url: string, options: string[] = []): F
 
 function locateWeb(source: string): Location {
   const url = parseAddress(source);
-  const input = inputOf('web', url.href, ['-rw_timeout', String(1000 * DOWNLOAD_TIMEOUT)]);
+  const input = inputOf('web', url.href, ['-rw_timeout', String(1000 * DOWNLOAD_TIMEOUT), ...RESUMING]);
   return { kind: 'web', name: nameOf(source), title: titleOf(url), input };
 }
 
@@ -84,6 +85,8 @@ async function locateFile(name: string): Promise<Location> {
 
 async function locateStandardInput(signal: AbortSignal | undefined): Promise<Location> {
   const name = 'standard input';
+  if (process.stdin.destroyed)
+    throw cannotRead(name, 'it has been read already', 'Save it to a file to play it again.');
   if (isatty(0)) throw cannotRead(name, 'it is a terminal', 'Pipe a stream into it, or give a file.');
   // Linux says which file it is redirected from. That can then be read in any order.
   const redirected =

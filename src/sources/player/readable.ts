@@ -5,7 +5,7 @@ import { TackcastError } from '../../base/errors.ts';
 import { isAddress, nameOf } from './address.ts';
 
 /** What Node puts for each byte of a name that is not UTF-8. The byte itself is lost, and no program can be given it. */
-const REPLACEMENT = '\uFFFD';
+export const REPLACEMENT = '\uFFFD';
 
 export function cannotRead(source: string, cause: string, remedy: string): Error {
   return new Error(`Cannot read ${nameOf(source)}: ${cause}. ${remedy}`);
