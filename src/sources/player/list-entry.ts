@@ -1,9 +1,9 @@
-import { stat } from 'node:fs/promises';
+import { statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { SOURCE_WORDS } from '../kinds.ts';
-import { isAddress, isFileAddress, isWebAddress, parseAddress, pathOf, STANDARD_INPUT } from './address.ts';
+import { isAddress, isFileAddress, isWebAddress, pathOf, STANDARD_INPUT } from './address.ts';
 import { REPLACEMENT } from './readable.ts';
 
 /** In characters: the most that ffmpeg takes for an address, and Linux for a path. */
@@ -13,6 +13,7 @@ const PROTOCOL = /^[a-z][a-z\d+.-]+(,.*)?:\S/i;
 const WINDOWS_ROOT = /^(\/?[a-z]:[/\\]|\\\\)/i;
 /** How many folders of another computer's path are looked for beside the list. */
 const MOST_FOLDERS_MATCHED = 8;
+const TOO_LONG = `it has over ${LONGEST_TARGET} characters`;
 const NOT_AN_ENTRY = 'a list may name only files and web addresses';
 const NOT_UTF8 = 'the list is not UTF-8. Save it as UTF-8';
 
@@ -20,26 +21,27 @@ const NOT_UTF8 = 'the list is not UTF-8. Save it as UTF-8';
 export type Resolved = { source: string; isFolder?: boolean } | { cause: string };
 
 /** For a line of a list that came from `base`. */
-export function resolveOnWeb(target: string, base: URL): Resolved {
-  if (target.length > LONGEST_TARGET) return { cause: 'it is too long' };
+export function resolveOnWeb(target: string, base?: URL): Resolved {
+  if (target.length > LONGEST_TARGET) return { cause: TOO_LONG };
   if (target.includes(REPLACEMENT)) return { cause: NOT_UTF8 };
   if (isWord(target)) return { cause: NOT_AN_ENTRY };
-  if (!URL.canParse(target, base.href)) return { cause: 'it is not a valid address' };
+  if (!URL.canParse(target, base?.href)) return { cause: 'it is not a valid address' };
   const { href } = new URL(target, base);
   return isWebAddress(href) ? { source: href } : { cause: 'a list from the web may name only web addresses' };
 }
 
 /** For a line of a list in `folder`. A file that is simply missing is left for its turn, when it may be there. */
-export async function resolveOnDisk(target: string, folder: string): Promise<Resolved> {
-  if (target.length > LONGEST_TARGET) return { cause: 'it is too long' };
-  if (isWebAddress(target))
-    return target.includes(REPLACEMENT) ? { cause: NOT_UTF8 } : { source: parseAddress(target).href };
+export function resolveOnDisk(target: string, folder: string): Resolved {
+  if (target.length > LONGEST_TARGET) return { cause: TOO_LONG };
+  if (isWebAddress(target)) return resolveOnWeb(target);
   if (isAddress(target) && !isFileAddress(target)) return { cause: NOT_AN_ENTRY };
-  const written = pathOf(target);
+  const written = attempt(() => pathOf(target));
+  if (written === undefined) return { cause: 'it names no file on this computer, or one whose name is not UTF-8' };
   for (const spelling of new Set(spellingsOf(written))) {
     const source = resolve(folder, spelling);
     if (STANDARD_INPUT.includes(source)) return { cause: NOT_AN_ENTRY };
-    const stats = await stat(source).catch(() => undefined);
+    // Awaited, each would take ten times as long, and a list may have thousands.
+    const stats = attempt(() => statSync(source, { throwIfNoEntry: false }));
     if (!stats) continue;
     return stats.isFile() || stats.isDirectory() ? { source, isFolder: stats.isDirectory() } : { cause: NOT_AN_ENTRY };
   }
@@ -48,6 +50,14 @@ export async function resolveOnDisk(target: string, folder: string): Promise<Res
   if (WINDOWS_ROOT.test(written) && process.platform !== 'win32')
     return { cause: 'it is a path on a Windows computer, and no such file is beside the list' };
   return { source: resolve(folder, written.replaceAll('\\', '/')) };
+}
+
+function attempt<Value>(action: () => Value): Value | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
 }
 
 function isWord(target: string): boolean {

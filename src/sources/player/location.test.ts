@@ -6,12 +6,17 @@ import { buffer } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { scratch } from '../../../e2e/support/commands.ts';
+import { serveHttp } from '../../../e2e/support/http.ts';
 import { makeVideo } from '../../../e2e/support/video.ts';
-import { probe } from '../../ffmpeg/probe.ts';
+import { ffprobe, probe } from '../../ffmpeg/probe.ts';
 import { openFile } from '../capture/file-input.ts';
 import { locate } from './location.ts';
 
 const CLIP = 'testsrc2=size=160x90:duration=0.4';
+
+function hlsOf(segment: string | URL): string {
+  return `#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n${segment}\n#EXT-X-ENDLIST\n`;
+}
 
 function makeFifo(): string {
   const path = join(scratch(), 'live');
@@ -63,6 +68,35 @@ test('an HLS playlist on disk opens its segments', async () => {
   expect((await probe(input)).video?.width).toBe(160);
 });
 
+test('a playlist on disk cannot make ffmpeg open the network, nor one from the web a file', async () => {
+  const asked: unknown[] = [];
+  const origin = await serveHttp(({ url }, response) => {
+    asked.push(url);
+    response.end(hlsOf(pathToFileURL(makeVideo('a.ts', CLIP))));
+  });
+  const path = join(scratch(), 'disk.m3u8');
+  writeFileSync(path, hlsOf(`${origin}/a.ts`));
+  await expect(probe((await locate(path)).input)).rejects.toThrow("'http' not on whitelist");
+  await expect(probe((await locate(`${origin}/web.m3u8`)).input)).rejects.toThrow("'file' not on whitelist");
+  expect(asked).toEqual(['/web.m3u8']);
+});
+
+test('a download that drops goes on from where it was', async () => {
+  const clip = readFileSync(makeVideo('a.mkv', CLIP));
+  const half = clip.length >> 1;
+  const origin = await serveHttp(({ headers }, response) => {
+    const from = Number(/\d+/.exec(headers.range ?? '0'));
+    response.writeHead(206, {
+      'content-length': clip.length - from,
+      'content-range': `bytes ${from}-${clip.length - 1}/${clip.length}`,
+    });
+    if (from < half) response.write(clip.subarray(from, half), () => response.socket?.end());
+    else response.end(clip.subarray(from));
+  });
+  const { input } = await locate(`${origin}/a.mkv`);
+  expect((await ffprobe(input, ['-show_entries', 'packet=pts_time'])).packets).toHaveLength(10);
+});
+
 describe('a FIFO', () => {
   test('waits for its writer, is probed twice, and is then read whole', async () => {
     const clip = makeVideo('a.ts', CLIP);
@@ -92,7 +126,7 @@ describe('a FIFO', () => {
   test('cannot make ffmpeg open a file', async () => {
     const fifo = makeFifo();
     const segment = pathToFileURL(makeVideo('a.ts', CLIP));
-    void writeFile(fifo, `#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n${segment}\n#EXT-X-ENDLIST\n`);
+    void writeFile(fifo, hlsOf(segment));
     const { input } = await locate(fifo);
     await expect(probe({ ...input, options: [...input.options, '-f', 'hls'] })).rejects.toThrow('not on whitelist');
   });

@@ -177,6 +177,12 @@ describe('a list on disk', () => {
     expect(await played(root, '0.m3u')).toEqual([expect.stringContaining('16.m3u: it is within 16 other')]);
   });
 
+  test('cannot lead to more than 256 lists', async () => {
+    const root = folderOf({ 'l.m3u': 'one.m3u\n'.repeat(256), 'one.m3u': 'a.mp4' });
+    const entries = await played(root, 'l.m3u');
+    expect(entries.slice(254)).toEqual(['a.mp4', expect.stringContaining('no more than 256 lists')]);
+  });
+
   test.for([
     ['an HLS playlist', HLS],
     ['media', 'G@\x00\x10'],

@@ -11,6 +11,8 @@ import { cannotRead, REPLACEMENT, statReadable } from './readable.ts';
 const MOST_ENTRIES = 100_000;
 /** Of lists and folders within each other. */
 const MOST_LEVELS = 16;
+/** Of lists on disk. A few that each name the next twice would otherwise be read without end. */
+const MOST_LISTS = 256;
 /** Of lists from the web, which are all fetched before anything plays. */
 const MOST_DOWNLOADS = 32;
 const LIST_NAME = /\.m3u8?$/i;
@@ -50,6 +52,7 @@ type Contents = Entry[] | undefined;
 class Walk {
   readonly #signal: AbortSignal | undefined;
   #entries = 0;
+  #lists = 0;
   #downloads = 0;
 
   constructor(signal: AbortSignal | undefined) {
@@ -97,6 +100,8 @@ class Walk {
     await statReadable(path);
     const real = await realpath(path);
     const inside = enter(within, real, path);
+    if (++this.#lists > MOST_LISTS)
+      throw cannotRead(path, `no more than ${MOST_LISTS} lists are read`, 'Give this one alone.');
     const text = await readListFile(path);
     if (text === undefined) return undefined;
     return this.#lines(text, path, inside, (target) => resolveOnDisk(target, dirname(real)));
@@ -116,15 +121,10 @@ class Walk {
       throw error;
     });
     if (download?.text === undefined) return undefined;
-    return this.#lines(download.text, url.href, inside, async (target) => resolveOnWeb(target, download.base));
+    return this.#lines(download.text, url.href, inside, (target) => resolveOnWeb(target, download.base));
   }
 
-  async #lines(
-    text: string,
-    list: string,
-    within: string[],
-    resolveTarget: (target: string) => Promise<Resolved>,
-  ): Promise<Entry[]> {
+  async #lines(text: string, list: string, within: string[], find: (target: string) => Resolved): Promise<Entry[]> {
     const lines: M3uLine[] = [];
     for (const line of parseM3u(text)) {
       this.#count(1);
@@ -135,22 +135,19 @@ class Walk {
     for (const { number, target, title: stated } of lines) {
       // The file's name is better than a title that has lost letters.
       const title = stated?.includes(REPLACEMENT) ? undefined : stated;
-      const found = await resolveTarget(target).catch((error: Error) => error);
-      if ('source' in found) {
-        const part = this.orRefused(
-          { source: found.source, title },
-          this.#listed(found.source, found.isFolder, within),
-        );
-        // Downloads go on side by side. A limit that one of them passes is told below.
-        part.catch(() => {});
-        parts.push(isWebAddress(found.source) ? part : await part);
-      } else {
-        const refusal =
-          found instanceof Error
-            ? found.message
-            : `Cannot play ${nameOf(target)} (line ${number} of ${nameOf(list)}): ${found.cause}.`;
-        parts.push([{ source: nameOf(target), title, refusal }]);
+      const found = find(target);
+      if ('cause' in found) {
+        const source = nameOf(target);
+        parts.push([
+          { source, title, refusal: `Cannot play ${source} (line ${number} of ${nameOf(list)}): ${found.cause}.` },
+        ]);
+        continue;
       }
+      const { source, isFolder } = found;
+      const part = this.orRefused({ source, title }, this.#listed(source, isFolder, within));
+      // Downloads go on side by side, and a limit that one of them passes is told below.
+      part.catch(() => {});
+      parts.push(isWebAddress(source) ? part : await part);
     }
     return (await Promise.all(parts)).flat();
   }
