@@ -91,6 +91,7 @@ export async function* decodeIngest(
       last = { time, at: now, repeated: !woken };
       image.fresh = false;
       image.users++;
+      stream.decodedTime = image.time;
       yield { index: index++, time, pixels: image.pixels, release: () => release(image), startsIteration: false };
     }
     if (!signal.aborted) await ffmpeg.exited;

@@ -67,6 +67,11 @@ export class IngestSource implements FrameSource {
     this.ceiling = settings.rateControl === 'ceiling' && !copy ? settings.bitrate : undefined;
   }
 
+  /** While it is re-encoded, a frame may be later than its picture: see `PrivacySource`. */
+  get pictureTime(): Millis | undefined {
+    return this.#encoded && this.#stream.decodedTime;
+  }
+
   run(sink: FrameSink): Promise<SourceEnd> {
     return this.#run.supervise(() => this.#giveFrames(sink));
   }

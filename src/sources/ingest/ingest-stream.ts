@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { Readable } from 'node:stream';
+import type { Millis } from '../../base/units.ts';
 import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
 import { type ProbedVideo, probe } from '../../ffmpeg/probe.ts';
 import type { AudioPacket } from '../../media/frame.ts';
@@ -34,6 +35,8 @@ export class IngestStream extends EventEmitter<IngestEvents> {
   /** The latest. */
   publication: Publication = { fps: 30, audio: false };
   present = false;
+  /** The time of the picture that `decodeIngest` gave last. It gives that again until there is a newer one. */
+  decodedTime: Millis = Number.NEGATIVE_INFINITY;
   readonly gop = new GopCache();
   readonly earlyAudio: AudioPacket[] = [];
   readonly #end = new AbortController();
