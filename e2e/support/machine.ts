@@ -32,6 +32,8 @@ const NEEDS = {
     }
   },
   faketime: () => missing('faketime'),
+  dash: () => missing('dash'),
+  xsetroot: () => missing('xsetroot'),
   // Its loopback has every address in 127/8.
   linux: () => (process.platform === 'linux' ? undefined : 'it needs Linux'),
   pulse: () => missing('pulseaudio', 'parec'),

@@ -1,13 +1,12 @@
 import { plural } from '../base/words.ts';
 import type { SourceInfo, VideoFormat } from '../media/frame.ts';
 import type { Summary } from '../protocol/summary.ts';
-import type { SenderStatus } from '../sender/status.ts';
 
 const CLEAR_LINE = '\r\x1b[K';
 /** Past this many bytes that nobody reads, further lines are left out. It is more than any command's whole result. */
 const MAX_UNWRITTEN = 16 * 2 ** 20;
-/** Longer than the transport's keep-alives allow, in ms. */
-const NOTABLE_SILENCE = 1500;
+/** No earlier code point takes two columns. */
+const FIRST_WIDE_CHARACTER = 0x1100;
 
 /** A file's name, or what another program said, may hold escape sequences. They are shown rather than obeyed. */
 export function printable(text: string): string {
@@ -25,7 +24,19 @@ export function say(text = '', stream: NodeJS.WriteStream = process.stdout): voi
 /** Shows a line that the next one replaces. Only on a terminal. */
 export function showStatus(text: string, stream: NodeJS.WriteStream = process.stdout): void {
   if (stream.isTTY && stream.writableLength === 0)
-    stream.write(CLEAR_LINE + printable(text).slice(0, (stream.columns || 80) - 1));
+    stream.write(CLEAR_LINE + fitLine(printable(text), (stream.columns || 80) - 1));
+}
+
+/** As much of `text` as is sure to fit on one line of so many columns. */
+export function fitLine(text: string, columns: number): string {
+  let line = '';
+  let width = 0;
+  for (const character of text.replace(/[\n\t]/g, ' ')) {
+    width += (character.codePointAt(0) ?? 0) < FIRST_WIDE_CHARACTER ? 1 : 2;
+    if (width > columns) break;
+    line += character;
+  }
+  return line;
 }
 
 /** Columns of plain text. The last may be any width. */
@@ -43,23 +54,6 @@ export function table(rows: string[][]): string {
 
 export function describeFormat({ width, height, fps, audio }: VideoFormat & Pick<SourceInfo, 'audio'>): string {
   return `${width}x${height} at ${Number(fps.toFixed(2))} fps${audio ? ', with sound' : ''}`;
-}
-
-export function describeStatus(status: SenderStatus): string {
-  const seconds = Math.round(status.seconds);
-  const time = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
-  if (status.silenceMs > NOTABLE_SILENCE)
-    return `${time}  No answer from the receiver for ${Math.round(status.silenceMs / 1000)} s`;
-  return [
-    time,
-    `${status.fps.toFixed(0)} fps`,
-    `${status.videoMbps.toFixed(1)} Mbit/s`,
-    `latency ${status.latencyMs ?? '-'} ms`,
-    `RTT ${status.rttMs.toFixed(1)} ms`,
-    `${status.retransmissions} resent`,
-    plural(status.stalls, 'stall'),
-    `${status.skipped} skipped`,
-  ].join('  ');
 }
 
 export function describeSummary({ frames, latencyMs, ...summary }: Summary): string {

@@ -8,6 +8,7 @@ import { kindOf, PLAYING_OPTIONS } from '../../sources/kinds.ts';
 import { openBrowser } from '../browser.ts';
 import { warn } from '../errors.ts';
 import { untilInterrupted } from '../interrupt.ts';
+import { openKeyboard } from '../keyboard.ts';
 import {
   addArmsOption,
   addCarrierOption,
@@ -106,6 +107,7 @@ function announce(url: string, { open }: DemoOptions): void {
 }
 
 async function play(sources: string[], options: DemoOptions, stop: AbortSignal): Promise<void> {
+  const keyboard = await openKeyboard(sources);
   const { openSourceAloud, waitForPublisher } = await import('../source.ts');
   const [opened, { sendTo }, { startTestbed }, { noLog }] = await Promise.all([
     // The page would play the system's sound back into itself.
@@ -133,7 +135,7 @@ async function play(sources: string[], options: DemoOptions, stop: AbortSignal):
     if (link) say(`The link is emulated: ${options.link?.text}, on the ${link.driver} driver.`);
     if (receiver.pageUrl) announce(`${receiver.pageUrl}#stats`, options);
     await waitForPublisher(opened, options.open, stop);
-    await sendTo(testbed.destination, opened.create, options, noLog, stop);
+    await sendTo(testbed.destination, opened.create, { ...options, keyboard }, noLog, stop);
   } finally {
     await opened.close();
     await testbed?.close();

@@ -5,6 +5,7 @@ import { RECONNECT_SECONDS } from '../../protocol/reconnect-timeouts.ts';
 import { checkLogin } from '../../sender/destination.ts';
 import { loadPake } from '../../transport/internal.ts';
 import { untilInterrupted } from '../interrupt.ts';
+import { openKeyboard } from '../keyboard.ts';
 import {
   addCarrierOption,
   addLogOption,
@@ -60,10 +61,12 @@ async function send(sources: string[], options: SendOptions): Promise<void> {
       const log = await openCommandLog(options.log);
       const pairings = new Pairings('receivers');
       const destination = await destinationOf(options, stop, pairings);
+      // The prompts are over.
+      const keyboard = await openKeyboard(sources);
       // Nobody should set up a publisher only to be told of a wrong PIN.
       if (opened.publisher) await checkLogin(destination, stop);
       await waitForPublisher(opened, options.open, stop);
-      const summary = await sendTo(destination, opened.create, { ...options, pairings }, log, stop);
+      const summary = await sendTo(destination, opened.create, { ...options, pairings, keyboard }, log, stop);
       say(summary ? describeSummary(summary) : 'Stopped.');
     } catch (error) {
       if (error instanceof Goodbye && error.summary) say(describeSummary(error.summary));
