@@ -8,6 +8,7 @@ const REMEDIES: Partial<Record<ErrorCode, string>> = {
   NOT_COPYABLE: 'Leave out --copy to have it re-encoded.',
   NO_SUCH_FILE: 'Give a file, a folder, a list, or a source that "tackcast send --help" lists.',
   UNSUPPORTED_SCHEME: 'To take a pushed stream, see "tackcast send --help".',
+  SUBTITLES_NOT_UNICODE: 'Name its encoding with --subtitle-encoding, such as windows-1252.',
   SEVERAL_DEVICES: 'Say which with --device.',
   AUDIO_DEVICE_NEEDED: 'Name it with --audio-device.',
   NO_MONITOR_LIST: 'Or give --region.',

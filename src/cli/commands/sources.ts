@@ -4,8 +4,13 @@ import { say, table } from '../terminal.ts';
 export function defineSources(program: Command): void {
   program
     .command('sources')
-    .description('list the monitors, cameras and Android devices that can be projected')
-    .action(sources);
+    .description("list the monitors, cameras and Android devices that can be projected, or a file's tracks")
+    .argument('[file]', 'a file or an address, whose audio tracks and subtitles are listed')
+    .action(async (file: string | undefined) => {
+      if (file === undefined) return sources();
+      const { sayTracks } = await import('../track-table.ts');
+      await sayTracks(file);
+    });
 }
 
 async function sources(): Promise<void> {

@@ -1,0 +1,35 @@
+import { inspect } from '../sources/player/inspect.ts';
+import { locate } from '../sources/player/location.ts';
+import { type ListedSubtitles, type ListedTrack, listAudio, listSubtitles } from '../sources/player/track-list.ts';
+import { chooseTracks, type Track } from '../sources/player/tracks.ts';
+import { printError } from './errors.ts';
+import { say, table } from './terminal.ts';
+
+/** Prints a file's tracks, each after the option that chooses it. */
+export async function sayTracks(file: string): Promise<void> {
+  const location = await locate(file);
+  try {
+    const media = await inspect(location);
+    const { audio, subtitles, chosen } = await chooseTracks(media, { onProblem: printError });
+    saySection('Audio tracks', '--audio-track', listAudio(media), audio[chosen.audio ?? -1]);
+    saySection('Subtitles', '--subtitles', await listSubtitles(media), subtitles[chosen.subtitles ?? -1]);
+  } finally {
+    location.close?.();
+  }
+}
+
+function saySection(
+  title: string,
+  flag: string,
+  tracks: (ListedTrack & Pick<ListedSubtitles, 'obstacle'>)[],
+  played: Track | undefined,
+): void {
+  const rows = tracks.map(({ number, language = '', label, format, obstacle }) => [
+    `${flag} ${number}`,
+    language,
+    label,
+    format === label ? 'file' : format,
+    obstacle ? `cannot be shown: ${obstacle}` : number === played?.number ? 'default' : '',
+  ]);
+  say(`${title}\n${(table(rows) || 'None.').replace(/^/gm, '  ')}`);
+}
