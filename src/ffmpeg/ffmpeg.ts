@@ -34,6 +34,8 @@ export interface FfmpegJob {
   output: { url: string; options: string[] };
   /** Where `pipe:1` goes instead, which leaves `stdout` empty. */
   stdout?: Socket | undefined;
+  /** How many more pipes it writes, from `pipe:3` on. */
+  pipes?: number | undefined;
   /** Its output will be iterated over, but maybe not until it has exited. */
   readLater?: boolean;
   /** If this process is killed, it is left to finish its output, and ends with its input. */
@@ -43,6 +45,10 @@ export interface FfmpegJob {
 export interface Ffmpeg {
   stdin: Writable;
   stdout: Readable;
+  /** From `pipe:3` on. They are to be iterated over. */
+  pipes: Readable[];
+  /** The last that it has complained of. */
+  lastWords(): string;
   /** Resolves once it and its pipes have closed, with any error that it carried on through. Rejects if it failed, unless by `kill`. */
   exited: Promise<string | undefined>;
   /** Takes it for hung, and fails it, if `progress` gives the same number for so many seconds. Undefined: nothing is owed. */
@@ -75,7 +81,8 @@ const STDERR_KEPT = 4096;
 /** Replaced by `$1$2`, a URL loses its user, password and query. */
 export const URL_SECRETS = /(\w+:\/\/)(?:[^\s/]*@)?([^\s?]*)(?:\?\S*)?/g;
 
-export function startFfmpeg({ purpose, input, output, stdout, readLater, finishesAlone }: FfmpegJob): Promise<Ffmpeg> {
+export function startFfmpeg(job: FfmpegJob): Promise<Ffmpeg> {
+  const { purpose, input, output, stdout, pipes = 0, finishesAlone } = job;
   return new Promise((resolve, reject) => {
     const ffmpeg = requireProgram('ffmpeg');
     const [program, ...before] = finishesAlone ? [ffmpeg] : diesWithUs(ffmpeg);
@@ -94,7 +101,7 @@ export function startFfmpeg({ purpose, input, output, stdout, readLater, finishe
     // In a process group of its own, ffmpeg does not get the terminal's Ctrl-C before we have finished with it.
     const options = {
       captureStdout: false,
-      stdio: ['pipe', stdout ?? 'pipe', 'pipe'],
+      stdio: ['pipe', stdout ?? 'pipe', 'pipe', ...Array<string>(pipes).fill('pipe')],
       windowsHide: true,
       detached: process.platform !== 'win32',
     };
@@ -103,7 +110,7 @@ export function startFfmpeg({ purpose, input, output, stdout, readLater, finishe
         spawn(
           [...before, ...args],
           options,
-          (child) => child.once('spawn', () => resolve(watch(child, purpose, readLater))),
+          (child) => child.once('spawn', () => resolve(watch(child, job))),
           // Its own handler throws when there never was a process.
           onFailure,
         );
@@ -118,19 +125,23 @@ export function startFfmpeg({ purpose, input, output, stdout, readLater, finishe
   });
 }
 
-function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater = false): Ffmpeg {
+function watch(child: ChildProcessWithoutNullStreams, { purpose, input, readLater }: FfmpegJob): Ffmpeg {
   killOnExit(child);
   const stdout = child.stdout ?? Readable.from([]);
   // Node throws away what a child has written if nothing is listening when it exits.
-  if (readLater) stdout.on('readable', () => {});
+  const pipes = child.stdio.slice(3) as Readable[];
+  for (const pipe of readLater ? [stdout, ...pipes] : pipes) pipe.on('readable', () => {});
   let stderr = '';
+  let lastWords = '';
   let killed = false;
   let hung: string | undefined;
   child.stderr.on('data', (text: string) => {
     stderr = (stderr + text).slice(0, STDERR_KEPT);
+    lastWords = (lastWords + text).slice(-STDERR_KEPT);
   });
   // A broken pipe means that it has died, and its exit says why.
   child.stdin.on('error', () => {});
+  input.feed?.().pipe(child.stdin);
   const exited = new Promise<string | undefined>((resolve, reject) => {
     child.once('close', (code, signal) => {
       if (hung) reject(new FfmpegError('hung', purpose, hung));
@@ -143,7 +154,7 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater
   const kill = (): void => {
     killed = true;
     child.kill('SIGKILL');
-    stdout.destroy();
+    for (const pipe of [stdout, ...pipes]) pipe.destroy();
   };
   const close = async (): Promise<void> => {
     kill();
@@ -159,7 +170,7 @@ function watch(child: ChildProcessWithoutNullStreams, purpose: string, readLater
   const stdin = child.stdin as Socket;
   const takenWhileOwed = (): number | undefined =>
     stdin.writableLength > 0 ? stdin.bytesWritten - stdin.writableLength : undefined;
-  return { stdin, stdout, exited, watchFor, takenWhileOwed, kill, close };
+  return { stdin, stdout, pipes, lastWords: () => lastWords, exited, watchFor, takenWhileOwed, kill, close };
 }
 
 /** The first thing that ffmpeg complained of; what follows is mostly its consequences. */

@@ -5,9 +5,35 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { widenPipe } from '../base/socket-options.ts';
+import type { Size } from '../media/frame.ts';
+import { type Ffmpeg, type FfmpegJob, startFfmpeg } from './ffmpeg.ts';
 
 /** More are needed only while the encoder is behind, and would be held for good. */
 const MAX_FREE = 4;
+
+/** Makes ffmpeg write raw frames, each as it comes. With more threads, the raw encoder holds one back. */
+export const RAW_OUTPUT = ['-fps_mode', 'passthrough', '-threads', '1', '-avioflags', 'direct', '-f', 'rawvideo'];
+
+/** An ffmpeg that writes raw frames, and their reader. */
+export interface RawFfmpeg {
+  ffmpeg: Ffmpeg;
+  reader: RawReader;
+  close(): Promise<void>;
+}
+
+/** The job writes 4:2:0 frames of this size to `pipe:1`. */
+export async function startRawFfmpeg(job: FfmpegJob, { width, height }: Size): Promise<RawFfmpeg> {
+  const reader = new RawReader(1.5 * width * height);
+  const socket = await reader.openSocket();
+  // The child has its own copy of the socket, and the reader sees the end only when ours has gone too.
+  const ffmpeg = await startFfmpeg({ ...job, stdout: socket }).finally(() => socket?.destroy());
+  if (!socket) reader.readFrom(ffmpeg.stdout);
+  const close = (): Promise<void> => {
+    reader.close();
+    return ffmpeg.close();
+  };
+  return { ffmpeg, reader, close };
+}
 
 /**
  * Reads raw frames into buffers that are used again. 1080p60 is 190 MB/s, and a stream's own
@@ -65,6 +91,10 @@ export class RawReader {
     // The frame after it is read while this one waits for its time.
     if (this.#full.length === 0) this.#input?.resume();
     return frame;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
+    for (let frame = await this.next(); frame; frame = await this.next()) yield frame;
   }
 
   release(frame: Buffer): void {

@@ -9,6 +9,10 @@ export interface VideoFormat extends Size {
   fps: number;
 }
 
+export function sameFormat(a: VideoFormat, b: VideoFormat): boolean {
+  return a.width === b.width && a.height === b.height && a.fps === b.fps;
+}
+
 /** One H.264 access unit. Times are on the sender's monotonic clock. */
 export interface EncodedFrame {
   /** Its place among the frames that the source gave, skipped ones included. */

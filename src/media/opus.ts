@@ -8,10 +8,11 @@ export const PACKET_BYTES = (BITRATE * PACKET_TIME) / 8000;
 /** RFC 6716 3.4: the most that one frame may take, and its header. */
 export const LARGEST_PACKET = 1276;
 
-export const OPUS_OPTIONS = [
+export const OPUS_CODEC = [
   ...['-ac', '2', '-ar', String(SAMPLE_RATE), '-c:a', 'libopus', '-b:a', String(BITRATE), '-vbr', 'off'],
-  ...['-frame_duration', String(PACKET_TIME), '-compression_level', '5', '-flush_packets', '1', '-f', 'data'],
+  ...['-frame_duration', String(PACKET_TIME), '-compression_level', '5'],
 ];
+export const OPUS_OPTIONS = [...OPUS_CODEC, '-flush_packets', '1', '-f', 'data'];
 
 /** 20 ms of full-band stereo, with CELT's silence flag set. */
 export const SILENCE: Buffer = Buffer.of(0xfc, 0xff, 0xfe);

@@ -1,5 +1,5 @@
 import type { Millis } from '../base/units.ts';
-import type { AudioPacket, EncodedFrame, SourceInfo } from '../media/frame.ts';
+import type { AudioPacket, EncodedFrame, SourceInfo, VideoFormat } from '../media/frame.ts';
 import type { PlaybackControl } from '../media/playback.ts';
 
 export interface FrameSink {
@@ -34,6 +34,10 @@ export interface PendingFrame {
   time: Millis;
   content: Content;
   keyframe: boolean;
+  /** What the encoder is set up for, which in a list changes with the item. `bitrate` is its ceiling. */
+  settings?: (VideoFormat & { bitrate: number }) | undefined;
+  /** Since the frame before, where a file's frames come faster than it said. */
+  interval?: Millis | undefined;
   /** Earlier frames that are still in the encoder. */
   encoding: number;
   /** Frames offered to the encoder so far, and those that it had no room for even at its least effort. */

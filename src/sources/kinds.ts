@@ -26,7 +26,7 @@ interface Traits {
   copyable?: true;
 }
 
-/** ffmpeg reads it. */
+/** ffmpeg reads it. A file is captured only for a clip, and otherwise has the player. */
 export interface CapturedKind extends Traits {
   capture(source: string, options: SourceOptions): Promise<Input>;
   /** Its audio is whatever this device is playing. */
@@ -43,7 +43,7 @@ export interface PushedKind extends Traits {
 /** Every kind of source. Each loads only its own code. Whatever no word or scheme names is a `file`. */
 // biome-ignore format: a line for each
 const KINDS = {
-  file: { takes: ['loop', ...PLAYING_OPTIONS], copyable: true, capture: async (source, options) => (await import('./capture/file-input.ts')).openFile(source, options) },
+  file: { takes: ['loop', ...PLAYING_OPTIONS], copyable: true, capture: async (source) => (await import('./capture/file-input.ts')).openFile(source) },
   test: { takes: ['loop'], capture: async () => (await import('./capture/inputs.ts')).testPattern() },
   text: { takes: ['loop'], capture: async () => (await import('./capture/text-pattern.ts')).textPattern() },
   screen: { takes: ['monitor', 'region', 'loop', 'key', 'listenPort'], systemAudio: true, capture: async (_, options) => (await import('./capture/screen-input.ts')).openScreen(options) },

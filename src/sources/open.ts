@@ -1,12 +1,9 @@
 import { type OnProblem, UsageError } from '../base/errors.ts';
 import { requireProgram } from '../base/programs.ts';
-import { firstKeyframe } from '../ffmpeg/probe.ts';
 import type { VideoFormat } from '../media/frame.ts';
 import { type AudioInput, deviceAudio } from './audio/inputs.ts';
 import { type Input, testPattern, texturedPattern } from './capture/inputs.ts';
 import { CaptureError } from './capture/screen-input.ts';
-import { CopiedSource } from './copied-source.ts';
-import { checkCopyable } from './copyable.ts';
 import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
 import type { FrameSource } from './frame-source.ts';
 import type { Ingest } from './ingest/ingest.ts';
@@ -36,6 +33,10 @@ export async function openSource(
   requireProgram('ffmpeg');
   const [source = ''] = [sources].flat();
   const name = kindOf(source);
+  if (name === 'file') {
+    const [{ openPlayer }, device] = await Promise.all([import('./player/open-player.ts'), namedDevice(options)]);
+    return openPlayer([sources].flat(), options, device, events.onProblem);
+  }
   if ('ingest' in SOURCE_KINDS[name]) return openPushed(name, source, options, events);
   try {
     return await openCaptured(name, source, options, events);
@@ -56,7 +57,7 @@ export async function openClipInput(source: string, adaptive = false): Promise<I
     );
   requireProgram('ffmpeg');
   if (name === 'test') return adaptive ? texturedPattern() : testPattern(true);
-  const input = await kind.capture(source, { loop: true });
+  const input = await kind.capture(source, {});
   if (input.video.codec === 'sound') throw new Error(`Cannot compare transports on ${input.name}: it has no video.`);
   return input;
 }
@@ -73,20 +74,17 @@ async function openCaptured(
   const audio = device instanceof Error ? undefined : (device ?? (options.audio === false ? undefined : opened.audio));
   const input: Input = { ...opened, audio };
   const duration = 1000 * (options.duration ?? Number.POSITIVE_INFINITY);
-  const close = async (): Promise<void> => {};
-  if (options.copy) {
-    checkCopyable(input);
-    const hiddenLead =
-      audio?.startsAt && !input.video.startsAnywhere ? -(await firstKeyframe(audio, input.video.streamIndex, 1)) : 0;
-    return { create: () => new CopiedSource(input, { kind, duration, hiddenLead, onProblem }), close };
-  }
   return {
     create(receiverLimit, onEncoder): FrameSource {
       const encoding = encodingFor(formatFor(input, options, receiverLimit), options);
       return new EncodedSource(input, { ...encoding, kind, duration, onEncoder, onProblem });
     },
-    close,
+    close: async () => {},
   };
+}
+
+async function namedDevice({ audioDevice }: SourceOptions): Promise<AudioInput | undefined> {
+  return audioDevice === undefined ? undefined : deviceAudio(audioDevice);
 }
 
 /** A device that was named must work. A screen plays without the system's sound if it has to. */
@@ -104,7 +102,7 @@ async function openPushed(
 ): Promise<OpenedSource> {
   requireProgram('ffprobe');
   const { ingest: listen, alwaysEncode = false } = SOURCE_KINDS[kind] as PushedKind;
-  const device = options.audioDevice === undefined ? undefined : await deviceAudio(options.audioDevice);
+  const device = await namedDevice(options);
   const [ingest, { IngestSource }] = await Promise.all([
     listen(source, { ...options, ...events }),
     import('./ingest/ingest-source.ts'),

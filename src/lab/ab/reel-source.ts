@@ -38,9 +38,7 @@ export class ReelSource extends EncodedSource {
         duration: Number.POSITIVE_INFINITY,
         onEncoder: () => {},
         onProblem: () => {},
-        async *capture(_input, _format, { signal }) {
-          for await (const frame of reel.play(startAt, count, signal)) yield { ...frame, startsIteration: false };
-        },
+        capture: (_input, _format, { signal }) => reel.play(startAt, count, signal),
       },
     );
     this.#encoding = encoding;

@@ -29,7 +29,7 @@ const HUNGRY = 0.4;
 
 /** Gives each frame the bytes that the link can carry now, under a ceiling. */
 export class FrameBudget {
-  readonly #ceiling: BytesPerMs;
+  #ceiling: BytesPerMs;
   readonly #link = new LinkEstimate();
   /** What the ceiling has allowed, and no frame has used. */
   #allowance = { bytes: 0, at: Number.NEGATIVE_INFINITY };
@@ -39,6 +39,10 @@ export class FrameBudget {
 
   /** `ceiling` is in bits a second. */
   constructor(ceiling: number) {
+    this.#ceiling = ceiling / 8000;
+  }
+
+  set ceiling(ceiling: number) {
     this.#ceiling = ceiling / 8000;
   }
 

@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import type { SourceInfo } from '../../media/frame.ts';
+import { sameFormat, type VideoFormat } from '../../media/frame.ts';
 import type { Content, FrameTarget, PendingFrame } from '../../sources/frame-source.ts';
 import { FrameBudget } from './frame-budget.ts';
 import type { LinkReading } from './link-estimate.ts';
@@ -18,17 +18,17 @@ export interface Quality extends Shape {
 /** Decides for each raw frame whether it is encoded, at what size and in how many bytes: from the link, the encoder's load and the page's. */
 export class RateController {
   quality: Quality;
-  readonly #frameInterval: Millis;
   readonly #budget: FrameBudget;
-  readonly #shape: ShapeControl;
+  #format: VideoFormat;
+  #shape: ShapeControl;
   #load = { offered: 0, refused: 0 };
   #loadLastSecond = this.#load;
   #pageOveruse = false;
   #plannedFor: Millis = Number.NEGATIVE_INFINITY;
 
   /** `ceiling` is in bits a second. */
-  constructor(source: SourceInfo, ceiling: number) {
-    this.#frameInterval = 1000 / source.fps;
+  constructor(source: VideoFormat, ceiling: number) {
+    this.#format = source;
     this.#budget = new FrameBudget(ceiling);
     this.#shape = new ShapeControl(source, ceiling);
     this.quality = { bitrate: ceiling, fpsDivisor: 1, scale: 1, content: 'motion' };
@@ -36,15 +36,17 @@ export class RateController {
 
   /** Undefined: skip the frame. */
   plan(frame: PendingFrame, reading: LinkReading, now: Millis): FrameTarget | undefined {
-    const { content, time } = frame;
+    const { content, time, settings } = frame;
+    if (settings && !sameFormat(settings, this.#format)) this.#reformat(settings, settings.bitrate);
+    const frameInterval = frame.interval ?? 1000 / this.#format.fps;
     this.#budget.onLink(reading, content, now);
     const { bitrate } = this.#budget;
     const { fpsDivisor, scale } = this.#shape.shapeFor(content, bitrate, now);
     this.quality = { bitrate, fpsDivisor, scale, content };
     this.#load = { ...frame.load };
 
-    const interval = fpsDivisor * this.#frameInterval;
-    if (fpsDivisor > 1 && time - this.#plannedFor < interval - this.#frameInterval / 2) return undefined;
+    const interval = fpsDivisor * frameInterval;
+    if (fpsDivisor > 1 && time - this.#plannedFor < interval - frameInterval / 2) return undefined;
     const maxBytes = this.#budget.take(frame, reading, interval);
     if (maxBytes === undefined) return undefined;
     this.#plannedFor = time;
@@ -65,5 +67,13 @@ export class RateController {
     this.#shape.onSecond(refused > OVERUSE_SHARE * offered || this.#pageOveruse, this.quality.content, now);
     this.#loadLastSecond = this.#load;
     this.#pageOveruse = false;
+  }
+
+  /** What is known of the link stays. What the CPUs could not keep up with was another size or rate. */
+  #reformat(format: VideoFormat, ceiling: number): void {
+    this.#format = format;
+    this.#budget.ceiling = ceiling;
+    this.#shape = new ShapeControl(format, ceiling);
+    this.#loadLastSecond = { offered: 0, refused: 0 };
   }
 }

@@ -1,12 +1,11 @@
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
-import { LoopIterations } from '../../ffmpeg/iterations.ts';
-import { stallTimeoutFor } from '../../ffmpeg/watchdog.ts';
+import type { Ffmpeg } from '../../ffmpeg/ffmpeg.ts';
+import { stallTimeoutFor, watchedOutput } from '../../ffmpeg/watchdog.ts';
 import type { AudioPacket } from '../../media/frame.ts';
 import { AUDIO_LEAD } from '../../media/frame.ts';
 import { isSilence, LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
-import { FileClock } from '../file-clock.ts';
-import { type FrameSink, STILL_NOTICE } from '../frame-source.ts';
+import type { FrameSink } from '../frame-source.ts';
 import { CaptureClock, GRAB_DELAY } from './capture-clock.ts';
 import { packetsOf, startOpusEncoder } from './encoder.ts';
 import type { AudioInput } from './inputs.ts';
@@ -19,95 +18,53 @@ const QUIET_AFTER: Millis = 10_000;
 const RETRY: Millis = 1000;
 
 export interface AudioTrackOptions {
-  /** It will be started again and again. */
-  loops: boolean;
-  /** The schedule of the video that it goes with. */
-  clock?: FileClock;
   /** A failure of the sound, which the picture carries on through. */
   onProblem(message: string): void;
 }
 
-/** A source's sound as Opus packets, in real time and on the same clock as its frames. */
+/** A device's sound, or the test tone, as Opus packets: in real time, and on the same clock as the frames. */
 export class AudioTrack {
   readonly #input: AudioInput;
-  readonly #sink: Pick<FrameSink, 'onAudio' | 'onStill'>;
+  readonly #sink: Pick<FrameSink, 'onAudio'>;
   readonly #options: AudioTrackOptions;
-  readonly #clock: FileClock;
-  readonly #iterations: LoopIterations<Buffer>;
-  #iteration = new AbortController();
+  readonly #closed = new AbortController();
+  /** A tone's ffmpeg is started at once, so that it is waiting with its first packet. */
+  readonly #prepared: Promise<Ffmpeg> | undefined;
   #playing: Promise<void> | undefined;
   #givenUntil: Millis = Number.NEGATIVE_INFINITY;
   #problem: string | undefined;
 
-  constructor(input: AudioInput, sink: Pick<FrameSink, 'onAudio' | 'onStill'>, options: AudioTrackOptions) {
+  constructor(input: AudioInput, sink: Pick<FrameSink, 'onAudio'>, options: AudioTrackOptions) {
     this.#input = input;
     this.#sink = sink;
     this.#options = options;
-    this.#clock = options.clock ?? new FileClock();
-    this.#iterations = new LoopIterations({
-      loops: options.loops,
-      // A device may rightly give nothing while its output is suspended.
-      stallTimeout: input.startsAt && stallTimeoutFor(input),
-      async start() {
-        const ffmpeg = await startOpusEncoder(input);
-        return { ffmpeg, output: packetsOf(ffmpeg), close: ffmpeg.close };
-      },
-      onEnd: (exited) => exited,
-    });
-    if (input.startsAt) this.#iterations.prepare();
+    this.#prepared = input.startsAt && startOpusEncoder(input);
+    this.#prepared?.catch(() => {});
   }
 
-  /** Plays from the top, for a picture that began at `picture`, and no further than `until`. */
+  /** For a picture that began at `videoStart`. A tone goes no further than `until`. */
   start(videoStart: Millis, until: Millis): void {
-    this.#iteration.abort();
-    this.#iteration = new AbortController();
-    const { signal } = this.#iteration;
+    const { signal } = this.#closed;
     const origin = this.#input.startsAt?.(videoStart);
-    const { slip } = this.#clock;
-    const play = (): Promise<void> =>
-      origin === undefined ? this.#listen(signal) : this.#play(origin - slip, videoStart - slip, until, signal);
-    this.#playing = Promise.resolve(this.#playing).then(play);
-  }
-
-  /** The picture has ended. It stands until the sound has too, or `signal` aborts. */
-  async playOut(signal: AbortSignal): Promise<void> {
-    this.#clock.expect(Number.POSITIVE_INFINITY);
-    if (!this.#input.startsAt || !this.#playing) return;
-    const ended = new AbortController();
-    void this.#playing.then(() => ended.abort());
-    for (const over = AbortSignal.any([signal, ended.signal]); !over.aborted; ) {
-      await sleepUntil(performance.now() + STILL_NOTICE, over);
-      if (!over.aborted) this.#sink.onStill(performance.now() + 2 * STILL_NOTICE);
-    }
+    this.#playing ??= origin === undefined ? this.#listen(signal) : this.#play(origin, videoStart, until, signal);
   }
 
   /** Resolves when every process has gone. */
   async close(): Promise<void> {
-    this.#iteration.abort();
+    this.#closed.abort();
     await this.#playing;
-    await this.#iterations.close();
+    await (await this.#prepared?.catch(() => undefined))?.close();
   }
 
-  /** `origin` and `from` are times on the schedule, before any slip. */
   async #play(origin: Millis, from: Millis, until: Millis, signal: AbortSignal): Promise<void> {
     let next = origin - LOOKAHEAD;
     for await (const data of this.#packets(signal)) {
-      const time = await this.#waitFor(next, signal);
+      const time = next;
       next += PACKET_TIME;
+      await sleepUntil(time - AUDIO_LEAD, signal);
       if (signal.aborted || time >= until) return;
       if (next > from && time > performance.now() - STALE) this.#give({ time, data });
     }
-  }
-
-  /** Resolves, with the packet's time, when it is to be given. */
-  async #waitFor(scheduled: Millis, signal: AbortSignal): Promise<Millis> {
-    const clock = this.#clock;
-    for (let now = performance.now(); !signal.aborted; now = performance.now()) {
-      const at = clock.isHeldUp(now) ? now + PACKET_TIME : scheduled + clock.slip - AUDIO_LEAD;
-      if (now >= at) break;
-      await sleepUntil(at, signal);
-    }
-    return scheduled + clock.slip;
   }
 
   async #listen(signal: AbortSignal): Promise<void> {
@@ -130,10 +87,21 @@ export class AudioTrack {
   }
 
   async *#packets(signal: AbortSignal): AsyncGenerator<Buffer> {
+    const input = this.#input;
+    let ffmpeg: Ffmpeg | undefined;
+    const kill = (): void => ffmpeg?.kill();
+    signal.addEventListener('abort', kill);
     try {
-      yield* this.#iterations.next(signal);
+      ffmpeg = await (this.#prepared ?? startOpusEncoder(input));
+      if (signal.aborted) return;
+      // A device may rightly give nothing while its output is suspended.
+      yield* input.startsAt ? watchedOutput(ffmpeg, packetsOf(ffmpeg), stallTimeoutFor(input)) : packetsOf(ffmpeg);
+      await ffmpeg.exited;
     } catch (error) {
       if (!signal.aborted) this.#report((error as Error).message);
+    } finally {
+      signal.removeEventListener('abort', kill);
+      await ffmpeg?.close();
     }
   }
 

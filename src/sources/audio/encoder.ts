@@ -11,7 +11,7 @@ export function startOpusEncoder(input: AudioInput): Promise<Ffmpeg> {
   return startFfmpeg({ purpose: `read ${name}`, readLater: true, input, output });
 }
 
-export async function* packetsOf({ stdout }: Ffmpeg): AsyncGenerator<Buffer> {
+export async function* packetsOf({ stdout }: Pick<Ffmpeg, 'stdout'>): AsyncGenerator<Buffer> {
   const bytes = new ByteQueue();
   for await (const piece of stdout) {
     bytes.push(piece);

@@ -21,8 +21,6 @@ export interface Input {
   crop?: Region | undefined;
   /** It cannot be asked for fewer frames a second. */
   grabsAtOwnRate?: boolean;
-  /** It is played round and round. */
-  loops?: boolean;
   /** A pattern is the same again after so many seconds. */
   repeatsAfter?: number | undefined;
   /** A pattern's own filters, which give 4:2:0 in this format. */
@@ -86,9 +84,4 @@ export function texturedPattern(): Input {
       return { url: `${textured},${turned}`, options: ['-f', 'lavfi'] };
     },
   };
-}
-
-/** A loop with sound is played a pass at a time, and the two are lined up again at each. */
-export function loopsByRestarting({ loops, audio }: Input): boolean {
-  return !!loops && audio !== undefined;
 }

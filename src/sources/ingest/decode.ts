@@ -27,7 +27,7 @@ export async function* decodeIngest(
   input: Input,
   format: VideoFormat & { bitrate: number },
   { ready, signal }: CaptureControl,
-): AsyncGenerator<RawFrame & { startsIteration: boolean }> {
+): AsyncGenerator<RawFrame> {
   const { ffmpeg, reader, close } = await startCapture(input, format);
   /** The times of the frames inside, in the order that they come out. */
   const inside: Millis[] = [];
@@ -92,7 +92,7 @@ export async function* decodeIngest(
       image.fresh = false;
       image.users++;
       stream.decodedTime = image.time;
-      yield { index: index++, time, pixels: image.pixels, release: () => release(image), startsIteration: false };
+      yield { index: index++, time, pixels: image.pixels, release: () => release(image) };
     }
     if (!signal.aborted) await ffmpeg.exited;
   } finally {

@@ -124,7 +124,7 @@ export class IngestSource implements FrameSource {
     const over = AbortSignal.any([this.#run.signal, stream.ended]);
     const nextStretch = (): void => this.#stretch.abort();
     const onAudio = (packet: AudioPacket): void => void (this.info.audio && !deviceAudio && sink.onAudio(packet));
-    const audioTrack = deviceAudio && new AudioTrack(deviceAudio, sink, { loops: false, onProblem });
+    const audioTrack = deviceAudio && new AudioTrack(deviceAudio, sink, { onProblem });
     audioTrack?.start(performance.now(), Number.POSITIVE_INFINITY);
     for (const packet of stream.earlyAudio.splice(0)) onAudio(packet);
     const onFrame = ({ key }: TimedFrame): void => {

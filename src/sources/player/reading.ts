@@ -1,0 +1,191 @@
+import type { Millis } from '../../base/units.ts';
+import { type Ffmpeg, type FfmpegError, type FfmpegJob, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
+import { STAMP_FORMAT, stamped } from '../../ffmpeg/stamps.ts';
+import { stallTimeoutFor } from '../../ffmpeg/watchdog.ts';
+import { OPUS_CODEC, SAMPLE_RATE } from '../../media/opus.ts';
+import { packetsOf } from '../audio/encoder.ts';
+import type { PictureReader, PictureRun } from './picture-readers.ts';
+import { inputOf, type ReadRequest, traitsOf } from './read-plan.ts';
+import { type Picture, Readahead } from './readahead.ts';
+
+/** Each packet goes to one pipe, and its time to the next. */
+const SOUND_PIPES = `[f=data:flush_packets=1]pipe:3|[f=${STAMP_FORMAT}:flush_packets=1]pipe:4`;
+const CONNECTION_LOST = /Input\/output error|I\/O error|Connection (reset|refused|timed out)|Broken pipe/i;
+/** ffmpeg says this too of a whole answer that stated no length. */
+const MAYBE_LOST = /ends prematurely/;
+
+export interface ReadingEvents<Frame> {
+  /** More has been read, or there is no more. */
+  onChange(): void;
+  release(picture: Picture<Frame>): void;
+  /** A failure of the sound, which the picture carries on through. */
+  onProblem(message: string): void;
+}
+
+/** The ffmpeg, or the two, that read an item from one position on. They are held up while enough has been read. */
+export class Reading<Frame> {
+  readonly ahead: Readahead<Frame>;
+  /** These are set before the pictures end. A failure stopped them; a warning did not. */
+  failure: Error | undefined;
+  warning: string | undefined;
+  /** It ended because its connection did. */
+  dropped = false;
+  readonly #request: ReadRequest;
+  readonly #events: ReadingEvents<Frame>;
+  readonly #runs: Pick<PictureRun<Frame>, 'close'>[] = [];
+  readonly #done: Promise<unknown>;
+  #waiting: (() => void)[] = [];
+  #taken = 0;
+  #wasHeldUp = false;
+  #closed = false;
+
+  constructor(request: ReadRequest, read: PictureReader<Frame>, events: ReadingEvents<Frame>) {
+    this.ahead = new Readahead(traitsOf(request));
+    this.#request = request;
+    this.#events = events;
+    this.#done = Promise.all([this.#readPictures(read), this.ahead.traits.sound === 'apart' && this.#readSoundApart()]);
+  }
+
+  /** Says that there may be room for more. */
+  onTaken(): void {
+    for (const wake of this.#waiting.splice(0)) wake();
+  }
+
+  /** Resolves when every process has gone. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.onTaken();
+    await Promise.all([...this.#runs.map((run) => run.close()), this.#done]);
+    for (let picture = this.ahead.takePicture(); picture; picture = this.ahead.takePicture())
+      this.#events.release(picture);
+  }
+
+  async #readPictures(read: PictureReader<Frame>): Promise<void> {
+    const { ahead } = this;
+    const { location, still } = this.#request.item.media;
+    const shared = ahead.traits.sound === 'shared';
+    const input = inputOf(this.#request, !still || shared);
+    const options = shared ? [...this.#soundOutput(), SOUND_PIPES] : [];
+    const job = { purpose: `read ${location.name}`, input, pipes: shared ? 2 : 0, output: { url: 'pipe:1', options } };
+    try {
+      location.lastFeed?.();
+      const run = await this.#keep(read(this.#request, job));
+      const { ffmpeg } = run;
+      const owes = (): boolean => ahead.wantsPictures && (!shared || ahead.wantsSound);
+      ffmpeg.watchFor(stallTimeoutFor(input), () => (owes() ? this.#taken : undefined));
+      await Promise.all([this.#takePictures(run), shared && this.#takeSound(run)]);
+      await this.#judge(ffmpeg);
+    } catch (error) {
+      this.failure = error as Error;
+    }
+    if (this.failure) while (ahead.sounds.shift());
+    if (this.failure || shared) ahead.soundsEnded = true;
+    ahead.picturesEnded = true;
+    this.#changed();
+  }
+
+  async #readSoundApart(): Promise<void> {
+    const { ahead } = this;
+    const input = inputOf(this.#request);
+    const purpose = `read the sound of ${this.#request.item.media.location.name}`;
+    try {
+      const job: FfmpegJob = { purpose, input, pipes: 2, output: { url: SOUND_PIPES, options: this.#soundOutput() } };
+      const run = await this.#keep(startFfmpeg(job).then((ffmpeg) => ({ ffmpeg, close: ffmpeg.close })));
+      run.ffmpeg.watchFor(stallTimeoutFor(input), () => (ahead.wantsSound ? ahead.heardUntil : undefined));
+      await this.#takeSound(run);
+      await run.ffmpeg.exited;
+    } catch (error) {
+      if (!this.#closed) this.#events.onProblem(`The picture goes on without sound: ${(error as Error).message}.`);
+    }
+    ahead.soundsEnded = true;
+    this.#changed();
+  }
+
+  #soundOutput(): string[] {
+    const { audioStream, from } = this.#request;
+    const trim = from > 0 ? `,atrim=start=${(from / 1000).toFixed(3)}` : '';
+    return ['-map', `0:${audioStream}`, '-af', `aresample=${SAMPLE_RATE}${trim}`, ...OPUS_CODEC, '-f', 'tee'];
+  }
+
+  async #keep<Run extends Pick<PictureRun<Frame>, 'close'>>(starting: Promise<Run>): Promise<Run> {
+    const run = await starting;
+    this.#runs.push(run);
+    if (this.#closed) await run.close();
+    return run;
+  }
+
+  async #takePictures({ pictures, close }: PictureRun<Frame>): Promise<void> {
+    const { ahead } = this;
+    const isDone = (): boolean => ahead.picturesEnded && (ahead.soundsEnded || ahead.traits.sound === 'apart');
+    await this.#take(
+      pictures,
+      close,
+      isDone,
+      () => ahead.wantsPictures || ahead.picturesEnded,
+      (picture) => {
+        if (!ahead.addPicture(picture)) this.#events.release(picture);
+      },
+    );
+  }
+
+  async #takeSound({ ffmpeg, close }: Omit<PictureRun<Frame>, 'pictures'>): Promise<void> {
+    const { ahead } = this;
+    const [packets, stamps] = ffmpeg.pipes as [Ffmpeg['stdout'], Ffmpeg['stdout']];
+    const isDone = (): boolean => ahead.soundsEnded && (ahead.picturesEnded || ahead.traits.sound === 'apart');
+    const sounds = stamped(packetsOf({ stdout: packets }), stamps);
+    await this.#take(
+      sounds,
+      close,
+      isDone,
+      () => ahead.wantsSound,
+      ([data, position]: [Buffer, Millis]) => ahead.addSound({ position, data }),
+    );
+  }
+
+  /** Adds each item as there is room. The process is ended once no more is wanted of it. */
+  async #take<Item>(
+    items: AsyncIterable<Item>,
+    close: () => Promise<void>,
+    isDone: () => boolean,
+    hasRoom: () => boolean,
+    add: (item: Item) => void,
+  ): Promise<void> {
+    try {
+      for await (const item of items) {
+        if (this.#closed) break;
+        add(item);
+        this.#taken++;
+        this.#changed();
+        if (isDone()) return await close();
+        while (!hasRoom() && !this.#closed) {
+          this.#wasHeldUp = true;
+          await new Promise<void>((wake) => this.#waiting.push(wake));
+        }
+      }
+    } catch (error) {
+      // Ending a process breaks its pipes.
+      if (!this.#closed && !isDone()) throw error;
+    }
+  }
+
+  /** ffmpeg fails at the end of a file with many bad frames, though it has given all the good ones. */
+  async #judge(ffmpeg: Ffmpeg): Promise<void> {
+    const { item, from } = this.#request;
+    const { count } = this.ahead;
+    try {
+      this.warning = await ffmpeg.exited;
+    } catch (error) {
+      this.dropped = true;
+      if (count === 0 || (error as FfmpegError).code !== 'errored') throw error;
+      this.warning = (error as Error).message;
+    }
+    const words = ffmpeg.lastWords();
+    this.dropped ||= CONNECTION_LOST.test(words) || (MAYBE_LOST.test(words) && !this.#wasHeldUp);
+    if (count === 0 && from === 0)
+      throw new Error(`No picture came from ${item.media.location.name}. Check that it plays in ffplay.`);
+  }
+
+  #changed(): void {
+    if (!this.#closed) this.#events.onChange();
+  }
+}
