@@ -4,8 +4,12 @@ import { diesWithUs, killOnExit, requireProgram } from '../base/programs.ts';
 import type { Millis } from '../base/units.ts';
 import type { VideoFormat } from '../media/frame.ts';
 import { causeIn, type FfmpegInput } from './ffmpeg.ts';
-import { type Report, readReport, type Stream } from './probe-report.ts';
-import type { Hdr } from './tone-map.ts';
+import { isSameRate } from './frame-rate.ts';
+import { gamutOf, type Matrix } from './gamut.ts';
+import { mainStreams } from './main-streams.ts';
+import { matrixOrientation, type Orientation } from './orientation.ts';
+import { type Picture, type Report, readReport, type Stream } from './probe-report.ts';
+import type { Curve, Hdr } from './tone-map.ts';
 
 /** Long enough for a slow disk, short enough to report a capture that hangs within 5 s. */
 const TIMEOUT: Millis = 4000;
@@ -15,7 +19,19 @@ const HDR_TRANSFERS: ReadonlyMap<string, Hdr> = new Map([
   ['smpte2084', 'pq'],
   ['arib-std-b67', 'hlg'],
 ]);
-const ASSUMED_FPS = 30;
+const CURVES: ReadonlyMap<string, Curve> = new Map([
+  ['iec61966-2-1', 'srgb'],
+  ['linear', 'linear'],
+]);
+export const ASSUMED_FPS = 30;
+/** Streams with no container, and so no timestamps. */
+const BARE = /^(h264|hevc|vvc|mpegvideo|m4v|vc1|obu|av1|mjpeg|mpjpeg)$/;
+/** In bytes. A photo's tags are listed whole. */
+const LONGEST_REPORT = 16 * 2 ** 20;
+/** An input's options for ffmpeg's decoders. ffprobe would refuse them. */
+const DECODING = { flag: '-noautorotate', withValue: /^-codec:\d+$/ } as const;
+/** Asks for all that `chooseStreams` needs. */
+export const STREAMS = ['-show_streams', '-show_format', '-show_programs'];
 /** For a live input. Otherwise ffmpeg studies a few frames first, and stays that far behind. */
 export const NO_PROBING = ['-probesize', '32', '-analyzeduration', '0'];
 
@@ -28,7 +44,15 @@ export interface ProbedVideo extends VideoFormat {
   pixelFormat: string;
   /** Undefined when the stream does not say. */
   colourMatrix: string | undefined;
+  /** From its own RGB to BT.709's, in linear light. Undefined when they are the same. */
+  gamut: Matrix | undefined;
+  curve: Curve;
+  /** It is stored turned or mirrored. */
   rotated: boolean;
+  /** What the filters must do about that, where ffmpeg does not do it by itself. */
+  orientation?: Orientation | undefined;
+  /** Some of its frames may be interlaced, or of another size, whatever the first are. */
+  mayChange?: boolean | undefined;
   /** False for a bare stream, and for B-frames in AVI, whose display times only a decoder can find. */
   timed: boolean;
   seekable: boolean;
@@ -48,6 +72,8 @@ export const PLAIN_VIDEO: Omit<ProbedVideo, keyof VideoFormat> = {
   ...{ streamIndex: 0, codec: 'rawvideo', pixelFormat: 'yuv420p', colourMatrix: undefined, duration: undefined },
   ...{
     variable: false,
+    gamut: undefined,
+    curve: 'video',
     rotated: false,
     timed: true,
     seekable: true,
@@ -94,17 +120,13 @@ function millisOf(seconds: string | number | undefined): Millis | undefined {
 export class ProbeError extends Error {}
 
 export async function probe(input: FfmpegInput, options?: ProbeOptions): Promise<Probed> {
-  return chooseStreams(await ffprobe(input, ['-show_streams', '-show_format'], options));
+  return chooseStreams(await ffprobe(input, STREAMS, options));
 }
 
-export function chooseStreams({ streams = [], format = {} }: Report): Probed {
+export function chooseStreams(report: Report): Probed {
+  const { format = {} } = report;
   const { format_name: container = '' } = format;
-  const chosen = (candidates: Stream[]): Stream | undefined =>
-    candidates.find(({ disposition }) => disposition?.default) ?? candidates[0];
-  const videos = streams.filter(({ codec_type, width, height }) => codec_type === 'video' && width && height);
-  const video = chosen(videos.filter(({ disposition }) => !disposition?.attached_pic));
-  const cover = videos.find(({ disposition }) => disposition?.attached_pic);
-  const audio = chosen(streams.filter(({ codec_type, channels }) => codec_type === 'audio' && channels));
+  const { streams, video, cover, audio } = mainStreams(report);
   return {
     container,
     duration: millisOf(format.duration),
@@ -118,17 +140,6 @@ export function chooseStreams({ streams = [], format = {} }: Report): Probed {
       delay: millisOf(Number(audio.start_time) - Number(video?.start_time)) ?? 0,
     },
   };
-}
-
-/** A photo's turn is in its EXIF, which only decoding shows. */
-export async function uprightPhoto(
-  input: FfmpegInput,
-  photo: ProbedVideo,
-  options?: ProbeOptions,
-): Promise<ProbedVideo> {
-  const { frames = [] } = await ffprobe(input, ['-read_intervals', '%+#1', '-show_frames'], options);
-  const turned = !photo.rotated && Math.abs(rotationOf(frames[0] ?? {})) % 180 === 90;
-  return turned ? { ...photo, width: photo.height, height: photo.width, rotated: true } : photo;
 }
 
 /** From a stream's stated start to its first keyframe. An edit list hides what is before the start; a broadcast may begin between keyframes. */
@@ -146,11 +157,15 @@ export function ffprobe(
   questions: string[],
   { env, signal, stdin = input.feed?.(), timeout = stdin ? PIPE_TIMEOUT : TIMEOUT }: ProbeOptions = {},
 ): Promise<Report> {
-  const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...input.options, '-i', input.url];
+  const opening = input.options.filter(
+    (option, at, all) =>
+      option !== DECODING.flag && ![option, all[at - 1] ?? ''].some((word) => DECODING.withValue.test(word)),
+  );
+  const args = ['-loglevel', 'error', '-of', 'json', ...questions, ...opening, '-i', input.url];
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
-    const options = { timeout, killSignal: 'SIGKILL', windowsHide: true, env } as const;
+    const options = { timeout, maxBuffer: LONGEST_REPORT, killSignal: 'SIGKILL', windowsHide: true, env } as const;
     const child = execFile(program, [...before, ...args], options, (error, stdout, stderr) => {
       signal?.removeEventListener('abort', kill);
       if (signal?.aborted) {
@@ -175,38 +190,49 @@ export function ffprobe(
   });
 }
 
-function ratio(text: string | undefined): number | undefined {
+export function ratio(text: string | undefined): number | undefined {
   const [above = 0, below = 0] = (text ?? '').split(/[/:]/).map(Number);
   return [above, below].every((part) => Number.isSafeInteger(part) && part > 0) ? above / below : undefined;
 }
 
-function rotationOf({ side_data_list = [] }: Pick<Stream, 'side_data_list'>): number {
-  return Math.round(side_data_list.find((data) => data.rotation !== undefined)?.rotation ?? 0);
+/** What a stream's or a frame's tags say of its colours. */
+export function coloursOf(picture: Picture): Pick<ProbedVideo, 'colourMatrix' | 'hdr' | 'gamut' | 'curve'> {
+  const stated = (tag: string | undefined): string | undefined =>
+    tag === 'unknown' || tag === 'reserved' ? undefined : tag;
+  const colourMatrix = stated(picture.color_space);
+  const hdr = HDR_TRANSFERS.get(picture.color_transfer ?? '');
+  const implied = hdr || colourMatrix?.startsWith('bt2020') ? 'bt2020' : undefined;
+  return {
+    colourMatrix,
+    hdr,
+    gamut: gamutOf(stated(picture.color_primaries) ?? implied),
+    curve: CURVES.get(picture.color_transfer ?? '') ?? 'video',
+  };
 }
 
-function describe(stream: Stream, container: string | undefined): ProbedVideo {
-  const rotation = rotationOf(stream);
+function describe(stream: Stream, container: string): ProbedVideo {
+  const orientation = matrixOrientation(stream);
+  const tilted = stream.side_data_list?.some(({ rotation = 0 }) => Math.round(rotation) % 360 !== 0);
   const width = (stream.width ?? 0) * (ratio(stream.sample_aspect_ratio) ?? 1);
   const height = stream.height ?? 0;
-  const bare = ['h264', 'hevc', 'mpegvideo', 'vc1', 'obu'].includes(container ?? '');
+  const bare = BARE.test(container);
   // The nominal rate is exact where the average is off by a frame, but absurd for variable-rate video.
   const [nominal, average] = [ratio(stream.r_frame_rate), ratio(stream.avg_frame_rate)];
-  const steady = nominal && average && Math.abs(nominal / average - 1) < 0.1;
+  const steady = nominal && average && isSameRate(nominal, average);
   return {
     streamIndex: stream.index ?? 0,
-    ...(Math.abs(rotation) % 180 === 90 ? { width: height, height: width } : { width, height }),
+    ...(orientation?.transpose ? { width: height, height: width } : { width, height }),
     fps: (steady ? nominal : (average ?? nominal)) ?? ASSUMED_FPS,
-    variable: !!nominal && !!average && !steady,
+    variable: false,
     codec: stream.codec_name ?? 'unknown',
     pixelFormat: stream.pix_fmt ?? 'unknown',
-    colourMatrix: stream.color_space === 'unknown' ? undefined : stream.color_space,
+    ...coloursOf(stream),
     seekable: !bare,
     timed: !bare && !(container === 'avi' && stream.has_b_frames),
-    rotated: rotation % 360 !== 0,
+    rotated: !!orientation || !!tilted,
     interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
-    hdr: HDR_TRANSFERS.get(stream.color_transfer ?? ''),
     single: stream.nb_frames === '1',
-    transparent: /^(yuva|gbrap|ya\d|rgba|bgra|argb|abgr|pal8)/.test(stream.pix_fmt ?? ''),
+    transparent: /^(yuva|gbrap|ya[f\d]|ayuv|vuya|rgba|bgra|argb|abgr|pal8)/.test(stream.pix_fmt ?? ''),
     startsAnywhere: container === 'mpegts' || container === 'mpeg',
     duration: millisOf(stream.duration),
   };

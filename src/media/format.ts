@@ -26,17 +26,22 @@ export function even(length: number): number {
 }
 
 /** The source's shape, fitted within the requested size; without one, shrunk to the limit and enlarged only if tiny. */
-export function chooseFormat(source: VideoFormat, request: FormatRequest, limit: VideoFormat): VideoFormat {
+export function chooseFormat(
+  source: VideoFormat & { variable?: boolean },
+  request: FormatRequest,
+  limit: VideoFormat,
+): VideoFormat {
   const box = request.size ?? limit;
   const fit = Math.min(box.width / source.width, box.height / source.height);
   const scale = request.size ? fit : Math.min(fit, Math.max(1, LEAST_SIDE / Math.min(source.width, source.height)));
   // A slideshow's frames are repeated, since a keyframe can be had only with a frame.
   const own = source.fps < LEAST_FPS ? source.fps * Math.ceil(LEAST_FPS / source.fps) : source.fps;
+  // Every second or third frame of a faster source keeps its motion even, if it was even.
+  const within = source.variable ? Math.min(own, limit.fps) : own / Math.max(1, Math.ceil(own / limit.fps - 0.01));
   return {
     width: even(source.width * scale),
     height: even(source.height * scale),
-    // Every second or third frame of a faster source keeps its motion even.
-    fps: request.fps ?? own / Math.max(1, Math.ceil(own / limit.fps - 0.01)),
+    fps: request.fps ?? within,
   };
 }
 

@@ -15,9 +15,10 @@ export function whyNotCopy(video: ProbedVideo): string | undefined {
   if (!/^yuvj?420p$/.test(video.pixelFormat))
     return `its pixel format is ${video.pixelFormat}, and players decode only 8-bit 4:2:0`;
   if (!video.timed) return 'its container does not say when each frame is shown';
-  if (video.rotated) return 'it is stored turned, and would be shown that way';
+  if (video.rotated) return 'it is stored turned or mirrored, and would be shown that way';
   if (video.interlaced) return 'it is interlaced, and would be shown combed';
   if (video.hdr) return 'it is HDR, and would be shown washed out';
+  if (video.gamut || video.curve === 'linear') return 'its colours are not those of BT.709, and would be shown wrong';
   if (Math.max(video.width, video.height) > LARGEST_SIDE)
     return `it is over ${LARGEST_SIDE} pixels across, which players do not decode`;
   return undefined;

@@ -1,4 +1,6 @@
-import { toneMap } from '../../ffmpeg/tone-map.ts';
+import { uprightFilters } from '../../ffmpeg/orientation.ts';
+import type { ProbedVideo } from '../../ffmpeg/probe.ts';
+import { gamutMap, toneMap } from '../../ffmpeg/tone-map.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import type { Input } from './inputs.ts';
 
@@ -20,11 +22,11 @@ export function filtersFor(
 ): string {
   if (kind === 'test') return filters?.({ width, height, fps }) ?? 'format=yuv420p';
   const [file, waveform] = [kind === 'file', video.codec === 'sound'];
-  const matrix = video.colourMatrix || video.height <= SD_HEIGHT ? 'auto' : 'bt709';
+  const colours = coloursToBt709(video);
   // A file's shape may change half way, and is then letterboxed.
   const stretch = `dar*${height}/${width}`;
   const fitted = `w='if(lt(${stretch},${1 - SAME_SHAPE}),2*ceil(${height}*dar/2),${width})':h='if(gt(${stretch},${1 + SAME_SHAPE}),2*ceil(${width}/dar/2),${height})'`;
-  const scale = `scale=${file ? fitted : `${width}:${height}`}:flags=${width === video.width ? SCALER.sameSize : SCALER.resized}`;
+  const scale = `scale=${file ? `${fitted}:eval=frame` : `${width}:${height}`}:flags=${width === video.width ? SCALER.sameSize : SCALER.resized}`;
   const frames =
     holds === undefined || holds === Number.POSITIVE_INFINITY ? -1 : Math.max(0, Math.round((holds * fps) / 1000) - 1);
   return [
@@ -33,15 +35,50 @@ export function filtersFor(
       `aresample=${Math.round(WAVE.width * fps)},showwaves=size=${WAVE.width}x${WAVE.height}:n=1:mode=cline:colors=0x5eead4|0x5eead4`,
     crop && `crop=${crop.width}:${crop.height}:${crop.x}:${crop.y}`,
     grabsAtOwnRate && fps < video.fps && `framestep=${Math.round(video.fps / fps)}`,
-    video.interlaced && 'bwdif=mode=send_frame:deint=interlaced',
+    (video.interlaced || video.mayChange) && 'bwdif=mode=send_frame:deint=interlaced',
     file && holds === undefined && !waveform && timing,
-    video.transparent && 'format=gbrap,premultiply=inplace=1,format=gbrp',
-    video.hdr
-      ? `${scale}:in_color_matrix=bt2020,format=gbrp16le,${toneMap(video.hdr)},scale=${TO_VIDEO}`
-      : `${scale}:in_color_matrix=${matrix}:${TO_VIDEO}`,
-    file && `pad=${width}:${height}:-1:-1`,
+    // `scale` does not know this matrix.
+    video.colourMatrix === 'ycgco' ? rematrix('ycgco', 'bt709') : video.mayChange && matrixBySize(video),
+    video.orientation && uprightFilters(video.orientation),
+    video.transparent && overBlack(video),
+    `${scale}:in_color_matrix=${matrixOf(video)}${colours ? ',format=gbrp16le' : `:${TO_VIDEO}`}`,
+    // Only `scale` and `pad` can follow a shape that changes while the size does not, so nothing comes between them.
+    file && `pad=${width}:${height}:-1:-1:eval=frame`,
+    colours && `${colours},scale=${TO_VIDEO}`,
     holds !== undefined && `loop=loop=${frames}:size=1,setpts=N`,
   ]
     .filter(Boolean)
     .join(',');
+}
+
+function isHd({ width, height, rotated }: ProbedVideo): boolean {
+  return (rotated ? Math.min(width, height) : height) > SD_HEIGHT;
+}
+
+/** `auto` follows each frame's tag, and takes a frame without one for BT.601. */
+function matrixOf(video: ProbedVideo): string {
+  if (video.colourMatrix) return 'auto';
+  if (video.hdr) return 'bt2020';
+  return isHd(video) ? 'bt709' : 'auto';
+}
+
+/** For the frames of a later part that is HD where the first was SD, or the reverse: gives them the matrix that is expected. */
+function matrixBySize(video: ProbedVideo): string | undefined {
+  if (video.pixelFormat !== 'yuv420p' || video.rotated || coloursToBt709(video)) return undefined;
+  if (!isHd(video)) return rematrix('bt709', 'smpte170m', `gt(h,${SD_HEIGHT})`);
+  return video.colourMatrix ? undefined : rematrix('smpte170m', 'bt709', `lte(h,${SD_HEIGHT})`);
+}
+
+/** Changes only the matrix. The filter would fail on a side of odd length. */
+function rematrix(from: string, to: string, when = '1'): string {
+  return `colorspace=iall=bt709:all=bt709:ispace=${from}:space=${to}:enable='${when}*not(mod(w,2)+mod(h,2))'`;
+}
+
+function overBlack(video: ProbedVideo): string {
+  return `scale=in_color_matrix=${matrixOf(video)},format=gbrap,premultiply=inplace=1,format=gbrp`;
+}
+
+function coloursToBt709({ hdr, gamut, curve }: ProbedVideo): string | undefined {
+  if (hdr) return toneMap(hdr, gamut);
+  return gamut || curve === 'linear' ? gamutMap(curve, gamut) : undefined;
 }

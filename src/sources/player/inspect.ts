@@ -1,24 +1,41 @@
-import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
-import {
-  ffprobe,
-  PLAIN_VIDEO,
-  type Probed,
-  type ProbedVideo,
-  ProbeError,
-  type ProbeOptions,
-  probe,
-  uprightPhoto,
-} from '../../ffmpeg/probe.ts';
+import { isKnown } from '../../ffmpeg/main-streams.ts';
+import { ASSUMED_FPS, NO_PROBING, PLAIN_VIDEO, type Probed, type ProbedVideo, ProbeError } from '../../ffmpeg/probe.ts';
+import { readHead } from './head.ts';
 import type { Location } from './location.ts';
+import { type Detailed, detailPhoto, detailVideo } from './picture-details.ts';
+import { indexComesLast } from './pipe.ts';
+import {
+  ask,
+  framesOf,
+  isFragmented,
+  isSegmented,
+  type Survey,
+  survey,
+  withOptions,
+  withoutDuration,
+} from './survey.ts';
+import {
+  HEIF_BRANDS,
+  IN_TILES,
+  isUnreachable,
+  NO_RANGES,
+  type Refusal,
+  SIGNATURE_BYTES,
+  whyUnplayable,
+} from './unplayable.ts';
 
 const STILL_FPS = 10;
 const WAVEFORM = { width: 1280, height: 720, fps: 30 };
 /** ffmpeg would draw these as a terminal would. */
 const TEXT_FORMATS = ['tty', 'bin', 'xbin', 'adf', 'idf'];
+const PHOTO_FORMATS = /^(image2|ico)$|_pipe$/;
+const MP4_ADDRESS = /^[^?#]*\.(mp4|m4[avb]|mov|3gp)([?#]|$)/i;
+/** In bytes: ffmpeg's buffer, within which it can go back on any server. */
+const BUFFERED = 32_768;
 
 /** Something that can be played. */
 export interface Media {
-  /** Its `input` has the options with which ffmpeg finds the same streams. */
+  /** Its `input` has the options with which ffmpeg finds and decodes the same streams. */
   location: Location;
   probed: Probed;
   /** What is shown of it. Its `codec` is `sound` for a waveform. */
@@ -35,50 +52,109 @@ export interface Media {
 
 /** Rejects with the reason that it cannot be played. */
 export async function inspect(location: Location, signal?: AbortSignal): Promise<Media> {
-  const refuse = (cause: string, remedy = 'Choose a video, a picture or a sound that ffmpeg can read.'): Error =>
-    new Error(`Cannot play ${location.name}: ${cause}. ${remedy}`);
-  const options = { signal, timeout: location.kind === 'disk' ? undefined : 20_000 };
-  const probed = await probe(location.input, options).catch((error: unknown) => {
-    if (!(error instanceof ProbeError)) throw error;
-    if (!/moov atom/.test(error.message)) throw refuse(error.message);
-    throw refuse('it has no index, so it was cut off before its end or is no MP4 at all', 'Copy or download it again.');
+  // ffprobe would download all of it, to reach the index.
+  const ranges =
+    location.kind === 'web' && MP4_ADDRESS.test(location.input.url) ? await checkRanges(location, signal) : undefined;
+  const found = await survey(location, signal).catch(async (error: unknown) => {
+    throw error instanceof ProbeError ? await explain(location, error.message, signal) : error;
   });
-  if (TEXT_FORMATS.includes(probed.container)) throw refuse('it is text');
-  const shown = await videoOf(probed, location.input, options);
-  if (!shown) throw refuse('it has neither a picture nor sound');
-  const { kind } = location;
-  const live = kind === 'camera' || (kind === 'web' && !shown.still && !probed.duration && !isWholeFile(probed));
-  const untimed = live && (probed.container === 'mpjpeg' || !shown.video.seekable);
+  await checkPlayable(location, found, signal);
+  const surveyed = { ...location, input: found.input };
+  const { video, still, options } = await shownOf(surveyed, found, signal);
+
+  const live = found.endless && !still;
+  const stored = location.kind === 'web' && !found.endless && !still;
   const reachable =
-    kind === 'disk' ||
-    (kind === 'web' && !live && (isSegmented(probed) || (await takesRanges(location.input, options))));
-  return { location, probed, ...shown, live, untimed, seekable: reachable && shown.video.seekable };
+    location.kind === 'disk' ||
+    (stored && (isSegmented(found.probed) || (ranges ?? (await checkRanges(location, signal)))));
+  const probed = !reachable && isFragmented(found.probed) ? withoutDuration(found.probed) : found.probed;
+  const untimed = live && !video.seekable;
+  return {
+    location: withOptions(surveyed, options),
+    probed,
+    video: {
+      ...video,
+      ...(untimed && { fps: Math.max(video.fps, ASSUMED_FPS), variable: true }),
+      ...(!probed.duration && { duration: undefined }),
+    },
+    still,
+    live,
+    untimed,
+    seekable: reachable && video.seekable,
+  };
 }
 
-const isSegmented = ({ container }: Probed): boolean => container === 'hls' || container === 'dash';
-const isWholeFile = (probed: Probed): boolean => probed.sized && !isSegmented(probed);
+function refuse({ name }: Location, refusal: Refusal): Error {
+  const { cause, remedy = 'Choose a video, a picture or a sound that ffmpeg can read.' } = refusal;
+  return new Error(`Cannot play ${name}: ${cause}. ${remedy}`);
+}
 
-/** ffmpeg fails to open an address at an offset if the server ignores Range. */
-function takesRanges(input: FfmpegInput, options: ProbeOptions): Promise<boolean> {
-  const atOffset = { ...input, options: [...input.options, '-offset', '1', '-f', 'data', '-probesize', '32'] };
-  return ffprobe(atOffset, [], options).then(
-    () => true,
-    (error: unknown) => {
-      if (error instanceof ProbeError) return false;
-      throw error;
-    },
-  );
+async function explain(location: Location, complaint: string, signal: AbortSignal | undefined): Promise<Error> {
+  const head = isUnreachable(complaint) ? Buffer.alloc(0) : await readHead(location, SIGNATURE_BYTES, signal);
+  return refuse(location, whyUnplayable(head, complaint));
+}
+
+async function checkPlayable(location: Location, found: Survey, signal: AbortSignal | undefined): Promise<void> {
+  const { container, streams, video, audio } = found.probed;
+  if (TEXT_FORMATS.includes(container)) throw refuse(location, { cause: 'it is text' });
+  if (!video && !audio) throw await explain(location, 'it has neither a picture nor sound', signal);
+  const main = streams.find(({ index }) => index === (video ?? audio)?.streamIndex) ?? {};
+  if (isHeif(found) && main.disposition?.dependent) throw refuse(location, IN_TILES);
+  if (!main.codec_name) {
+    const tag = main.codec_tag_string?.replace(/[^\w ]/g, '');
+    throw refuse(location, {
+      cause: `its ${video ? 'video' : 'sound'} is in a format that this ffmpeg does not know (${tag})`,
+    });
+  }
+  if (PHOTO_FORMATS.test(container) && !isKnown(main))
+    throw await explain(location, 'its picture cannot be decoded', signal);
+}
+
+function isHeif({ report }: Survey): boolean {
+  const brand = report.format?.tags?.major_brand ?? '';
+  return brand === 'avif' || HEIF_BRANDS.test(brand);
 }
 
 /** Its video; or its photo; or for sound alone, its cover or else its waveform. */
-async function videoOf(
-  { video, cover, audio, container, duration }: Probed,
-  input: FfmpegInput,
-  options: ProbeOptions,
-): Promise<Pick<Media, 'video' | 'still'> | undefined> {
-  if (video && (/^(image2|ico)$|_pipe$/.test(container) || (video.single && !audio && /gif|png|av1/.test(video.codec))))
-    return { video: { ...(await uprightPhoto(input, video, options)), fps: STILL_FPS }, still: 'photo' };
-  if (video) return { video };
-  if (cover && audio && duration) return { video: { ...cover, fps: STILL_FPS }, still: 'cover' };
-  return audio && { video: { ...PLAIN_VIDEO, ...WAVEFORM, codec: 'sound', streamIndex: audio.streamIndex } };
+async function shownOf(
+  location: Location,
+  found: Survey,
+  signal: AbortSignal | undefined,
+): Promise<Detailed & Pick<Media, 'still'>> {
+  const { video, cover, audio, container, duration } = found.probed;
+  const still = async (kind: Media['still'], picture: ProbedVideo): Promise<Detailed & Pick<Media, 'still'>> => {
+    const detailed = await detailPhoto(location, found, picture, signal);
+    return { ...detailed, video: { ...detailed.video, fps: STILL_FPS }, still: kind };
+  };
+  if (video && isPictureStream(found, video))
+    return { video: { ...video, seekable: false, timed: false }, options: [] };
+  if (
+    video &&
+    (PHOTO_FORMATS.test(container) || (video.single && !audio && (/gif|png|av1/.test(video.codec) || isHeif(found))))
+  )
+    return still('photo', video);
+  if (video) return detailVideo(location, found, video, signal);
+  if (cover && duration) return still('cover', cover);
+  return { video: { ...PLAIN_VIDEO, ...WAVEFORM, codec: 'sound', streamIndex: audio?.streamIndex ?? 0 }, options: [] };
+}
+
+/** Pictures one after another, as some cameras send them. A photo's second picture is a smaller preview or a gain map. */
+function isPictureStream({ report, probed }: Survey, { streamIndex }: ProbedVideo): boolean {
+  const [first, second] = framesOf(report, streamIndex);
+  return PHOTO_FORMATS.test(probed.container) && !probed.sized && !!second && second.width === first?.width;
+}
+
+/** Whether the server takes Range requests. Rejects if the file cannot be played without them. */
+async function checkRanges(location: Location, signal: AbortSignal | undefined): Promise<boolean> {
+  try {
+    // ffmpeg fails to open an address at an offset that the server ignores.
+    await ask(location, ['-offset', '1', '-f', 'data', ...NO_PROBING], signal);
+    return true;
+  } catch (error) {
+    if (!(error instanceof ProbeError)) throw error;
+    if (isUnreachable(error.message)) throw refuse(location, { cause: error.message });
+  }
+  const head = await readHead(location, BUFFERED + 1, signal);
+  if (head.length > BUFFERED && indexComesLast(head)) throw refuse(location, NO_RANGES);
+  return false;
 }

@@ -38,7 +38,7 @@ export async function awaitPipe(stream: Readable, name: string, signal?: AbortSi
 }
 
 /** An MP4 is a row of boxes, each with its length and its type. `moov` is the index, and `mdat` the media. */
-function indexComesLast(head: Buffer): boolean {
+export function indexComesLast(head: Buffer): boolean {
   for (let at = 0; at + 8 <= head.length; at += Math.max(8, head.readUInt32BE(at))) {
     const type = head.toString('latin1', at + 4, at + 8);
     if (!['ftyp', 'free', 'skip', 'wide', 'uuid'].includes(type)) return type === 'mdat';
