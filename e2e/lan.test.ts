@@ -92,11 +92,20 @@ test('another device cannot reach the receiver’s own page by its headers, get 
       await talk('/watch', { origin: 'http://other.example' }, token('112233')),
       await talk('/watch', {}, { type: 'offer', sdp: '' }),
       await talk('/watch', {}, token('112233'), { type: 'resumePairing' }),
+      await talk('/watch', {}, token('112233'), { type: 'command', command: { action: 'pause' } }),
     ];
     for (let guess = 0; guess < 5; guess++) results.push(await talk('/watch', {}, token('1'), token('112233')));
     console.log(JSON.stringify([...results, await talk('/watch', {}, token('112233'))]));`;
   const stranger = new Process([process.execPath, '--input-type=module', '-e', script], { ...third, cwd: ROOT });
   await stranger.exited;
-  expect(JSON.parse(stranger.stdout)).toEqual(['shut', 'shut', '', 'state', ...Array(5).fill('token'), 'guesses']);
+  expect(JSON.parse(stranger.stdout)).toEqual([
+    'shut',
+    'shut',
+    '',
+    'state',
+    'state',
+    ...Array(5).fill('token'),
+    'guesses',
+  ]);
   expect(await tackcast([...TEST, '--duration', '0.3', '--pin', receiver.pin], third).exited).toBe(0);
 });

@@ -52,6 +52,11 @@ const CONTROL: { [T in ControlType]: ControlBody<T> } = {
   pong: { pingAt: 1, at: 2, rttMs: 3 },
   carrier: { transport: 'rtp' },
   project: { ...format, live: true, reencoded: true, trial: { id: 'a', frames: 9, startAt: 1, endAt: 2, bufferMs: 3 } },
+  playback: {
+    ...{ at: 5, status: 'paused', pausedMs: 1, title: 'Film', position: 2, duration: 9, canPause: true, canSeek: true },
+    ...{ item: 0, items: 2, audioTracks: ['English'], audioTrack: 0, subtitleTracks: ['Dansk'], subtitleTrack: null },
+  },
+  command: { at: 5, command: { action: 'seek', to: 3 } },
   videoEnd: { given: 9, stoppedAt: 5 },
   trialQuery: { id: 'a' },
   perf: {},
@@ -113,7 +118,7 @@ fuzz('control messages', 300, (dice) => {
   const read = orRefused(BAD_CONTROL, () => decodeControl(Buffer.from(mutateJson(dice, { type, ...CONTROL[type] }))));
   if (read === REFUSED || !read) return;
   assertPlain(read);
-  for (const key of ['name', 'reason', 'resume']) assertPrintable(Reflect.get(read.body, key) ?? '');
+  for (const key of ['name', 'reason', 'resume', 'title']) assertPrintable(Reflect.get(read.body, key) ?? '');
 });
 
 fuzz('video and sound messages', 200, (dice) => {

@@ -15,7 +15,7 @@ const FILES = [
   { route: '/main.css', file: 'main.css', type: 'text/css' },
 ];
 const HEADERS = {
-  'content-security-policy': "default-src 'self'; img-src data:; frame-ancestors 'none'",
+  'content-security-policy': "default-src 'self'; img-src data:; media-src blob:; frame-ancestors 'none'",
   'x-content-type-options': 'nosniff',
   'cache-control': 'no-store',
 };

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import { deviceId, text } from '../base/text.ts';
 import { routeSchema } from '../net/route.ts';
+import { commandSchema, playbackSchema } from './playback-messages.ts';
 import { summarySchema } from './summary.ts';
 import { time } from './time.ts';
 import { CARRIERS } from './transports.ts';
@@ -47,6 +48,7 @@ const SCHEMAS = {
     /** What its own log calls the projection. */
     projectionId: z.optional(text(64)),
   }),
+  playback: playbackSchema,
   videoEnd: z.object({ given: count, stoppedAt: z.optional(time) }),
   /** With `shown`, it asks too which frames were shown. */
   trialQuery: z.object({ id: z.string(), shown: flag }),
@@ -90,6 +92,8 @@ const SCHEMAS = {
   /** `shown` messages follow. */
   webrtcResult: z.object({ feedbackPerSecond: z.number(), cpu: z.number(), route: routeSchema }),
   keyframe: z.object({}),
+  /** `at`: when it was made, on the sender's clock. A `command` that this version does not know is left out. */
+  command: z.object({ at: time, command: z.catch(z.optional(commandSchema), undefined) }),
   summary: z.object({ summary: summarySchema }),
   /** `packets`: under TACK, every stream packet that has arrived, in order or not. */
   perfReading: z.object({ ms: time, bytes: count, packets: z.optional(count) }),

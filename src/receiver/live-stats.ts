@@ -38,7 +38,7 @@ export class LiveMeter {
     const { seconds, frames, stalls, freezes, macroblockEvents, ...soFar } = this.#player.read(now);
     // A projection that ends with no picture was all stall, but one that has only just begun is not.
     const rebufferRatio = frames.played === 0 ? 0 : soFar.rebufferRatio;
-    const stalledSince = playout.stalledSince(now);
+    const stalled = this.#player.stalled(now);
     return {
       seconds: round(seconds, 1),
       fps: perSecond(recent.frames),
@@ -55,11 +55,11 @@ export class LiveMeter {
       stalls,
       freezes,
       macroblockEvents,
-      stalledSeconds: round(metrics.stalledTime(now, stalledSince) / 1000, 2),
+      stalledSeconds: round(stalled.inAll / 1000, 2),
       playedFrames: frames.played,
       damagedFrames: frames.damaged,
       damagedShare: round(frames.damaged / Math.max(1, frames.played), 4),
-      waiting: now - (stalledSince ?? now) > WAITING_AFTER,
+      waiting: stalled.now > WAITING_AFTER,
     };
   }
 }

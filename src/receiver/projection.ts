@@ -1,7 +1,8 @@
 import { Alarm } from '../base/alarm.ts';
 import type { Log } from '../base/log.ts';
 import type { Millis } from '../base/units.ts';
-import { SUMMARY_VERSION, type Summary } from '../protocol/summary.ts';
+import type { PlaybackState } from '../media/playback.ts';
+import { round, SUMMARY_VERSION, type Summary } from '../protocol/summary.ts';
 import type { IncomingStream } from './inputs/incoming-stream.ts';
 import type { Playback } from './life-cycle.ts';
 import { LiveMeter } from './live-stats.ts';
@@ -75,6 +76,7 @@ export class Projection implements Playback {
     stream.start({
       onVideo: (message) => this.#play((now) => this.#player.receive(message, now)),
       onAudio: (packet) => this.#play((now) => this.#player.receiveAudio(packet, now)),
+      onPlayback: (state) => this.#play(() => this.#onPlayback(state)),
       onResumed: () => this.#onResumed(),
       dueAt: this.#player.dueAt,
     });
@@ -129,8 +131,15 @@ export class Projection implements Playback {
     }
   }
 
+  #onPlayback(state: PlaybackState): void {
+    const { status, position, item } = state;
+    this.#player.receivePlayback(state);
+    this.#log('playback', { status, positionSeconds: round(position / 1000, 3), item });
+    for (const sink of this.#options.sinks) sink.onPlayback?.(state);
+  }
+
   #onResumed(): void {
-    this.#player.playout.interrupt(performance.now());
+    this.#player.interrupt(performance.now());
     this.#log('resumed', { sender: this.stream.info.sender });
     this.#setAway(false);
   }

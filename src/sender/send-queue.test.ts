@@ -135,3 +135,24 @@ test.each([
   far.drain(queue, 20_000);
   expect([old.got, far.got, queue.bytes]).toEqual([[0, 1, 2, 3], expected, 0]);
 });
+
+test('copied video can be paused through a long outage, and only the last notice waits', () => {
+  const [queue, far] = [new SendQueue({ live: false, mayDrop: false }, () => {}), farEnd()];
+  for (let time = 0; time < 600_000; time += 100) queue.pushNotice({ type: 'still', time }, time);
+  expect(queue.overflowed(600_000)).toBe(false);
+  far.drain(queue, 600_000);
+  expect(far.got).toEqual(['still']);
+});
+
+test('a receiver that restarts in a long pause is given the copied picture', () => {
+  const [queue, before, after] = [new SendQueue({ live: false, mayDrop: false }, () => {}), farEnd(), farEnd()];
+  queue.pushFrame(frame(0, true), 0);
+  queue.pushFrame(frame(1), 0);
+  for (let time = 0; time < 600_000; time += 100) {
+    queue.pushNotice({ type: 'still', time }, time);
+    before.drain(queue, time);
+  }
+  queue.resume(undefined, 600_000);
+  after.drain(queue, 600_000);
+  expect(after.got).toEqual([0, 1, 'still']);
+});

@@ -33,12 +33,16 @@ export interface QueuePolicy {
 }
 
 interface Entry {
-  kind: 'key' | 'delta' | 'notice';
+  kind: 'key' | 'delta' | 'still' | 'end';
   /** Of this frame or, for a notice, the next. */
   sequence: number;
   config: Buffer | undefined;
   bytes: Buffer;
   queuedAt: Millis;
+}
+
+function isFrame({ kind }: Entry): boolean {
+  return kind === 'key' || kind === 'delta';
 }
 
 /** Holds video above the transport, where it can still be dropped or overtaken by sound, and hands it over a chunk at a time. */
@@ -69,7 +73,7 @@ export class SendQueue {
 
   /** Frames that have not been handed over whole. */
   get frames(): number {
-    return this.#entries.filter(({ kind }) => kind !== 'notice').length;
+    return this.#entries.filter(isFrame).length;
   }
 
   /** How long the oldest entry has waited. */
@@ -83,7 +87,7 @@ export class SendQueue {
   }
 
   overflowed(now: Millis): boolean {
-    return this.delay(now) > COPY_LIMIT.ms || this.#bytes > COPY_LIMIT.bytes;
+    return now - (this.#entries.find(isFrame)?.queuedAt ?? now) > COPY_LIMIT.ms || this.#bytes > COPY_LIMIT.bytes;
   }
 
   pushFrame(frame: EncodedFrame, now: Millis): void {
@@ -100,9 +104,11 @@ export class SendQueue {
     this.#audio.push({ chunk: chunkOf(Channel.audio, encodeAudio(packet), 0), queuedAt: now });
   }
 
-  /** A notice keeps its place among the frames, and is never dropped. */
+  /** A notice keeps its place among the frames, and is never dropped. Of those in a row that say the picture is still, the last says all. */
   pushNotice(notice: Exclude<VideoMessage, { type: 'frame' }>, now: Millis): void {
-    this.#push('notice', notice, now);
+    const last = this.#entries.at(-1);
+    if (notice.type === 'still' && last?.kind === 'still') last.bytes = encodeVideoMessage(notice);
+    else this.#push(notice.type, notice, now);
   }
 
   /**
@@ -115,10 +121,10 @@ export class SendQueue {
     const keyframe = this.#policy.mayDrop ? undefined : all.findLast(({ kind }) => kind === 'key')?.sequence;
     const from = unbroken && !this.#policy.mayDrop ? sequence : keyframe;
     const wanted = (entry: Entry): boolean => entry.sequence >= (from ?? Number.POSITIVE_INFINITY);
-    this.dropped += this.#entries.filter((entry) => entry.kind !== 'notice' && !wanted(entry)).length;
+    this.dropped += this.#entries.filter((entry) => isFrame(entry) && !wanted(entry)).length;
     const last = all.at(-1);
     // The last notice may be the end.
-    const entries = all.filter((entry) => wanted(entry) || (entry === last && entry.kind === 'notice'));
+    const entries = all.filter((entry) => wanted(entry) || (entry === last && !isFrame(entry)));
     const first = entries.find(({ config }) => config);
     if (first?.config) first.bytes = withConfig(first.bytes, first.config);
     this.#replace(entries.map((entry) => ({ ...entry, queuedAt: now })));
@@ -150,6 +156,9 @@ export class SendQueue {
 
   #keep(entry: Entry): void {
     const kept = this.#kept;
+    // A long pause must not push out the frames before it.
+    if (entry.kind === 'still' && kept.entries.at(-1)?.kind === 'still')
+      kept.bytes -= kept.entries.pop()?.bytes.length ?? 0;
     kept.entries.push(entry);
     kept.bytes += entry.bytes.length;
     while (kept.bytes > MAX_KEPT.bytes || kept.entries.length > MAX_KEPT.entries)
@@ -187,7 +196,7 @@ export class SendQueue {
   /** Every later frame is predicted from the stale one, up to the next keyframe. */
   #dropStale(now: Millis): void {
     const fresh = this.#entries.findIndex(({ kind, queuedAt }) => kind === 'key' && now - queuedAt <= STALE_AFTER);
-    const kept = this.#entries.filter(({ kind }, index) => kind === 'notice' || (fresh >= 0 && index >= fresh));
+    const kept = this.#entries.filter((entry, index) => !isFrame(entry) || (fresh >= 0 && index >= fresh));
     this.dropped += this.#entries.length - kept.length;
     this.#replace(kept);
     this.#gate = new KeyframeGate({ open: fresh >= 0 });

@@ -12,6 +12,7 @@ import type { FrameSource, SourceEnd } from '../sources/frame-source.ts';
 import { ReceiverConnection } from './connection.ts';
 import { SenderLifeCycle, type SenderOutcome } from './life-cycle.ts';
 import { MediaWriter } from './media-writer.ts';
+import { PlaybackRelay } from './playback-relay.ts';
 import { type ConnectionOptions, Reconnector } from './reconnector.ts';
 import { overflowError } from './send-queue.ts';
 import { LOST_AFTER } from './silence-meter.ts';
@@ -80,6 +81,7 @@ export class Sender extends EventEmitter<SenderEvents> {
   #material: Promise<Material> | undefined;
   #attempt: Attempt | undefined;
   #active: (Material & { connection: ReceiverConnection; writer: MediaWriter }) | undefined;
+  #relay: PlaybackRelay | undefined;
   #running: Promise<void> | undefined;
   #sourceEnd: SourceEnd | undefined;
 
@@ -216,7 +218,10 @@ export class Sender extends EventEmitter<SenderEvents> {
   }
 
   #begin(connection: ReceiverConnection, material: Material, receiver: ReceiverInfo): void {
-    const { source } = material;
+    const { source, trial } = material;
+    // Nobody at the TV may pause one arm of an A/B run.
+    this.#relay = source.playback && !trial ? new PlaybackRelay(source.playback) : undefined;
+    this.#relay?.attach(connection.session);
     // What an outage has made stale says nothing of the link's rate.
     const writer = new MediaWriter(
       source,
@@ -241,6 +246,7 @@ export class Sender extends EventEmitter<SenderEvents> {
     if (!this.#active) return;
     this.#active.connection.drop();
     this.#active.connection = connection;
+    this.#relay?.attach(connection.session);
     this.#active.writer.resume(connection, nextSequence);
   }
 

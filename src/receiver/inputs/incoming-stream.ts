@@ -1,6 +1,7 @@
 import type { Millis } from '../../base/units.ts';
 import type { DueAt } from '../../carriers/rtp/reorder.ts';
 import type { AudioPacket, VideoFormat } from '../../media/frame.ts';
+import type { PlaybackCommand, PlaybackState } from '../../media/playback.ts';
 import type { ClockSync } from '../../protocol/clock-sync.ts';
 import type { Trial } from '../../protocol/trial.ts';
 import type { VideoMessage } from '../../protocol/video-messages.ts';
@@ -25,6 +26,8 @@ export interface StreamListener {
   /** A frame, the news that the picture is still, or the end. */
   onVideo(message: VideoMessage): void;
   onAudio(packet: AudioPacket): void;
+  /** From a source that can be controlled: at each change, and again after an outage. */
+  onPlayback(state: PlaybackState): void;
   /** It goes on after an outage. */
   onResumed(): void;
   /** For a stream that gives up on late packets. */
@@ -56,6 +59,8 @@ export interface IncomingStream {
   readonly clock: ClockSync;
   /** Missing where the sender cannot give one. */
   readonly requestKeyframe?: (() => void) | undefined;
+  /** Missing where the protocol has no way to ask. */
+  readonly command?: ((command: PlaybackCommand) => void) | undefined;
   start(listener: StreamListener): void;
   /** `error`: something that it sent could not be played. */
   stop(error?: unknown): void;

@@ -6,6 +6,8 @@
  *
  * Times are floating point.
  */
+import type { PlaybackCommand, PlaybackState } from '../../media/playback.ts';
+
 export const MEDIA_HEADER_BYTES = 19;
 /** `replay`: from before this page joined, and only to be decoded through. */
 export const MediaFlag = { key: 1, replay: 2, audio: 4 } as const;
@@ -75,6 +77,8 @@ export type ToPage =
   | { type: 'playing'; playing: Playing }
   /** The sender is out of reach, and anyone may project meanwhile; or, with no `invitation`, it is back. */
   | { type: 'away'; invitation: JoinInfo | null }
+  /** Its `at` counts from when this was sent. */
+  | { type: 'playback'; playback: PlaybackState }
   | { type: 'stats'; stats: LiveStats };
 
 export type FromPage =
@@ -89,4 +93,5 @@ export type FromPage =
     }
   /** The page has thrown its decoder away, and needs a keyframe. */
   | { type: 'resync' }
+  | { type: 'command'; command: PlaybackCommand }
   | { type: 'resumePairing' };

@@ -1,7 +1,9 @@
 import type { Millis } from '../../base/units.ts';
 import type { AudioPacket, EncodedFrame } from '../../media/frame.ts';
+import type { PlaybackState } from '../../media/playback.ts';
 import { Recorder } from './recorder.ts';
 import { checkRecordingPath, claimRecordingPath } from './recording-path.ts';
+import { RecordingTimes } from './recording-times.ts';
 import type { Sink, SinkResult, SinkStream } from './sink.ts';
 
 /** A recording can be played only from a keyframe, so it asks for one this often. */
@@ -11,7 +13,7 @@ const KEYFRAME_INTERVAL: Millis = 10_000;
 export class RecordingSink implements Sink {
   readonly #path: string;
   readonly #onError: (error: Error) => void;
-  #active: { recorder: Recorder; stream: SinkStream; keyframeAt: Millis } | undefined;
+  #active: { recorder: Recorder; times: RecordingTimes; stream: SinkStream; keyframeAt: Millis } | undefined;
 
   /** Throws now if it could not record at `path` later. */
   constructor(path: string, onError: (error: Error) => void) {
@@ -22,20 +24,25 @@ export class RecordingSink implements Sink {
 
   open(stream: SinkStream): void {
     const recorder = new Recorder(claimRecordingPath(this.#path), stream.info, this.#onError);
-    this.#active = { recorder, stream, keyframeAt: performance.now() };
+    const times = new RecordingTimes(1000 / stream.info.fps);
+    this.#active = { recorder, times, stream, keyframeAt: performance.now() };
   }
 
   push(frame: EncodedFrame): void {
     if (this.#active && frame.key) this.#active.keyframeAt = performance.now();
-    this.#active?.recorder.write(frame);
+    this.#active?.recorder.write(this.#active.times.place(frame));
   }
 
   pushAudio(packet: AudioPacket): void {
-    this.#active?.recorder.writeAudio(packet);
+    this.#active?.recorder.writeAudio(this.#active.times.placeAudio(packet));
+  }
+
+  onPlayback(state: PlaybackState): void {
+    this.#active?.times.onPlayback(state);
   }
 
   onStats(): void {
-    if (this.#active && performance.now() - this.#active.keyframeAt > KEYFRAME_INTERVAL)
+    if (this.#active && !this.#active.times.paused && performance.now() - this.#active.keyframeAt > KEYFRAME_INTERVAL)
       this.#active.stream.requestKeyframe?.();
   }
 

@@ -1,5 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import type { AudioPacket } from '../../media/frame.ts';
+import type { PlaybackState } from '../../media/playback.ts';
 import type { Summary } from '../../protocol/summary.ts';
 import type { TrialReport } from '../../protocol/trial.ts';
 import type { CarriedFrame } from '../../protocol/video-messages.ts';
@@ -11,7 +12,7 @@ import type { LiveStats } from './page-protocol.ts';
 export const MAX_LATE_AUDIO: Millis = 400;
 
 /** What a sink may know and ask of a projection's input. */
-export type SinkStream = Pick<IncomingStream, 'info' | 'clock' | 'requestKeyframe'>;
+export type SinkStream = Pick<IncomingStream, 'info' | 'clock' | 'requestKeyframe' | 'command'>;
 
 export interface FinishedTrial {
   id: string;
@@ -34,6 +35,8 @@ export interface Sink {
   push(frame: CarriedFrame): void;
   /** `dueIn`: how long until the frame with the same time is pushed. */
   pushAudio?(packet: AudioPacket, dueIn: Millis): void;
+  /** As soon as it is known, which is before the frames and sound from its `at` on are pushed. */
+  onPlayback?(state: PlaybackState): void;
   /** Once a second. */
   onStats?(stats: LiveStats): void;
   onMetric?(event: MetricEvent): void;

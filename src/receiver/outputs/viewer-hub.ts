@@ -1,6 +1,7 @@
 import type { AudioPacket, EncodedFrame } from '../../media/frame.ts';
 import { GopCache } from '../../media/gop-cache.ts';
 import { KeyframeGate } from '../../media/keyframe-gate.ts';
+import type { PlaybackState } from '../../media/playback.ts';
 import { round, type Summary } from '../../protocol/summary.ts';
 import {
   type FromPage,
@@ -35,6 +36,7 @@ export interface ViewerSocket {
 interface Viewer {
   gate: KeyframeGate;
   keyframeAsked: boolean;
+  missedPlayback: boolean;
   /** A replay is allowed on top of the usual backlog. */
   allowance: number;
   /** The PTS of the last frame sent to it, and whether it was far behind that when it last reported. */
@@ -44,7 +46,8 @@ interface Viewer {
   overusedFor: number;
 }
 
-interface ActiveStream {
+interface ActiveStream extends Pick<SinkStream, 'clock' | 'command'> {
+  playback: PlaybackState | undefined;
   playing: Playing;
   away: boolean;
   /** Undefined for a source that cannot give a keyframe. */
@@ -81,8 +84,17 @@ export class ViewerHub implements Sink {
     this.#broadcast({ type: 'away', invitation: (away && this.#joinInfo) || null });
   }
 
-  open({ info, requestKeyframe }: Omit<SinkStream, 'clock'>): void {
-    this.#active = { playing: playingOf(info), away: false, requestKeyframe, gop: new GopCache(), reports: undefined };
+  open({ info, clock, command, requestKeyframe }: SinkStream): void {
+    this.#active = {
+      playing: playingOf(info),
+      playback: undefined,
+      away: false,
+      clock,
+      command,
+      requestKeyframe,
+      gop: new GopCache(),
+      reports: undefined,
+    };
     // The first frame is a keyframe.
     for (const viewer of this.#viewers.values())
       Object.assign(viewer, { gate: new KeyframeGate(), keyframeAsked: true, lagging: false, overusedFor: 0 });
@@ -111,8 +123,19 @@ export class ViewerHub implements Sink {
     return overused;
   }
 
+  onPlayback(state: PlaybackState): void {
+    if (this.#active) this.#active.playback = state;
+    this.#broadcast(this.#playback());
+  }
+
   onStats(stats: LiveStats): void {
     this.#broadcast({ type: 'stats', stats });
+    const playback = this.#playback();
+    for (const [socket, viewer] of this.#viewers) {
+      if (!playback || !viewer.missedPlayback || socket.bufferedAmount > MAX_UNREAD_BYTES) continue;
+      socket.send(JSON.stringify(playback));
+      viewer.missedPlayback = false;
+    }
   }
 
   pushAudio(packet: AudioPacket, dueIn: number): void {
@@ -151,14 +174,14 @@ export class ViewerHub implements Sink {
     const viewer: Viewer = {
       gate: new KeyframeGate({ open: frames.length > 0 }),
       keyframeAsked: false,
+      missedPlayback: false,
       allowance: bytes,
       sent: Number.NaN,
       lagging: false,
       overusedFor: 0,
     };
     this.#viewers.set(socket, viewer);
-    const state = this.#state();
-    if (state) socket.send(JSON.stringify(state));
+    for (const message of [this.#state(), this.#playback()]) if (message) socket.send(JSON.stringify(message));
     if (this.#active?.away) this.onAway(true);
     for (const frame of frames) socket.send(frameMessage(frame, MediaFlag.replay));
     if (frames.length === 0) this.#askForKeyframe(viewer);
@@ -173,6 +196,8 @@ export class ViewerHub implements Sink {
     const reports = this.#active?.reports;
     if (message.type === 'resumePairing') {
       this.onResumePairing();
+    } else if (message.type === 'command') {
+      if (this.#active?.playback && !this.#active.away) this.#active.command?.(message.command);
     } else if (message.type === 'resync' && viewer) {
       viewer.gate.close();
       this.#askForKeyframe(viewer);
@@ -202,10 +227,19 @@ export class ViewerHub implements Sink {
     return this.#joinInfo && { type: 'idle', invitation: this.#joinInfo };
   }
 
+  #playback(): ToPage | undefined {
+    if (!this.#active?.playback) return undefined;
+    const { playback, clock } = this.#active;
+    return { type: 'playback', playback: { ...playback, at: clock.toLocal(playback.at) - performance.now() } };
+  }
+
   #broadcast(message: ToPage | undefined): void {
     if (!message) return;
-    for (const socket of this.#viewers.keys()) {
-      if (message.type !== 'stats' || socket.bufferedAmount <= MAX_UNREAD_BYTES) socket.send(JSON.stringify(message));
+    // A sender can make any number of these, so a page that reads nothing is not sent them.
+    const frequent = message.type === 'stats' || message.type === 'playback';
+    for (const [socket, viewer] of this.#viewers) {
+      if (!frequent || socket.bufferedAmount <= MAX_UNREAD_BYTES) socket.send(JSON.stringify(message));
+      else viewer.missedPlayback ||= message.type === 'playback';
     }
   }
 }

@@ -11,6 +11,8 @@ export interface Controlled {
   audioBlocked(): boolean;
   unblockAudio(): void;
   toggleStatistics?(): void;
+  /** Asked first. Returns whether it has used the key, whose name is in lower case. */
+  onKey?(key: string, repeat: boolean): boolean;
 }
 
 /** What each key does: a keyboard's, and a TV remote's as browsers name them. */
@@ -44,10 +46,12 @@ export function listenForControls(page: Controlled): void {
 
   addEventListener('keydown', (event) => {
     const { target, ctrlKey, metaKey, altKey, key = '' } = event;
-    const typing = target instanceof HTMLInputElement || (target instanceof HTMLButtonElement && key === 'Enter');
+    const typing =
+      target instanceof HTMLInputElement || (target instanceof HTMLButtonElement && ['Enter', ' '].includes(key));
     if (ctrlKey || metaKey || altKey || typing) return;
     // The key that was asked for does nothing else.
     if (page.audioBlocked()) return page.unblockAudio();
+    if (page.onKey?.(key.toLowerCase(), event.repeat)) return event.preventDefault();
     const action = (Object.keys(ACTIONS) as (keyof typeof ACTIONS)[]).find((name) =>
       ACTIONS[name].includes(key.toLowerCase()),
     );

@@ -1,10 +1,12 @@
 import 'uplot/dist/uPlot.min.css';
 import './base.css';
 import './page.css';
+import './playback-bar.css';
 import { listenForControls } from './controls.ts';
 import { byId } from './dom.ts';
 import { showJoinInfo } from './join-info.ts';
 import { Overlay } from './overlay.ts';
+import { PlaybackControls } from './playback-controls.ts';
 import { ReceiverSocket, type SocketEvents } from './receiver-socket.ts';
 import { type AudioState, Speaker } from './speaker.ts';
 import { WakeLock } from './wake-lock.ts';
@@ -16,6 +18,7 @@ const AUDIO_NOTES: Record<AudioState, string> = {
 };
 
 const overlay = new Overlay();
+const playback = new PlaybackControls((command) => socket.send({ type: 'command', command }));
 const wakeLock = new WakeLock();
 let audioState: AudioState = 'fine';
 let decodingProblem = '';
@@ -43,6 +46,11 @@ const events: SocketEvents = {
       notify(message.stats.waiting && !away ? `Waiting for ${sender}…` : '');
       return;
     }
+    if (message.type === 'playback') {
+      playback.show({ ...message.playback, at: performance.now() + message.playback.at });
+      return;
+    }
+    if (message.type !== 'away') playback.show(undefined);
     if (message.type === 'playing') {
       sender = message.playing.sender;
       overlay.start(message.playing);
@@ -73,6 +81,7 @@ listenForControls({
   audioBlocked: () => audioState === 'blocked',
   unblockAudio: () => speaker.unblock(),
   toggleStatistics: () => overlay.toggle(),
+  onKey: (key, repeat) => playback.onKey(key, repeat),
 });
 byId('resume').addEventListener('click', () => socket.send({ type: 'resumePairing' }));
 if (location.hash === '#stats') overlay.toggle();

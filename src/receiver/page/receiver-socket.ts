@@ -60,7 +60,7 @@ export class ReceiverSocket {
   }
 
   #onMessage(message: ToPage | Offline): void {
-    if (message.type !== 'stats' && message.type !== 'away') {
+    if (message.type === 'playing' || message.type === 'idle' || message.type === 'offline') {
       const sync = message.type === 'playing' && message.playing.sound ? new LipSync() : undefined;
       this.#screen.clear(sync);
       if (sync) this.#speaker?.start(sync);

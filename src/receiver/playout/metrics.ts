@@ -24,7 +24,7 @@ export function shortestFreeze(frameInterval: Millis): Millis {
 
 /** Judges what was shown, the same way for every transport. docs/metrics.md has the definitions. */
 export class Metrics {
-  readonly #interval: Millis;
+  frameInterval: Millis;
   readonly #onEvent: (event: MetricEvent) => void;
   readonly #joinedLate: boolean;
   readonly #latency = new Histogram();
@@ -38,7 +38,7 @@ export class Metrics {
   /** `joinedLate`: the frames before the first one shown were an earlier projection's, and are not skipped. */
   constructor(frameInterval: Millis, onEvent: (event: MetricEvent) => void, joinedLate = false) {
     this.#joinedLate = joinedLate;
-    this.#interval = frameInterval;
+    this.frameInterval = frameInterval;
     this.#onEvent = onEvent;
   }
 
@@ -46,7 +46,7 @@ export class Metrics {
     const last = this.#last;
     if (last) {
       // The time for which the source had nothing newer to show is no freeze.
-      const still = frame.dts - last.dts - (frame.index - last.index) * this.#interval;
+      const still = frame.dts - last.dts - (frame.index - last.index) * this.frameInterval;
       this.#closeGap(last.at + Math.max(0, still), stalledSince, now);
     } else {
       this.#firstAt = now;
@@ -104,7 +104,7 @@ export class Metrics {
   /** The source ended after `given` frames, and all that came have been shown. Each lasts F, shown or not. */
   finishComplete(given: number, stillUntil: Millis): VideoMetrics {
     const last = this.#last;
-    const end = last ? last.at + Math.max(1, given - last.index) * this.#interval : 0;
+    const end = last ? last.at + Math.max(1, given - last.index) * this.frameInterval : 0;
     if (last) this.#closeGap(last.at, undefined, end);
     this.#closeDamage(end);
     return this.read(Math.max(end, stillUntil), undefined, given);
@@ -122,7 +122,7 @@ export class Metrics {
   #closeGap(from: Millis, dueAt: Millis | undefined, now: Millis): void {
     const since = dueAt === undefined ? now : this.#sinceLastShown(dueAt);
     const stalledSince = since < now ? since : undefined;
-    const frozen = now - from >= shortestFreeze(this.#interval);
+    const frozen = now - from >= shortestFreeze(this.frameInterval);
     if (stalledSince !== undefined) {
       this.#counts.stalls++;
       this.#onEvent({ event: 'stall', atSeconds: this.#seconds(stalledSince), ms: round(now - stalledSince, 1) });

@@ -18,7 +18,7 @@ export interface Played<Frame> {
  * buffer. Source times run at this clock's rate, but from any origin. See docs/metrics.md.
  */
 export class Playout<Frame> {
-  readonly #interval: Millis;
+  frameInterval: Millis;
   readonly #buffer: { value: Millis };
   readonly #auto: AutoBuffer | undefined;
   readonly #queue: { frame: Frame; time: Millis; arrivedAt: Millis }[] = [];
@@ -34,7 +34,7 @@ export class Playout<Frame> {
   #stall: { since: Millis; refilling: boolean } | undefined;
 
   constructor({ frameInterval, buffer }: PlayoutOptions) {
-    this.#interval = frameInterval;
+    this.frameInterval = frameInterval;
     this.#buffer = buffer === 'auto' ? new AutoBuffer(frameInterval) : { value: buffer };
     this.#auto = this.#buffer instanceof AutoBuffer ? this.#buffer : undefined;
   }
@@ -68,20 +68,20 @@ export class Playout<Frame> {
   /** When the stall that is open now began. Until the next frame comes, a still source looks the same. */
   stalledSince(now: Millis): Millis | undefined {
     if (this.#stall || this.#queue.length > 0 || this.#lastShown === undefined) return this.#stall?.since;
-    const since = this.dueAt(this.#horizon) + this.#interval;
+    const since = this.dueAt(this.#horizon) + this.frameInterval;
     return now > since ? since : undefined;
   }
 
   /** `arrivedAt` is earlier than `now` for a frame that its carrier held back. That wait is no stall. */
   push(frame: Frame, time: Millis, now: Millis, arrivedAt: Millis = now): void {
     this.#leastTransit = Math.min(this.#leastTransit, arrivedAt - time);
-    const since = this.dueAt(time) + this.#interval;
+    const since = this.dueAt(time) + this.frameInterval;
     if (this.#queue.length === 0 && this.#lastShown !== undefined && arrivedAt > since)
       this.#stall = { since, refilling: true };
     this.#queue.push({ frame, time, arrivedAt: now });
-    const afterStill = this.#horizon > this.#lastPushed + this.#interval;
+    const afterStill = this.#horizon > this.#lastPushed + this.frameInterval;
     this.#lastPushed = time;
-    this.advance(time + this.#interval, now);
+    this.advance(time + this.frameInterval, now);
 
     const before = this.#buffer.value;
     this.#auto?.update(time, arrivedAt - time - this.#leastTransit, afterStill, now);
@@ -99,13 +99,20 @@ export class Playout<Frame> {
     const refill = this.#auto ? 0 : this.#buffer.value;
     if (!next || !this.#stall?.refilling || this.#horizon - next.time < refill - EPSILON) return;
     this.#stall.refilling = false;
-    this.#delay += Math.max(0, now - this.dueAt(next.time) - this.#interval);
+    this.#delay += Math.max(0, now - this.dueAt(next.time) - this.frameInterval);
   }
 
   /** The frames on their way are lost with their connection. Those that follow will be on time, but a stall stands. */
   interrupt(now: Millis): void {
     const since = this.stalledSince(now);
     if (since !== undefined) this.#stall ??= { since, refilling: true };
+  }
+
+  /** The source is paused. With no run of frames to keep smooth, it neither refills nor stays late after a stall. */
+  rest(): void {
+    if (this.#queue.length > 1) return;
+    if (this.#stall) this.#stall.refilling = false;
+    this.#delay = 0;
   }
 
   /** One of the clocks has stood still, so the transit times so far mean nothing. */
@@ -142,7 +149,7 @@ export class Playout<Frame> {
     if (!next || this.#stall || this.#lastShown === undefined) return 0;
     if (this.#horizon - next.time <= this.#buffer.value + EPSILON) return 0;
     const step = next.time - this.#lastShown;
-    const early = Math.min(step - Math.min(step, this.#interval) / 2, this.dueAt(next.time) - next.arrivedAt);
+    const early = Math.min(step - Math.min(step, this.frameInterval) / 2, this.dueAt(next.time) - next.arrivedAt);
     return Math.max(0, Math.min(this.#delay, early));
   }
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Millis } from '../../../base/units.ts';
 import type { MediaReceiver } from '../../../carriers/carrier.ts';
 import type { AudioPacket } from '../../../media/frame.ts';
+import type { PlaybackCommand, PlaybackState } from '../../../media/playback.ts';
 import type { ClockSync } from '../../../protocol/clock-sync.ts';
 import type { ControlBody } from '../../../protocol/control-messages.ts';
 import type { TackSession } from '../../../protocol/session-setup.ts';
@@ -84,6 +85,9 @@ export class SenderStream implements IncomingStream {
     return this.#nextSequence;
   }
 
+  readonly command = (command: PlaybackCommand): void =>
+    this.#path.session.send('command', { at: this.clock.peerTime(performance.now()), command });
+
   stop(error?: unknown): void {
     this.#detach();
     if (error) this.#path.session.fail(error);
@@ -130,7 +134,7 @@ export class SenderStream implements IncomingStream {
     const { session, mediaReceiver } = this.#path;
     if (this.#listener) mediaReceiver.follow?.(this.#listener.dueAt, this.clock.peerTime(performance.now()));
     mediaReceiver.on('video', this.#onVideo).on('audio', this.#onAudio);
-    session.on('pong', this.#onPong);
+    session.on('pong', this.#onPong).on('playback', this.#onPlayback);
   }
 
   #awaitVideo(): void {
@@ -145,7 +149,7 @@ export class SenderStream implements IncomingStream {
   #detach(): void {
     clearTimeout(this.#endTimer);
     this.#path.mediaReceiver.off('video', this.#onVideo).off('audio', this.#onAudio);
-    this.#path.session.off('pong', this.#onPong);
+    this.#path.session.off('pong', this.#onPong).off('playback', this.#onPlayback);
   }
 
   readonly #onVideo = (message: VideoMessage): void => {
@@ -160,6 +164,8 @@ export class SenderStream implements IncomingStream {
   };
 
   readonly #onAudio = (packet: AudioPacket): void => this.#listener?.onAudio(packet);
+
+  readonly #onPlayback = (state: PlaybackState): void => this.#listener?.onPlayback(state);
 
   /** The sender has a sample from every TACK; this end has one a second. */
   readonly #onPong = ({ rttMs }: ControlBody<'pong'>): void => {
