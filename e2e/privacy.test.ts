@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { onTerminal, type Process, scratch, startReceiver } from './support/commands.ts';
+import { onTerminal, type Process, processes, scratch, startReceiver, until } from './support/commands.ts';
 import { startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { ffmpeg } from './support/video.ts';
@@ -37,6 +37,12 @@ function press(sender: Process, key: string, answer: RegExp) {
   return sender.prints(answer);
 }
 
+/** Long enough to capture a secret, and for the black to have been encoded. */
+async function stayBlank(): Promise<void> {
+  await sleep(300);
+  await until(() => !processes().some(({ command }) => command.includes('color=black:size=')));
+}
+
 test('what is on a screen while it is frozen or blank is not in the recording', async (context) => {
   need(context, 'terminal', 'x11', 'x11grab', 'xsetroot');
   const recording = join(scratch(), 'out.mp4');
@@ -52,7 +58,7 @@ test('what is on a screen while it is frozen or blank is not in the recording', 
   show('secret');
   await sleep(300);
   await press(sender, 'b', /Blank: /);
-  await sleep(300);
+  await stayBlank();
   show('after');
   await press(sender, 'b', /Live again/);
   await press(sender, 'q', /Played/);
@@ -102,7 +108,7 @@ test('nor is the picture or the sound of a copied push, though its encoder still
 
   await press(sender, 'b', /Blank: /);
   shade = 'secret';
-  await sleep(300);
+  await stayBlank();
   shade = 'after';
   await press(sender, 'b', /Live again/);
   await sleep(300);

@@ -8,7 +8,7 @@ const TINY = '--size 160x90 --fps 10 --no-audio';
 
 /** An interactive dash, which unlike bash leaves the terminal as a command left it. */
 async function startShell() {
-  const shell = new Process(['script', '-qefc', 'tty; exec dash -i', '/dev/null']);
+  const shell = new Process(['script', '-qefc', 'stty tostop; tty; exec dash -i', '/dev/null']);
   const [terminal] = await shell.prints(/\/dev\/pts\/\d+/);
   const mode = (): string => String(execFileSync('stty', ['-g', '-F', terminal]));
   const cooked = mode();

@@ -5,7 +5,7 @@ import { isatty, ReadStream } from 'node:tty';
 import { descriptorOf } from '../base/ffi.ts';
 import type { Millis } from '../base/units.ts';
 import { STANDARD_INPUT } from '../sources/player/address.ts';
-import { enterCbreakMode, isForeground, TERMINAL } from './terminal-mode.ts';
+import { allowBackgroundOutput, enterCbreakMode, isForeground, TERMINAL } from './terminal-mode.ts';
 
 /** `fg` sends no signal to a job that is running, so one in the background looks this often. */
 const FOREGROUND_POLL: Millis = 250;
@@ -35,6 +35,7 @@ export class Keyboard extends EventEmitter<KeyboardEvents> {
     }
     await this.#followForeground();
     if (!this.#giveBack && !this.#inBackground) return false;
+    allowBackgroundOutput();
     for (const signal of ['SIGTSTP', 'SIGQUIT'] as const) this.#releaseBefore(signal);
     // SIGSTOP gives no warning, and the shell may have changed the mode since.
     process.on('SIGCONT', () => this.#takeAgain());

@@ -2,12 +2,15 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { constants } from 'node:os';
+import { loadFunction } from '../base/ffi.ts';
 import { runProgram } from '../base/programs.ts';
 
 export const TERMINAL = '/dev/tty';
 
 /** In ms. stty waits for output that a Ctrl-S is holding back. */
 const STTY_TIMEOUT = 1000;
+const SIG_IGN = 1;
 /** Prints the mode before and after. */
 const ENTER = 'stty -g && stty -icanon -echo min 1 time 0 && stty -g';
 /** `$1` is the mode to go back to, and `$2` ours. If the terminal has another by now, a shell has set its own. */
@@ -58,6 +61,11 @@ export function enterCbreakMode(): (() => void) | undefined {
     runOnTerminal(LEAVE, modes);
     guard?.kill('SIGKILL');
   };
+}
+
+/** Under `stty tostop`, a line printed from the background would stop the picture. A handler would not do: the write would be retried for ever. */
+export function allowBackgroundOutput(): void {
+  loadFunction(null, 'intptr_t signal(int, intptr_t)')?.(constants.signals.SIGTTOU, SIG_IGN);
 }
 
 /** Whether the terminal is this job's. Any other job is stopped if it reads from it. Undefined: there is no terminal. */
