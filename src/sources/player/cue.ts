@@ -6,7 +6,7 @@ import { keyframesNear, nearestKeyframe } from './keyframes.ts';
 import type { PictureOutput } from './picture-output.ts';
 import type { PictureReader } from './picture-readers.ts';
 import type { ReadRequest } from './read-plan.ts';
-import { Reading } from './reading.ts';
+import { Reading, type ReadingState } from './reading.ts';
 import type { SubtitleDrawing, SubtitleRenderer } from './subtitles.ts';
 
 /** ffmpeg seeks in a broadcast to any packet, so it must land this long before a keyframe; and where those are not known, before the position. */
@@ -43,14 +43,26 @@ export interface Deck<Frame> {
   onChange(): void;
 }
 
-/** Makes one target ready to play: opens its item, finds its keyframe, and starts its reading and its encoder. */
-export class Cue<Frame> {
+/** A target that is being made ready to play. */
+export interface Cue<Frame> {
+  readonly target: Target;
+  readonly item: Item | undefined;
+  /** Set when it can be played. */
+  readonly ready: { request: Pick<ReadRequest, 'format' | 'repeats'>; reading: ReadingState<Frame> } | undefined;
+  /** Set when it never will be. With no error, no item is left. */
+  readonly failed: { error?: Error } | undefined;
+  /** What is live, or can be read only once, is not started before this. */
+  takeTurn(): void;
+  /** Resolves when every process has gone. */
+  close(): Promise<void>;
+}
+
+/** Opens the item, finds its keyframe, and starts its reading and its encoder. */
+export class FfmpegCue<Frame> implements Cue<Frame> {
   readonly target: Target;
   item: Item | undefined;
-  /** Set when it can be played. */
-  ready: { request: ReadRequest; reading: Reading<Frame> } | undefined;
-  /** Set when it never will be. With no error, no item is left. */
-  failed: { error?: Error } | undefined;
+  ready: Cue<Frame>['ready'];
+  failed: Cue<Frame>['failed'];
   readonly #deck: Deck<Frame>;
   readonly #abort = new AbortController();
   readonly #prepared: Promise<void>;
@@ -74,12 +86,10 @@ export class Cue<Frame> {
       .then(() => void (signal.aborted || deck.onChange()));
   }
 
-  /** What is live, or can be read only once, is not started before this. */
   takeTurn(): void {
     this.#onTurn();
   }
 
-  /** Resolves when every process has gone. */
   async close(): Promise<void> {
     this.#abort.abort();
     this.takeTurn();

@@ -97,7 +97,9 @@ export class Pacer<Frame> {
     const { status, position } = this.#clock.state;
     const reading = this.#loaded?.reading;
     if (status !== 'playing' || !reading) return position;
-    return Math.min(this.#restAt(now) - this.#offset, this.#clearPosition(reading, now), reading.end);
+    const clear = this.#clearPosition(reading, now);
+    const isHeldUp = clear < now - this.#offset - maxLagOf(reading);
+    return isHeldUp ? clear : Math.min(this.#restAt(now) - this.#offset, reading.end);
   }
 
   /** The present reading has been played to its end. */

@@ -5,7 +5,7 @@ import type { PlaybackCommand, PlaybackControl, PlaybackState } from '../../medi
 import { AudioTrack } from '../audio/audio-track.ts';
 import type { AudioInput } from '../audio/inputs.ts';
 import type { FrameSink, FrameSource, SourceEnd } from '../frame-source.ts';
-import type { Deck, Target } from './cue.ts';
+import { type Deck, FfmpegCue, type Target } from './cue.ts';
 import type { PictureOutput } from './picture-output.ts';
 import { Sequencer, type SequencerOptions } from './sequencer.ts';
 
@@ -48,7 +48,14 @@ export class PlayerSource<Frame> implements FrameSource, PlaybackControl {
       this.#onEnd = resolve;
     });
     const output = outputFor(sink, (error) => this.#end(error));
-    const sequencer = new Sequencer({ ...deck, output, onChange: () => this.#step() }, this.#options, {
+    const parts = { ...deck, output, onChange: (): void => this.#step() };
+    // A new reading waits for the processes of every earlier one to go.
+    let closing: Promise<unknown> = Promise.resolve();
+    const sequencer = new Sequencer(parts, this.#options, {
+      cue: (target, notBefore) => new FfmpegCue(parts, target, closing, notBefore),
+      drop: (cue): void => {
+        closing = Promise.all([closing, cue.close()]).then(() => {});
+      },
       onAudio: (packet) => sink.onAudio(packet),
       onState: (state): void => {
         this.state = state;
@@ -65,7 +72,8 @@ export class PlayerSource<Frame> implements FrameSource, PlaybackControl {
     audioTrack?.start(performance.now(), Number.POSITIVE_INFINITY);
     this.#step((now) => sequencer.start(first, now));
     const error = await ended;
-    await Promise.all([sequencer.close(performance.now()), audioTrack?.close()]);
+    sequencer.close(performance.now());
+    await Promise.all([closing, audioTrack?.close()]);
     await output.finish();
     if (error) throw error;
     return { given: output.given, stoppedAt: this.#stoppedAt, warning: sequencer.warning };

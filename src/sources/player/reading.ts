@@ -22,13 +22,23 @@ export interface ReadingEvents<Frame> {
   onProblem(message: string): void;
 }
 
-/** The ffmpeg, or the two, that read an item from one position on. They are held up while enough has been read. */
-export class Reading<Frame> {
+/** What a reading has given, and how it ended. That is known before its pictures end. */
+export interface ReadingState<Frame> {
   readonly ahead: Readahead<Frame>;
-  /** These are set before the pictures end. A failure stopped them; a warning did not. */
+  /** A failure stopped it; a warning did not. */
+  readonly failure?: Error | undefined;
+  readonly warning?: string | undefined;
+  /** It ended because its connection did. */
+  readonly dropped?: boolean | undefined;
+  /** Says that there may be room for more. */
+  onTaken(): void;
+}
+
+/** The ffmpeg, or the two, that read an item from one position on. They are held up while enough has been read. */
+export class Reading<Frame> implements ReadingState<Frame> {
+  readonly ahead: Readahead<Frame>;
   failure: Error | undefined;
   warning: string | undefined;
-  /** It ended because its connection did. */
   dropped = false;
   readonly #request: ReadRequest;
   readonly #events: ReadingEvents<Frame>;
@@ -46,7 +56,6 @@ export class Reading<Frame> {
     this.#done = Promise.all([this.#readPictures(read), this.ahead.traits.sound === 'apart' && this.#readSoundApart()]);
   }
 
-  /** Says that there may be room for more. */
   onTaken(): void {
     for (const wake of this.#waiting.splice(0)) wake();
   }

@@ -2,12 +2,12 @@ import type { Millis } from '../../base/units.ts';
 import type { AudioPacket } from '../../media/frame.ts';
 import type { PlaybackCommand, PlaybackState } from '../../media/playback.ts';
 import type { Bookmarks } from './bookmarks.ts';
-import { Cue, type Deck, type Target } from './cue.ts';
+import type { Cue, Deck, Target } from './cue.ts';
 import type { Direction, Item } from './items.ts';
 import { type Abilities, abilitiesOf, moveFor } from './navigation.ts';
 import { Pacer } from './pacer.ts';
 import type { ClockState } from './play-clock.ts';
-import type { Reading } from './reading.ts';
+import type { ReadingState } from './reading.ts';
 
 /** What follows is made ready this long before it is due. */
 const PREFETCH: Millis = 3000;
@@ -22,24 +22,27 @@ export interface SequencerOptions {
   bookmarks: Pick<Bookmarks, 'save'>;
 }
 
-interface SequencerEvents {
+type Parts<Frame> = Pick<Deck<Frame>, 'items' | 'output' | 'sound'>;
+
+export interface SequencerShell<Frame> {
+  /** Makes a target ready, starting no sooner than `notBefore`. */
+  cue(target: Target, notBefore: Millis): Cue<Frame>;
+  drop(cue: Cue<Frame>): void;
   onAudio(packet: AudioPacket): void;
   onState(state: PlaybackState): void;
 }
 
-/** Decides what is played: it follows commands, goes from each item to the next, and gets round those that fail. */
+/** Decides what is played, with no I/O: it follows commands, goes from each item to the next, and gets round those that fail. */
 export class Sequencer<Frame> {
   /** What was wrong with a lone file that played all the same. */
   warning: string | undefined;
-  readonly #deck: Deck<Frame>;
+  readonly #deck: Parts<Frame>;
   readonly #options: SequencerOptions;
-  readonly #events: SequencerEvents;
+  readonly #shell: SequencerShell<Frame>;
   readonly #pacer: Pacer<Frame>;
   #cue!: Cue<Frame>;
   #next: Cue<Frame> | undefined;
   #loaded = false;
-  /** Resolves when the processes of every earlier cue have gone. */
-  #closing: Promise<unknown> = Promise.resolve();
   #clock: ClockState | undefined;
   #abilities!: Abilities;
   #described: Item | undefined;
@@ -48,16 +51,16 @@ export class Sequencer<Frame> {
   #bookmarkedAt: Millis = 0;
   #ended = false;
 
-  constructor(deck: Deck<Frame>, options: SequencerOptions, events: SequencerEvents) {
+  constructor(deck: Parts<Frame>, options: SequencerOptions, shell: SequencerShell<Frame>) {
     const { output } = deck;
     this.#deck = deck;
     this.#options = options;
-    this.#events = events;
+    this.#shell = shell;
     const onClock = (clock: ClockState): void => {
       this.#clock = clock;
       this.#announce();
     };
-    this.#pacer = new Pacer(output, { onAudio: events.onAudio, onClock }, options.duration);
+    this.#pacer = new Pacer(output, { onAudio: shell.onAudio, onClock }, options.duration);
   }
 
   get wakeAt(): Millis {
@@ -66,7 +69,7 @@ export class Sequencer<Frame> {
 
   start(first: Target, now: Millis): void {
     this.#bookmarkedAt = now;
-    this.#take(new Cue(this.#deck, first, this.#closing, now), now);
+    this.#take(this.#shell.cue(first, now), now);
   }
 
   /** Throws if the projection cannot go on. `starved`: its duration is up, and it had stopped giving frames. */
@@ -114,11 +117,9 @@ export class Sequencer<Frame> {
     }
   }
 
-  /** Resolves when every process has gone. */
-  async close(now: Millis): Promise<void> {
+  close(now: Millis): void {
     if (!this.#ended) this.#bookmark(now);
     this.#drop(this.#cue, this.#next);
-    await this.#closing;
   }
 
   #announce(): void {
@@ -129,7 +130,7 @@ export class Sequencer<Frame> {
     this.#abilities = item
       ? abilitiesOf(item, { sound, repeats: !!ready?.request.repeats })
       : { ...this.#abilities, item: target.index };
-    if (this.#clock) this.#events.onState({ ...this.#clock, ...this.#abilities, items: items.playlist.entries.length });
+    if (this.#clock) this.#shell.onState({ ...this.#clock, ...this.#abilities, items: items.playlist.entries.length });
   }
 
   #load(now: Millis): void {
@@ -155,12 +156,12 @@ export class Sequencer<Frame> {
   }
 
   #drop(...cues: (Cue<Frame> | undefined)[]): void {
-    this.#closing = Promise.all([this.#closing, ...cues.map((cue) => cue?.close())]).then(() => {});
+    for (const cue of cues) if (cue) this.#shell.drop(cue);
   }
 
   #go(target: Target, now: Millis, notBefore: Millis = now): void {
     this.#drop(this.#cue, this.#next);
-    this.#take(new Cue(this.#deck, target, this.#closing, notBefore), now);
+    this.#take(this.#shell.cue(target, notBefore), now);
   }
 
   #jump(target: Target, now: Millis): void {
@@ -199,9 +200,9 @@ export class Sequencer<Frame> {
   }
 
   /** What comes after the present reading, if it ends as it should. */
-  #successor(item: Item, { ahead }: Reading<Frame>): Target | undefined {
-    const { until } = ahead.traits;
-    if (until !== undefined && until < (item.duration ?? Number.POSITIVE_INFINITY) && !(ahead.end < until))
+  #successor(item: Item, reading?: ReadingState<Frame>): Target | undefined {
+    const { until = Number.POSITIVE_INFINITY } = reading?.ahead.traits ?? {};
+    if (reading && until < (item.duration ?? Number.POSITIVE_INFINITY) && reading.ahead.end >= until)
       return { index: item.index, item, from: until, direction: 1 };
     const index = this.#deck.items.after(item.index, 1);
     return index === undefined
@@ -217,7 +218,7 @@ export class Sequencer<Frame> {
     // The next photo is made ready at once, for whoever steps through them.
     if (item.media.still !== 'photo' && this.#pacer.positionAt(now) < ends - PREFETCH) return;
     const target = Number.isFinite(ends) ? this.#successor(item, ready.reading) : undefined;
-    if (target) this.#next = new Cue(this.#deck, target, this.#closing, now);
+    if (target) this.#next = this.#shell.cue(target, now);
   }
 
   #moveOn(now: Millis): void {
@@ -226,7 +227,10 @@ export class Sequencer<Frame> {
     const error = failed?.error ?? ready?.reading.failure;
     if (item?.media.live && this.#resumes(item, error, now)) return;
     let successor: Target | undefined;
-    if (error && this.#droppedAt === undefined) {
+    if (item && this.#droppedAt !== undefined) {
+      this.#warn(item, `it stopped sending, and did not come back in ${RESUME.for / 1000} s`);
+      successor = items.playlist.isList ? this.#successor(item) : undefined;
+    } else if (error) {
       const failedAt = item?.index ?? target.index;
       items.skip(failedAt, error);
       const index = items.instead(failedAt, target.direction);
@@ -257,19 +261,15 @@ export class Sequencer<Frame> {
     return true;
   }
 
-  /** An item has come to its end. One that is cut off at a clean place gives no error, only less than it said. */
-  #finish(item: Item, { warning: said, ahead }: Reading<Frame>): void {
-    const { video, still, live, location } = item.media;
-    const seconds = (time: Millis): string => `${(time / 1000).toFixed(1)} s`;
-    const played = ahead.newest + ahead.traits.interval;
-    const stated = still || live || ahead.count === 0 || ahead.traits.lastRest ? 0 : (video.duration ?? 0);
-    let warning = ahead.traits.from > 0 && ahead.traits.breaks ? undefined : said;
-    if (this.#droppedAt !== undefined) warning = `it stopped sending, and did not come back in ${RESUME.for / 1000} s`;
-    else if (stated > 0 && played < 0.9 * stated - 500)
-      warning = `it ends after ${seconds(played)} of ${seconds(stated)}${said ? ` (${said})` : ''}`;
-    if (!this.#deck.items.playlist.isList) this.warning = warning;
-    else if (warning) this.#deck.items.tell(`${location.name} has errors: ${warning}.`);
+  #finish(item: Item, reading: ReadingState<Frame>): void {
+    this.#warn(item, warningOf(item, reading));
     if (this.#remembers(item)) this.#options.bookmarks.save(item.source, undefined);
+  }
+
+  #warn({ media }: Item, warning: string | undefined): void {
+    const { items } = this.#deck;
+    if (!items.playlist.isList) this.warning = warning;
+    else if (warning) items.tell(`${media.location.name} has errors: ${warning}.`);
   }
 
   #bookmark(now: Millis): void {
@@ -281,11 +281,19 @@ export class Sequencer<Frame> {
   }
 
   #remembers({ media }: Item): boolean {
-    const shown = media.still === 'photo' || this.#deck.loopsAlone;
-    return (
-      !media.live &&
-      media.location.kind !== 'pipe' &&
-      (this.#deck.items.playlist.isList || !shown || this.#abilities.canSeek)
-    );
+    const worthIt = this.#deck.items.playlist.isList || this.#abilities.canSeek;
+    return worthIt && !media.live && media.location.kind !== 'pipe';
   }
+}
+
+/** What was wrong with an item that came to its end. One that is cut off at a clean place gives no error, only less than it said. */
+function warningOf({ media }: Item, { warning, ahead }: ReadingState<unknown>): string | undefined {
+  const { from, breaks, interval, lastRest } = ahead.traits;
+  const seconds = (time: Millis): string => `${(time / 1000).toFixed(1)} s`;
+  // After a seek, or when it is joined, a broadcast begins with frames that cannot be decoded.
+  const said = breaks && (from > 0 || media.live) ? undefined : warning;
+  const played = ahead.newest + interval + (lastRest?.longest ?? 0);
+  const stated = media.still || media.live || ahead.count === 0 ? 0 : (media.video.duration ?? 0);
+  if (stated === 0 || played >= 0.9 * stated - 500) return said;
+  return `it ends after ${seconds(ahead.newest + interval)} of ${seconds(stated)}${said ? ` (${said})` : ''}`;
 }
