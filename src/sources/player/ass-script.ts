@@ -1,7 +1,7 @@
 import type { Size } from '../../media/frame.ts';
 
-/** ffmpeg converts sizes and places for a frame of this size. */
-const FRAME = { width: 384, height: 288 } as const;
+/** ffmpeg converts sizes for a frame of this height. A narrower one would break each line into many. */
+const FRAME = { width: 256, height: 288 } as const;
 /** In that frame's units. A line is a 14th of the height, so that 42 letters fit across 4:3 and can be read from a sofa. */
 const STYLE = {
   Name: 'Default',

@@ -2,7 +2,6 @@
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Millis } from '../../base/units.ts';
 import { type FfmpegJob, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import type { Size } from '../../media/frame.ts';
@@ -19,10 +18,13 @@ import { canReadAhead, needsWholeDownload, type SubtitleSource } from './track-l
 const LOOK_BACK: Millis = 15_000;
 /** A seek waits for this much of the text ahead, and the rest is read while that plays. */
 const FIRST_WINDOW: Millis = 10_000;
+/** It lingers in case this much comes at once. A short film is then read to its end, and needs no second drawing. */
+const SECOND_WINDOW: Millis = 60_000;
+const LINGER: Millis = 25;
+/** The rest is left for this long, so that a seek has the disk and the processor to itself. */
+const REST_AFTER: Millis = 1000;
 /** Reading a web address ahead downloads it a second time, so that goes no further than this. */
 const WEB_WINDOW: Millis = 300_000;
-/** From version 6, ffmpeg writes each output in a thread of its own, and a subtitle may come just after a later keyframe. */
-const SETTLE: Millis = 20;
 /** An ffmpeg that is starting may not yet have opened the script before the newest. */
 const SCRIPTS_KEPT = 3;
 
@@ -86,19 +88,31 @@ function embeddedDrawer(
 ): Drawer {
   const script = new AssScript();
   const { kind, streamIndex } = source;
-  const output = ['-c', kind === 'styled' ? 'copy' : 'ass', '-f', 'ass', '-ignore_readorder', '1'];
-  const scanner = new SubtitleScanner(media, { streamIndex, output, onLine: (line) => script.add(line) });
+  const scanner = new SubtitleScanner(media, {
+    streamIndex,
+    styled: kind === 'styled',
+    onScript: (line) => script.add(line),
+  });
   const needed = needsWholeDownload(media, source) ? Number.POSITIVE_INFINITY : FIRST_WINDOW;
   const ahead = media.location.kind === 'web' ? Math.max(needed, WEB_WINDOW) : Number.POSITIVE_INFINITY;
+  let rest: NodeJS.Timeout | undefined;
   return {
-    stop: () => scanner.stop(),
+    stop() {
+      clearTimeout(rest);
+      return scanner.stop();
+    },
     async drawing(size, from, signal) {
       const start = from - LOOK_BACK;
-      scanner.want(start, Math.max(from, scanner.knownFrom(start)) + ahead);
+      scanner.want(start, from + Math.max(needed, SECOND_WINDOW));
+      clearTimeout(rest);
+      rest = setTimeout(
+        () => scanner.want(start, Math.max(from, scanner.knownFrom(start)) + ahead),
+        REST_AFTER,
+      ).unref();
       await scanner.known(start, from + needed, signal);
+      await scanner.known(start, from + SECOND_WINDOW, AbortSignal.timeout(LINGER)).catch(() => {});
       const known = scanner.knownFrom(start);
-      if (Number.isFinite(known)) await sleep(SETTLE, undefined, { signal });
-      const until = Number.isFinite(scanner.knownFrom(start)) ? known : undefined;
+      const until = Number.isFinite(known) ? known : undefined;
       return { graph: await graphOf(script, size), until };
     },
   };
@@ -107,8 +121,7 @@ function embeddedDrawer(
 /** The player's own ffmpeg decodes these. Every second of preroll is a second of video to decode, so it is made exact. */
 function bitmapDrawer(media: Media, streamIndex: number): Drawer {
   const times = new BitmapTimes();
-  const output = ['-c', 'copy', '-f', 'framecrc'];
-  const scanner = new SubtitleScanner(media, { streamIndex, output, onLine: (line) => times.add(line) });
+  const scanner = new SubtitleScanner(media, { streamIndex, onPacket: (packet) => times.add(packet) });
   return {
     stop: () => scanner.stop(),
     async drawing(size, from, signal) {

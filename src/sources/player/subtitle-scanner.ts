@@ -4,21 +4,19 @@ import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { Coverage } from './coverage.ts';
 import type { Media } from './inspect.ts';
+import { INTERLEAVE, type ScanListener, ScanProgress } from './scan-progress.ts';
 
-/** A container may store a subtitle this long after the picture of the same time. */
-const INTERLEAVE: Millis = 2000;
 /** Reading on through this much costs less than starting another ffmpeg. */
 const NEAR: Millis = 30_000;
 /** A download that complains and ends further than this from the item's end was dropped. */
 const LAST_KEYFRAME: Millis = 30_000;
 const EVERYTHING = Number.POSITIVE_INFINITY;
 
-export interface ScanOptions {
+/** A part that is read twice is told of twice. */
+export interface ScanOptions extends ScanListener {
   streamIndex: number;
-  /** ffmpeg's options for a codec and a format that give the track as lines, none of which is a bare number. */
-  output: string[];
-  /** A part that is read twice gives its lines twice. */
-  onLine(line: string): void;
+  /** It is ASS already. */
+  styled?: boolean;
 }
 
 interface Scan {
@@ -31,7 +29,7 @@ interface Scan {
 /**
  * Reads the wanted part of a subtitle track, with one ffmpeg at a time. Subtitles lie scattered among the pictures, so
  * all of them cost a read of the whole film. Nor can ffmpeg be told where to stop, as it would wait for the next subtitle.
- * It therefore also prints the time of each keyframe that it passes, and is killed when that is far enough.
+ * It therefore also prints the times of the pictures that it passes, and is killed when that is far enough.
  */
 export class SubtitleScanner {
   readonly #media: Media;
@@ -117,28 +115,39 @@ export class SubtitleScanner {
 
   async #read(scan: Scan): Promise<void> {
     const { location, probed, video, still } = this.#media;
-    const { streamIndex, output, onLine } = this.#options;
+    const { streamIndex, styled, onScript } = this.#options;
     const pace = (still && probed.audio?.streamIndex) ?? video.streamIndex;
     const seek = scan.from > 0 ? ['-ss', `${scan.from}ms`, '-itsoffset', `${scan.from}ms`] : [];
+    // Some containers can then skip what lies between keyframes.
+    const keyframes = ['-discard:v', 'nokey'];
     const atOnce = ['-flush_packets', '1', '-avoid_negative_ts', 'disabled'];
+    const track = ['-map', `0:${streamIndex}`];
+    const script = [
+      ...track,
+      '-c',
+      styled ? 'copy' : 'ass',
+      '-f',
+      'ass',
+      '-ignore_readorder',
+      '1',
+      ...atOnce,
+      'pipe:1',
+    ];
+    const packets = ['-map', `0:${pace}`, ...track, '-c', 'copy', '-f', 'framecrc', '-max_interleave_delta', '1'];
     const ffmpeg = await startFfmpeg({
       purpose: `read the subtitles of ${location.name}`,
-      input: { ...location.input, options: [...location.input.options, '-discard:v', 'nokey', ...seek] },
-      output: {
-        url: 'pipe:1',
-        options: [
-          ...['-map', `0:${streamIndex}`, ...output, ...atOnce, 'pipe:1'],
-          ...['-map', `0:${pace}`, '-c', 'copy', '-f', 'mkvtimestamp_v2', ...atOnce],
-        ],
-      },
+      input: { ...location.input, options: [...location.input.options, ...keyframes, ...seek] },
+      output: { url: 'pipe:1', options: [...(onScript ? script : []), ...packets, ...atOnce] },
     });
     scan.ffmpeg = ffmpeg;
     if (scan.stopped) return ffmpeg.close();
+    const progress = new ScanProgress(this.#options);
     createInterface({ input: ffmpeg.stdout, crlfDelay: EVERYTHING }).on('line', (line) => {
       // Being killed may cut a line short.
       if (scan.stopped) return;
-      if (!/^-?\d+$/.test(line)) return onLine(line);
-      scan.reached = Math.max(scan.reached, Number(line) - INTERLEAVE);
+      progress.add(line);
+      if (progress.reached <= scan.reached) return;
+      scan.reached = progress.reached;
       this.#coverage.add(scan.from, scan.reached);
       this.#steer();
     });

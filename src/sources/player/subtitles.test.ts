@@ -101,11 +101,14 @@ describe('text', () => {
   test('needs no further drawing once the film has been read in the background', async () => {
     const [media, track] = await open(file('text.mkv'));
     await renderer.drawing(media, track, SIZE, 300_000, never);
-    const drawing = await vi.waitFor(async () => {
-      const next = await renderer.drawing(media, track, SIZE, 0, never);
-      expect(next.until).toBeUndefined();
-      return next;
-    }, 30_000);
+    const drawing = await vi.waitFor(
+      async () => {
+        const next = await renderer.drawing(media, track, SIZE, 0, never);
+        expect(next.until).toBeUndefined();
+        return next;
+      },
+      { timeout: 30_000, interval: 1500 },
+    );
     expect(brightBox(await lumaAt(media, drawing, SIZE, 591_000), SIZE)).toBeDefined();
   });
 
@@ -190,10 +193,10 @@ describe('text at a web address', () => {
   test('is drawn before the rest has come, and closing ends the download', async () => {
     const { url, limit, held } = await serve();
     const item = await open(url);
-    limit.bytes = Math.round(readFileSync(file('text.mkv')).length / 4);
+    limit.bytes = Math.round(readFileSync(file('text.mkv')).length / 12);
     const { until } = await renderer.drawing(...item, SIZE, 0, never);
-    expect(until).toBeLessThan(160_000);
-    expect(held.size).toBe(1);
+    expect(until).toBeLessThan(60_000);
+    await vi.waitFor(() => expect(held.size).toBe(1), 10_000);
     await renderer.close();
     await vi.waitFor(() => expect(held.size).toBe(0), 10_000);
   });
@@ -249,7 +252,7 @@ describe('bitmaps', () => {
   test('below a film that was cropped are still shown', async () => {
     await ffmpeg(
       ...['-copyts', '-f', 'lavfi', '-i', 'color=black:320x120:r=4:d=4', '-i', file('hd.sup')],
-      ...['-c:v', 'libx264', '-c:s', 'copy', file('cropped.mkv')],
+      ...['-c:v', 'libx264', '-preset', 'ultrafast', '-c:s', 'copy', file('cropped.mkv')],
     );
     const size = { width: 320, height: 120 };
     expectNear(await shown(await open(file('cropped.mkv')), 2000, { size }), {

@@ -10,6 +10,7 @@ import { Coverage } from './coverage.ts';
 import { parseCues, writeCues } from './cues.ts';
 import type { Media } from './inspect.ts';
 import type { Location } from './location.ts';
+import { ScanProgress } from './scan-progress.ts';
 import { readSidecarName } from './sidecars.ts';
 import { readSubtitleFile } from './subtitle-file.ts';
 import { chooseTracks, type TrackOptions } from './tracks.ts';
@@ -291,4 +292,19 @@ test('coverage finds the first moment that no span holds', () => {
       expect(coverage.gapFrom(time)).toBe(gap);
     }),
   );
+});
+
+test('a scan has not passed a subtitle until its text has come', () => {
+  const onScript = vi.fn();
+  const progress = new ScanProgress({ onScript });
+  const lines = ['#tb 0: 1/90000', '#tb 1: 1/1000', '0, 900000, 900000, 3600, 99, 0x1'];
+  for (const line of lines) progress.add(line);
+  expect(progress.reached).toBe(8000);
+  progress.add('1, 41000, 41000, 2000, 5, 0x1');
+  progress.add('0, 5400000, 5400000, 3600, 99, 0x1');
+  expect(progress.reached).toBeLessThan(41_000);
+  const event = 'Dialogue: 0,0:00:41.00,0:00:43.00,Default,,0,0,0,,Hello';
+  progress.add(event);
+  expect(progress.reached).toBe(58_000);
+  expect(onScript.mock.calls).toEqual([[event]]);
 });
