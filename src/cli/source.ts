@@ -5,8 +5,8 @@ import { openBrowser } from './browser.ts';
 import { printError } from './errors.ts';
 import { say, table } from './terminal.ts';
 
-export function openSourceAloud(sources: string[], options: SourceOptions): Promise<OpenedSource> {
-  return openSource(sources, options, { onNote: say, onProblem: printError });
+export function openSourceAloud(sources: string[], options: SourceOptions, stop: AbortSignal): Promise<OpenedSource> {
+  return openSource(sources, options, { onNote: say, onProblem: printError }, stop);
 }
 
 /** For a source that waits for a publisher: tells the user how to be one, and resolves at its first frame. */

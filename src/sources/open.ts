@@ -29,13 +29,14 @@ export async function openSource(
   sources: string | string[],
   options: SourceOptions,
   events: SourceEvents,
+  stop?: AbortSignal,
 ): Promise<OpenedSource> {
   requireProgram('ffmpeg');
   const [source = ''] = [sources].flat();
   const name = kindOf(source);
   if (name === 'file') {
     const [{ openPlayer }, device] = await Promise.all([import('./player/open-player.ts'), namedDevice(options)]);
-    return openPlayer([sources].flat(), options, device, events.onProblem);
+    return openPlayer([sources].flat(), options, device, events.onProblem, stop);
   }
   if ('ingest' in SOURCE_KINDS[name]) return openPushed(name, source, options, events);
   try {

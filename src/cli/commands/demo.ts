@@ -111,10 +111,14 @@ async function play(sources: string[], options: DemoOptions, stop: AbortSignal):
   const { openSourceAloud, waitForPublisher } = await import('../source.ts');
   const [opened, { sendTo }, { startTestbed }, { noLog }] = await Promise.all([
     // The page would play the system's sound back into itself.
-    openSourceAloud(sources, {
-      ...sourceOptionsFor(options),
-      audio: options.audio && !sources.map(kindOf).includes('screen'),
-    }),
+    openSourceAloud(
+      sources,
+      {
+        ...sourceOptionsFor(options),
+        audio: options.audio && !sources.map(kindOf).includes('screen'),
+      },
+      stop,
+    ),
     import('../sending.ts'),
     import('../../lab/testbed.ts'),
     import('../../base/log.ts'),

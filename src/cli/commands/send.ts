@@ -53,7 +53,7 @@ async function send(sources: string[], options: SendOptions): Promise<void> {
     // The source is probed while the rest of the program loads.
     const { openSourceAloud, waitForPublisher } = await import('../source.ts');
     const [opened, { sendTo }] = await Promise.all([
-      openSourceAloud(sources, sourceOptionsFor(options)),
+      openSourceAloud(sources, sourceOptionsFor(options), stop),
       import('../sending.ts'),
       loadPake(),
     ]);

@@ -17,6 +17,8 @@ export interface RigOptions {
   record?: boolean;
   /** The X display that the receiver fills with its page. Default: no page. */
   kioskOn?: string;
+  /** Serves the page at this port, and opens no browser. */
+  pagePort?: number;
   /** The X display that `send screen` captures. */
   screen?: string;
 }
@@ -42,7 +44,7 @@ function probe(path: string): string[] {
   return ['--expose-gc', '--import', `data:text/javascript,${encodeURIComponent(code)}`];
 }
 
-export async function startRig(defer: Defer, { record, kioskOn, screen }: RigOptions = {}): Promise<Rig> {
+export async function startRig(defer: Defer, { record, kioskOn, pagePort, screen }: RigOptions = {}): Promise<Rig> {
   const folder = mkdtempSync(join(tmpdir(), 'tackcast-bench-'));
   defer(() => rmSync(folder, { recursive: true, force: true }));
   const [log, held] = [join(folder, 'receiver.jsonl'), join(folder, 'held')];
@@ -52,8 +54,9 @@ export async function startRig(defer: Defer, { record, kioskOn, screen }: RigOpt
   const pin = String(randomInt(100_000, 1_000_000));
   const start = (node: string[], command: string, args: string[], options: ChildOptions): Child =>
     startChild(command, process.execPath, [...node, CLI, command, ...args, '--pin', pin], defer, options);
+  const page = pagePort ? ['--no-open', '--http-port', String(pagePort)] : ['--headless'];
   const output = [
-    ...(kioskOn ? ['--kiosk', '--http-port', '0'] : ['--headless']),
+    ...(kioskOn ? ['--kiosk', '--http-port', '0'] : page),
     ...(record ? ['--record', join(folder, 'tv.mkv')] : []),
   ];
   const receiveAt = (port: number): Child =>

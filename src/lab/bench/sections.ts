@@ -4,6 +4,7 @@ import { benchCrowded } from './crowded.ts';
 import { benchGlass } from './glass.ts';
 import { benchLive } from './live.ts';
 import { benchLoopback } from './loopback.ts';
+import { benchPause, benchSeek, benchSlides } from './player.ts';
 import { benchProjection } from './projection.ts';
 import { benchReconnect } from './reconnect.ts';
 import type { Settings } from './rounds.ts';
@@ -25,6 +26,9 @@ export const SECTIONS = new Map<string, Section>([
   ['glass', benchGlass],
   ['reconnect', benchReconnect],
   ['projection', benchProjection],
+  ['seek', benchSeek],
+  ['pause', benchPause],
+  ['slides', benchSlides],
   ['scaling', benchScaling],
   ['flood', benchFlood],
   ['cycles', benchCycles],

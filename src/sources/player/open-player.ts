@@ -24,8 +24,9 @@ export async function openPlayer(
   options: SourceOptions,
   device: AudioInput | undefined,
   onProblem: OnProblem,
+  stop: AbortSignal | undefined,
 ): Promise<OpenedSource> {
-  const items = new Items(await readPlaylist(sources), options, onProblem);
+  const items = new Items(await readPlaylist(sources, stop), options, onProblem);
   const { entries, isList } = items.playlist;
   const bookmarks = new Bookmarks(onProblem);
   const subtitles = new SubtitleRenderer();
@@ -33,7 +34,7 @@ export async function openPlayer(
     items.close();
     await Promise.all([bookmarks.close(), subtitles.close()]);
   };
-  const first = await firstTarget(items, bookmarks, options).catch(async (error: unknown) => {
+  const first = await firstTarget(items, bookmarks, options, stop).catch(async (error: unknown) => {
     await close();
     throw error;
   });
@@ -85,9 +86,10 @@ async function firstTarget(
   items: Items,
   bookmarks: Bookmarks,
   options: SourceOptions,
+  stop: AbortSignal | undefined,
 ): Promise<Target & { item: Item }> {
   const mark = options.resume ? await bookmarks.find(items.playlist.entries.map(({ source }) => source)) : undefined;
-  const item = (await items.open(mark?.item ?? 0, 1)) ?? (mark && (await items.open(0, 1)));
+  const item = (await items.open(mark?.item ?? 0, 1, stop)) ?? (mark && (await items.open(0, 1, stop)));
   if (!item) throw new Error('Nothing in the list could be played.');
   const { media, duration = Number.POSITIVE_INFINITY, index } = item;
   const start: Millis = 1000 * (options.start ?? 0);

@@ -19,7 +19,7 @@ const LATEST_LIVE_SOUND: Millis = 2000;
 /** So long with neither picture nor sound is a break in the timestamps. A picture alone may rest for longer. */
 const BREAK = { inBoth: 2000, inOne: 10_000 } as const;
 /** If a seek's own picture takes longer than this, the keyframe before it is shown meanwhile. */
-const PREVIEW_AFTER: Millis = 250;
+const PREVIEW_AFTER: Millis = 150;
 /** A picture at rest is given again this often, since a keyframe can be had only with a frame. */
 const REPEAT = { usual: 100, slowest: 200 } as const;
 /** A source that is running late may finish its duration this much later. */
@@ -32,7 +32,7 @@ export interface PacerOutput<Frame> {
   release(picture: Picture<Frame>): void;
   /** These return whether they gave a frame. */
   black(time: Millis): boolean;
-  repeat(time: Millis, playing: boolean): boolean;
+  repeat(time: Millis, status: ClockState['status']): boolean;
   onStill(time: Millis): void;
 }
 
@@ -44,7 +44,6 @@ export interface PacerEvents {
 /** One reading, and how far it has been played. */
 interface Loaded<Frame> {
   reading: Readahead<Frame>;
-  previewAt: Millis;
   firstPictureAt: Millis;
   /** Where it began to play. */
   start: Millis | undefined;
@@ -69,6 +68,7 @@ export class Pacer<Frame> {
   #stopAt: Millis = LONG_AGO;
   /** When the last reading came to its end, for the next to follow at. */
   #followAt: Millis | undefined;
+  #previewAt: Millis = NEVER;
   #frameAt: Millis = LONG_AGO;
   #soundUntil: Millis = LONG_AGO;
   #repeatAt: Millis = NEVER;
@@ -119,6 +119,7 @@ export class Pacer<Frame> {
   /** Stops, to go on from `position` in a reading that has yet to come. */
   unload(position: Millis, now: Millis): void {
     this.#loaded = undefined;
+    this.#previewAt = now + PREVIEW_AFTER;
     this.#followAt = undefined;
     this.#stopAt = LONG_AGO;
     this.#clock.set(this.#paused ? 'paused' : 'loading', this.#restAt(now), position);
@@ -129,7 +130,6 @@ export class Pacer<Frame> {
     const endedAt = this.isOver(now) ? (this.#loaded?.reading.end as Millis) + this.#offset : LONG_AGO;
     const loaded: Loaded<Frame> = {
       reading,
-      previewAt: now + PREVIEW_AFTER,
       firstPictureAt: NEVER,
       start: undefined,
       shown: LONG_AGO,
@@ -179,7 +179,7 @@ export class Pacer<Frame> {
         this.#limit,
         this.#repeatAt,
         this.#noticeAt,
-        ...(loaded && !this.opened ? [loaded.previewAt, this.#restAt(now)] : []),
+        ...(loaded && !this.opened ? [this.#previewAt, this.#restAt(now)] : []),
       ],
     ];
     this.wakeAt = Math.min(now + STILL_NOTICE, ...times.filter((time) => time > now));
@@ -242,8 +242,8 @@ export class Pacer<Frame> {
     const opening = openingOf(reading, now - loaded.firstPictureAt);
     if (opening) this.#begin(loaded, opening, this.#followAt ?? now);
     // At the very start there is no picture to replace, and a recording should begin where it was asked to.
-    else if (this.#frameAt > LONG_AGO && now >= loaded.previewAt && isDecodingUpTo(reading)) {
-      loaded.previewAt = NEVER;
+    else if (this.#frameAt > LONG_AGO && now >= this.#previewAt && isDecodingUpTo(reading)) {
+      this.#previewAt = NEVER;
       this.#output.show(reading.pictures.at(0) as Picture<Frame>, now, reading.traits.interval);
       this.#gave(now);
     }
@@ -254,6 +254,7 @@ export class Pacer<Frame> {
     const { interval, pace } = reading.traits;
     const first = shows === 'picture' ? reading.pictures.at(0) : undefined;
     loaded.start = position;
+    this.#previewAt = NEVER;
     this.#interval = Math.min(interval, REPEAT.slowest);
     if (this.#paused) {
       // A decoder shows a copied frame only when it has had those that are decoded before its time.
@@ -343,7 +344,7 @@ export class Pacer<Frame> {
       const time = now - this.#repeatAt < period ? this.#repeatAt : now;
       if (time + period / 2 <= clear) {
         this.#repeatAt = time + period;
-        if (this.#output.repeat(time, this.#playing)) this.#frameAt = time;
+        if (this.#output.repeat(time, this.#clock.state.status)) this.#frameAt = time;
       }
     }
     if (now < this.#noticeAt || clear <= Math.max(now, this.#frameAt + 1.5 * Math.min(this.#interval, REPEAT.usual)))

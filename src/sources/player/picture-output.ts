@@ -3,6 +3,7 @@ import { type EncodedFrame, sameFormat, type TimedFrame, type VideoFormat } from
 import { FrameEncoder, type FrameEncoderOptions } from '../frame-encoder.ts';
 import type { FrameSink } from '../frame-source.ts';
 import type { PacerOutput } from './pacer.ts';
+import type { ClockState } from './play-clock.ts';
 import type { Picture } from './readahead.ts';
 
 /** A keyframe is held to a size. While paused, this many more frames sharpen it. */
@@ -119,12 +120,12 @@ export class EncodedOutput implements PictureOutput<Pixels> {
     return true;
   }
 
-  repeat(time: Millis, playing: boolean): boolean {
+  repeat(time: Millis, status: ClockState['status']): boolean {
     const { supervisor, options } = (this.#legs.at(-1) as Leg).encoder;
     if (supervisor.keyframeDue) this.#owed = SHARPENING_FRAMES;
+    const wanted = { playing: true, paused: this.#owed > 0, loading: supervisor.keyframeDue }[status];
     // A carrier that loses packets needs its keyframes to keep coming.
-    if (!playing && this.#owed === 0 && !options.settings.sliceBytes) return false;
-    if (!this.#encode(time)) return false;
+    if (!(wanted || options.settings.sliceBytes) || !this.#encode(time)) return false;
     this.given++;
     this.#owed = Math.max(0, this.#owed - 1);
     return true;

@@ -68,7 +68,7 @@ export class VirtualPlayer {
         return player.of('picture').length;
       },
       show: ({ frame: { item, stamp } }, time) => void give('picture', time, { item, stamp }),
-      repeat: (time, playing) => playing && give('repeat', time),
+      repeat: (time, status) => status === 'playing' && give('repeat', time),
       black: (time) => give('black', time),
       onStill: (time) => void give('still', time),
       release: () => {},

@@ -1,0 +1,67 @@
+// Stands in for the receiver's page: it gives commands, and notes when each frame is played.
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { WebSocket } from 'ws';
+import type { Millis } from '../../base/units.ts';
+import type { PlaybackCommand, PlaybackState } from '../../media/playback.ts';
+import { type FromPage, MediaFlag, type ToPage } from '../../receiver/outputs/page-protocol.ts';
+import type { Child } from './child.ts';
+import { type Rig, startRig } from './rig.ts';
+import type { Defer } from './trial-link.ts';
+
+const TIMEOUT: Millis = 30_000;
+
+export interface Remote {
+  rig: Rig;
+  /** `at` is when it was played, and `time` its PTS. */
+  frames: { at: Millis; time: Millis }[];
+  state(): PlaybackState | undefined;
+  command(command: PlaybackCommand): void;
+  /** Starts a sender, and resolves at its first frame. */
+  send(...args: string[]): Promise<Child>;
+}
+
+export async function until(isSo: () => unknown, what: string): Promise<void> {
+  for (const giveUpAt = performance.now() + TIMEOUT; !isSo(); await sleep(5))
+    if (performance.now() > giveUpAt) throw new Error(`There was no ${what} in ${TIMEOUT / 1000} s.`);
+}
+
+export async function startRemote(defer: Defer): Promise<Remote> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port: pagePort } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  const rig = await startRig(defer, { pagePort });
+  const socket = await connect(pagePort, rig.receiver);
+  defer(() => socket.terminate());
+
+  const frames: Remote['frames'] = [];
+  let state: PlaybackState | undefined;
+  socket.on('message', (data: Buffer, binary) => {
+    const message: ToPage | undefined = binary ? undefined : JSON.parse(String(data));
+    if (message?.type === 'playback') state = message.playback;
+    if (binary && !(data.readUInt8(0) & MediaFlag.audio))
+      frames.push({ at: performance.now(), time: data.readDoubleBE(1) / 1000 });
+  });
+  return {
+    rig,
+    frames,
+    state: () => state,
+    command: (command) => socket.send(JSON.stringify({ type: 'command', command } satisfies FromPage)),
+    async send(...args): Promise<Child> {
+      const sender = rig.run('send', ...args, '--to', `127.0.0.1:${rig.port}`);
+      await until(() => sender.checkAlive() ?? frames.length > 0, 'picture');
+      return sender;
+    },
+  };
+}
+
+/** The page is served a moment after the receiver listens. */
+async function connect(port: number, receiver: Child): Promise<WebSocket> {
+  for (; ; await sleep(50)) {
+    receiver.checkAlive();
+    const socket = new WebSocket(`ws://127.0.0.1:${port}/ws`);
+    if (await once(socket, 'open').catch(() => undefined)) return socket.on('error', () => {});
+  }
+}
