@@ -1,26 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import type { PlaybackState } from '../media/playback.ts';
+import { FILM as UNPLAYED } from '../media/testing/playback.ts';
 import type { SenderStatus } from '../sender/status.ts';
 import { bindingsFor, commandFor, describeKeys } from './keys.ts';
 import { describeStatus, describeTrackChanges } from './status-line.ts';
 import { fitLine } from './terminal.ts';
 
-const FILM: PlaybackState = {
-  at: 0,
-  status: 'playing',
-  pausedMs: 0,
-  title: 'Film',
-  position: 61_000,
-  duration: 5_400_000,
-  canPause: true,
-  canSeek: true,
-  item: 1,
-  items: 3,
-  audioTracks: ['English', 'French'],
-  audioTrack: 1,
-  subtitleTracks: ['English', 'Dutch'],
-  subtitleTrack: null,
-};
+const FILM: PlaybackState = { ...UNPLAYED, title: 'Film', position: 61_000, item: 1, audioTrack: 1 };
 const CAMERA = { ...FILM, canPause: false, canSeek: false, items: 1, audioTracks: ['Main'], subtitleTracks: [] };
 
 describe('keys', () => {
@@ -118,8 +104,9 @@ describe('the status line', () => {
 
   test('a track is said when it is changed, and not for a new item', () => {
     const subtitled = { ...FILM, subtitleTrack: 1 };
-    expect(describeTrackChanges(FILM, subtitled)).toEqual(['Subtitles 2 of 2: Dutch']);
+    expect(describeTrackChanges(FILM, subtitled)).toEqual(['Subtitles 2 of 2: Danish']);
     expect(describeTrackChanges(subtitled, FILM)).toEqual(['Subtitles off.']);
     expect(describeTrackChanges(FILM, { ...subtitled, item: 2 })).toEqual([]);
+    expect(describeTrackChanges(FILM, { ...subtitled, title: 'The next' })).toEqual([]);
   });
 });

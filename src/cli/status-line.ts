@@ -69,9 +69,10 @@ function clockTime(time: Millis): string {
   return `${start}:${sixtieths(seconds)}`;
 }
 
-/** A line for each track that has been changed. Those of a new item, or of one that has only now been opened, are no change. */
+/** A line for each track that has been changed. Those of a new item are no change. */
 export function describeTrackChanges(before: PlaybackState, after: PlaybackState): string[] {
-  if (before.item !== after.item) return [];
+  // A new item has the last one's title and tracks until it has been opened.
+  if (before.item !== after.item || before.title !== after.title) return [];
   const lines: string[] = [];
   if (before.audioTracks.length > 0 && before.audioTrack !== after.audioTrack)
     lines.push(describeTrack('Audio', after.audioTracks, after.audioTrack));

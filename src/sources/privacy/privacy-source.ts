@@ -30,6 +30,11 @@ interface RepeatingSource extends FrameSource {
   readonly pictureTime?: Millis | undefined;
 }
 
+/** A player that is not playing, as while a camera is away, has only an old picture to give. */
+function pictureTimeOf({ playback, pictureTime }: RepeatingSource): Millis | undefined {
+  return playback && playback.state?.status !== 'playing' ? Number.NEGATIVE_INFINITY : pictureTime;
+}
+
 /** Any source, with freeze and blank. `PrivacyGate` decides; this has the timer, and makes the black. */
 export class PrivacySource implements FrameSource {
   readonly #source: FrameSource;
@@ -55,7 +60,7 @@ export class PrivacySource implements FrameSource {
       },
       captureDelay: CAPTURE_DELAY[REAL_TIME_KINDS.includes(kind) ? 'realTime' : 'broadcast'],
       requestKeyframe: keyframesOnRequest ? () => source.requestKeyframe() : undefined,
-      pictureTime: () => source.pictureTime,
+      pictureTime: () => pictureTimeOf(source),
       onChange: (state) => this.#onChange(state),
     });
   }
