@@ -24,6 +24,8 @@ const CURVES: ReadonlyMap<string, Curve> = new Map([
   ['linear', 'linear'],
 ]);
 export const ASSUMED_FPS = 30;
+/** ffplay takes untagged video of up to this height for BT.601, and the rest for BT.709. */
+export const SD_HEIGHT = 576;
 /** Streams with no container, and so no timestamps. */
 const BARE = /^(h264|hevc|vvc|mpegvideo|m4v|vc1|obu|av1|mjpeg|mpjpeg)$/;
 /** In bytes. A photo's tags are listed whole. */
@@ -47,6 +49,8 @@ export interface ProbedVideo extends VideoFormat {
   /** From its own RGB to BT.709's, in linear light. Undefined when they are the same. */
   gamut: Matrix | undefined;
   curve: Curve;
+  /** Its container tells of a range or a matrix that its own bitstream does not. */
+  coloursInContainer?: boolean | undefined;
   /** It is stored turned or mirrored. */
   rotated: boolean;
   /** What the filters must do about that, where ffmpeg does not do it by itself. */

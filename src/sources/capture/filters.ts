@@ -1,11 +1,9 @@
 import { uprightFilters } from '../../ffmpeg/orientation.ts';
-import type { ProbedVideo } from '../../ffmpeg/probe.ts';
+import { type ProbedVideo, SD_HEIGHT } from '../../ffmpeg/probe.ts';
 import { gamutMap, toneMap } from '../../ffmpeg/tone-map.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import type { Input } from './inputs.ts';
 
-/** ffplay takes untagged video of up to this height for BT.601, and the rest for BT.709. */
-const SD_HEIGHT = 576;
 /** A shape this near to the picture's fills it, rather than leave a line of black. */
 const SAME_SHAPE = 0.02;
 const TO_VIDEO = 'out_color_matrix=bt709:out_range=tv,format=yuv420p';

@@ -99,7 +99,7 @@ async function checkPlayable(location: Location, found: Survey, signal: AbortSig
   if (TEXT_FORMATS.includes(container)) throw refuse(location, { cause: 'it is text' });
   if (!video && !audio) throw await explain(location, 'it has neither a picture nor sound', signal);
   const main = streams.find(({ index }) => index === (video ?? audio)?.streamIndex) ?? {};
-  if (isHeif(found) && main.disposition?.dependent) throw refuse(location, IN_TILES);
+  if (isHeif(found) && streams.some(({ disposition }) => disposition?.dependent)) throw refuse(location, IN_TILES);
   if (!main.codec_name) {
     const tag = main.codec_tag_string?.replace(/[^\w ]/g, '');
     throw refuse(location, {

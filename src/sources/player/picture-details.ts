@@ -3,7 +3,7 @@
 import { runProgram } from '../../base/programs.ts';
 import { isSameRate, ratesOf } from '../../ffmpeg/frame-rate.ts';
 import { exifOrientation, matrixOrientation, type Orientation } from '../../ffmpeg/orientation.ts';
-import { coloursOf, type ProbedVideo, ratio } from '../../ffmpeg/probe.ts';
+import { coloursOf, type ProbedVideo, ratio, SD_HEIGHT } from '../../ffmpeg/probe.ts';
 import type { Frame, Stream } from '../../ffmpeg/probe-report.ts';
 import { readHead } from './head.ts';
 import type { Location } from './location.ts';
@@ -58,13 +58,14 @@ export async function detailVideo(
   signal: AbortSignal | undefined,
 ): Promise<Detailed> {
   const stream = found.probed.streams.find(({ index }) => index === stated.streamIndex) ?? {};
-  const [[frame], times, decoder] = await Promise.all([
+  const [[frame], times, decoder, coloursInContainer] = await Promise.all([
     firstFrames(location, found, stated, 1, signal),
     packetTimes(location, found, stated, signal),
     alphaDecoder(stream),
+    hasColoursOnlyInContainer(location, found, stream, signal),
   ]);
   const seen = withFrame(stated, frame);
-  const video = { ...seen, ...rateOf(seen, stream, times) };
+  const video = { ...seen, ...rateOf(seen, stream, times), coloursInContainer };
   if (decoder) return { video: { ...video, transparent: true }, options: [`-codec:${video.streamIndex}`, decoder] };
 
   const orientation = frame && !video.rotated ? matrixOrientation(frame) : undefined;
@@ -104,7 +105,7 @@ async function packetTimes(
   video: ProbedVideo,
   signal: AbortSignal | undefined,
 ): Promise<number[]> {
-  if (endless || !video.seekable || (location.kind === 'web' && isSegmented(probed))) return [];
+  if (endless || !video.seekable || (location.kind === 'web' && (isSegmented(probed) || !probed.sized))) return [];
   const bytes = SCANNED.bytes[location.kind === 'web' ? 'web' : 'near'];
   const affordable = (8 * bytes * video.fps) / Number(report.format?.bit_rate);
   const packets = Math.ceil(Math.min(SCANNED.packets, affordable || SCANNED.packets));
@@ -142,6 +143,25 @@ function withFrame(video: ProbedVideo, frame: Frame | undefined): ProbedVideo {
     curve: curve === 'video' ? video.curve : curve,
     interlaced: video.interlaced || !!frame.interlaced_frame,
   };
+}
+
+/** A copy of H.264 leaves its container's tags behind. That matters only where they are not what a player assumes. */
+async function hasColoursOnlyInContainer(
+  location: Location,
+  { probed, endless }: Survey,
+  stream: Stream,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  if (endless || stream.codec_name !== 'h264' || !/^(mov|matroska)/.test(probed.container)) return false;
+  const assumed = (stream.height ?? 0) > SD_HEIGHT ? /^bt709$/ : /^(smpte170m|bt470bg)$/;
+  const { colourMatrix } = coloursOf(stream);
+  const [fullRange, otherMatrix] = [stream.color_range === 'pc', !!colourMatrix && !assumed.test(colourMatrix)];
+  if (!fullRange && !otherMatrix) return false;
+  // These replace what the decoder is told by the container. It keeps them unless the bitstream has its own.
+  const untagged = ['-color_range', 'tv', '-colorspace', 'unknown'];
+  const questions = ['-select_streams', String(stream.index), '-read_intervals', '%+#1', '-show_frames', ...untagged];
+  const frame = (await askBriefly(location, questions, signal))?.frames?.[0];
+  return !!frame && ((fullRange && frame.color_range !== 'pc') || (otherMatrix && !coloursOf(frame).colourMatrix));
 }
 
 /** Has the filters make it upright, in place of ffmpeg. A container's own matrix is left to ffmpeg. */

@@ -22,6 +22,8 @@ const LATEST_START = { time: 600_000, bytes: 256 * 2 ** 20 } as const;
 const FIRST_FRAMES: Millis = 2000;
 /** A pipe that has a file behind it has given plenty by then. A slow one is not waited for. */
 const PIPE_PATIENCE: Millis = 400;
+/** How long a server is given for a detail that the picture can do without. It may send a file at the pace of playing. */
+const DETAIL_TIMEOUT: Millis = 2000;
 /** In bytes. Where the format is not certain, ffmpeg would wait for a megabyte. */
 const FORMAT_GLANCE = 16_384;
 /** These announce a stream only with its first packet. */
@@ -42,7 +44,7 @@ export async function survey(location: Location, signal: AbortSignal | undefined
   const look = async (options: string[], patience?: Millis): Promise<Survey> => {
     // A second packet tells a stream of pictures from a photo.
     const frames = ['-show_frames', '-read_intervals', kind === 'disk' ? '%+#1' : '%+#2'];
-    const report = await ask(location, [...STREAMS, ...frames, ...options], signal, patience);
+    const report = await ask(location, [...STREAMS, ...frames, ...options], signal, { patience });
     const probed = withTrueDuration(chooseStreams(report), kind);
     const whole = probed.duration !== undefined || (probed.sized && !isSegmented(probed));
     return { report, probed, input, endless: kind === 'camera' || (kind === 'web' && !whole) };
@@ -70,27 +72,28 @@ export function ask(
   { kind, input }: Location,
   questions: string[],
   signal: AbortSignal | undefined,
-  patience?: Millis,
+  { patience, timeout = REMOTE_TIMEOUT }: { patience?: Millis | undefined; timeout?: Millis | undefined } = {},
 ): Promise<Report> {
   const feed = input.feed?.();
   const stdin = feed && patience !== undefined ? cutShort(feed, patience) : feed;
-  const options = { signal, timeout: kind === 'disk' ? undefined : REMOTE_TIMEOUT, ...(stdin && { stdin }) };
+  const options = { signal, timeout: kind === 'disk' ? undefined : timeout, ...(stdin && { stdin }) };
   return ffprobe(input, questions, options).finally(() => feed?.destroy());
 }
 
 /** For a question that can go unanswered. */
-export function unlessAborted(error: unknown): undefined {
+function unlessAborted(error: unknown): undefined {
   if (error instanceof ProbeError) return undefined;
   throw error;
 }
 
-/** What a pipe has ready, without a wait for more. */
+/** For a detail that is not worth a wait. */
 export function askBriefly(
   location: Location,
   questions: string[],
   signal: AbortSignal | undefined,
 ): Promise<Report | undefined> {
-  return ask(location, questions, signal, PIPE_PATIENCE).catch(unlessAborted);
+  const timeout = location.kind === 'web' ? DETAIL_TIMEOUT : undefined;
+  return ask(location, questions, signal, { patience: PIPE_PATIENCE, timeout }).catch(unlessAborted);
 }
 
 export function framesOf({ frames = [] }: Report, streamIndex: number): Frame[] {
