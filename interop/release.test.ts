@@ -1,12 +1,23 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MAIN, PIN, Process, ROOT, readLog, SMALL, scratch, until } from '../e2e/support/commands.ts';
+import {
+  MAIN,
+  onTerminal,
+  PIN,
+  Process,
+  ROOT,
+  readLog,
+  SMALL,
+  scratch,
+  startReceiver,
+  until,
+} from '../e2e/support/commands.ts';
 import { borrowPackages, run } from '../e2e/support/copies.ts';
 import { image, openPage } from '../e2e/support/desktop.ts';
 import { need } from '../e2e/support/machine.ts';
 import { home, receiveOn } from '../e2e/support/network.ts';
-import { frameHashes } from '../e2e/support/video.ts';
+import { frameHashes, makeVideo } from '../e2e/support/video.ts';
 
 const RELEASE = 'c4c93e0';
 
@@ -42,6 +53,61 @@ test.for(['sender', 'receiver'])('a released %s works with today’s other end',
   expect(frames.damaged).toBe(0);
   expect(frames.played).toBeGreaterThan(100);
   expect(frameHashes(recording)).toHaveLength(frames.played);
+});
+
+/** Its brightness is its time: 4 levels a second. */
+const makeRamp = () => makeVideo('ramp.mp4', "color=size=64x36:rate=15:duration=45,geq='60+4*T':128:128", '-g', '15');
+
+test.for(['re-encoded', 'copied'])(
+  'the sender’s keys pause and seek with a released receiver (%s)',
+  async (video, context) => {
+    need(context, 'terminal', 'chromium');
+    const log = join(scratch(), 'log');
+    const listen = ['receive', '--bind', '127.0.0.1', '--port', '0', '--http-port', '0', '--pin', PIN, '--no-open'];
+    const receiver = new Process([process.execPath, await buildRelease(), ...listen, '--log', log]);
+    const [, address] = await receiver.prints(/--to (\S+) --pin/);
+    const page = await openPage((await receiver.prints(/Page\s+(\S+)/))[1]!);
+    const flags = video === 'copied' ? ['--copy'] : [];
+    const sender = onTerminal(['send', makeRamp(), ...flags, '--to', address!, '--pin', PIN], {});
+    const shownSeconds = async () => ((Number((await image(page))?.split(',')[1]) * 219) / 255 - 44) / 4;
+    const stats = () => readLog(log, 'stats');
+    await until(async () => (await shownSeconds()) > 1);
+
+    sender.child.stdin.write(' ');
+    await until(
+      () =>
+        stats().length > 4 &&
+        stats()
+          .slice(-4)
+          .every(({ fps }) => fps === 0),
+    );
+    const pausedAt = await shownSeconds();
+    sender.child.stdin.write('\x1b[C');
+    const soughtTo = await until(async () => (await shownSeconds()) > pausedAt + 8 && shownSeconds());
+    sender.child.stdin.write(' ');
+    await until(async () => (await shownSeconds()) > Number(soughtTo) + 2);
+    sender.child.stdin.write('q');
+
+    expect(await sender.exited, sender.stdout).toBe(0);
+    expect(stats().filter(({ waiting }) => waiting)).toEqual([]);
+    expect(readLog(log, 'connection')).toHaveLength(1);
+    expect(await until(() => readLog(log, 'summary')[0])).toMatchObject({ stalls: 0, freezes: 0 });
+  },
+);
+
+test('a released sender’s file has no controls in today’s page, and the remote’s keys keep their meaning', async (context) => {
+  need(context, 'posix', 'chromium');
+  const old = await buildRelease();
+  const receiver = await startReceiver();
+  const page = await openPage(receiver.url);
+  new Process([process.execPath, old, 'send', makeRamp(), ...receiver.target]);
+  await until(() => image(page));
+  await page.mouse.move(600, 600);
+  for (const key of ['Space', 'ArrowLeft']) await page.keyboard.press(key);
+  expect(await page.locator('#volume').textContent()).toBe('Muted');
+  expect(await page.locator('#bar').isVisible()).toBe(false);
+  const first = await image(page);
+  await until(async () => (await image(page)) !== first);
 });
 
 test('a released sender whose source ends in an outage does not keep today’s receiver busy', async (context) => {

@@ -29,8 +29,9 @@ export class RecordingSink implements Sink {
   }
 
   push(frame: EncodedFrame): void {
-    if (this.#active && frame.key) this.#active.keyframeAt = performance.now();
-    this.#active?.recorder.write(this.#active.times.place(frame));
+    if (!this.#active) return;
+    if (frame.key) this.#active.keyframeAt = performance.now();
+    for (const placed of this.#active.times.place(frame)) this.#active.recorder.write(placed);
   }
 
   pushAudio(packet: AudioPacket): void {
@@ -48,6 +49,7 @@ export class RecordingSink implements Sink {
 
   async close(): Promise<SinkResult> {
     const recorder = this.#active?.recorder;
+    for (const frame of this.#active?.times.flush() ?? []) recorder?.write(frame);
     this.#active = undefined;
     await recorder?.finish();
     return { recording: recorder?.saved ? recorder.path : undefined };

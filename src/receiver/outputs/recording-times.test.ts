@@ -18,7 +18,8 @@ function record(bFrames: boolean) {
   const give = () => {
     const offset = bFrames ? reordering(index) : 0;
     const frame = { index, key: index === 0, dts: now, pts: now + F * offset, config: NOTHING, data: NOTHING };
-    frames.push({ ...times.place(frame), run, shownAs: index++ + offset });
+    const labelled = { ...frame, run, shownAs: index++ + offset };
+    frames.push(...(times.place(labelled) as (typeof labelled)[]));
   };
   return {
     frames,
@@ -54,9 +55,22 @@ test('frames given in a pause take a millisecond each, and the sound waits for t
   const recording = record(false);
   recording.play(2);
   recording.pause(9000, 3);
+  expect(recording.soundAt()).toBe(83);
   recording.play(1);
   expect(recording.frames.map(({ pts }) => pts)).toEqual([0, 40, 80, 81, 82, 83]);
   expect(recording.soundAt()).toBe(83 + F);
+});
+
+test('of a long pause full of frames, only those since its last keyframe are recorded', () => {
+  const recording = record(false);
+  recording.play(2);
+  for (let second = 0; second < 600; second++) {
+    recording.seek();
+    recording.pause(1000, 10);
+  }
+  recording.play(1);
+  expect(recording.frames).toHaveLength(13);
+  expect(recording.frames.at(-1)?.pts).toBe(90);
 });
 
 test('through any seeks and previews, B-frames are shown in their order, each at a time of its own', () => {

@@ -6,12 +6,16 @@ import { type PauseState, Pauses } from '../playout/pauses.ts';
 const TICK: Millis = 1;
 /** Frames that would overlap those from before a seek are run this many times as fast, until they no longer do. */
 const CATCH_UP = 4;
+/** Of the frames given in a pause: many seconds of them, with no keyframe. */
+const MAX_HELD = { frames: 600, bytes: 16 * 1024 * 1024 } as const;
 
 /** Gives frames and sound their times in a recording, which has no pauses. */
 export class RecordingTimes {
   readonly #frameInterval: Millis;
   readonly #pauses = new Pauses();
-  /** The time taken by frames that were given in pauses. Each must be kept, since later ones are predicted from it. */
+  /** Frames given in this pause. Later ones are predicted from them, so only a keyframe lets them be left out. */
+  #held: EncodedFrame[] = [];
+  /** The time taken by those that were not left out. */
   #inserted: Millis = 0;
   #reordered = false;
   #latestPts: Millis = Number.NEGATIVE_INFINITY;
@@ -29,13 +33,33 @@ export class RecordingTimes {
     this.#pauses.add(state);
   }
 
-  /** Call it once for each frame, in order. */
-  place(frame: EncodedFrame): EncodedFrame {
+  /** Takes each frame in order, and returns those that are to be written now. */
+  place(frame: EncodedFrame): EncodedFrame[] {
+    const paused = this.#pauses.includes(frame.dts);
+    this.#reordered ||= frame.pts !== frame.dts;
+    if (paused && frame.key) this.#held = [];
+    this.#held.push(frame);
+    const bytes = this.#held.reduce((sum, { data }) => sum + data.length, 0);
+    return paused && this.#held.length < MAX_HELD.frames && bytes < MAX_HELD.bytes ? [] : this.flush();
+  }
+
+  flush(): EncodedFrame[] {
+    return this.#held.splice(0).map((frame) => this.#retime(frame));
+  }
+
+  placeAudio(packet: AudioPacket): AudioPacket {
+    return { ...packet, time: this.#timeOf(packet.time) + this.#held.length * this.#pausedFrameTime };
+  }
+
+  /** B-frames keep their order only if each frame has its full time. */
+  get #pausedFrameTime(): Millis {
+    return this.#reordered ? this.#frameInterval : TICK;
+  }
+
+  #retime(frame: EncodedFrame): EncodedFrame {
     const dts = this.#timeOf(frame.dts);
     let pts = dts + (frame.pts - frame.dts);
-    this.#reordered ||= frame.pts !== frame.dts;
-    // B-frames keep their order only if each frame has its full time.
-    if (this.#pauses.includes(frame.dts)) this.#inserted += this.#reordered ? this.#frameInterval : TICK;
+    if (this.#pauses.includes(frame.dts)) this.#inserted += this.#pausedFrameTime;
 
     // A seek cuts a group of B-frames short, after a frame that is to be shown later than the new keyframe.
     if (frame.key) {
@@ -45,10 +69,6 @@ export class RecordingTimes {
     if (this.#overlap) pts = Math.max(pts, this.#overlap.movedTo + (pts - this.#overlap.keyframePts) / CATCH_UP);
     this.#latestPts = Math.max(this.#latestPts, pts);
     return { ...frame, dts, pts };
-  }
-
-  placeAudio(packet: AudioPacket): AudioPacket {
-    return { ...packet, time: this.#timeOf(packet.time) };
   }
 
   #timeOf(time: Millis): Millis {

@@ -6,8 +6,6 @@ import { Painter } from './painter.ts';
 const MAX_BACKLOG = 700;
 /** While newer frames wait, one is still drawn this often, in ms. */
 const LONGEST_UNDRAWN = 50;
-/** A keyframe that the decoder has kept this many ms, with no frame after it, is a paused picture. */
-const LONGEST_KEPT = 120;
 /** After this many errors in a row, the stream is beyond this browser. */
 const MAX_FAILURES = 3;
 
@@ -32,10 +30,6 @@ export interface ScreenEvents {
   onProblem(text: string): void;
 }
 
-function chunkOf({ key, timestamp, data }: Frame): EncodedVideoChunk {
-  return new EncodedVideoChunk({ type: key ? 'key' : 'delta', timestamp, data });
-}
-
 /** Decodes H.264 with WebCodecs, and draws the newest frame: at once, or when its sound is heard. */
 export class Screen {
   readonly #painter: Painter;
@@ -46,9 +40,6 @@ export class Screen {
   #timer: ReturnType<typeof setTimeout> | undefined;
   #decoder: VideoDecoder | undefined;
   #config = '';
-  #flushTimer: ReturnType<typeof setTimeout> | undefined;
-  /** A decoder that has been flushed starts at a keyframe, so it is given this one again. */
-  #flushed: Frame | undefined;
   /** By timestamp, oldest first: when each frame in the decoder was received. Replayed frames have no time. */
   readonly #inside = new Map<number, number | undefined>();
   #next: Decoded | undefined;
@@ -111,10 +102,8 @@ export class Screen {
     }
   }
 
-  #decode(frame: Frame): void {
-    const { key, replay, timestamp, dts, config } = frame;
+  #decode({ key, replay, timestamp, dts, config, data }: Frame): void {
     const now = performance.now();
-    clearTimeout(this.#flushTimer);
     this.#sync?.onFed(dts, now);
     if (this.#backlog(now) > MAX_BACKLOG) this.#resync();
     try {
@@ -123,23 +112,11 @@ export class Screen {
         this.#report.dropped++;
         return;
       }
-      if (this.#flushed && !key) this.#decoder.decode(chunkOf(this.#flushed));
-      this.#flushed = undefined;
-      this.#decoder.decode(chunkOf(frame));
+      this.#decoder.decode(new EncodedVideoChunk({ type: key ? 'key' : 'delta', timestamp, data }));
       this.#inside.set(timestamp, replay ? undefined : now);
-      if (key) this.#flushTimer = setTimeout(() => this.#flush(frame), LONGEST_KEPT);
     } catch (error) {
       this.#onError(error as Error);
     }
-  }
-
-  /** For video with B-frames, a decoder gives no picture until it has the next few. */
-  #flush(keyframe: Frame): void {
-    if (!this.#inside.has(keyframe.timestamp)) return;
-    this.#flushed = keyframe;
-    // Their wait says nothing of how long this page takes over a frame.
-    for (const timestamp of this.#inside.keys()) this.#inside.set(timestamp, undefined);
-    this.#decoder?.flush().catch(() => {});
   }
 
   /** How long the oldest frame not yet taken up by the decoder has waited. Time spent on a replay is excused. */
