@@ -52,13 +52,13 @@ async function makeFilm(folder: string, seconds: number, gop: number): Promise<s
 async function timeSeek({ frames, command }: Remote, to: Millis): Promise<Figures<'picture' | 'playing'>> {
   const [askedAt, from] = [performance.now(), frames.length];
   const follows = (index: number): boolean =>
-    (frames[index]?.time ?? Number.NaN) - (frames[index - 1]?.time ?? 0) < 2.5 * FRAME_TIME;
+    (frames[index] ?? Number.NaN) - (frames[index - 1] ?? 0) < 2.5 * FRAME_TIME;
   const afterGap = (): number => frames.findIndex((_, index) => index >= from && !follows(index));
   const running = (): number =>
     frames.findIndex((_, index) => afterGap() > 0 && index >= afterGap() && follows(index + 1));
   command({ action: 'seek', to });
   await until(() => running() > 0, 'picture after a seek');
-  return { picture: (frames[afterGap()]?.at ?? 0) - askedAt, playing: (frames[running()]?.at ?? 0) - askedAt };
+  return { picture: (frames[afterGap()] ?? 0) - askedAt, playing: (frames[running()] ?? 0) - askedAt };
 }
 
 type SeekKey = 'picture' | 'slowest' | 'playing' | 'ffmpeg' | 'miss' | 'left' | 'stalls';

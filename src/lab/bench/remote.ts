@@ -14,8 +14,8 @@ const TIMEOUT: Millis = 30_000;
 
 export interface Remote {
   rig: Rig;
-  /** `at` is when it was played, and `time` its PTS. */
-  frames: { at: Millis; time: Millis }[];
+  /** When each was played. */
+  frames: Millis[];
   state(): PlaybackState | undefined;
   command(command: PlaybackCommand): void;
   /** Starts a sender, and resolves at its first frame. */
@@ -41,8 +41,7 @@ export async function startRemote(defer: Defer): Promise<Remote> {
   socket.on('message', (data: Buffer, binary) => {
     const message: ToPage | undefined = binary ? undefined : JSON.parse(String(data));
     if (message?.type === 'playback') state = message.playback;
-    if (binary && !(data.readUInt8(0) & MediaFlag.audio))
-      frames.push({ at: performance.now(), time: data.readDoubleBE(1) / 1000 });
+    if (binary && !(data.readUInt8(0) & MediaFlag.audio)) frames.push(performance.now());
   });
   return {
     rig,
