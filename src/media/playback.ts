@@ -41,6 +41,11 @@ export interface PlaybackControl {
   onChange(listener: (state: PlaybackState) => void): void;
 }
 
+/** All the time before `time` in which it was not playing. */
+export function pausedBefore({ status, pausedMs, at }: PlaybackState, time: Millis): Millis {
+  return pausedMs + (status === 'playing' ? 0 : Math.max(0, time - at));
+}
+
 export function positionAt({ status, position, at, duration }: PlaybackState, time: Millis): Millis {
   const moved = status === 'playing' ? Math.max(0, time - at) : 0;
   return Math.min(position + moved, duration ?? Number.POSITIVE_INFINITY);

@@ -5,8 +5,9 @@ import { type Log, noLog } from '../base/log.ts';
 import type { Millis } from '../base/units.ts';
 import { checkTransport } from '../carriers/open.ts';
 import type { SourceInfo, VideoFormat } from '../media/frame.ts';
+import { pausedBefore } from '../media/playback.ts';
 import { type Destination, SENDER_STOPPED, SETUP_TIMEOUT } from '../protocol/session-setup.ts';
-import type { Summary } from '../protocol/summary.ts';
+import { round, type Summary } from '../protocol/summary.ts';
 import type { Trial } from '../protocol/trial.ts';
 import type { FrameSource, SourceEnd } from '../sources/frame-source.ts';
 import { ReceiverConnection } from './connection.ts';
@@ -254,8 +255,10 @@ export class Sender extends EventEmitter<SenderEvents> {
     if (!this.#active) return;
     const { source, writer } = this.#active;
     const report = (): void => {
-      const status = writer.takeStatus(performance.now());
-      this.log('stats', status);
+      const now = performance.now();
+      const status = writer.takeStatus(now);
+      const state = source.playback?.state;
+      this.log('stats', { ...status, pausedSeconds: state && round(pausedBefore(state, now) / 1000, 1) });
       this.emit('status', status);
     };
     this.#timers.push(setInterval(report, STATUS_INTERVAL));

@@ -72,7 +72,8 @@ export class Track {
         this.opening ??= line;
         break;
       case 'stats':
-        this.#addStats(line);
+        // A sender's count runs on through a pause, and a receiver's does not.
+        this.#addStats(line.pausedSeconds ? { ...line, seconds: (line.seconds ?? 0) - line.pausedSeconds } : line);
         break;
       case 'stall':
       case 'freeze':

@@ -79,6 +79,8 @@ export function describeEvent(line: LogLine): string {
       return `${peer} was back.`;
     case 'error':
       return `The sender failed: ${detail}`;
+    case 'playback':
+      return `The source was ${line.status} at ${formatPosition(line.positionSeconds ?? 0)}.`;
     case 'viewer':
       return `A browser at ${line.address} began to watch.`;
     case 'refused':
