@@ -63,7 +63,7 @@ test('a pushed stream whose sound’s ffmpeg hangs goes on without it', async (c
   const sender = receiver.send(['rtmp://127.0.0.1:0', '--listen', '--copy'], IMPATIENT);
   const [, link] = await sender.prints(/Or, as one +(\S+)/);
   const file = ['-re', '-stream_loop', '-1', '-i', makeH264(2), '-re', '-f', 'lavfi', '-i', 'sine'];
-  new Process(['ffmpeg', '-v', 'error', ...file, '-c:v', 'copy', '-c:a', 'aac', '-f', 'flv', link!]);
+  new Process(['ffmpeg', '-v', 'error', ...file, '-c:v', 'copy', '-c:a', 'pcm_s16le', '-ac', '2', '-f', 'flv', link!]);
   await receiver.playing();
   const left = signal(sender, 'libopus', 'SIGSTOP');
   await until(() => /without sound.*hung for 4 s/.test(sender.stdout + sender.stderr));

@@ -1,156 +1,155 @@
-import { PassThrough, type Readable } from 'node:stream';
-import { TackcastError } from '../../base/errors.ts';
-import { sleepUntil } from '../../base/real-time.ts';
+import { once } from 'node:events';
+import type { Readable } from 'node:stream';
 import type { Millis } from '../../base/units.ts';
-import { type Ffmpeg, type FfmpegInput, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { expandFlvTime, FLV_OUTPUT, FlvReader } from '../../ffmpeg/flv.ts';
-import { type ProbedVideo, probe } from '../../ffmpeg/probe.ts';
-import { stallTimeout, watchedOutput } from '../../ffmpeg/watchdog.ts';
-import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../../media/format.ts';
-import type { TimedFrame } from '../../media/frame.ts';
-import { AUDIO_LEAD } from '../../media/frame.ts';
-import { LOOKAHEAD, PACKET_TIME } from '../../media/opus.ts';
-import { packetsOf, startOpusEncoder } from '../audio/encoder.ts';
-import { filtersFor } from '../capture/filters.ts';
-import { whyNotCopy } from '../copyable.ts';
-import { encoderOptions } from '../encode/ffmpeg-process.ts';
+import { FlvDemuxer } from './flv-demuxer.ts';
+import { ASSUMED_FPS } from './frame-rate.ts';
 import type { IngestStream } from './ingest-stream.ts';
+import type { Demuxer, Packet, TrackKind } from './packet.ts';
+import { PartQueue } from './parts.ts';
+import { NO_VIDEO, PicturePlayer } from './play-picture.ts';
+import { playSound } from './play-sound.ts';
 import { PublisherClock } from './publisher-clock.ts';
+import { StandIn } from './stand-in.ts';
+import { Timeline } from './timeline.ts';
+import { TsSurvey } from './ts-survey.ts';
 
-/** Long enough for both tracks to have shown themselves, in µs. */
-const PROBING = ['-analyzeduration', '400000'];
-const DEMUXER = {
-  // Plain `flv` disowns every time after they have started again from 0. A gap of under a day, in seconds, is left as it is.
-  flv: ['-dts_delta_threshold', '86400', '-f', 'live_flv'],
-  mpegts: ['-f', 'mpegts'],
-};
 /** A publisher that runs ahead of real time is made to wait. */
 const MAX_WAITING_BYTES = 16 * 1024 * 1024;
-const CATCH_UP = { time: 200, frames: 120 } as const;
+/** This much with no picture or sound in it is not a stream that can be played. */
+const MAX_USELESS_BYTES = 32 * 1024 * 1024;
+
+export interface ContainerOptions {
+  format: 'flv' | 'mpegts';
+  /** Video that the player could not decode is refused, and not converted. */
+  copy: boolean;
+  onPacket?(kind: TrackKind): void;
+}
 
 /**
- * Plays one publisher's FLV or MPEG-TS into an ingest stream, until its bytes end or `signal` aborts. Video that the player
- * could not decode is made H.264 on the way, unless `copy`. Rejects with the reason that it cannot be played.
+ * Plays one publisher's FLV or MPEG-TS into an ingest stream, until its bytes end or `signal` aborts. Rejects with the
+ * reason that it cannot be played.
+ *
+ *  bytes ─► Demuxer ─► Timeline ─► PartQueue ─► PicturePlayer ─► stream
+ *                               └► PartQueue ─► playSound ─────┘
  */
 export async function playContainer(
   bytes: Readable,
-  format: 'flv' | 'mpegts',
   stream: IngestStream,
+  options: ContainerOptions,
   signal: AbortSignal,
-  copy: boolean,
 ): Promise<void> {
-  const [forProbe, forVideo, forAudio] = [new PassThrough(), new PassThrough(), new PassThrough()];
-  let beganAt: Millis | undefined;
-  bytes.on('data', (piece: Buffer) => {
-    beganAt ??= performance.now();
-    for (const branch of [forProbe, forVideo, forAudio]) if (branch.writable) branch.write(piece);
-    if (forVideo.writableLength > MAX_WAITING_BYTES) bytes.pause();
-    // The sound's reader keeps up with the picture's, unless something is wrong with it.
-    if (forAudio.writableLength > 4 * MAX_WAITING_BYTES) forAudio.destroy();
-  });
-  forVideo.on('drain', () => bytes.resume());
-  bytes.once('close', () => [forProbe, forVideo, forAudio].map((branch) => branch.end()));
-
-  const probed: FfmpegInput = { url: 'pipe:0', options: ['-f', format, ...PROBING] };
-  const input: FfmpegInput = { url: 'pipe:0', options: [...DEMUXER[format], ...PROBING] };
-  const { video, audio } = await probe(probed, { stdin: forProbe }).finally(() => forProbe.destroy());
-  if (!video || video.codec === 'unknown') throw new Error('it has no video that this ffmpeg can read. Publish H.264');
-  if (copy && whyNotCopy(video))
-    throw new TackcastError('NOT_COPYABLE', `it cannot be copied, since ${whyNotCopy(video)}`);
-  if (!audio) forAudio.destroy();
-
-  const running: Ffmpeg[] = [];
   const over = new AbortController();
   const stop = AbortSignal.any([signal, over.signal]);
-  const start = async (starting: Promise<Ffmpeg>, from: Readable): Promise<Ffmpeg> => {
-    const ffmpeg = await starting;
-    running.push(ffmpeg);
-    from.pipe(ffmpeg.stdin);
-    void ffmpeg.exited.catch(() => {}).then(() => from.destroy());
-    if (stop.aborted) ffmpeg.kill();
-    else stop.addEventListener('abort', ffmpeg.kill);
-    return ffmpeg;
-  };
-  const playAudio = async (ffmpeg: Ffmpeg, from: Millis, clock: PublisherClock): Promise<void> => {
-    let time = from - LOOKAHEAD;
-    for await (const data of watched(ffmpeg, packetsOf(ffmpeg))) {
-      await sleepUntil(time + clock.shift - AUDIO_LEAD, stop);
-      if (stop.aborted) return;
-      stream.pushAudio({ time: time + clock.shift, data });
-      time += PACKET_TIME;
-    }
-    await ffmpeg.exited.catch(({ message }: Error) => stream.report(`The picture goes on without sound: ${message}.`));
-  };
-
-  try {
-    const output = {
-      url: 'pipe:1',
-      options: ['-map', `0:${video.streamIndex}`, ...videoOptions(video), '-flush_packets', '1', ...FLV_OUTPUT],
-    };
-    const [videoCopier, opus] = await Promise.all([
-      start(startFfmpeg({ purpose: `read ${stream.name}`, readLater: true, input, output }), forVideo),
-      audio &&
-        start(
-          startOpusEncoder({ ...input, ...audio, name: `the sound of ${stream.name}`, startsAt: (at) => at }),
-          forAudio,
-        ),
-    ]);
-    stream.begin({ fps: video.fps, audio: !!audio });
-    let clock: PublisherClock | undefined;
-    let playingAudio: Promise<void> | undefined;
-    for await (const frames of batchesOf(videoCopier)) {
-      const [first, newest] = [frames[0] as TimedFrame, frames.at(-1) as TimedFrame];
-      // The first frame may have come long after the first byte. It came no earlier than its distance from the newest shows.
-      clock ??= new PublisherClock(Math.max(beganAt ?? 0, performance.now() - (newest.dts - first.dts)));
-      for (const frame of frames) {
-        const dts = clock.map(frame.dts, performance.now());
-        if (opus && audio) playingAudio ??= playAudio(opus, frame.pts + audio.delay, clock).catch(() => {});
-        await sleepUntil(dts, stop);
-        if (!stop.aborted) stream.push({ ...frame, dts, pts: dts + frame.pts - frame.dts });
-      }
-    }
-    await Promise.all([videoCopier.exited, playingAudio]);
-  } catch (error) {
-    if (!signal.aborted) throw error;
-  } finally {
+  let failure: unknown;
+  const fail = (error: unknown): void => {
+    if (!stop.aborted) failure = error;
     over.abort();
-    await Promise.all(running.map((ffmpeg) => ffmpeg.close()));
-  }
-}
+  };
 
-/** A publisher may pause, so only bytes that ffmpeg does not take show that it has hung. */
-function watched<T>(ffmpeg: Ffmpeg, output: AsyncIterable<T>): AsyncGenerator<T> {
-  return watchedOutput(ffmpeg, output, stallTimeout('live'), ffmpeg.takenWhileOwed);
-}
-
-/** First all the frames that were waiting while the stream was probed, and then each as it comes. */
-async function* batchesOf(ffmpeg: Ffmpeg): AsyncGenerator<TimedFrame[]> {
-  const [flv, frames] = [new FlvReader(), [] as TimedFrame[]];
-  let caughtUpAt: Millis | undefined;
-  let last: Millis | undefined;
-  for await (const piece of watched<Buffer>(ffmpeg, ffmpeg.stdout)) {
-    for (const frame of flv.push(piece)) {
-      last = expandFlvTime(frame.dts, last ?? frame.dts);
-      frames.push({ ...frame, dts: last, pts: last + frame.pts - frame.dts });
+  // Pieces wait here, with the times at which they came, until there is a demuxer for them.
+  const held: [piece: Buffer, at: Millis][] = [];
+  const survey = options.format === 'mpegts' ? new TsSurvey() : undefined;
+  let player: ContainerPlayer | undefined;
+  const onData = (piece: Buffer): void => {
+    const now = performance.now();
+    if (player) {
+      player.push(piece, now);
+    } else {
+      held.push([piece, now]);
+      survey?.push(piece, now);
     }
-    if (frames.length === 0) continue;
-    caughtUpAt ??= performance.now() + CATCH_UP.time;
-    if (performance.now() >= caughtUpAt || frames.length >= CATCH_UP.frames) yield frames.splice(0);
-  }
-  if (frames.length > 0) yield frames;
+  };
+  const closed = once(bytes.on('data', onData), 'close', { signal: stop }).catch(() => {});
+  void closed.then(() => survey?.end());
+
+  const demuxer = survey ? await survey.demuxer : new FlvDemuxer();
+  const flow = (wanted: boolean): void => void (wanted ? bytes.resume() : bytes.pause());
+  player = new ContainerPlayer(demuxer, stream, { ...options, flow, fail, signal: stop });
+  for (const [piece, at] of held.splice(0)) player.push(piece, at);
+  await closed;
+  bytes.off('data', onData);
+  await player.end();
+  over.abort();
+  if (failure) throw failure;
 }
 
-function videoOptions(video: ProbedVideo): string[] {
-  if (!whyNotCopy(video)) return ['-c', 'copy'];
-  const format = chooseFormat(video, {}, DEFAULT_LIMIT);
-  const filters = `fps=${format.fps},${filtersFor({ kind: 'live', video }, format)}`;
-  const settings = {
-    ...format,
-    codec: 'x264',
-    effort: 'low',
-    content: 'motion',
-    bitrate: defaultBitrate(format),
-    rateControl: 'ceiling',
-  } as const;
-  return [...encoderOptions(settings, { filters }), '-force_key_frames', 'expr:gte(t,2*n_forced)'];
+interface PlayerOptions extends ContainerOptions {
+  /** Asks for more bytes, or for none. */
+  flow(wanted: boolean): void;
+  fail(error: unknown): void;
+  signal: AbortSignal;
+}
+
+class ContainerPlayer {
+  readonly #demuxer: Demuxer;
+  readonly #stream: IngestStream;
+  readonly #options: PlayerOptions;
+  readonly #timeline = new Timeline<Packet>();
+  readonly #clock = new PublisherClock();
+  readonly #picture: PicturePlayer;
+  readonly #standIn: StandIn;
+  readonly #queues: Record<TrackKind, PartQueue>;
+  #waitingBytes = 0;
+  /** Until the first packet: when the first byte came, and how many have since. */
+  #opening: { at: Millis | undefined; bytes: number } | undefined = { at: undefined, bytes: 0 };
+
+  constructor(demuxer: Demuxer, stream: IngestStream, options: PlayerOptions) {
+    const { copy, flow, fail, signal } = options;
+    this.#demuxer = demuxer;
+    this.#stream = stream;
+    this.#options = options;
+    this.#picture = new PicturePlayer(stream, this.#clock, demuxer, copy);
+    this.#standIn = new StandIn(stream);
+    const count = (bytes: number): void => {
+      this.#waitingBytes += bytes;
+      flow(this.#waitingBytes < MAX_WAITING_BYTES);
+    };
+    const goOn = ({ message }: Error): void => stream.report(`The picture goes on without sound: ${message}.`);
+    this.#queues = {
+      video: new PartQueue((part) => this.#picture.play(part, signal).catch(fail), count, signal),
+      audio: new PartQueue((part) => playSound(part, stream, this.#clock, signal).catch(goOn), count, signal),
+    };
+  }
+
+  push(piece: Buffer, now: Millis): void {
+    try {
+      if (this.#opening) {
+        this.#opening.at ??= now;
+        this.#opening.bytes += piece.length;
+        if (this.#opening.bytes > MAX_USELESS_BYTES) throw new Error(NO_VIDEO);
+      }
+      this.#place(this.#demuxer.push(piece), now);
+    } catch (error) {
+      this.#options.fail(error);
+    }
+  }
+
+  /** Resolves when all has been played, and every process has gone. */
+  async end(): Promise<void> {
+    const now = performance.now();
+    try {
+      this.#place(this.#demuxer.flush(), now);
+      for (const packet of this.#timeline.flush(now)) this.#queue(packet, now);
+    } catch (error) {
+      this.#options.fail(error);
+    }
+    await Promise.all([this.#queues.video.end(), this.#queues.audio.end(), this.#standIn.cancel()]);
+    if (this.#opening) this.#options.fail(new Error(NO_VIDEO));
+  }
+
+  #place(packets: Packet[], now: Millis): void {
+    for (const packet of packets) for (const placed of this.#timeline.push(packet, now)) this.#queue(placed, now);
+  }
+
+  #queue(packet: Packet, now: Millis): void {
+    // Sound may start at any time, and a receiver must be told of it before the first frame.
+    if (this.#opening) this.#stream.begin({ fps: ASSUMED_FPS, audio: true });
+    const time = this.#clock.mapRecorded(packet.dts, now, this.#opening?.at ?? now);
+    this.#opening = undefined;
+    if (packet.kind === 'audio') this.#standIn.onSound(time, now);
+    else this.#picture.onPacket(packet, now);
+    if (packet.kind === 'video' && packet.key) void this.#standIn.cancel();
+    this.#queues[packet.kind].push(packet);
+    this.#options.onPacket?.(packet.kind);
+  }
 }

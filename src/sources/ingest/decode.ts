@@ -1,3 +1,4 @@
+import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
 import { NO_PROBING, type ProbedVideo } from '../../ffmpeg/probe.ts';
@@ -12,8 +13,19 @@ import type { IngestStream } from './ingest-stream.ts';
 const REPEAT = { first: 100, later: 33 } as const;
 /** A picture with this many behind it is only being decoded through. */
 const MAX_BEHIND = 6;
+/** A picture that has stood for longer is given as if it were this old. One that is merely late keeps its time, as its sound does. */
+const OLDEST: Millis = 4000;
 /** A decoder that has this much waiting is too slow, and misses frames up to a keyframe. */
 const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
+/** Pictures that came while the decoder and the encoder were starting are shown at this speed, for at most so long. */
+const CATCH_UP = { speed: 2, time: 3000 } as const;
+
+export interface DecodeOptions {
+  /** Frames are left out only above this rate, since the stream's own may rise. */
+  maxFps: number;
+  /** Pictures after this time are still to be shown. With Infinity, it starts at the newest. */
+  shownUntil: Millis;
+}
 
 export function decoderInput({ name }: IngestStream, video: ProbedVideo): Input {
   // Threads that work on whole frames would each hold one back.
@@ -21,12 +33,13 @@ export function decoderInput({ name }: IngestStream, video: ProbedVideo): Input 
   return { kind: 'live', name, video, open: () => ({ url: 'pipe:0', options }) };
 }
 
-/** An ingest stream as raw frames, from its newest picture on. It stands in for `capture`. */
+/** An ingest stream as raw frames. It stands in for `capture`. */
 export async function* decodeIngest(
   stream: IngestStream,
   input: Input,
   format: VideoFormat & { bitrate: number },
   { ready, signal }: CaptureControl,
+  { maxFps, shownUntil }: DecodeOptions,
 ): AsyncGenerator<RawFrame> {
   const { ffmpeg, reader, close } = await startCapture(input, format);
   /** The times of the frames inside, in the order that they come out. */
@@ -56,10 +69,24 @@ export async function* decodeIngest(
   let wake = (): void => {};
   let ended = false;
   void (async (): Promise<void> => {
+    const owedFrom = Math.max(shownUntil, performance.now() - CATCH_UP.time);
+    let catchUpUntil = performance.now() + CATCH_UP.time;
     for (let pixels = await reader.next(); pixels; pixels = await reader.next()) {
       release(newest);
       newest = { pixels, time: inside.shift() ?? performance.now(), users: 1, fresh: true };
-      if (inside.length < MAX_BEHIND) wake();
+      if (newest.time > owedFrom && performance.now() < catchUpUntil) {
+        await ready.catch(() => {});
+        wake();
+        const next = inside[0] ?? newest.time;
+        if (next > performance.now() - 1000 / format.fps) catchUpUntil = 0;
+        else
+          await sleepUntil(
+            performance.now() + Math.min(next - newest.time, 1000 / format.fps) / CATCH_UP.speed,
+            signal,
+          );
+      } else if (inside.length < MAX_BEHIND) {
+        wake();
+      }
     }
     ended = true;
     wake();
@@ -81,12 +108,12 @@ export async function* decodeIngest(
         };
       });
       const [image, now] = [newest, performance.now()];
-      if (!image || (woken && image.time - last.time < 750 / format.fps && now - last.at < 1000 / format.fps)) continue;
+      if (!image || (woken && image.time - last.time < 750 / maxFps && now - last.at < 1000 / maxFps)) continue;
       // A frame that the decoder gave nothing for would make every later time wrong.
       if (!woken && !image.fresh && inside.length >= MAX_BEHIND) inside.shift();
       const time =
         woken || index === 0
-          ? Math.max(image.time, last.time + 1, now - 1000)
+          ? Math.max(image.time, last.time + 1, now - OLDEST)
           : Math.min(now, last.time + now - last.at);
       last = { time, at: now, repeated: !woken };
       image.fresh = false;

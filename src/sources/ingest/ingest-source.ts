@@ -1,6 +1,7 @@
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import type { ProbedVideo } from '../../ffmpeg/probe.ts';
+import { DEFAULT_LIMIT } from '../../media/format.ts';
 import type { AudioPacket, SourceInfo, TimedFrame, VideoFormat } from '../../media/frame.ts';
 import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { AudioTrack } from '../audio/audio-track.ts';
@@ -132,7 +133,11 @@ export class IngestSource implements FrameSource {
       this.#fallback = undefined;
       if (this.#passesThrough(stream.video as ProbedVideo)) nextStretch();
     };
-    stream.on('change', nextStretch).on('frame', onFrame).on('audio', onAudio);
+    const onChange = (): void => {
+      if (this.#fallback === 'keyframe') this.#fallback = undefined;
+      nextStretch();
+    };
+    stream.on('change', onChange).on('frame', onFrame).on('audio', onAudio);
     over.addEventListener('abort', nextStretch);
     try {
       while (!over.aborted) {
@@ -142,7 +147,7 @@ export class IngestSource implements FrameSource {
         await (this.#passesThrough(video) ? this.#passThrough(sink) : this.#encode(video, sink));
       }
     } finally {
-      stream.off('change', nextStretch).off('frame', onFrame).off('audio', onAudio);
+      stream.off('change', onChange).off('frame', onFrame).off('audio', onAudio);
       await audioTrack?.close();
     }
     if (stream.failure && !this.#run.signal.aborted) throw stream.failure;
@@ -180,10 +185,13 @@ export class IngestSource implements FrameSource {
 
   async #encode(video: ProbedVideo, sink: FrameSink): Promise<void> {
     const [stream, before] = [this.#stream, this.#given];
+    const maxFps = this.#formatOf({ ...video, fps: DEFAULT_LIMIT.fps }).fps;
+    // Of a screen that is captured for us, only the present matters.
+    const shownUntil = this.#options.alwaysEncode ? Number.POSITIVE_INFINITY : this.#lastDts;
     const encoded = new EncodedSource(decoderInput(stream, video), {
       ...{ ...this.#options, ...encodingFor(this.#formatOf(video), this.#options) },
       duration: Number.POSITIVE_INFINITY,
-      capture: (...args) => decodeIngest(stream, ...args),
+      capture: (...args) => decodeIngest(stream, ...args, { maxFps, shownUntil }),
     });
     this.#encoded = encoded;
     this.#stretch.signal.addEventListener('abort', () => encoded.stop());

@@ -20,6 +20,7 @@ interface IngestEvents {
 
 /** What a publisher says of its stream, beyond what its frames do. */
 export interface Publication {
+  /** A change takes effect at the next keyframe. */
   fps: number;
   audio: boolean;
   /** For H.264 that does not say. */
@@ -74,8 +75,10 @@ export class IngestStream extends EventEmitter<IngestEvents> {
     void this.#inOrder.then(() => this.#end.abort());
   }
 
-  push(frame: TimedFrame): void {
-    this.#inOrder = this.#inOrder.then(() => this.#take(frame));
+  /** `probed`: what the frame is, where that is known already. */
+  push(frame: TimedFrame, probed?: ProbedVideo): void {
+    const { fps } = this.publication;
+    this.#inOrder = this.#inOrder.then(() => this.#take(frame, fps, probed));
   }
 
   pushAudio(packet: AudioPacket): void {
@@ -94,18 +97,19 @@ export class IngestStream extends EventEmitter<IngestEvents> {
     this.#onProblem(problem);
   }
 
-  async #take(frame: TimedFrame): Promise<void> {
+  async #take(frame: TimedFrame, fps: number, probed: ProbedVideo | undefined): Promise<void> {
     if (!this.#gate.pass(frame)) return;
     if (!withinLimits(frame)) {
       this.#gate.close();
       this.#onProblem(`A frame from ${this.name} is too large. Waiting for the next keyframe.`);
       return;
     }
-    const changed = frame.key && !this.#config?.equals(frame.config);
-    const video = changed ? await this.#probeKeyframe(frame) : this.video;
+    const reconfigured = frame.key && !this.#config?.equals(frame.config);
+    const changed = reconfigured || (frame.key && fps !== this.video?.fps);
+    const video = reconfigured ? (probed ?? (await this.#probeKeyframe(frame))) : this.video;
     if (!video) return this.#gate.close();
     if (frame.key) this.#config = frame.config;
-    this.video = video;
+    if (changed) this.video = { ...video, fps };
     this.gop.push(frame);
     if (changed) this.emit('change');
     else this.emit('frame', frame);
@@ -118,6 +122,6 @@ export class IngestStream extends EventEmitter<IngestEvents> {
       video: undefined,
     }));
     if (!video) this.#onProblem(`A keyframe from ${this.name} cannot be decoded. Waiting for the next.`);
-    return video && { ...video, fps, ...(!video.colourMatrix && colours) };
+    return video && { ...video, ...(!video.colourMatrix && colours) };
   }
 }

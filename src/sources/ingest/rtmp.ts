@@ -51,7 +51,7 @@ export async function listenForRtmp(source: string, request: IngestRequest): Pro
       socket.setTimeout(TIMEOUT, () => socket.isPaused() || socket.destroy()).write(session.accept());
       flv.write(FLV_HEADER_WITH_AUDIO);
       void slot
-        .give(who, (signal) => playContainer(flv, 'flv', stream, signal, options.copy))
+        .give(who, (signal) => playContainer(flv, stream, { format: 'flv', copy: options.copy }, signal))
         .then(() => socket.destroy());
       return true;
     };

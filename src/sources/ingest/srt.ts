@@ -17,8 +17,9 @@ import {
   publicAddress,
 } from './ingest.ts';
 import { IngestStream } from './ingest-stream.ts';
+import type { TrackKind } from './packet.ts';
 
-/** A publisher that has been silent this long has gone, and holds the port against its own return. */
+/** A publisher with sound that has sent nothing for this long has gone, and holds the port against its own return. */
 const SILENCE: Millis = 2000;
 const BETWEEN_LISTENS: Millis = 100;
 /** A listener that fails this many times running, with no publisher, never will work. */
@@ -40,8 +41,12 @@ export async function listenForSrt(source: string, request: IngestRequest): Prom
   const listen = async (): Promise<void> => {
     const ffmpeg = await startSrtListener(formatAddress(options.host, port), srt);
     closed.signal.addEventListener('abort', ffmpeg.kill);
-    // Not before its first frame, which its encoder may take seconds over.
-    const silence = setInterval(() => stream.present && !ffmpeg.stdout.isPaused() && ffmpeg.kill(), SILENCE);
+    // A picture alone may rest for any time. libsrt then finds out by itself that the publisher has gone, but later.
+    let sounding = false;
+    const onPacket = (kind: TrackKind): void => {
+      sounding ||= kind === 'audio';
+    };
+    const silence = setInterval(() => sounding && !ffmpeg.stdout.isPaused() && ffmpeg.kill(), SILENCE);
     try {
       if (!closed.signal.aborted) await Promise.race([once(ffmpeg.stdout, 'readable'), ffmpeg.exited]);
       if (closed.signal.aborted) return;
@@ -50,10 +55,9 @@ export async function listenForSrt(source: string, request: IngestRequest): Prom
         await slot.give('A caller with the key', (signal) =>
           playContainer(
             ffmpeg.stdout.on('data', () => silence.refresh()),
-            'mpegts',
             stream,
+            { format: 'mpegts', copy: options.copy, onPacket },
             signal,
-            options.copy,
           ),
         );
     } finally {

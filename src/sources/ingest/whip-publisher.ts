@@ -5,12 +5,13 @@ import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { LARGEST_PACKET, PACKET_TIME, SAMPLE_RATE } from '../../media/opus.ts';
 import { answerOffer, createConnection, VIDEO_CLOCK } from '../../net/webrtc.ts';
 import { expand32 } from '../../transport/internal.ts';
+import { ASSUMED_FPS } from './frame-rate.ts';
 import type { IngestStream } from './ingest-stream.ts';
 import { PublisherClock } from './publisher-clock.ts';
 import { RtpFrames } from './rtp-frames.ts';
+import { StandIn } from './stand-in.ts';
+import { JITTER } from './timeline.ts';
 
-/** WebRTC does not say. A slower publisher is only taken for still between its frames. */
-const ASSUMED_FPS = 30;
 const SILENCE: Millis = 10_000;
 const KEYFRAME_SPACING: Millis = 300;
 /** Chromium would start at 300 kbit/s, and take half a minute over a sharp picture. */
@@ -18,10 +19,13 @@ const START_RATE = 'x-google-start-bitrate=4000';
 
 /** Puts one track's timestamps on this clock. Both tracks are sent as they are made, so that keeps them in step. */
 export function timeline(rate: number): (timestamp: number, now: Millis) => Millis {
-  const clock = new PublisherClock();
+  let clock = new PublisherClock();
   let last: number | undefined;
   return (timestamp, now) => {
-    last = expand32(timestamp, last ?? timestamp + 2 ** 32);
+    const next = expand32(timestamp, last ?? timestamp + 2 ** 32);
+    // A jump forwards needs no care, since nothing is put in the future.
+    if ((1000 * ((last ?? next) - next)) / rate > JITTER) clock = new PublisherClock();
+    last = next;
     return clock.mapLive((1000 * last) / rate, now);
   };
 }
@@ -61,6 +65,7 @@ export class WhipPublisher {
         if (!over.aborted) take(packet);
       });
     const gate = new KeyframeGate();
+    const standIn = new StandIn(stream);
     let wanted = false;
     const requestKeyframe = (): void => {
       wanted = true;
@@ -69,6 +74,7 @@ export class WhipPublisher {
       video?.receiver.sendRtcpPLI(this.#ssrc).catch(() => {});
     };
 
+    // WebRTC does not say its rate. A slower publisher is only taken for still between its frames.
     stream.begin({ fps: ASSUMED_FPS, audio: !!audio, requestKeyframe });
     hear(video, ({ header, payload }) => {
       this.#ssrc = header.ssrc;
@@ -78,6 +84,7 @@ export class WhipPublisher {
           stream.lose();
         } else if (gate.pass(frame)) {
           const time = videoTime(frame.timestamp, performance.now());
+          void standIn.cancel();
           stream.push({ ...frame, dts: time, pts: time });
           if (frame.key) wanted = false;
         }
@@ -86,11 +93,14 @@ export class WhipPublisher {
       }
     });
     hear(audio, ({ header, payload }) => {
-      if (payload.length > 0 && payload.length <= LARGEST_PACKET)
-        stream.pushAudio({ time: audioTime(header.timestamp, performance.now()) - PACKET_TIME, data: payload });
+      if (payload.length === 0 || payload.length > LARGEST_PACKET) return;
+      const time = audioTime(header.timestamp, performance.now()) - PACKET_TIME;
+      standIn.onSound(time, performance.now());
+      stream.pushAudio({ time, data: payload });
     });
     while (!over.aborted && performance.now() < this.#heardAt + SILENCE)
       await sleepUntil(this.#heardAt + SILENCE, over);
+    await standIn.cancel();
   }
 
   close(): void {

@@ -43,9 +43,8 @@ test.concurrent.each([
   const stream = new IngestStream('the test', () => {});
   stream.push = ({ dts }) => void times.push(dts);
   stream.pushAudio = ({ time }) => void audioPackets.push(time);
-  // ffmpeg takes the one step across the edge from the frame rate, so it falls between two frames in a row.
   const bytes = Readable.from([FLV_HEADER_WITH_AUDIO, ...published(edge - 840, span)]);
-  await playContainer(bytes, 'flv', stream, AbortSignal.timeout(30_000), false);
+  await playContainer(bytes, stream, { format: 'flv', copy: false }, AbortSignal.timeout(30_000));
   const steps = times.slice(1).map((time, at) => time - times[at]!);
   expect(steps.map((step) => Math.round(step / 10)).join('')).toBe('448'.repeat(FRAMES / 4).slice(0, -1));
   expect(Math.abs(audioPackets.length - 2 * FRAMES)).toBeLessThan(6);
@@ -60,4 +59,10 @@ test.each([90_000, 48_000])('an RTP clock of %d Hz keeps its pace through three 
   const timeOf = timeline(rate);
   for (let now = 0; (now * rate) / 1000 < 3 * 2 ** 32; now += 600_000)
     expect(timeOf((2 ** 32 - 5 + (now * rate) / 1000) % 2 ** 32, now)).toBeCloseTo(now, 1);
+});
+
+test.each([-3_600_000, -1000, 2000, 3_600_000])('an RTP clock that jumps by %d ms keeps its pace', (jump) => {
+  const timeOf = timeline(48_000);
+  for (let now = 0; now < 4000; now += 20)
+    expect(timeOf(2 ** 31 + 48 * (now + (now < 2000 ? 0 : jump)), now)).toBeCloseTo(now, 0);
 });
