@@ -40,6 +40,14 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
     writeFileSync(path, readFileSync(path).subarray(188 * 40));
     return path;
   };
+  const joined = (...offsets: string[]) => {
+    const path = join(scratch(), 'joined.ts');
+    const parts = offsets.map((offset) =>
+      makeFlashAndBeep('a.ts', 1, '-af', 'atrim=end=0.8', '-output_ts_offset', offset),
+    );
+    writeFileSync(path, Buffer.concat(parts.map((part) => readFileSync(part))));
+    return path;
+  };
   const shortAudio = ['-af', 'atrim=end=0.8'];
 
   test.for<[string, () => string[], number, string?]>([
@@ -67,6 +75,13 @@ describe('in a recording, each beep is within 45 ms of its flash', () => {
       4,
     ],
     ['the same, copied', () => [makeFlashAndBeep('a.mp4', 1, ...shortAudio), '--copy', '--loop', '--duration', '4'], 4],
+    ['an AVI with B-frames', () => [makeFlashAndBeep('a.avi', 2, '-c:v', 'libx264', '-c:a', 'pcm_s16le')], 2],
+    [
+      'a broadcast, from --start',
+      () => [makeFlashAndBeep('a.ts', 9, '-c:v', 'libx264', '-g', '75'), '--start', '7.2'],
+      2,
+    ],
+    ['recordings that were joined, with times that go back and then jump', () => [joined('0', '0', '900')], 3],
     ['a file over RTP', () => [makeFlashAndBeep('a.mp4', 2), '--transport', 'rtp'], 2],
     ['the test pattern over TCP', () => ['test', '--size', '320x180', '--duration', '2.5', '--transport', 'tcp'], 2],
   ])('from %s', async ([what, args, beeps, extension]) => {

@@ -93,8 +93,12 @@ function isEvened({ item, rate, drawing, copy }: ReadRequest): boolean {
 /** Leaves out, before they are scaled, frames that are too early or come too fast. The first stays, as a preview. */
 function timingOf(request: ReadRequest): string {
   const { item, format, rate, from } = request;
-  const { video, still, untimed } = item.media;
+  const { video, probed, still, untimed } = item.media;
   if (still || untimed) return 'null';
+  // AVI has no display times, so a frame is given the time at which it left the decoder.
+  const stream =
+    probed.container === 'avi' ? probed.streams.find(({ index }) => index === video.streamIndex) : undefined;
+  const heldBack = stream?.has_b_frames ?? 0;
   const evened = isEvened(request);
   const most = video.fps > format.fps ? format.fps : rate.most;
   const early = (from - traitsOf(request).interval) / 1000;
@@ -104,6 +108,7 @@ function timingOf(request: ReadRequest): string {
     !evened && `not(between(t-prev_selected_t,0.0001,${(TOO_SOON / most).toFixed(5)}))`,
   ].filter(Boolean);
   const filters = [
+    heldBack > 0 && `setpts=PTS-${(heldBack / video.fps).toFixed(5)}/TB`,
     evened && `fps=${format.fps}:eof_action=pass`,
     conditions.length > 0 && `select='${conditions.join('*')}'`,
   ];

@@ -1,6 +1,7 @@
 import { Fifo } from '../../base/fifo.ts';
 import type { Millis } from '../../base/units.ts';
 import { PACKET_TIME } from '../../media/opus-format.ts';
+import { SoundClock } from './sound-clock.ts';
 
 /** How far pictures are read ahead: enough for the sound's lead, or to reach sound that is stored behind them. */
 const PICTURES = { time: 200, bytes: 64 * 1024 * 1024 } as const;
@@ -9,8 +10,6 @@ const SOUND_WANTED: Millis = 400;
 const MOST_SOUND_PACKETS = 60_000 / PACKET_TIME;
 /** No container stores a picture further behind its sound than this. */
 const INTERLEAVE: Millis = 2000;
-/** Timestamps are rounded, and a sound's are followed only when they are this far from its count of samples. */
-const SOUND_JITTER: Millis = 15;
 /** Sound that is no more than this longer than the picture is its encoder's padding. */
 const PADDING: Millis = 60;
 
@@ -61,7 +60,7 @@ export class Readahead<Frame> {
   count = 0;
   #bytes = 0;
   #lastPicture = { stamp: Number.NEGATIVE_INFINITY, position: Number.NEGATIVE_INFINITY };
-  #lastSound = { stamp: Number.NEGATIVE_INFINITY, position: Number.NEGATIVE_INFINITY };
+  readonly #soundClock = new SoundClock();
 
   constructor(traits: ReadingTraits) {
     this.traits = traits;
@@ -75,14 +74,14 @@ export class Readahead<Frame> {
 
   /** Where the last sound that was read ends. */
   get heardUntil(): Millis {
-    return this.#lastSound.position + PACKET_TIME;
+    return this.#soundClock.end;
   }
 
   /** No picture that has yet to be taken comes before this. */
   get clearUntil(): Millis {
     if (this.pictures.length > 0) return this.pictures.at(0)?.position as Millis;
     if (this.picturesEnded) return Number.POSITIVE_INFINITY;
-    const passed = this.traits.sound === 'shared' ? this.#lastSound.position - INTERLEAVE : Number.NEGATIVE_INFINITY;
+    const passed = this.traits.sound === 'shared' ? this.heardUntil - INTERLEAVE : Number.NEGATIVE_INFINITY;
     return Math.max(this.newest + this.traits.interval, passed);
   }
 
@@ -101,8 +100,7 @@ export class Readahead<Frame> {
     const { sound, pace } = this.traits;
     // What a camera has sent must be seen, to be caught up with.
     if (pace === 'camera' || pace === 'untimed') return this.#bytes < PICTURES_FOR_SOUND.bytes;
-    const soundLags =
-      sound === 'shared' && !this.soundsEnded && this.#lastSound.position < first.position + SOUND_WANTED;
+    const soundLags = sound === 'shared' && !this.soundsEnded && this.heardUntil < first.position + SOUND_WANTED;
     const most = soundLags ? PICTURES_FOR_SOUND : PICTURES;
     return this.newest - first.position < most.time && this.#bytes < most.bytes;
   }
@@ -128,18 +126,10 @@ export class Readahead<Frame> {
     return true;
   }
 
-  /** A gap stays a gap. Where there is more sound than its timestamps have time for, a packet is left out. */
   addSound({ position: stamp, data }: Sound): void {
-    const last = this.#lastSound;
-    const next = last.position + PACKET_TIME;
-    const standsStill = stamp <= last.stamp + 1;
-    last.stamp = stamp;
-    if (!standsStill && stamp < next - SOUND_JITTER) return;
-    const position = stamp > next + SOUND_JITTER ? stamp : next;
-    if (position >= (this.traits.until ?? Number.POSITIVE_INFINITY)) this.soundsEnded = true;
-    if (this.soundsEnded) return;
-    last.position = position;
-    this.sounds.push({ position, data });
+    if (stamp >= (this.traits.until ?? Number.POSITIVE_INFINITY)) this.soundsEnded = true;
+    const position = this.soundsEnded ? undefined : this.#soundClock.place(stamp);
+    if (position !== undefined) this.sounds.push({ position, data });
   }
 
   takePicture(): Picture<Frame> | undefined {
