@@ -21,7 +21,9 @@ async function play(args: string[], input?: Buffer) {
 function coloursIn(recording: string): string[] {
   const middle = [
     '-vf',
-    'crop=2:2,scale=1:1,format=rgb24,setpts=N/TB',
+    'crop=2:2,scale=1:1,format=rgb24',
+    '-enc_time_base',
+    '1:1000',
     '-fps_mode',
     'passthrough',
     '-f',
