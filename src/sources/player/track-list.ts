@@ -67,7 +67,7 @@ export async function listSubtitles(media: Media): Promise<ListedSubtitles[]> {
   const embedded = probed.streams
     .filter(({ codec_type }) => codec_type === 'subtitle')
     .map((stream, at) => embeddedTrack(media, stream, at + 1));
-  const sidecars = location.path && still !== 'photo' ? await findSidecars(location.path) : [];
+  const sidecars = location.path && !still ? await findSidecars(location.path) : [];
   const files = sidecars.map((sidecar, at) => fileTrack(sidecar, embedded.length + at + 1));
   return withDistinctLabels([...embedded, ...files]);
 }
