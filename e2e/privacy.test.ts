@@ -25,7 +25,7 @@ function shadesIn(recording: string): string[] {
     '-f',
     'rawvideo',
   ];
-  const shades = [...ffmpeg('-xerror', '-i', recording, ...output, '-')].map(
+  const shades = [...ffmpeg('-xerror', '-i', recording, ...output, '-enc_time_base', '1:1000', '-')].map(
     (luma) => Object.entries(SHADES).find(([, shade]) => Math.abs(shade - luma) < 10)?.[0] ?? String(luma),
   );
   return shades.filter((shade, at) => shade !== shades[at - 1]);
