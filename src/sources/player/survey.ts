@@ -18,6 +18,8 @@ const LONGEST_GOP: Millis = 12_000;
 const SOUND_WAIT: Millis = 4000;
 /** How far into a file a track may start. ffmpeg keeps all that it has read until then in memory. */
 const LATEST_START = { time: 600_000, bytes: 256 * 2 ** 20 } as const;
+/** In bytes: the same for a download. A track that is announced may never come. */
+const LATEST_ON_THE_WEB = 32 * 2 ** 20;
 /** A track's format is known this long after its start. */
 const FIRST_FRAMES: Millis = 2000;
 /** A pipe that has a file behind it has given plenty by then. A slow one is not waited for. */
@@ -61,7 +63,7 @@ export async function survey(location: Location, signal: AbortSignal | undefined
     const found = (wait && (await lookFurther(streamOptions(wait)))) || first;
     return withOptions(found, liveOptions(found));
   }
-  const deep = depthOptions(LATEST_START.time);
+  const deep = depthOptions(LATEST_START.time, kind === 'web' ? LATEST_ON_THE_WEB : LATEST_START.bytes);
   const further = mayLackTracks(first) && (await lookFurther(deep, Math.max(wait, PIPE_PATIENCE)));
   if (further) return withOptions(further, depthOptions(latestStart(further.probed) + FIRST_FRAMES));
   return kind === 'pipe' ? withOptions(first, readerOptions(first.probed, GLANCE)) : first;
@@ -168,8 +170,8 @@ function analysis(time: Millis): string[] {
   return ['-analyzeduration', String(Math.round(1000 * time))];
 }
 
-function depthOptions(time: Millis): string[] {
-  return [...analysis(time), '-probesize', String(LATEST_START.bytes)];
+function depthOptions(time: Millis, bytes: number = LATEST_START.bytes): string[] {
+  return [...analysis(time), '-probesize', String(bytes)];
 }
 
 /** Stops after `time`, or as soon as every announced stream is known. ffprobe skips the option that is for MPEG-TS alone. */
