@@ -1,6 +1,7 @@
 // The only file that knows fluent-ffmpeg, which is archived and needs several things overridden.
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { createInterface } from 'node:readline';
 import { Readable, type Writable } from 'node:stream';
 import fluent from 'fluent-ffmpeg';
 import { diesWithUs, killOnExit, outOfDescriptors, requireProgram } from '../base/programs.ts';
@@ -36,6 +37,8 @@ export interface FfmpegJob {
   stdout?: Socket | undefined;
   /** How many more pipes it writes, from `pipe:3` on. */
   pipes?: number | undefined;
+  /** Given every line of its debugging log, for what it tells in no other way. */
+  onLog?: ((line: string) => void) | undefined;
   /** Its output will be iterated over, but maybe not until it has exited. */
   readLater?: boolean;
   /** If this process is killed, it is left to finish its output, and ends with its input. */
@@ -47,8 +50,6 @@ export interface Ffmpeg {
   stdout: Readable;
   /** From `pipe:3` on. They are to be iterated over. */
   pipes: Readable[];
-  /** The last that it has complained of. */
-  lastWords(): string;
   /** Resolves once it and its pipes have closed, with any error that it carried on through. Rejects if it failed, unless by `kill`. */
   exited: Promise<string | undefined>;
   /** Takes it for hung, and fails it, if `progress` gives the same number for so many seconds. Undefined: nothing is owed. */
@@ -78,17 +79,19 @@ interface Internals {
 /** fluent-ffmpeg cannot read the format list of ffmpeg 7, and asking costs two more processes. ffmpeg itself will object. */
 const EVERY_FORMAT = new Proxy({}, { has: () => true, get: () => ({ canMux: true, canDemux: true }) });
 const STDERR_KEPT = 4096;
+const ERROR_LEVEL = /^((?:\[[^\]]* @ [^\]]*\] )*)\[(?:error|fatal|panic)\] /;
 /** Replaced by `$1$2`, a URL loses its user, password and query. */
 export const URL_SECRETS = /(\w+:\/\/)(?:[^\s/]*@)?([^\s?]*)(?:\?\S*)?/g;
 
 export function startFfmpeg(job: FfmpegJob): Promise<Ffmpeg> {
-  const { purpose, input, output, stdout, pipes = 0, finishesAlone } = job;
+  const { purpose, input, output, stdout, pipes = 0, onLog, finishesAlone } = job;
   return new Promise((resolve, reject) => {
     const ffmpeg = requireProgram('ffmpeg');
     const [program, ...before] = finishesAlone ? [ffmpeg] : diesWithUs(ffmpeg);
     const command = fluent();
+    const level = onLog ? 'level+debug' : 'error';
     // Given as separate arguments, options are never split at spaces.
-    command.input(input.url).inputOptions('-hide_banner', '-nostdin', '-loglevel', 'error', ...input.options);
+    command.input(input.url).inputOptions('-hide_banner', '-nostdin', '-loglevel', level, ...input.options);
     command.output(output.url).outputOptions('-nostats', '-nostdin', ...output.options);
 
     const onFailure = (error: Error | null): void =>
@@ -125,20 +128,26 @@ export function startFfmpeg(job: FfmpegJob): Promise<Ffmpeg> {
   });
 }
 
-function watch(child: ChildProcessWithoutNullStreams, { purpose, input, readLater }: FfmpegJob): Ffmpeg {
+function watch(child: ChildProcessWithoutNullStreams, { purpose, input, readLater, onLog }: FfmpegJob): Ffmpeg {
   killOnExit(child);
   const stdout = child.stdout ?? Readable.from([]);
   // Node throws away what a child has written if nothing is listening when it exits.
   const pipes = child.stdio.slice(3) as Readable[];
   for (const pipe of readLater ? [stdout, ...pipes] : pipes) pipe.on('readable', () => {});
   let stderr = '';
-  let lastWords = '';
   let killed = false;
   let hung: string | undefined;
-  child.stderr.on('data', (text: string) => {
+  const keep = (text: string): void => {
     stderr = (stderr + text).slice(0, STDERR_KEPT);
-    lastWords = (lastWords + text).slice(-STDERR_KEPT);
-  });
+  };
+  if (onLog) {
+    createInterface(child.stderr).on('line', (line) => {
+      onLog(line);
+      if (ERROR_LEVEL.test(line)) keep(`${line.replace(ERROR_LEVEL, '$1')}\n`);
+    });
+  } else {
+    child.stderr.on('data', keep);
+  }
   // A broken pipe means that it has died, and its exit says why.
   child.stdin.on('error', () => {});
   input.feed?.().pipe(child.stdin);
@@ -170,7 +179,7 @@ function watch(child: ChildProcessWithoutNullStreams, { purpose, input, readLate
   const stdin = child.stdin as Socket;
   const takenWhileOwed = (): number | undefined =>
     stdin.writableLength > 0 ? stdin.bytesWritten - stdin.writableLength : undefined;
-  return { stdin, stdout, pipes, lastWords: () => lastWords, exited, watchFor, takenWhileOwed, kill, close };
+  return { stdin, stdout, pipes, exited, watchFor, takenWhileOwed, kill, close };
 }
 
 /** The first thing that ffmpeg complained of; what follows is mostly its consequences. */

@@ -49,6 +49,8 @@ interface Loaded<Frame> {
   start: Millis | undefined;
   /** Of the last picture that was taken. */
   shown: Millis;
+  /** How far stalls have put it back. */
+  behind: Millis;
 }
 
 /**
@@ -57,6 +59,8 @@ interface Loaded<Frame> {
  */
 export class Pacer<Frame> {
   wakeAt: Millis = NEVER;
+  /** When the last new picture would have been given, had nothing been held up. */
+  pictureTime: Millis = LONG_AGO;
   readonly #output: PacerOutput<Frame>;
   readonly #events: PacerEvents;
   readonly #clock: PlayClock;
@@ -133,6 +137,7 @@ export class Pacer<Frame> {
       firstPictureAt: NEVER,
       start: undefined,
       shown: LONG_AGO,
+      behind: 0,
     };
     this.#followAt = now - endedAt < MAX_LAG.stored ? endedAt : undefined;
     this.#loaded = loaded;
@@ -230,6 +235,11 @@ export class Pacer<Frame> {
 
   /** Puts the schedule back, or with a negative time forward. */
   #slip(by: Millis, now: Millis): void {
+    if (this.#loaded) this.#loaded.behind = Math.max(0, this.#loaded.behind + by);
+    this.#shift(by, now);
+  }
+
+  #shift(by: Millis, now: Millis): void {
     const at = Math.max(now, this.#clock.state.at);
     this.#run(at, at - this.#offset - by);
   }
@@ -274,6 +284,7 @@ export class Pacer<Frame> {
     this.#output.show(picture, time, Math.min(picture.position - loaded.shown, this.#interval));
     this.#output.release(picture);
     loaded.shown = picture.position;
+    this.pictureTime = Math.min(time, picture.position + this.#offset) - loaded.behind;
     this.#gave(time);
   }
 
@@ -291,7 +302,7 @@ export class Pacer<Frame> {
     const playhead = Math.max(this.#restAt(now) - this.#offset, loaded.shown + this.#interval);
     const gap = Math.min(reading.clearUntil, sound?.position ?? NEVER) - playhead;
     const longest = picture && sound ? BREAK.inBoth : breaks && (picture || sound) ? BREAK.inOne : NEVER;
-    if (gap > longest && now >= loaded.shown + this.#offset) this.#slip(-gap, now);
+    if (gap > longest && now >= loaded.shown + this.#offset) this.#shift(-gap, now);
 
     const backlog = reading.newest + this.#offset - now - CUSHION[pace];
     if ((pace !== 'camera' && pace !== 'untimed') || pictures !== 'raw' || backlog < CAMERA_BACKLOG) return;

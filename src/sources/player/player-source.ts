@@ -41,6 +41,11 @@ export class PlayerSource<Frame> implements FrameSource, PlaybackControl {
     this.#options = options;
   }
 
+  /** A frame may be later than its picture: see `PrivacySource`. */
+  get pictureTime(): Millis | undefined {
+    return this.#running?.sequencer.pictureTime;
+  }
+
   async run(sink: FrameSink): Promise<SourceEnd> {
     const { deck, outputFor, first, device } = this.#options;
     if (this.#stoppedAt !== undefined) return { given: 0, stoppedAt: this.#stoppedAt };

@@ -193,6 +193,14 @@ describe('what is live', () => {
     expect(offsets([...player.of('picture').slice(1), ...player.of('sound')])).toHaveLength(1);
   });
 
+  test('says how old its picture is after a stall, for a freeze to wait out', () => {
+    const player = play(
+      film(9000, { traits: LIVE, arrives: (stamp) => (stamp > 1000 ? Math.max(stamp, 6000) : stamp) }),
+    );
+    const { stamp = 0 } = player.run(7000).of('picture').at(-1) as Given;
+    expect(player.sequencer.pictureTime).toBe(1100 + 300 + stamp);
+  });
+
   test('a camera skips the backlog that it starts with', () => {
     const player = play({ pictures: every(40, 9000), traits: { pace: 'camera' }, arrives: (stamp) => stamp - 3000 });
     const { time, stamp = 0 } = player.run(2000).of('picture').at(-1) as Given;

@@ -4,15 +4,13 @@ import { STAMP_FORMAT, stamped } from '../../ffmpeg/stamps.ts';
 import { stallTimeoutFor } from '../../ffmpeg/watchdog.ts';
 import { OPUS_CODEC, SAMPLE_RATE } from '../../media/opus.ts';
 import { packetsOf } from '../audio/encoder.ts';
+import { LiveEnding } from './live-ending.ts';
 import type { PictureReader, PictureRun } from './picture-readers.ts';
 import { inputOf, type ReadRequest, traitsOf } from './read-plan.ts';
 import { type Picture, Readahead } from './readahead.ts';
 
 /** Each packet goes to one pipe, and its time to the next. */
 const SOUND_PIPES = `[f=data:flush_packets=1]pipe:3|[f=${STAMP_FORMAT}:flush_packets=1]pipe:4`;
-const CONNECTION_LOST = /Input\/output error|I\/O error|Connection (reset|refused|timed out)|Broken pipe/i;
-/** ffmpeg says this too of a whole answer that stated no length. */
-const MAYBE_LOST = /ends prematurely/;
 
 export interface ReadingEvents<Frame> {
   /** More has been read, or there is no more. */
@@ -46,8 +44,7 @@ export class Reading<Frame> implements ReadingState<Frame> {
   readonly #done: Promise<unknown>;
   #waiting: (() => void)[] = [];
   #taken = 0;
-  #wasHeldUp = false;
-  #closed = false;
+  readonly #abort = new AbortController();
 
   constructor(request: ReadRequest, read: PictureReader<Frame>, events: ReadingEvents<Frame>) {
     this.ahead = new Readahead(traitsOf(request));
@@ -62,28 +59,35 @@ export class Reading<Frame> implements ReadingState<Frame> {
 
   /** Resolves when every process has gone. */
   async close(): Promise<void> {
-    this.#closed = true;
+    this.#abort.abort();
     this.onTaken();
     await Promise.all([...this.#runs.map((run) => run.close()), this.#done]);
     for (let picture = this.ahead.takePicture(); picture; picture = this.ahead.takePicture())
       this.#events.release(picture);
   }
 
+  get #closed(): boolean {
+    return this.#abort.signal.aborted;
+  }
+
   async #readPictures(read: PictureReader<Frame>): Promise<void> {
     const { ahead } = this;
-    const { location, still } = this.#request.item.media;
+    const { media } = this.#request.item;
+    const { location, still, live } = media;
+    const ending = live ? new LiveEnding(media) : undefined;
     const shared = ahead.traits.sound === 'shared';
     const input = inputOf(this.#request, !still || shared);
     const options = shared ? [...this.#soundOutput(), SOUND_PIPES] : [];
     const job = { purpose: `read ${location.name}`, input, pipes: shared ? 2 : 0, output: { url: 'pipe:1', options } };
     try {
       location.lastFeed?.();
-      const run = await this.#keep(read(this.#request, job));
+      const run = await this.#keep(read(this.#request, { ...job, onLog: ending?.onLog }));
       const { ffmpeg } = run;
       const owes = (): boolean => ahead.wantsPictures && (!shared || ahead.wantsSound);
       ffmpeg.watchFor(stallTimeoutFor(input), () => (owes() ? this.#taken : undefined));
       await Promise.all([this.#takePictures(run), shared && this.#takeSound(run)]);
       await this.#judge(ffmpeg);
+      this.dropped = !!(await ending?.wasDropped(ahead.newest, this.#abort.signal));
     } catch (error) {
       this.failure = error as Error;
     }
@@ -166,10 +170,7 @@ export class Reading<Frame> implements ReadingState<Frame> {
         this.#taken++;
         this.#changed();
         if (isDone()) return await close();
-        while (!hasRoom() && !this.#closed) {
-          this.#wasHeldUp = true;
-          await new Promise<void>((wake) => this.#waiting.push(wake));
-        }
+        while (!hasRoom() && !this.#closed) await new Promise<void>((wake) => this.#waiting.push(wake));
       }
     } catch (error) {
       // Ending a process breaks its pipes.
@@ -184,12 +185,9 @@ export class Reading<Frame> implements ReadingState<Frame> {
     try {
       this.warning = await ffmpeg.exited;
     } catch (error) {
-      this.dropped = true;
       if (count === 0 || (error as FfmpegError).code !== 'errored') throw error;
       this.warning = (error as Error).message;
     }
-    const words = ffmpeg.lastWords();
-    this.dropped ||= CONNECTION_LOST.test(words) || (MAYBE_LOST.test(words) && !this.#wasHeldUp);
     if (count === 0 && from === 0)
       throw new Error(`No picture came from ${item.media.location.name}. Check that it plays in ffplay.`);
   }

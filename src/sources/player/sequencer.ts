@@ -8,6 +8,7 @@ import { type Abilities, abilitiesOf, moveFor } from './navigation.ts';
 import { Pacer } from './pacer.ts';
 import type { ClockState } from './play-clock.ts';
 import type { ReadingState } from './reading.ts';
+import { warningOf } from './warning.ts';
 
 /** What follows is made ready this long before it is due. */
 const PREFETCH: Millis = 3000;
@@ -65,6 +66,10 @@ export class Sequencer<Frame> {
 
   get wakeAt(): Millis {
     return this.#pacer.wakeAt;
+  }
+
+  get pictureTime(): Millis {
+    return this.#pacer.pictureTime;
   }
 
   start(first: Target, now: Millis): void {
@@ -250,10 +255,10 @@ export class Sequencer<Frame> {
     else throw new Error(`No picture came from ${item?.media.location.name}. Check that it plays in ffplay.`);
   }
 
-  /** Returns whether a live address, which has dropped, will be tried again. A camera has no end of its own. */
+  /** Returns whether a live address, which has dropped, will be tried again. */
   #resumes(item: Item, error: Error | undefined, now: Millis): boolean {
     const played = this.#pacer.opened;
-    const dropped = !!error || item.media.location.kind === 'camera' || !!this.#cue.ready?.reading.dropped;
+    const dropped = !!error || !!this.#cue.ready?.reading.dropped;
     if (played ? !dropped : this.#droppedAt === undefined) return false;
     this.#droppedAt ??= now;
     if (now - this.#droppedAt > RESUME.for) return false;
@@ -284,16 +289,4 @@ export class Sequencer<Frame> {
     const worthIt = this.#deck.items.playlist.isList || this.#abilities.canSeek;
     return worthIt && !media.live && media.location.kind !== 'pipe';
   }
-}
-
-/** What was wrong with an item that came to its end. One that is cut off at a clean place gives no error, only less than it said. */
-function warningOf({ media }: Item, { warning, ahead }: ReadingState<unknown>): string | undefined {
-  const { from, breaks, interval, lastRest } = ahead.traits;
-  const seconds = (time: Millis): string => `${(time / 1000).toFixed(1)} s`;
-  // After a seek, or when it is joined, a broadcast begins with frames that cannot be decoded.
-  const said = breaks && (from > 0 || media.live) ? undefined : warning;
-  const played = ahead.newest + interval + (lastRest?.longest ?? 0);
-  const stated = media.still || media.live || ahead.count === 0 ? 0 : (media.video.duration ?? 0);
-  if (stated === 0 || played >= 0.9 * stated - 500) return said;
-  return `it ends after ${seconds(ahead.newest + interval)} of ${seconds(stated)}${said ? ` (${said})` : ''}`;
 }
