@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { mainStreams } from './main-streams.ts';
+import { chooseStreams } from './probe.ts';
 import type { Report, Stream } from './probe-report.ts';
 
 const video = (height: number, more: Stream = {}): Stream => ({
@@ -52,6 +53,12 @@ test.for<[string, Stream[], number]>([
 test('a silent programme is not given the sound of another', () => {
   const programs = [programme(0), programme(1)];
   expect(choose([audio(), video(360)], { programs })).toEqual({ video: 1, audio: undefined, streams: [1] });
+});
+
+test('a programme starts by its own clock', () => {
+  const streams = [audio({ index: 0, start_time: '1.4' }), video(360, { index: 1, start_time: '5000' })];
+  const report = { streams, programs: [programme(0), programme(1)], format: { start_time: '1.4' } };
+  expect(chooseStreams(report).start).toBe(5_000_000);
 });
 
 test('a silent variant of HLS is given the sound of another', () => {

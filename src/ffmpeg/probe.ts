@@ -101,7 +101,7 @@ export interface ProbeOptions {
 export interface Probed {
   container: string;
   duration: Millis | undefined;
-  /** The time that it starts at, by its own timestamps. */
+  /** The time that it starts at, by its own timestamps. Each programme of a broadcast has a clock of its own. */
   start: Millis;
   /** Its size is known, as a live stream's is not. */
   sized: boolean;
@@ -120,6 +120,14 @@ function millisOf(seconds: string | number | undefined): Millis | undefined {
   return Number.isFinite(time) && time !== 0 ? time : undefined;
 }
 
+function earliestOf(streams: Stream[]): Millis | undefined {
+  const starts = streams
+    .filter(({ codec_type }) => codec_type === 'video' || codec_type === 'audio')
+    .map(({ start_time }) => 1000 * Number(start_time))
+    .filter(Number.isFinite);
+  return starts.length > 0 ? Math.min(...starts) : undefined;
+}
+
 /** ffprobe ran, and could not read the input. */
 export class ProbeError extends Error {}
 
@@ -134,7 +142,10 @@ export function chooseStreams(report: Report): Probed {
   return {
     container,
     duration: millisOf(format.duration),
-    start: millisOf(format.start_time) ?? 0,
+    start:
+      (streams.length < (report.streams?.length ?? 0) ? earliestOf(streams) : undefined) ??
+      millisOf(format.start_time) ??
+      0,
     sized: Number(format.size) > 0,
     streams,
     video: video && describe(video, container),
