@@ -6,6 +6,9 @@ import { openPage, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
 import { ffmpeg, probe } from './support/video.ts';
 
+/** Long enough, in ms, to have had a flash in it. */
+const PAUSE = 1000;
+
 /** Its second audio track has another beep, half way between the flashes. */
 function makeFilm(): string {
   const film = join(scratch(), '<b>film.mkv');
@@ -13,7 +16,9 @@ function makeFilm(): string {
     '[0:a]asplit[first][second];[second]adelay=500[late];[first][late]amix=duration=first:normalize=0[both]';
   const tracks = ['-map', '0:v', '-map', '0:a', '-map', '[both]', '-c', 'copy', '-c:a:1', 'flac'];
   const names = ['-metadata:s:a:0', 'title=One', '-metadata:s:a:1', 'title=Two'];
-  ffmpeg('-i', makeFlashAndBeep('a.mp4', 60), '-filter_complex', twoBeeps, ...tracks, ...names, film);
+  // A slow seek shows the keyframe before it meanwhile, so none may be a flash.
+  const plain = makeFlashAndBeep('a.mp4', 60, '-g', '30', '-sc_threshold', '0');
+  ffmpeg('-i', plain, '-filter_complex', twoBeeps, ...tracks, ...names, film);
   return film;
 }
 
@@ -53,7 +58,7 @@ test('after a pause, a seek either way and a change of track, by mouse and by ke
   const pauseAndPlay = async (pause: () => Promise<void>, play: () => Promise<void>) => {
     const paused = await act(pause, 'paused');
     const quietFrom = performance.now() + 600;
-    await until(() => performance.now() > quietFrom + 1000);
+    await until(() => performance.now() > quietFrom + PAUSE);
     expect(room.flashes(quietFrom)).toEqual([]);
     expect(room.beeps(quietFrom)).toEqual([]);
     expect((await act(play)).positionSeconds).toBeCloseTo(paused.positionSeconds, 1);
@@ -100,8 +105,8 @@ test('after a pause, a seek either way and a change of track, by mouse and by ke
   sender.pressCtrlC();
   const summary = await receiver.summary();
   expect(summary).toMatchObject({ stalls: 0, freezes: 0 });
-  const frames = summary.frames.played + summary.frames.skipped;
+  const elapsed = summary.time - states().find(({ status }) => status === 'playing').time;
   expect(Math.abs(summary.seconds - probe(recording).seconds)).toBeLessThan(0.3);
-  expect(summary.seconds).toBeLessThan(frames / 30 + 0.3);
+  expect(1000 * summary.seconds).toBeLessThan(elapsed - 2 * PAUSE);
   expect(median(lagsIn(recording).slice(-3))).toSatisfy(inStep);
 });
