@@ -13,8 +13,8 @@ import { StandIn } from './stand-in.ts';
 import { Timeline } from './timeline.ts';
 import { TsSurvey } from './ts-survey.ts';
 
-/** A publisher that runs ahead of real time is made to wait. */
-const MAX_WAITING_BYTES = 16 * 1024 * 1024;
+/** A publisher that runs ahead of real time is made to wait. It is read in long runs, since what is unread when it closes may be lost. */
+const WAITING_BYTES = { pause: 32 * 1024 * 1024, resume: 8 * 1024 * 1024 } as const;
 /** This much with no picture or sound in it is not a stream that can be played. */
 const MAX_USELESS_BYTES = 32 * 1024 * 1024;
 
@@ -102,7 +102,8 @@ class ContainerPlayer {
     this.#standIn = new StandIn(stream);
     const count = (bytes: number): void => {
       this.#waitingBytes += bytes;
-      flow(this.#waitingBytes < MAX_WAITING_BYTES);
+      if (this.#waitingBytes > WAITING_BYTES.pause) flow(false);
+      if (this.#waitingBytes < WAITING_BYTES.resume) flow(true);
     };
     const goOn = ({ message }: Error): void => stream.report(`The picture goes on without sound: ${message}.`);
     this.#queues = {
