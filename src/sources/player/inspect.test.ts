@@ -306,6 +306,15 @@ describe('tracks', () => {
     expect(await framesOf(media)).toHaveLength(25);
   });
 
+  test('a picture that comes late, after timestamps start again, is found', async () => {
+    const radio = makeVideo('a.ts', 'sine=d=12', '-streamid', '0:257');
+    const television = makeVideo('b.ts', `${PATTERN}:d=1`, '-f', 'lavfi', '-i', 'sine=d=1', ...H264);
+    const media = await open(joined(radio, television));
+    const copied = await read(media, ['-map', `0:${media.video.streamIndex}`, '-c', 'copy', '-f', 'flv']);
+    expect(media.video.codec).toBe('h264');
+    expect(copied.length).toBeGreaterThan(1000);
+  });
+
   test('HLS gives its best variant, with that one’s sound', async () => {
     const variants = [
       '-map',

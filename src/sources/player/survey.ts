@@ -65,7 +65,12 @@ export async function survey(location: Location, signal: AbortSignal | undefined
   }
   const deep = depthOptions(LATEST_START.time, kind === 'web' ? LATEST_ON_THE_WEB : LATEST_START.bytes);
   const further = mayLackTracks(first) && (await lookFurther(deep, Math.max(wait, PIPE_PATIENCE)));
-  if (further) return withOptions(further, depthOptions(latestStart(further.probed) + FIRST_FRAMES));
+  if (further) {
+    // Every seek reads this far again, so it is no further than it must be. Timestamps that break can understate that.
+    const enough = depthOptions(latestStart(further.probed) + FIRST_FRAMES);
+    const again = await lookFurther(enough, PIPE_PATIENCE);
+    return withOptions(further, again && knownIn(again.probed) >= knownIn(further.probed) ? enough : deep);
+  }
   return kind === 'pipe' ? withOptions(first, readerOptions(first.probed, GLANCE)) : first;
 }
 
