@@ -103,6 +103,8 @@ export interface Probed {
   duration: Millis | undefined;
   /** The time that it starts at, by its own timestamps. Each programme of a broadcast has a clock of its own. */
   start: Millis;
+  /** How long that is after the start of the whole file, from which ffmpeg's `-ss` counts. */
+  lag: Millis;
   /** Its size is known, as a live stream's is not. */
   sized: boolean;
   /** Every stream that goes with `video`: those of its programme, if there are several. */
@@ -139,13 +141,13 @@ export function chooseStreams(report: Report): Probed {
   const { format = {} } = report;
   const { format_name: container = '' } = format;
   const { streams, video, cover, audio } = mainStreams(report);
+  const fileStart = millisOf(format.start_time) ?? 0;
+  const start = (streams.length < (report.streams?.length ?? 0) ? earliestOf(streams) : undefined) ?? fileStart;
   return {
     container,
     duration: millisOf(format.duration),
-    start:
-      (streams.length < (report.streams?.length ?? 0) ? earliestOf(streams) : undefined) ??
-      millisOf(format.start_time) ??
-      0,
+    start,
+    lag: start - fileStart,
     sized: Number(format.size) > 0,
     streams,
     video: video && describe(video, container),
@@ -155,16 +157,6 @@ export function chooseStreams(report: Report): Probed {
       delay: millisOf(Number(audio.start_time) - Number(video?.start_time)) ?? 0,
     },
   };
-}
-
-/** From a stream's stated start to its first keyframe. An edit list hides what is before the start; a broadcast may begin between keyframes. */
-export async function firstKeyframe(input: FfmpegInput, streamIndex: number, packets: number): Promise<Millis> {
-  const report = await ffprobe(input, [
-    ...['-select_streams', String(streamIndex), '-read_intervals', `%+#${packets}`],
-    ...['-show_entries', 'packet=pts_time,flags:stream=start_time'],
-  ]);
-  const keyframe = report.packets?.find(({ flags }) => flags?.startsWith('K'));
-  return millisOf(Number(keyframe?.pts_time) - Number(report.streams?.[0]?.start_time)) ?? 0;
 }
 
 export function ffprobe(
@@ -251,4 +243,9 @@ function describe(stream: Stream, container: string): ProbedVideo {
     startsAnywhere: container === 'mpegts' || container === 'mpeg',
     duration: millisOf(stream.duration),
   };
+}
+
+/** Makes ffmpeg start at a position, and keep every timestamp a position. */
+export function seekOptions({ lag }: Probed, position: Millis): string[] {
+  return ['-ss', `${Math.round(lag + position)}ms`, '-itsoffset', `${Math.round(position)}ms`];
 }

@@ -424,6 +424,11 @@ test.for<[string, string, RegExp]>([
   ['a.heic', '\0\0\0\x18ftypheic\0\0\0\0mif1heic', /HEIC.*Convert it to JPEG/],
   ['a.webp', 'RIFF\x24\0\0\0WEBPVP8X\n\0\0\0\x02\0\0\0\x0f\0\0\x0f\0\0ANIM\x06\0\0\0\0\0\0\0\0\0', /animated WebP/],
   ['a.mp4', '<!DOCTYPE html>\n<html></html>', /a web page/],
+  [
+    'a.m3u8',
+    '#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:2,\nhttp://127.0.0.1/a.ts\n#EXT-X-ENDLIST\n',
+    /names web addresses/,
+  ],
   ['slides.pdf', '%PDF-1.7\n', /a PDF/],
 ])('%s is refused with its true cause', async ([name, head, cause]) => {
   await expect(open(file(name, Buffer.from(head, 'latin1')))).rejects.toThrow(cause);

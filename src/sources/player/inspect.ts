@@ -18,6 +18,7 @@ import {
   HEIF_BRANDS,
   IN_TILES,
   isUnreachable,
+  NO_ANSWER,
   NO_RANGES,
   type Refusal,
   SIGNATURE_BYTES,
@@ -90,6 +91,7 @@ function refuse({ name }: Location, refusal: Refusal): Error {
 }
 
 async function explain(location: Location, complaint: string, signal: AbortSignal | undefined): Promise<Error> {
+  if (location.kind === 'camera' && /^Invalid data/.test(complaint)) return refuse(location, NO_ANSWER);
   const head = isUnreachable(complaint) ? Buffer.alloc(0) : await readHead(location, SIGNATURE_BYTES, signal);
   return refuse(location, whyUnplayable(head, complaint));
 }
@@ -152,7 +154,7 @@ async function checkRanges(location: Location, signal: AbortSignal | undefined):
     return true;
   } catch (error) {
     if (!(error instanceof ProbeError)) throw error;
-    if (isUnreachable(error.message)) throw refuse(location, { cause: error.message });
+    if (isUnreachable(error.message)) throw refuse(location, whyUnplayable(Buffer.alloc(0), error.message));
   }
   const head = await readHead(location, BUFFERED + 1, signal);
   if (head.length > BUFFERED && indexComesLast(head)) throw refuse(location, NO_RANGES);

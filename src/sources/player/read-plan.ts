@@ -1,5 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
+import { seekOptions } from '../../ffmpeg/probe.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import { filtersFor } from '../capture/filters.ts';
 import type { Media } from './inspect.ts';
@@ -63,13 +64,12 @@ export function traitsOf(request: ReadRequest): ReadingTraits {
 /** Every timestamp that comes of it is a position in the item. */
 export function inputOf({ item, seekTo, repeats }: ReadRequest, seeks = true): FfmpegInput {
   const { location, probed } = item.media;
-  const seconds = (seekTo / 1000).toFixed(3);
   const options = [
     ...location.input.options,
     ...['-dts_delta_threshold', NEVER_A_BREAK],
     // The same reader, but ffmpeg then mends timestamps that go back.
     ...(probed.container === 'flv' ? ['-f', 'live_flv'] : []),
-    ...(seeks && seekTo > 0 ? ['-noaccurate_seek', '-ss', seconds, '-itsoffset', seconds] : []),
+    ...(seeks && seekTo > 0 ? ['-noaccurate_seek', ...seekOptions(probed, seekTo)] : []),
     ...(repeats ? ['-stream_loop', '-1'] : []),
   ];
   return { ...location.input, options };

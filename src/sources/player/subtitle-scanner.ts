@@ -2,6 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import { createInterface } from 'node:readline';
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
+import { seekOptions } from '../../ffmpeg/probe.ts';
 import { Coverage } from './coverage.ts';
 import type { Media } from './inspect.ts';
 import { INTERLEAVE, type ScanListener, ScanProgress } from './scan-progress.ts';
@@ -117,7 +118,7 @@ export class SubtitleScanner {
     const { location, probed, video, still } = this.#media;
     const { streamIndex, styled, onScript } = this.#options;
     const pace = (still && probed.audio?.streamIndex) ?? video.streamIndex;
-    const seek = scan.from > 0 ? ['-ss', `${scan.from}ms`, '-itsoffset', `${scan.from}ms`] : [];
+    const seek = scan.from > 0 ? seekOptions(probed, scan.from) : [];
     // Some containers can then skip what lies between keyframes.
     const keyframes = ['-discard:v', 'nokey'];
     const atOnce = ['-flush_packets', '1', '-avoid_negative_ts', 'disabled'];

@@ -42,6 +42,23 @@ const SIGNATURES: [RegExp, Refusal][] = [
   ],
 ];
 
+const CHECK_ADDRESS = 'Check the address, and that it can be reached from this device.';
+/** Each is matched against ffmpeg's complaint. Without a cause of its own, that is the cause. */
+const COMPLAINTS: [RegExp, Partial<Refusal>][] = [
+  [/moov atom/, CUT_OFF],
+  [
+    /'https?' not on whitelist/,
+    {
+      cause: 'it names web addresses, which are opened only for what came from the web',
+      remedy: 'Give its own address.',
+    },
+  ],
+  [/not on whitelist/, { cause: 'it names something that it may not open', remedy: 'Give that itself.' }],
+  [/\b40[13]\b/, { remedy: 'Check the user and the password in the address.' }],
+  [/\b404\b|Connection|resolve/i, { remedy: CHECK_ADDRESS }],
+];
+export const NO_ANSWER: Refusal = { cause: 'it did not answer as an RTSP camera does', remedy: CHECK_ADDRESS };
+
 /** Whether ffmpeg's complaint is that nothing answered, so that asking again would only take as long again. */
 export function isUnreachable(complaint: string): boolean {
   return /Connection|resolve|gave nothing|timed out/i.test(complaint);
@@ -50,5 +67,5 @@ export function isUnreachable(complaint: string): boolean {
 export function whyUnplayable(head: Buffer, complaint: string): Refusal {
   const text = head.toString('latin1');
   const known = SIGNATURES.find(([signature]) => signature.test(text))?.[1];
-  return known ?? (/moov atom/.test(complaint) ? CUT_OFF : { cause: complaint });
+  return known ?? { cause: complaint, ...COMPLAINTS.find(([words]) => words.test(complaint))?.[1] };
 }
