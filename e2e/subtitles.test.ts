@@ -48,3 +48,11 @@ test('a subtitle file that is not Unicode is refused, with the option that reads
   expect(await demo.exited).toBe(1);
   expect(demo.stderr).toMatch(/words\.srt: it is not UTF-8.* --subtitle-encoding/);
 });
+
+test('a film plays without the file beside it that is not Unicode, and says how to have it', async () => {
+  const film = makeFilm();
+  writeFileSync(film.replace(/mkv$/, 'srt'), '1\n00:00:01,000 --> 00:00:02,000\nDéjà vu\n', 'latin1');
+  const demo = tackcast(['demo', film, '--headless', '--duration', '0.3']);
+  expect(await demo.exited, demo.stderr).toBe(0);
+  expect(demo.stderr).toMatch(/b\.srt: it is not UTF-8.* --subtitle-encoding/);
+});

@@ -174,7 +174,7 @@ export class FfmpegCue<Frame> implements Cue<Frame> {
     if (!track) return undefined;
     return subtitles.drawing(media, track, format, from, signal).catch((error: Error) => {
       signal.throwIfAborted();
-      items.tell(`The picture goes on without subtitles. ${error.message}`);
+      items.tell(new Error(`The picture goes on without subtitles. ${error.message}`, { cause: error }));
       tracks.chosen.subtitles = null;
       return undefined;
     });

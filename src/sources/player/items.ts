@@ -83,8 +83,9 @@ export class Items {
   }
 
   /** Tells of a problem, unless it has already. */
-  tell(message: string): void {
-    if (!this.#told.has(message)) this.#onProblem(message);
+  tell(problem: Error | string): void {
+    const message = typeof problem === 'string' ? problem : problem.message;
+    if (!this.#told.has(message)) this.#onProblem(problem);
     this.#told.add(message);
   }
 
@@ -103,7 +104,8 @@ export class Items {
       throw new Error(`A loop cannot go back to the start of ${name}, a pipe. Save it to a file first.`);
     if (copy) checkCopyable({ name, video: media.video });
     const onMissing = isList ? (message: string): void => this.tell(message) : undefined;
-    const tracks = await chooseTracks(media, { ...this.request, copy, onMissing });
+    const onProblem: OnProblem = (problem) => this.tell(problem);
+    const tracks = await chooseTracks(media, { ...this.request, copy, onMissing, onProblem });
     return { index, source, title: title ?? media.location.title, media, tracks, duration: this.#durationOf(media) };
   }
 
