@@ -49,10 +49,11 @@ test('after a pause, a seek either way and a change of track, by mouse and by ke
   /** Returns how many beeps there are to a flash. */
   const expectInStep = async (after: string) => {
     const from = performance.now();
-    await until(() => room.lags(from).length >= 3);
-    console.info(`After ${after}, the sound is late by ${room.lags(from).join(', ')} ms`);
-    expect(median(room.lags(from)), after).toSatisfy(inStep);
-    const [, second, third] = room.flashes(from) as [number, number, number];
+    const [first, second, third] = await until(() => room.flashes(from).length >= 3 && room.flashes(from));
+    await until(() => room.beeps(third - 250).length > 0);
+    const lags = [first, second, third].map((flash) => Math.round(room.beeps(flash - 250)[0]! - flash));
+    console.info(`After ${after}, the sound is late by ${lags.join(', ')} ms`);
+    expect(median(lags), after).toSatisfy(inStep);
     return room.beeps(second - 250).filter((beep) => beep < third - 250).length;
   };
   const pauseAndPlay = async (pause: () => Promise<void>, play: () => Promise<void>) => {
