@@ -18,13 +18,15 @@ const OLDEST: Millis = 4000;
 /** A decoder that has this much waiting is too slow, and misses frames up to a keyframe. */
 const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
 /** Pictures that came while the decoder and the encoder were starting are shown at this speed, for at most so long. */
-const CATCH_UP = { speed: 2, time: 3000 } as const;
+const CATCH_UP = { speed: 2, time: 3000, firstFrame: 500 } as const;
 
 export interface DecodeOptions {
   /** Frames are left out only above this rate, since the stream's own may rise. */
   maxFps: number;
   /** Pictures after this time are still to be shown. With Infinity, it starts at the newest. */
   shownUntil: Millis;
+  /** Aborts when the encoder has given its first frame, which takes it longest. */
+  encoding: AbortSignal;
 }
 
 export function decoderInput({ name }: IngestStream, video: ProbedVideo): Input {
@@ -39,7 +41,7 @@ export async function* decodeIngest(
   input: Input,
   format: VideoFormat & { bitrate: number },
   { ready, signal }: CaptureControl,
-  { maxFps, shownUntil }: DecodeOptions,
+  { maxFps, shownUntil, encoding }: DecodeOptions,
 ): AsyncGenerator<RawFrame> {
   const { ffmpeg, reader, close } = await startCapture(input, format);
   /** The times of the frames inside, in the order that they come out. */
@@ -51,7 +53,8 @@ export async function* decodeIngest(
   const write = (frame: TimedFrame): void => {
     const full = ffmpeg.stdin.writableLength >= room;
     if (full) gate.close();
-    if (full || !gate.pass(frame)) return;
+    // Once it has been stopped, the frames may be in another format.
+    if (full || signal.aborted || !gate.pass(frame)) return;
     if (origin === undefined) ffmpeg.stdin.write(flvStart(frame.config, input.video.fps));
     origin ??= frame.dts;
     const dts = Math.max(0, Math.round(frame.dts - origin));
@@ -77,6 +80,7 @@ export async function* decodeIngest(
       if (newest.time > owedFrom && performance.now() < catchUpUntil) {
         await ready.catch(() => {});
         wake();
+        await sleepUntil(performance.now() + CATCH_UP.firstFrame, AbortSignal.any([signal, encoding]));
         const next = inside[0] ?? newest.time;
         if (next > performance.now() - 1000 / format.fps) catchUpUntil = 0;
         else
@@ -107,6 +111,7 @@ export async function* decodeIngest(
           resolve(true);
         };
       });
+      if (signal.aborted || (!woken && stream.changing)) continue;
       const [image, now] = [newest, performance.now()];
       if (!image || (woken && image.time - last.time < 750 / maxFps && now - last.at < 1000 / maxFps)) continue;
       // A frame that the decoder gave nothing for would make every later time wrong.

@@ -188,10 +188,11 @@ export class IngestSource implements FrameSource {
     const maxFps = this.#formatOf({ ...video, fps: DEFAULT_LIMIT.fps }).fps;
     // Of a screen that is captured for us, only the present matters.
     const shownUntil = this.#options.alwaysEncode ? Number.POSITIVE_INFINITY : this.#lastDts;
+    const encoding = new AbortController();
     const encoded = new EncodedSource(decoderInput(stream, video), {
       ...{ ...this.#options, ...encodingFor(this.#formatOf(video), this.#options) },
       duration: Number.POSITIVE_INFINITY,
-      capture: (...args) => decodeIngest(stream, ...args, { maxFps, shownUntil }),
+      capture: (...args) => decodeIngest(stream, ...args, { maxFps, shownUntil, encoding: encoding.signal }),
     });
     this.#encoded = encoded;
     this.#stretch.signal.addEventListener('abort', () => encoded.stop());
@@ -202,7 +203,10 @@ export class IngestSource implements FrameSource {
         plan: sink.plan?.bind(sink),
         onAudio: (packet) => sink.onAudio(packet),
         onStill: (time) => sink.onStill(time),
-        onFrame: (frame) => this.#give(frame, before + frame.index, sink),
+        onFrame: (frame) => {
+          encoding.abort();
+          this.#give(frame, before + frame.index, sink);
+        },
       });
       this.#given += given;
     } finally {

@@ -36,6 +36,8 @@ export class IngestStream extends EventEmitter<IngestEvents> {
   /** The latest. */
   publication: Publication = { fps: 30, audio: false };
   present = false;
+  /** A keyframe in a new format has come, and will be pushed late. Repeats of the last picture would take its place in time. */
+  changing = false;
   /** The time of the picture that `decodeIngest` gave last. It gives that again until there is a newer one. */
   decodedTime: Millis = Number.NEGATIVE_INFINITY;
   readonly gop = new GopCache();
@@ -63,6 +65,7 @@ export class IngestStream extends EventEmitter<IngestEvents> {
 
   leave(): void {
     this.present = false;
+    this.changing = false;
   }
 
   /** Frames are missing, so those that follow are left out up to a keyframe. */
@@ -107,6 +110,7 @@ export class IngestStream extends EventEmitter<IngestEvents> {
     const reconfigured = frame.key && !this.#config?.equals(frame.config);
     const changed = reconfigured || (frame.key && fps !== this.video?.fps);
     const video = reconfigured ? (probed ?? (await this.#probeKeyframe(frame))) : this.video;
+    if (frame.key) this.changing = false;
     if (!video) return this.#gate.close();
     if (frame.key) this.#config = frame.config;
     if (changed) this.video = { ...video, fps };

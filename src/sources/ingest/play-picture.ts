@@ -45,6 +45,7 @@ export class PicturePlayer {
 
   /** Rejects with the reason that it cannot be played. */
   async play(part: Part, signal: AbortSignal): Promise<void> {
+    this.#stream.changing = true;
     const [probed] = await Promise.all([
       probeKeyframe(part.first),
       sleepUntil((this.#firstAt ?? 0) + SETTLING, signal),
