@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -20,7 +20,8 @@ const GOPS = [2, 10];
 const SEEKS = 10;
 const QUICK_SEEKS_EVERY: Millis = 50;
 const PAUSE_SECONDS = 600;
-const FRAME_TIME: Millis = 1000 / FILM.fps;
+/** The clocks agree to about this. The first margin keeps out the last picture from before a seek, and the second lets in the one that it lands on. */
+const CLOCK_ERROR = { loading: 3, playing: -3 } as const;
 
 function ffmpeg(...args: string[]): Promise<unknown> {
   return promisify(execFile)(requireProgram('ffmpeg'), ['-nostdin', '-loglevel', 'error', '-y', ...args]);
@@ -48,17 +49,30 @@ async function makeFilm(folder: string, seconds: number, gop: number): Promise<s
   return film;
 }
 
+/** A line every 4 s. */
+function makeSubtitles(folder: string): string {
+  const clock = (seconds: number): string => new Date(1000 * seconds).toISOString().slice(11, 23).replace('.', ',');
+  const cue = (index: number): string =>
+    `${index + 1}\n${clock(4 * index)} --> ${clock(4 * index + 3)}\nLine ${index}\n`;
+  const path = join(folder, 'lines.srt');
+  writeFileSync(path, Array.from({ length: FILM.seconds / 4 }, (_, index) => cue(index)).join('\n'));
+  return path;
+}
+
 /** From a command at the receiver to the first picture that it plays, and to playing on from the very position. */
-async function timeSeek({ frames, command }: Remote, to: Millis): Promise<Figures<'picture' | 'playing'>> {
-  const [askedAt, from] = [performance.now(), frames.length];
-  const follows = (index: number): boolean =>
-    (frames[index] ?? Number.NaN) - (frames[index - 1] ?? 0) < 2.5 * FRAME_TIME;
-  const afterGap = (): number => frames.findIndex((_, index) => index >= from && !follows(index));
-  const running = (): number =>
-    frames.findIndex((_, index) => afterGap() > 0 && index >= afterGap() && follows(index + 1));
+async function timeSeek(remote: Remote, to: Millis, copied: boolean): Promise<Figures<'picture' | 'playing'>> {
+  const { frames, states, command } = remote;
+  const [askedAt, known] = [performance.now(), states.length];
+  // Playing began with the first frame, which lines the two clocks up.
+  const offset = (frames[0]?.time ?? 0) - (states.find(({ status }) => status === 'playing')?.at ?? 0);
+  const playedFrom = (status: keyof typeof CLOCK_ERROR): Millis | undefined => {
+    const from = states.slice(known).find((state) => state.status === status)?.at ?? Number.NaN;
+    return frames.find(({ time, key }) => time - offset > from + CLOCK_ERROR[status] && (key || !copied))?.at;
+  };
   command({ action: 'seek', to });
-  await until(() => running() > 0, 'picture after a seek');
-  return { picture: (frames[afterGap()] ?? 0) - askedAt, playing: (frames[running()] ?? 0) - askedAt };
+  await until(() => playedFrom('playing'), 'picture after a seek');
+  const playing = (playedFrom('playing') as Millis) - askedAt;
+  return { picture: Math.min(playing, (playedFrom('loading') ?? Number.POSITIVE_INFINITY) - askedAt), playing };
 }
 
 type SeekKey = 'picture' | 'slowest' | 'playing' | 'ffmpeg' | 'miss' | 'left' | 'stalls';
@@ -78,13 +92,14 @@ function measureSeeks(film: string, options: string[], seed: number): Promise<Fi
     const remote = await startRemote(defer);
     const sender = await remote.send(film, ...options);
     const seeks: Figures<'picture' | 'playing'>[] = [];
-    for (const to of targets) seeks.push(await sleep(1500).then(() => timeSeek(remote, to)));
+    for (const to of targets)
+      seeks.push(await sleep(1500).then(() => timeSeek(remote, to, options.includes('--copy'))));
     await sleep(1000);
     const before = usageOf(sender.pid).children;
     for (const to of targets.toReversed())
       await sleep(QUICK_SEEKS_EVERY).then(() => remote.command({ action: 'seek', to }));
     await sleep(3000);
-    const miss = Math.abs((remote.state()?.position ?? Number.NaN) - (targets[0] as Millis));
+    const miss = Math.abs((remote.states.at(-1)?.position ?? Number.NaN) - (targets[0] as Millis));
     const left = usageOf(sender.pid).children - before;
     process.kill(sender.pid, 'SIGINT');
     const { stalls } = await logged<{ stalls: number }>(remote.rig.log, 'summary', remote.rig.receiver);
@@ -109,7 +124,9 @@ export function benchSeek({ rounds }: Settings): Promise<void> {
     const cases = new Map<string, [string, string[]]>();
     for (const gop of GOPS) {
       const film = await makeFilm(folder, FILM.seconds, gop);
-      cases.set(`A keyframe every ${gop} s`, [film, []]).set(`The same, copied (${gop} s)`, [film, ['--copy']]);
+      const name = `A keyframe every ${gop} s`;
+      cases.set(name, [film, []]).set(`${name}, copied`, [film, ['--copy']]);
+      if (gop === GOPS[0]) cases.set(`${name}, with subtitles`, [film, ['--subtitles', makeSubtitles(folder)]]);
     }
     const outcomes = await takeTurns([...cases.keys()], rounds, (name, seed) =>
       measureSeeks(...(cases.get(name) as [string, string[]]), seed),

@@ -14,9 +14,10 @@ const TIMEOUT: Millis = 30_000;
 
 export interface Remote {
   rig: Rig;
-  /** When each was played. */
-  frames: Millis[];
-  state(): PlaybackState | undefined;
+  /** `at`: when it was played. `time`: its PTS, on the sender's clock. */
+  frames: { at: Millis; time: Millis; key: boolean }[];
+  /** With each `at` on this process's clock. */
+  states: PlaybackState[];
   command(command: PlaybackCommand): void;
   /** Starts a sender, and resolves at its first frame. */
   send(...args: string[]): Promise<Child>;
@@ -37,16 +38,21 @@ export async function startRemote(defer: Defer): Promise<Remote> {
   defer(() => socket.terminate());
 
   const frames: Remote['frames'] = [];
-  let state: PlaybackState | undefined;
+  const states: PlaybackState[] = [];
   socket.on('message', (data: Buffer, binary) => {
     const message: ToPage | undefined = binary ? undefined : JSON.parse(String(data));
-    if (message?.type === 'playback') state = message.playback;
-    if (binary && !(data.readUInt8(0) & MediaFlag.audio)) frames.push(performance.now());
+    if (message?.type === 'playback') states.push({ ...message.playback, at: performance.now() + message.playback.at });
+    if (binary && !(data.readUInt8(0) & MediaFlag.audio))
+      frames.push({
+        at: performance.now(),
+        time: data.readDoubleBE(1) / 1000,
+        key: !!(data.readUInt8(0) & MediaFlag.key),
+      });
   });
   return {
     rig,
     frames,
-    state: () => state,
+    states,
     command: (command) => socket.send(JSON.stringify({ type: 'command', command } satisfies FromPage)),
     async send(...args): Promise<Child> {
       const sender = rig.run('send', ...args, '--to', `127.0.0.1:${rig.port}`);

@@ -48,7 +48,7 @@ export interface Cue<Frame> {
   readonly target: Target;
   readonly item: Item | undefined;
   /** Set when it can be played. */
-  readonly ready: { request: Pick<ReadRequest, 'format' | 'repeats'>; reading: ReadingState<Frame> } | undefined;
+  readonly ready: { request: Pick<ReadRequest, 'repeats'>; reading: ReadingState<Frame> } | undefined;
   /** Set when it never will be. With no error, no item is left. */
   readonly failed: { error?: Error } | undefined;
   /** What is live, or can be read only once, is not started before this. */
@@ -192,7 +192,7 @@ export class FfmpegCue<Frame> implements Cue<Frame> {
     const { seekable, video, location, probed } = media;
     if (wanted === 0 || !seekable) return { from: wanted, seekTo: 0 };
     const indexed = !video.startsAnywhere && probed.container !== 'hls';
-    const early = Math.max(0, wanted - preroll);
+    const early = Math.max(0, Math.min(wanted - preroll, continuesAfter ?? wanted));
     if (copy && continuesAfter === undefined) {
       const keyframe = nearestKeyframe(await keyframesNear(media, wanted, false, signal), wanted, left);
       const from = Math.max(0, keyframe ?? wanted);

@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { AUDIO_LEAD, type AudioPacket } from '../../media/frame.ts';
+import { AUDIO_LEAD, type AudioPacket, type VideoFormat } from '../../media/frame.ts';
 import { PACKET_TIME } from '../../media/opus-format.ts';
 import { STILL_NOTICE } from '../frame-source.ts';
 import { isDecodingUpTo, isPassed, type Opening, openingOf } from './opening.ts';
@@ -26,6 +26,8 @@ const REPEAT = { usual: 100, slowest: 200 } as const;
 const LATE_FINISH: Millis = 1000;
 
 export interface PacerOutput<Frame> {
+  /** The pictures that follow have this format. */
+  use(format: VideoFormat): void;
   /** `interval`: since the picture before. */
   show(picture: Picture<Frame>, time: Millis, interval: Millis): void;
   /** The pacer has done with it, shown or not. */
@@ -66,6 +68,8 @@ export class Pacer<Frame> {
   readonly #clock: PlayClock;
   readonly #duration: Millis;
   #loaded: Loaded<Frame> | undefined;
+  /** The last pictures of a reading that was left, which go with the sound that it had given. */
+  #outgoing: { picture: Picture<Frame>; time: Millis }[] = [];
   #paused = false;
   #offset: Millis = 0;
   /** Pictures are given up to this time. */
@@ -120,6 +124,13 @@ export class Pacer<Frame> {
     return now >= limit + LATE_FINISH ? 'starved' : 'no';
   }
 
+  /** Keeps the pictures up to where it would stop, so that their reading can be closed. */
+  keepOutgoing(now: Millis): void {
+    const until = this.#restAt(now);
+    for (let time = this.#nextPictureAt; time < until; time = this.#nextPictureAt)
+      this.#outgoing.push({ picture: this.#loaded?.reading.takePicture() as Picture<Frame>, time });
+  }
+
   /** Stops, to go on from `position` in a reading that has yet to come. */
   unload(position: Millis, now: Millis): void {
     this.#loaded = undefined;
@@ -142,6 +153,7 @@ export class Pacer<Frame> {
     this.#followAt = now - endedAt < MAX_LAG.stored ? endedAt : undefined;
     this.#loaded = loaded;
     this.#stopAt = LONG_AGO;
+    this.#giveOutgoing(now);
     this.#open(loaded, now);
     this.#followAt = undefined;
     if (!this.opened && this.#playing) this.#clock.set('loading', this.#restAt(now), reading.traits.from);
@@ -168,6 +180,7 @@ export class Pacer<Frame> {
   poll(now: Millis): void {
     const loaded = this.#loaded;
     const overslept = now - this.wakeAt;
+    this.#giveOutgoing(now);
     if (loaded && !this.opened) this.#open(loaded, now);
     else if (loaded && this.#playing && overslept > MAX_LAG.stored && this.#nextPictureAt > now - MAX_LAG.stored)
       this.#slip(overslept, now);
@@ -179,7 +192,7 @@ export class Pacer<Frame> {
     this.#rest(now);
     const sound = (this.#playing ? loaded?.reading.sounds.at(0)?.position : undefined) ?? NEVER;
     const times = [
-      ...[this.#nextPictureAt, sound + this.#offset - AUDIO_LEAD, this.#endAt],
+      ...[this.#nextPictureAt, this.#outgoing[0]?.time ?? NEVER, sound + this.#offset - AUDIO_LEAD, this.#endAt],
       ...[
         this.#limit,
         this.#repeatAt,
@@ -224,7 +237,8 @@ export class Pacer<Frame> {
   /** No new picture is owed before this time. */
   #clearTime(now: Millis): Millis {
     const reading = this.#loaded?.reading;
-    return this.#playing && reading ? this.#clearPosition(reading, now) + this.#offset : this.#nextPictureAt;
+    if (this.#playing && reading) return this.#clearPosition(reading, now) + this.#offset;
+    return this.#outgoing[0]?.time ?? this.#nextPictureAt;
   }
 
   #run(at: Millis, position: Millis): void {
@@ -249,6 +263,7 @@ export class Pacer<Frame> {
     while (isPassed(reading)) this.#output.release(reading.takePicture() as Picture<Frame>);
     if (reading.count > 0) loaded.firstPictureAt = Math.min(loaded.firstPictureAt, now);
     if (this.#followAt === undefined && this.#restAt(now) > now) return;
+    this.#output.use(reading.traits.format);
     const opening = openingOf(reading, now - loaded.firstPictureAt);
     if (opening) this.#begin(loaded, opening, this.#followAt ?? now);
     // At the very start there is no picture to replace, and a recording should begin where it was asked to.
@@ -309,6 +324,16 @@ export class Pacer<Frame> {
     this.#slip(-backlog, now);
     while ((reading.pictures.at(0)?.position ?? NEVER) + this.#offset < now - 1)
       this.#output.release(reading.takePicture() as Picture<Frame>);
+  }
+
+  #giveOutgoing(now: Millis): void {
+    for (let next = this.#outgoing[0]; next && next.time <= now; next = this.#outgoing[0]) {
+      const time = Math.max(next.time, this.#frameAt + 1);
+      this.#outgoing.shift();
+      this.#output.show(next.picture, time, this.#interval);
+      this.#output.release(next.picture);
+      this.#gave(time);
+    }
   }
 
   #givePictures(loaded: Loaded<Frame>, now: Millis): void {

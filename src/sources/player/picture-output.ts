@@ -14,12 +14,8 @@ const BLACK = { luma: 16, chroma: 128 } as const;
 export interface PictureOutput<Frame> extends PacerOutput<Frame> {
   /** How many frames there have been, skipped ones included. */
   readonly given: number;
-  /** For copied video: the display position of the last frame, by which another reading can find its place. */
-  readonly lastPts?: Millis | undefined;
   /** Resolves when it could take a picture of this format at once. */
   prepare(format: VideoFormat): Promise<void>;
-  /** The pictures that follow have this format. */
-  use(format: VideoFormat): void;
   requestKeyframe(): void;
   /** Resolves when the last frame has reached the sink, and every process has gone. */
   finish(): Promise<void>;
@@ -28,7 +24,6 @@ export interface PictureOutput<Frame> extends PacerOutput<Frame> {
 /** A file's own H.264, untouched. It has only the keyframes that it was made with. */
 export class CopiedOutput implements PictureOutput<TimedFrame> {
   given = 0;
-  lastPts: Millis | undefined;
   readonly #sink: FrameSink;
 
   constructor(sink: FrameSink) {
@@ -36,7 +31,6 @@ export class CopiedOutput implements PictureOutput<TimedFrame> {
   }
 
   show({ frame, delay }: Picture<TimedFrame>, time: Millis): void {
-    this.lastPts = frame.pts;
     this.#sink.onFrame({ ...frame, index: this.given++, dts: time, pts: time + delay });
   }
 

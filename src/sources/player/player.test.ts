@@ -55,6 +55,7 @@ describe('a file', () => {
   test('changes its track where it is', () => {
     const player = play(film(4000)).run(1100).command({ action: 'audioTrack', track: 1 }).run(5000);
     expect(player.state.audioTrack).toBe(1);
+    expect(stamps(player.of('picture'))).toEqual(every(40, 4000));
     expect(stamps(player.of('sound'))).toEqual(every(20, 4000));
   });
 

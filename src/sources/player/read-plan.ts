@@ -49,6 +49,7 @@ export function traitsOf(request: ReadRequest): ReadingTraits {
   const apart = location.kind === 'disk' && !breaks;
   const stated = video.duration ?? (audioStream === undefined ? item.duration : undefined);
   return {
+    format,
     from,
     until: drawing?.until,
     interval: 1000 / (isEvened(request) ? format.fps : Math.min(video.fps, format.fps)),

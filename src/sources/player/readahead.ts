@@ -1,5 +1,6 @@
 import { Fifo } from '../../base/fifo.ts';
 import type { Millis } from '../../base/units.ts';
+import type { VideoFormat } from '../../media/frame.ts';
 import { PACKET_TIME } from '../../media/opus-format.ts';
 import { SoundClock } from './sound-clock.ts';
 
@@ -30,6 +31,7 @@ export interface Sound {
 
 /** What is known of one reading of an item before it starts. */
 export interface ReadingTraits {
+  format: VideoFormat;
   from: Millis;
   /** It stops here, and another goes on. */
   until?: Millis | undefined;
@@ -58,6 +60,8 @@ export class Readahead<Frame> {
   soundsEnded: boolean;
   /** How many pictures have been read. */
   count = 0;
+  /** The timestamp at which the last picture that was taken is shown. */
+  lastTaken: Millis | undefined;
   #bytes = 0;
   #lastPicture = { stamp: Number.NEGATIVE_INFINITY, position: Number.NEGATIVE_INFINITY };
   readonly #soundClock = new SoundClock();
@@ -135,6 +139,7 @@ export class Readahead<Frame> {
   takePicture(): Picture<Frame> | undefined {
     const picture = this.pictures.shift();
     this.#bytes -= picture?.bytes ?? 0;
+    if (picture) this.lastTaken = picture.position + picture.delay;
     return picture;
   }
 }

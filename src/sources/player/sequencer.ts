@@ -145,7 +145,6 @@ export class Sequencer<Frame> {
     if (location.kind === 'pipe') this.#deck.items.skip(item.index);
     if (live) this.#pacer.play(now);
     this.#loaded = true;
-    this.#deck.output.use(ready.request.format);
     this.#pacer.load(ready.reading.ahead, now);
   }
 
@@ -165,6 +164,7 @@ export class Sequencer<Frame> {
   }
 
   #go(target: Target, now: Millis, notBefore: Millis = now): void {
+    this.#pacer.keepOutgoing(now);
     this.#drop(this.#cue, this.#next);
     this.#take(this.#shell.cue(target, notBefore), now);
   }
@@ -183,6 +183,7 @@ export class Sequencer<Frame> {
     this.#bookmark(now);
     const next = this.#next;
     if (next?.target.index === index && next.target.from === 0 && direction === 1) {
+      this.#pacer.keepOutgoing(now);
       this.#drop(this.#cue);
       this.#take(next, now);
     } else {
@@ -193,8 +194,11 @@ export class Sequencer<Frame> {
   /** From the same place, with other tracks. Copied video goes on between keyframes. */
   #readAgain(item: Item, position: Millis, now: Millis): void {
     const { live } = item.media;
-    const continuesAfter = this.#pacer.opened ? this.#deck.output.lastPts : this.#cue.target.continuesAfter;
-    const place = live ? { from: 0 } : { from: Math.max(0, continuesAfter ?? position), continuesAfter };
+    const ahead = this.#cue.ready?.reading.ahead;
+    this.#pacer.keepOutgoing(now);
+    const copied = this.#pacer.opened && ahead?.traits.pictures === 'coded';
+    const continuesAfter = copied ? ahead.lastTaken : this.#cue.target.continuesAfter;
+    const place = live ? { from: 0 } : { from: position, continuesAfter };
     this.#jump({ index: item.index, item, direction: 1, ...place }, now);
   }
 

@@ -127,6 +127,7 @@ export class VirtualPlayer {
     const { opensIn = 100, arrives = () => 0 } = model;
     const sound = model.sounds ? 'apart' : 'none';
     const traits = {
+      format: { width: 16, height: 16, fps: 25 },
       from,
       interval: 40,
       pictures: 'raw',
@@ -170,8 +171,7 @@ export class VirtualPlayer {
       }
       ahead.picturesEnded ||= pictures.length === 0;
       ahead.soundsEnded ||= sounds.length === 0;
-      const request = { format: { width: 16, height: 16, fps: 25 }, repeats: false };
-      cue.ready ??= { request, reading: { ahead, dropped: model.drops, onTaken() {} } };
+      cue.ready ??= { request: { repeats: false }, reading: { ahead, dropped: model.drops, onTaken() {} } };
       return elapsed === 0 || pictures.length + sounds.length < before;
     });
     return cue;
