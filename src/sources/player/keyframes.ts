@@ -1,22 +1,30 @@
 import type { Millis } from '../../base/units.ts';
 import { ffprobe, ProbeError } from '../../ffmpeg/probe.ts';
 import type { Media } from './inspect.ts';
+import { withoutDecoding } from './read-plan.ts';
 
 /** Longer than x264's default GOP, which is longer than any broadcast's. */
 const REACH: Millis = 11_000;
 
 /** The positions of the keyframes around `position`, in order. With `before`, none after it is looked for. */
 export async function keyframesNear(
-  { location, probed, video }: Media,
+  media: Media,
   position: Millis,
   before: boolean,
   signal: AbortSignal,
 ): Promise<Millis[]> {
+  const { location, probed, video } = media;
   // Where there is an index, ffprobe itself goes back to a keyframe.
   const from = Math.max(0, position - (video.startsAnywhere ? REACH : 0));
   const seconds = (at: Millis): string => ((probed.start + at) / 1000).toFixed(3);
   const interval = `${from > 0 ? seconds(from) : ''}%${seconds(position + (before ? 1 : REACH))}`;
-  const questions = ['-select_streams', String(video.streamIndex), '-read_intervals', interval];
+  const questions = [
+    ...withoutDecoding(media),
+    '-select_streams',
+    String(video.streamIndex),
+    '-read_intervals',
+    interval,
+  ];
   const { packets = [] } = await ffprobe(location.input, [...questions, '-show_entries', 'packet=pts_time,flags'], {
     signal,
   }).catch((error: unknown) => {

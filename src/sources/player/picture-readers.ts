@@ -32,8 +32,7 @@ export const readRawPictures: PictureReader<Pixels> = async (request, { output, 
     // The times go first: a frame's pipe may be full until the frame before has had its time.
     ...['-map', '[stamps]', ...count, '-c:v', 'wrapped_avframe', '-enc_time_base', '1/90000'],
     ...['-fps_mode', 'passthrough', '-flush_packets', '1', '-f', STAMP_FORMAT, `pipe:${3 + pipes}`],
-    // Numbered, since ffmpeg would complain of times that do not rise.
-    ...['-map', '[raw]', ...count, '-bsf:v', 'setts=ts=N', ...RAW_OUTPUT],
+    ...['-map', '[raw]', ...count, '-enc_time_base', '1/90000', ...RAW_OUTPUT],
   ];
   const { ffmpeg, reader, close } = await startRawFfmpeg(
     { ...job, pipes: pipes + 1, output: { ...output, options } },

@@ -37,7 +37,7 @@ export interface ReadRequest {
   repeats: boolean;
 }
 
-export function mayBreak({ probed, live }: Media): boolean {
+function mayBreak({ probed, live }: Media): boolean {
   return live || BREAKING.test(probed.container);
 }
 
@@ -74,6 +74,11 @@ export function inputOf({ item, seekTo, repeats }: ReadRequest, seeks = true): F
     ...(repeats ? ['-stream_loop', '-1'] : []),
   ];
   return { ...location.input, options };
+}
+
+/** Saves ffmpeg decoding pictures as it opens a file. It reads further instead, and some versions refuse it for sound alone. */
+export function withoutDecoding({ location, probed }: Media): string[] {
+  return location.kind === 'disk' && probed.video ? ['-skip_frame:v', 'all'] : [];
 }
 
 /** From input 0 to the pad `[shown]`. */

@@ -6,7 +6,7 @@ import { OPUS_CODEC, SAMPLE_RATE } from '../../media/opus.ts';
 import { packetsOf } from '../audio/encoder.ts';
 import { LiveEnding } from './live-ending.ts';
 import type { PictureReader, PictureRun } from './picture-readers.ts';
-import { inputOf, type ReadRequest, traitsOf } from './read-plan.ts';
+import { inputOf, type ReadRequest, traitsOf, withoutDecoding } from './read-plan.ts';
 import { type Picture, Readahead } from './readahead.ts';
 
 /** Each packet goes to one pipe, and its time to the next. */
@@ -99,8 +99,13 @@ export class Reading<Frame> implements ReadingState<Frame> {
 
   async #readSoundApart(): Promise<void> {
     const { ahead } = this;
-    const input = inputOf(this.#request);
-    const purpose = `read the sound of ${this.#request.item.media.location.name}`;
+    const { media } = this.#request.item;
+    const { options, ...opening } = inputOf(this.#request);
+    const input = { ...opening, options: [...options, ...withoutDecoding(media)] };
+    const purpose = `read the sound of ${media.location.name}`;
+    // A seek's first picture comes sooner when it has the CPU to itself.
+    if (ahead.traits.from > 0 && ahead.traits.pictures === 'raw')
+      while (ahead.count === 0 && !ahead.picturesEnded && !this.#closed) await this.#change();
     try {
       const job: FfmpegJob = { purpose, input, pipes: 2, output: { url: SOUND_PIPES, options: this.#soundOutput() } };
       const run = await this.#keep(startFfmpeg(job).then((ffmpeg) => ({ ffmpeg, close: ffmpeg.close })));
@@ -170,7 +175,7 @@ export class Reading<Frame> implements ReadingState<Frame> {
         this.#taken++;
         this.#changed();
         if (isDone()) return await close();
-        while (!hasRoom() && !this.#closed) await new Promise<void>((wake) => this.#waiting.push(wake));
+        while (!hasRoom() && !this.#closed) await this.#change();
       }
     } catch (error) {
       // Ending a process breaks its pipes.
@@ -192,7 +197,13 @@ export class Reading<Frame> implements ReadingState<Frame> {
       throw new Error(`No picture came from ${item.media.location.name}. Check that it plays in ffplay.`);
   }
 
+  /** Resolves when something has been read or taken. */
+  #change(): Promise<void> {
+    return new Promise((wake) => this.#waiting.push(wake));
+  }
+
   #changed(): void {
+    this.onTaken();
     if (!this.#closed) this.#events.onChange();
   }
 }

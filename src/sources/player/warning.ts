@@ -4,6 +4,8 @@ import type { ReadingState } from './reading.ts';
 
 /** A stated duration may be out by this much. */
 const SHORT_BY: Millis = 500;
+/** ffmpeg says this of raw frames whose times go back, and gives them all the same. */
+const TIMES_GO_BACK = /non monotonically increasing dts/;
 const DOWNLOAD_DROPPED = /ends prematurely|Connection (reset|refused|timed out)|Connection to /;
 
 /** What was wrong with an item that came to its end. One that is cut off at a clean place gives no error, only less than it said. */
@@ -16,7 +18,7 @@ export function warningOf(
   // After a seek, or when it is joined, a broadcast begins with frames that cannot be decoded.
   const joined = breaks && (from > 0 || media.live);
   const wasResumed = DOWNLOAD_DROPPED.test(warning ?? '') && ahead.end > duration - SHORT_BY;
-  const said = joined || wasResumed ? undefined : warning;
+  const said = joined || wasResumed || TIMES_GO_BACK.test(warning ?? '') ? undefined : warning;
   const played = ahead.newest + interval + (lastRest?.longest ?? 0);
   const stated = media.still || media.live || ahead.count === 0 ? 0 : (media.video.duration ?? 0);
   if (stated === 0 || played >= 0.9 * stated - SHORT_BY) return said;
