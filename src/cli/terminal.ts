@@ -1,3 +1,4 @@
+import { printable } from '../base/printable.ts';
 import { plural } from '../base/words.ts';
 import type { SourceInfo, VideoFormat } from '../media/frame.ts';
 import type { Summary } from '../protocol/summary.ts';
@@ -7,14 +8,6 @@ const CLEAR_LINE = '\r\x1b[K';
 const MAX_UNWRITTEN = 16 * 2 ** 20;
 /** No earlier code point takes two columns. */
 const FIRST_WIDE_CHARACTER = 0x1100;
-
-/** A file's name, or what another program said, may hold escape sequences. They are shown rather than obeyed. */
-export function printable(text: string): string {
-  return text.replace(
-    /(?![\n\t])[\p{Cc}\p{Bidi_Control}]/gu,
-    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
 
 /** Prints a line, over the status line if there is one. */
 export function say(text = '', stream: NodeJS.WriteStream = process.stdout): void {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
-import { plainText } from '../../base/text.ts';
+import { printable } from '../../base/printable.ts';
 
 /** In characters. It is longer than any path that a person would read. */
 const LONGEST_NAME = 1024;
@@ -14,13 +14,14 @@ export const isFileAddress = (source: string): boolean => /^file:[/\\]/i.test(so
 /** One letter is a drive. */
 export const isAddress = (source: string): boolean => /^[a-z][\w+.-]+:\/\//i.test(source);
 
-/** A path or an address as messages name it: with no password, query or escape sequence. */
+/** A path or an address as messages name it: with no password or query, and its escape sequences spelt out. */
 export function nameOf(source: string): string {
-  if (!isAddress(source) || isFileAddress(source)) return plainText(source, LONGEST_NAME);
+  if (!isAddress(source) || isFileAddress(source)) return printable(source.slice(0, LONGEST_NAME));
   const [, scheme, rest = ''] = /^(.*?:\/\/)(.*)$/s.exec(source) ?? [];
   // A password may hold any character, and many cameras take theirs in the path.
   const anonymous = rest.replace(/^([^/?#:]*:(?!\d+\/).*|[^/?#]*)@/s, '');
-  return plainText(scheme + anonymous.replace(isCameraAddress(source) ? /[/?#].*/s : /[?#].*/s, ''), LONGEST_NAME);
+  const address = scheme + anonymous.replace(isCameraAddress(source) ? /[/?#].*/s : /[?#].*/s, '');
+  return printable(address.slice(0, LONGEST_NAME));
 }
 
 /** The last part of its path, or else its host. */
