@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
 import { printable } from '../../base/printable.ts';
+import { plainText } from '../../base/text.ts';
 
 /** In characters. It is longer than any path that a person would read. */
 const LONGEST_NAME = 1024;
@@ -26,7 +27,7 @@ export function nameOf(source: string): string {
 
 /** The last part of its path, or else its host. */
 export function titleOf({ pathname, hostname }: URL): string {
-  return nameOf(percentDecode(posix.basename(pathname))) || hostname;
+  return plainText(percentDecode(posix.basename(pathname)), LONGEST_NAME) || hostname;
 }
 
 /** Throws for an address that is not well formed. */
