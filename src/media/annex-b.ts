@@ -50,9 +50,15 @@ export class AnnexBReader {
 
   /** Takes what has come for a whole frame, unless it plainly is not. */
   flush(): AccessUnit[] {
+    const nal = withoutTrailingZeros(this.#bytes);
+    return nal.length >= 2 && isSlice(nal) ? this.endFrame() : [];
+  }
+
+  /** For a caller that knows where a frame ends. That may be after filler, or the end of a sequence. */
+  endFrame(): AccessUnit[] {
     const units: AccessUnit[] = [];
     const nal = withoutTrailingZeros(this.#bytes);
-    if (this.#state !== 'inUnit' || nal.length < 2 || !isSlice(nal)) return units;
+    if (this.#state !== 'inUnit') return units;
     this.#add(nal, units);
     this.#finish(units);
     [this.#bytes, this.#searched, this.#state] = [this.#bytes.subarray(nal.length), 0, 'flushed'];

@@ -2,13 +2,14 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ffmpeg } from '../../../e2e/support/video.ts';
 import { flvFrame, flvStart, flvTag } from '../../ffmpeg/flv.ts';
-import { buildConfig, joinNals } from '../../media/h264.ts';
+import { START_CODE } from '../../media/annex-b.ts';
+import { buildConfig, bytesWithoutFiller, joinNals } from '../../media/h264.ts';
 import { isRecoveryPoint } from './elementary.ts';
 import { FlvDemuxer } from './flv-demuxer.ts';
 import type { Demuxer, Packet } from './packet.ts';
 import { mainTracks, TsDemuxer } from './ts-demuxer.ts';
 import { readPes, TS_TIME_SPAN, TsPacketReader, TsPacketWriter, writePes } from './ts-packets.ts';
-import { TsTables, type TsTrack } from './ts-tables.ts';
+import { SOLE_PID, StreamType, TsTables, type TsTrack, tablesFor } from './ts-tables.ts';
 
 const clip = (format: string, ...options: string[]) =>
   ffmpeg(
@@ -60,6 +61,17 @@ test.each(CONTAINERS)('damaged %s gives packets that can be written again, and n
 test('a frame in MPEG-TS is given without waiting for the next', () => {
   const bytes = clip('mpegts', '-an', '-frames:v', '1');
   expect(new TsDemuxer(new TsTables()).push(bytes)).toHaveLength(1);
+});
+
+test('frames that end in filler, as at a constant bitrate, keep their own times', () => {
+  const constant = ['-b:v', '300k', '-maxrate', '300k', '-bufsize', '30k', '-x264-params', 'nal-hrd=cbr'];
+  const [flv, ts] = CONTAINERS.map(([name, , open]) =>
+    pictures(readAll(open(), [clip(name === 'FLV' ? 'flv' : 'mpegts', '-an', '-threads', '1', ...constant)])),
+  );
+  const times = (packets: Packet[] = []) =>
+    packets.map(({ dts, delay }) => [Math.round(dts - packets[0]!.dts), Math.round(delay)]);
+  expect(ts?.some(({ unit }) => bytesWithoutFiller(unit!.data, unit!.config) < unit!.data.length)).toBe(true);
+  expect(times(ts)).toEqual(times(flv));
 });
 
 test('times in MPEG-TS run on past their 33 bits', () => {
@@ -115,6 +127,31 @@ test('tracks are followed when the tables change', () => {
 const sps = (level: number) => Buffer.of(0x67, 66, 0, level, 0x80);
 const PPS = Buffer.of(0x68, 0x80);
 const CONFIG = buildConfig([sps(30)], [PPS]);
+
+test('in MPEG-TS, a frame that is too large for one PES packet is put together again', () => {
+  const slice = (bytes: number) => Buffer.concat([Buffer.of(0x65, 0x88), Buffer.alloc(bytes - 2, 7)]);
+  const writer = new TsPacketWriter(SOLE_PID);
+  const sizes = [150_000, 64_000, 100, 64_000];
+  const frames = sizes.map((size, index) => {
+    const bytes = Buffer.concat([sps(30), PPS, slice(size)].flatMap((nal) => [START_CODE, nal]));
+    return Array.from({ length: Math.ceil(bytes.length / 65_500) }, (_, at) => {
+      const dts = at === 0 ? 40 * index : undefined;
+      return writer.write(
+        writePes({ streamId: 0xe0, dts, pts: dts, data: bytes.subarray(65_500 * at, 65_500 * (at + 1)) }),
+      );
+    });
+  });
+  const tables = tablesFor({
+    kind: 'video',
+    pid: SOLE_PID,
+    type: StreamType.h264,
+    descriptors: Buffer.alloc(0),
+    secondary: false,
+  });
+  expect(outline(readAll(new TsDemuxer(new TsTables()), [tables, ...frames.flat()]))).toEqual(
+    sizes.map((size, index) => `video ${40 * index} true ${4 + size}`),
+  );
+});
 
 test('in FLV, a size that only a keyframe tells of changes the configuration', () => {
   const keyframe = (dts: number, ...sets: Buffer[]) =>

@@ -38,13 +38,22 @@ function classify(kind: TrackKind, body: Buffer): { type: number; codec: string 
   return { type: typed ? second : PacketType.frame, codec: `${first & 15}` };
 }
 
+/** What a track's frames are decoded by. */
+interface Setup {
+  codec: string;
+  /** As in a `Packet`. They all share it, since a configuration may be large. */
+  format: string;
+  config?: Buffer;
+  details?: Buffer;
+}
+
 /** Reads a publisher's FLV. What its header says of its tracks is ignored: one exists from its first tag. */
 export class FlvDemuxer implements Demuxer {
   fps: number | undefined;
   readonly #bytes = new ByteQueue();
   #skip = FILE_HEADER.video.length;
   #last: Millis | undefined;
-  readonly #setups: Partial<Record<TrackKind, { codec: string; config?: Buffer; details?: Buffer }>> = {};
+  readonly #setups: Partial<Record<TrackKind, Setup>> = {};
   readonly #assembler = new FrameAssembler();
 
   push(piece: Buffer): Packet[] {
@@ -79,18 +88,21 @@ export class FlvDemuxer implements Demuxer {
     const known = Object.values<number>(PacketType).includes(type);
     if (!known || (kind === 'video' && frameType === FrameType.command && type !== PacketType.details)) return;
     const before = this.#setups[kind];
-    const setup = before?.codec === codec ? before : { codec };
+    const setup: Setup = before?.codec === codec ? before : { codec, format: codec };
     this.#setups[kind] = setup;
     const h264 = kind === 'video' && codec === `${VideoCodec.h264}`;
     if (type === PacketType.details) setup.details = Buffer.from(body);
-    if (type === PacketType.config) setup.config = Buffer.from(body);
+    if (type === PacketType.config) {
+      setup.config = Buffer.from(body);
+      setup.format = `${codec} ${body.toString('hex')}`;
+    }
     if (type === PacketType.config && h264) this.#assembler.build(parameterSets(body.subarray(CODEC_HEADER_BYTES)));
     if (type === PacketType.config || type === PacketType.details) return undefined;
 
     const dts = expandFlvTime(time, this.#last ?? time);
     this.#last = dts;
     const key = kind === 'audio' || frameType === FrameType.key;
-    const { config, details } = setup;
+    const { format, config, details } = setup;
     if (h264) return this.#readH264(dts, key, body, config);
     const tagType = MessageType[kind];
     const setupTags = (): Buffer[] => [config, details].flatMap((each) => (each ? [flvTag(tagType, 0, each)] : []));
@@ -100,7 +112,7 @@ export class FlvDemuxer implements Demuxer {
       delay: 0,
       key,
       size: body.length,
-      format: `${codec} ${config?.toString('hex')}`,
+      format,
       container: 'flv',
       header: () => Buffer.concat([FILE_HEADER[kind], ...setupTags()]),
       bytesAt: (at) => flvTag(tagType, Math.round(at), body),

@@ -4,6 +4,7 @@ import { MAX_FRAME_BYTES } from '../../media/frame.ts';
 import { audioFormatOf, hasSequenceHeaders, isRecoveryPoint, videoFormatOf } from './elementary.ts';
 import { type Demuxer, h264Packet, type Packet } from './packet.ts';
 import {
+  type Pes,
   pesSize,
   readPes,
   TS_PACKET_BYTES,
@@ -19,6 +20,8 @@ import { SOLE_PID, StreamType, type TsTables, type TsTrack, tablesFor } from './
 const AUDIO_WAIT: Millis = 1000;
 /** No frame is shown this long after it is decoded. */
 const MAX_DELAY: Millis = 10_000;
+/** A PES packet that states its length holds at most 64 KB. After one this full, the next may have more of the same frame. */
+const FULL_PES_BYTES = 60_000;
 
 /** One picture with its programme's sound tracks, best first. Without `videoPid`, the first picture; without any, a radio's sound. */
 export function mainTracks(programmes: TsTrack[][], videoPid: number | undefined): TsTrack[] {
@@ -113,6 +116,8 @@ class TrackReader {
   /** Video need not state its length. Padding shows its end a frame sooner than the next one does, unless this muxer pads elsewhere. */
   #paddingEnds = true;
   #endedByPadding = false;
+  /** The start of a frame that may go on in the next PES packet. */
+  #begun: (Pes & { randomAccess: boolean }) | undefined;
   #format = '';
   #last: { dts: Millis; step: Millis } | undefined;
 
@@ -121,7 +126,7 @@ class TrackReader {
   }
 
   push({ starts, randomAccess, padded, payload }: TsPacket): Packet[] {
-    const packets = starts ? this.flush() : [];
+    const packets = starts ? this.#endPes() : [];
     if (starts) this.#pes = { pieces: [], bytes: 0, size: pesSize(payload), randomAccess };
     else if (this.#endedByPadding) this.#paddingEnds = false;
     const pes = this.#pes;
@@ -131,13 +136,30 @@ class TrackReader {
     if (pes.pieces.length * TS_PACKET_BYTES > MAX_FRAME_BYTES) this.#pes = undefined;
     this.#endedByPadding = pes.size === undefined && padded && this.#paddingEnds;
     const whole = this.#endedByPadding || pes.bytes >= (pes.size ?? Number.POSITIVE_INFINITY);
-    return whole ? [...packets, ...this.flush()] : packets;
+    return whole ? [...packets, ...this.#endPes()] : packets;
   }
 
   flush(): Packet[] {
+    return [...this.#endPes(), ...this.#endFrame()];
+  }
+
+  #endPes(): Packet[] {
     const gathered = this.#pes;
     this.#pes = undefined;
     const pes = gathered && readPes(Buffer.concat(gathered.pieces));
+    if (!pes) return [];
+    const packets = pes.dts === undefined ? [] : this.#endFrame();
+    const begun = this.#begun;
+    this.#begun = begun
+      ? { ...begun, data: Buffer.concat([begun.data, pes.data]) }
+      : { ...pes, randomAccess: gathered.randomAccess };
+    const full = this.track.kind === 'video' && (gathered.size ?? 0) >= FULL_PES_BYTES;
+    return full && this.#begun.data.length < MAX_FRAME_BYTES ? packets : [...packets, ...this.#endFrame()];
+  }
+
+  #endFrame(): Packet[] {
+    const pes = this.#begun;
+    this.#begun = undefined;
     if (!pes) return [];
     const { kind, type } = this.track;
     // A time need be given only every 0.7 s.
@@ -147,7 +169,7 @@ class TrackReader {
     const stated = expandTime(pes.pts ?? dts, dts) - dts;
     const delay = Math.abs(stated) < MAX_DELAY ? stated : 0;
     if (type === StreamType.h264) {
-      return [...this.#h264.push(pes.data), ...this.#h264.flush()].map((unit) =>
+      return [...this.#h264.push(pes.data), ...this.#h264.endFrame()].map((unit) =>
         h264Packet({ ...unit, key: unit.key || isRecoveryPoint(unit) }, dts, delay),
       );
     }
@@ -159,7 +181,7 @@ class TrackReader {
         kind,
         dts,
         delay,
-        key: format !== undefined || gathered.randomAccess || !hasSequenceHeaders(type),
+        key: format !== undefined || pes.randomAccess || !hasSequenceHeaders(type),
         size: pes.data.length,
         format: `${this.track.pid} ${type} ${this.#format}`,
         container: 'mpegts',
