@@ -1,14 +1,14 @@
 import { plainText } from '../base/text.ts';
 import type { Millis } from '../base/units.ts';
-import { plural } from '../base/words.ts';
-import { type PlaybackState, positionAt } from '../media/playback.ts';
+import { clockTime, plural } from '../base/words.ts';
+import { LONGEST_TRACK_NAME, type PlaybackState, positionAt } from '../media/playback.ts';
 import type { SenderStatus } from '../sender/status.ts';
 import type { PrivacyState } from '../sources/privacy/privacy-gate.ts';
 
 /** Longer than the transport's keep-alives allow. */
 const NOTABLE_SILENCE: Millis = 1500;
 /** Characters. A longer title would leave no room for the link's figures. */
-const LONGEST_NAME = 40;
+const LONGEST_TITLE = 40;
 
 const PRIVACY_WORDS: Record<PrivacyState, string[]> = {
   live: [],
@@ -32,7 +32,7 @@ export interface StatusLine {
 /** What matters most comes first, since a narrow terminal cuts off the end. */
 export function describeStatus({ status, playback, privacy }: StatusLine, now: Millis): string {
   const time = playback ? describePlayback(playback, now) : [clockTime(1000 * Math.round(status?.seconds ?? 0))];
-  const title = playback ? [plainText(playback.title, LONGEST_NAME)] : [];
+  const title = playback ? [plainText(playback.title, LONGEST_TITLE)] : [];
   const parts =
     status && status.silenceMs > NOTABLE_SILENCE
       ? [`No answer from the receiver for ${Math.round(status.silenceMs / 1000)} s`]
@@ -61,14 +61,6 @@ function describeLink(status: SenderStatus): string[] {
   ];
 }
 
-function clockTime(time: Millis): string {
-  const seconds = Math.floor(Math.max(0, time) / 1000);
-  const minutes = Math.floor(seconds / 60);
-  const sixtieths = (count: number): string => String(count % 60).padStart(2, '0');
-  const start = minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${sixtieths(minutes)}`;
-  return `${start}:${sixtieths(seconds)}`;
-}
-
 /** A line for each track that has been changed. Those of a new item are no change. */
 export function describeTrackChanges(before: PlaybackState, after: PlaybackState): string[] {
   // A new item has the last one's title and tracks until it has been opened.
@@ -83,5 +75,5 @@ export function describeTrackChanges(before: PlaybackState, after: PlaybackState
 
 function describeTrack(kind: string, names: string[], track: number | null): string {
   if (track === null) return `${kind} off.`;
-  return `${kind} ${track + 1} of ${names.length}: ${plainText(names[track] ?? '', LONGEST_NAME)}`;
+  return `${kind} ${track + 1} of ${names.length}: ${plainText(names[track] ?? '', LONGEST_TRACK_NAME)}`;
 }

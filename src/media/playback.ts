@@ -1,5 +1,8 @@
 import type { Millis } from '../base/units.ts';
 
+/** In characters: what a menu or a terminal shows of a track's name. */
+export const LONGEST_TRACK_NAME = 48;
+
 /** What a player is doing. A new one is given at each change, and none while it simply plays on. */
 export interface PlaybackState {
   /** When it became so, on the clock of the frames' times. It may be a moment ahead. */
@@ -49,4 +52,15 @@ export function pausedBefore({ status, pausedMs, at }: PlaybackState, time: Mill
 export function positionAt({ status, position, at, duration }: PlaybackState, time: Millis): Millis {
   const moved = status === 'playing' ? Math.max(0, time - at) : 0;
   return Math.min(position + moved, duration ?? Number.POSITIVE_INFINITY);
+}
+
+/** After the last comes the first. */
+export function nextAudioTrack({ audioTracks, audioTrack }: PlaybackState): PlaybackCommand {
+  return { action: 'audioTrack', track: ((audioTrack ?? -1) + 1) % audioTracks.length };
+}
+
+/** After the last comes none. */
+export function nextSubtitleTrack({ subtitleTracks, subtitleTrack }: PlaybackState): PlaybackCommand {
+  const next = (subtitleTrack ?? -1) + 1;
+  return { action: 'subtitleTrack', track: next < subtitleTracks.length ? next : null };
 }

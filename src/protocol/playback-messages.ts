@@ -1,10 +1,10 @@
 import * as z from 'zod/mini';
 import { plainText, text } from '../base/text.ts';
-import type { PlaybackCommand, PlaybackState } from '../media/playback.ts';
+import { LONGEST_TRACK_NAME, type PlaybackCommand, type PlaybackState } from '../media/playback.ts';
 import { time } from './time.ts';
 
 /** At six bytes of JSON for each character, a state at all three limits still fits in a control message. */
-export const PLAYBACK_LIMITS = { title: 200, tracks: 100, trackName: 48 } as const;
+export const PLAYBACK_LIMITS = { title: 200, tracks: 100, trackName: LONGEST_TRACK_NAME } as const;
 
 const index = z.int().check(z.gte(0));
 const trackNames = z.array(text(PLAYBACK_LIMITS.trackName)).check(z.maxLength(PLAYBACK_LIMITS.tracks));

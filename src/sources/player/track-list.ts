@@ -1,11 +1,13 @@
 import { basename } from 'node:path';
 import { plainText } from '../../base/text.ts';
 import type { Stream } from '../../ffmpeg/probe-report.ts';
+import { LONGEST_TRACK_NAME } from '../../media/playback.ts';
 import type { Media } from './inspect.ts';
 import { languageName, languageOf } from './languages.ts';
 import { findSidecars, type Sidecar } from './sidecars.ts';
 
-const LABEL_LENGTH = 60;
+/** It leaves room for a number that tells two tracks apart. */
+const LABEL_LENGTH = LONGEST_TRACK_NAME - ' #100'.length;
 const STYLED_CODECS = ['ass', 'ssa'];
 const TEXT_CODECS = ['subrip', 'srt', 'mov_text', 'webvtt', 'text'];
 const BITMAP_CODECS = ['hdmv_pgs_subtitle', 'dvd_subtitle', 'dvb_subtitle', 'xsub'];
@@ -102,10 +104,10 @@ function embeddedTrack(media: Media, stream: Stream, number: number): ListedSubt
 
 export function fileTrack({ path, language, forced, hardOfHearing }: Sidecar, number: number): ListedSubtitles {
   const name = plainText(basename(path), 255);
-  const marks = [forced && 'forced', hardOfHearing && 'SDH', 'file'];
+  const marks = [forced && 'forced', hardOfHearing && 'SDH'];
   return {
     number,
-    label: language ? labelOf(languageName(language) ?? language, marks) : plainText(name, LABEL_LENGTH),
+    label: language ? labelOf(languageName(language) ?? language, [...marks, 'file']) : labelOf(name, marks),
     language,
     format: name,
     preferred: false,
@@ -127,7 +129,7 @@ function describe(
   // A broadcast's track may list several.
   const language = languageOf(tag('language')?.split(',')[0]?.trim());
   const spoken = language && (languageName(language) ?? language);
-  const title = plainText(tag('title') ?? '', LABEL_LENGTH);
+  const title = plainText(tag('title') ?? '', LABEL_LENGTH).trimEnd();
   const name = spoken && !mentions(title, spoken) ? [spoken, title].filter(Boolean).join(': ') : title;
   return { number, language, label: labelOf(name || `Track ${number}`, marks) };
 }
@@ -137,9 +139,12 @@ function mentions(text: string, word: string): boolean {
 }
 
 function labelOf(name: string, marks: Mark[]): string {
-  const unsaid = marks.filter((mark) => mark && !mentions(name, mark));
-  const suffix = unsaid.length > 0 ? ` (${unsaid.join(', ')})` : '';
-  return plainText(name, LABEL_LENGTH - suffix.length) + suffix;
+  const suffixOf = (said: Mark[]): string => (said.length > 0 ? ` (${said.join(', ')})` : '');
+  const whole = name + suffixOf(marks.filter((mark) => mark && !mentions(name, mark)));
+  if (whole.length <= LABEL_LENGTH) return whole;
+  // What is cut off the name may have said one of them.
+  const suffix = suffixOf(marks.filter(Boolean));
+  return plainText(name, LABEL_LENGTH - suffix.length).trimEnd() + suffix;
 }
 
 function withDistinctLabels<T extends ListedTrack>(tracks: T[]): T[] {

@@ -4,8 +4,10 @@ import { basename, join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { codeOf } from '../../base/errors.ts';
+import { plainText } from '../../base/text.ts';
 import { chooseStreams, PLAIN_VIDEO } from '../../ffmpeg/probe.ts';
 import type { Stream } from '../../ffmpeg/probe-report.ts';
+import { LONGEST_TRACK_NAME } from '../../media/playback.ts';
 import { Coverage } from './coverage.ts';
 import { parseCues, writeCues } from './cues.ts';
 import type { Media } from './inspect.ts';
@@ -95,6 +97,23 @@ describe('choosing', () => {
     ]);
     const twins = await chooseTracks(film([sound('eng'), sound('en')]), {});
     expect(twins.audio.map(({ label }) => label)).toEqual(['English #1', 'English #2']);
+  });
+
+  test('long labels keep what tells them apart, within what a menu shows', async () => {
+    const tags = { title: 'Surround 5.1, remastered from the original elements in 2019' };
+    const name = 'A.Film.With.A.Long.Name.2019.1080p.BluRay.x264';
+    const long = film([sound('eng', [], { tags }), sound('eng', [], { tags })], {
+      [`${name}.srt`]: SRT,
+      [`${name}.forced.srt`]: SRT,
+    });
+    long.location.path = join(long.location.path ?? '', '..', `${name}.mkv`);
+    const { audio, subtitles } = await chooseTracks(long, {});
+    expect([...audio, ...subtitles].map(({ label }) => plainText(label, LONGEST_TRACK_NAME))).toEqual([
+      'English: Surround 5.1, remastered from the #1',
+      'English: Surround 5.1, remastered from the #2',
+      'A.Film.With.A.Long.Name.2019.1080p (forced)',
+      'A.Film.With.A.Long.Name.2019.1080p.BluRay.x',
+    ]);
   });
 
   test.each([
