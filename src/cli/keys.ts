@@ -1,5 +1,5 @@
 import type { Millis } from '../base/units.ts';
-import type { PlaybackCommand, PlaybackState } from '../media/playback.ts';
+import { nextAudioTrack, nextSubtitleTrack, type PlaybackCommand, type PlaybackState } from '../media/playback.ts';
 import type { PrivacyState } from '../sources/privacy/privacy-gate.ts';
 
 const SHORT_SKIP: Millis = 10_000;
@@ -22,7 +22,6 @@ export function bindingsFor(playback: PlaybackState | undefined, privacy: Privac
 }
 
 function playbackBindings(state: PlaybackState): KeyBinding[] {
-  const { audioTracks, audioTrack, subtitleTracks, subtitleTrack } = state;
   const bindings: KeyBinding[] = [];
   if (state.canPause) bindings.push({ label: 'space', meaning: 'pause', commands: { space: { action: 'toggle' } } });
   if (state.canSeek) bindings.push(skipBinding('left', 'right', SHORT_SKIP), skipBinding('down', 'up', LONG_SKIP));
@@ -32,15 +31,10 @@ function playbackBindings(state: PlaybackState): KeyBinding[] {
       { label: 'p', meaning: 'previous', commands: { p: { action: 'previous' } } },
     );
   }
-  if (audioTracks.length > 1) {
-    const track = ((audioTrack ?? -1) + 1) % audioTracks.length;
-    bindings.push({ label: 'a', meaning: 'audio track', commands: { a: { action: 'audioTrack', track } } });
-  }
-  if (subtitleTracks.length > 0) {
-    const next = (subtitleTrack ?? -1) + 1;
-    const track = next < subtitleTracks.length ? next : null;
-    bindings.push({ label: 'c', meaning: 'subtitles', commands: { c: { action: 'subtitleTrack', track } } });
-  }
+  if (state.audioTracks.length > 1)
+    bindings.push({ label: 'a', meaning: 'audio track', commands: { a: nextAudioTrack(state) } });
+  if (state.subtitleTracks.length > 0)
+    bindings.push({ label: 'c', meaning: 'subtitles', commands: { c: nextSubtitleTrack(state) } });
   return bindings;
 }
 

@@ -1,4 +1,5 @@
 import type { Millis } from '../../base/units.ts';
+import { clockTime } from '../../base/words.ts';
 import { type PlaybackCommand, type PlaybackState, positionAt } from '../../media/playback.ts';
 import { append, byId } from './dom.ts';
 import { abilitiesOf } from './playback-keys.ts';
@@ -163,12 +164,4 @@ function choicesIn(menu: Menu, state: PlaybackState): { name: string; chosen: bo
   }));
   if (audio) return tracks;
   return [{ name: 'Off', chosen: current === null, command: { action: 'subtitleTrack', track: null } }, ...tracks];
-}
-
-/** Such as `4:05` or `1:04:05`. */
-function clockTime(time: Millis): string {
-  const seconds = Math.max(0, Math.floor(time / 1000));
-  const minutes = Math.floor(seconds / 60);
-  const pad = (count: number): string => String(count % 60).padStart(2, '0');
-  return minutes < 60 ? `${minutes}:${pad(seconds)}` : `${Math.floor(minutes / 60)}:${pad(minutes)}:${pad(seconds)}`;
 }

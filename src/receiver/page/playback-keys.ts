@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import type { PlaybackCommand, PlaybackState } from '../../media/playback.ts';
+import { nextAudioTrack, nextSubtitleTrack, type PlaybackCommand, type PlaybackState } from '../../media/playback.ts';
 
 export const SKIP: Millis = 10_000;
 
@@ -48,19 +48,11 @@ export function commandForKey(key: string, state: PlaybackState, fullScreen: boo
       return when(can.list, { action: 'previous' });
     case 'a':
     case 'mediaaudiotrack':
-      return when(can.audio, {
-        action: 'audioTrack',
-        track: ((state.audioTrack ?? -1) + 1) % state.audioTracks.length,
-      });
+      return when(can.audio, nextAudioTrack(state));
     case 'c':
     case 'subtitle':
-    case 'closedcaptiontoggle': {
-      const track = (state.subtitleTrack ?? -1) + 1;
-      return when(can.subtitles, {
-        action: 'subtitleTrack',
-        track: track < state.subtitleTracks.length ? track : null,
-      });
-    }
+    case 'closedcaptiontoggle':
+      return when(can.subtitles, nextSubtitleTrack(state));
     default:
       return undefined;
   }
