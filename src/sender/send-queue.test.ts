@@ -156,3 +156,14 @@ test('a receiver that restarts in a long pause is given the copied picture', () 
   after.drain(queue, 600_000);
   expect(after.got).toEqual([0, 1, 'still']);
 });
+
+test('copied video that is paused through a reconnect goes on between keyframes', () => {
+  const [queue, before, after] = [new SendQueue({ live: false, mayDrop: false }, () => {}), farEnd(), farEnd()];
+  queue.pushFrame(frame(0, true), 0);
+  queue.pushNotice({ type: 'still', time: 100 }, 100);
+  before.drain(queue, 100);
+  queue.resume(1, 10_000);
+  queue.pushFrame(frame(1), 20_000);
+  after.drain(queue, 20_000);
+  expect(after.got).toEqual(['still', 1]);
+});

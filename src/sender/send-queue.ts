@@ -60,6 +60,8 @@ export class SendQueue {
   #sequence = 0;
   #gate = new KeyframeGate({ open: true });
   #keyframeBytes = 0;
+  /** The present connection has had no frame, as in a pause, so the next must bring its configuration. */
+  #configOwed = false;
 
   constructor(policy: QueuePolicy, onKeyframeNeeded: () => void) {
     this.#policy = policy;
@@ -127,6 +129,7 @@ export class SendQueue {
     const entries = all.filter((entry) => wanted(entry) || (entry === last && !isFrame(entry)));
     const first = entries.find(({ config }) => config);
     if (first?.config) first.bytes = withConfig(first.bytes, first.config);
+    this.#configOwed = !first;
     this.#replace(entries.map((entry) => ({ ...entry, queuedAt: now })));
     this.#kept = { entries: [], bytes: 0 };
     this.#gate = new KeyframeGate({ open: from !== undefined });
@@ -176,8 +179,12 @@ export class SendQueue {
   }
 
   #push(kind: Entry['kind'], message: VideoMessage, now: Millis): void {
-    const bytes = encodeVideoMessage(message);
     const config = message.type === 'frame' ? message.frame.config : undefined;
+    let bytes = encodeVideoMessage(message);
+    if (config && this.#configOwed) {
+      bytes = withConfig(bytes, config);
+      this.#configOwed = false;
+    }
     this.#entries.push({ kind, sequence: this.#sequence, config, bytes, queuedAt: now });
     this.#bytes += bytes.length;
   }
