@@ -12,6 +12,7 @@ const tags = lenient(z.record(z.string(), text));
 const picture = z.object({
   width: count,
   height: count,
+  sample_aspect_ratio: text,
   pix_fmt: text,
   color_range: text,
   color_space: text,
@@ -33,7 +34,6 @@ const stream = z.extend(picture, {
   nb_frames: text,
   channels: count,
   has_b_frames: count,
-  sample_aspect_ratio: text,
   field_order: text,
   avg_frame_rate: text,
   r_frame_rate: text,

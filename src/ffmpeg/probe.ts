@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { diesWithUs, killOnExit, requireProgram } from '../base/programs.ts';
 import type { Millis } from '../base/units.ts';
-import type { VideoFormat } from '../media/frame.ts';
+import type { Size, VideoFormat } from '../media/frame.ts';
 import { causeIn, type FfmpegInput } from './ffmpeg.ts';
 import { isSameRate } from './frame-rate.ts';
 import { gamutOf, type Matrix } from './gamut.ts';
@@ -57,6 +57,10 @@ export interface ProbedVideo extends VideoFormat {
   orientation?: Orientation | undefined;
   /** Some of its frames may be interlaced, or of another size, whatever the first are. */
   mayChange?: boolean | undefined;
+  /** The size of a later part, if that has more pixels. */
+  largest?: Size | undefined;
+  /** A later part is HDR or has a wide gamut where the first does not, or the reverse. */
+  changesColours?: boolean | undefined;
   /** False for a bare stream, and for B-frames in AVI, whose display times only a decoder can find. */
   timed: boolean;
   seekable: boolean;
@@ -112,8 +116,10 @@ export interface Probed {
   /** The video that a player would choose, and a song's cover. */
   video: ProbedVideo | undefined;
   cover: ProbedVideo | undefined;
-  /** The sound that a player would choose, and how long after the picture it starts. */
-  audio: { streamIndex: number; delay: Millis } | undefined;
+  /** The position of the video's first frame. */
+  videoStart: Millis;
+  /** The sound that a player would choose. */
+  audio: { streamIndex: number } | undefined;
 }
 
 /** Undefined for 0, and for what is no time. */
@@ -152,10 +158,8 @@ export function chooseStreams(report: Report): Probed {
     streams,
     video: video && describe(video, container),
     cover: cover && describe(cover, container),
-    audio: audio && {
-      streamIndex: audio.index ?? 0,
-      delay: millisOf(Number(audio.start_time) - Number(video?.start_time)) ?? 0,
-    },
+    videoStart: ((video && earliestOf([video])) ?? start) - start,
+    audio: audio && { streamIndex: audio.index ?? 0 },
   };
 }
 

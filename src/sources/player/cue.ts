@@ -190,7 +190,8 @@ export class FfmpegCue<Frame> implements Cue<Frame> {
     const { copy } = this.#deck;
     const { left, continuesAfter } = this.target;
     const { seekable, video, location, probed } = media;
-    if (wanted === 0 || !seekable) return { from: wanted, seekTo: 0 };
+    // ffmpeg seeks every track to a keyframe, which would leave out the sound that comes before the first.
+    if (wanted === 0 || wanted < probed.videoStart || !seekable) return { from: wanted, seekTo: 0 };
     const indexed = !video.startsAnywhere && probed.container !== 'hls';
     const early = Math.max(0, Math.min(wanted - preroll, continuesAfter ?? wanted));
     if (copy && continuesAfter === undefined) {

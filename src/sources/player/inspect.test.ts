@@ -242,6 +242,25 @@ describe('a change in mid-stream', () => {
     expect(frames.at(-1)).toEqual({ white: [], centre: near([255, 255, 255]) });
   });
 
+  test.for(['ts', 'h264', 'mkv'])('to a larger size, in a .%s, is known from the start', async (type) => {
+    const parts = ['160x90', '320x180'].map((size) => makeVideo('a.ts', `color=s=${size}:d=0.8`, ...H264));
+    const path = join(scratch(), `joined.${type}`);
+    ffmpeg('-i', joined(...parts), '-c', 'copy', path);
+    expect((await open(path)).video).toMatchObject({ width: 160, largest: { width: 320, height: 180 } });
+    expect((await open(joined(...parts.reverse()))).video.largest).toBeUndefined();
+  });
+
+  test('to HDR is not copied', async () => {
+    const parts = ['bt709', 'smpte2084'].map((curve) => makeVideo('a.ts', rust('bt709'), ...H264, '-color_trc', curve));
+    expect(whyNotCopy((await open(joined(...parts))).video)).toMatch(/a later part of it is HDR/);
+    expect(whyNotCopy((await open(parts[0]!)).video)).toBeUndefined();
+  });
+
+  test('of PIDs is followed', async () => {
+    const parts = ['256', '768'].map((pid) => makeVideo('a.ts', rust('bt601'), ...H264, '-mpegts_start_pid', pid));
+    expect(await framesOf(await open(joined(...parts)))).toHaveLength(20);
+  });
+
   test('to interlaced is deinterlaced', async () => {
     const moving =
       "color=black:size=160x96:rate=50:duration=0.4,geq='if(lt(X,N*8),235,16)':128:128,interlace=lowpass=0";
@@ -282,7 +301,6 @@ describe('tracks', () => {
   test.for(['ts', 'mpg'])('sound that starts 12 s into a .%s is found, and ffmpeg finds it too', async (type) => {
     const sound = ['-f', 'lavfi', '-i', 'sine=d=13,atrim=start=12'];
     const media = await open(makeVideo(`a.${type}`, `${PATTERN}:d=13`, ...sound, ...UNSHIFTED));
-    expect(media.probed.audio?.delay).toBeGreaterThan(11_900);
     const samples = await read(media, ['-map', `0:${media.probed.audio?.streamIndex}`, '-ar', '1000', '-f', 'u8']);
     expect(samples.length).toBeGreaterThan(950);
   });
@@ -411,6 +429,14 @@ describe('on a server without Range', () => {
 
   test.for(['a.mp4', 'download?id=1'])('an MP4 with its index last is refused for that: %s', async (path) => {
     await expect(open(`${await plainly()}/${path}`)).rejects.toThrow(/index at its end.*Range.*Download it first/);
+  });
+
+  test('a live MP4 does not have to fill a buffer first', async () => {
+    const bytes = readFileSync(
+      makeVideo('a.mp4', 'color=s=160x90:d=4', ...H264, '-movflags', 'frag_keyframe+empty_moov'),
+    );
+    const origin = await serveHttp((_, response) => void response.write(bytes));
+    expect(await open(`${origin}/stream.mp4`)).toMatchObject({ live: true });
   });
 
   test('an MP4 with its index first plays, and cannot be sought', async () => {

@@ -2,6 +2,7 @@ import { isKnown } from '../../ffmpeg/main-streams.ts';
 import { ASSUMED_FPS, NO_PROBING, PLAIN_VIDEO, type Probed, type ProbedVideo, ProbeError } from '../../ffmpeg/probe.ts';
 import { readHead } from './head.ts';
 import type { Location } from './location.ts';
+import { FOLLOW_PIDS, hasMovedPids } from './moved-pids.ts';
 import { type Detailed, detailPhoto, detailVideo } from './picture-details.ts';
 import { indexComesLast } from './pipe.ts';
 import {
@@ -56,7 +57,7 @@ export async function inspect(location: Location, signal?: AbortSignal): Promise
   // ffprobe would download all of it, to reach the index.
   const ranges =
     location.kind === 'web' && MP4_ADDRESS.test(location.input.url) ? await checkRanges(location, signal) : undefined;
-  const found = await survey(location, signal).catch(async (error: unknown) => {
+  const found = await surveyWhole(location, signal).catch(async (error: unknown) => {
     throw error instanceof ProbeError ? await explain(location, error.message, signal) : error;
   });
   await checkPlayable(location, found, signal);
@@ -83,6 +84,11 @@ export async function inspect(location: Location, signal?: AbortSignal): Promise
     untimed,
     seekable: reachable && video.seekable,
   };
+}
+
+async function surveyWhole(location: Location, signal: AbortSignal | undefined): Promise<Survey> {
+  const found = await survey(location, signal);
+  return (await hasMovedPids(location, found, signal)) ? survey(withOptions(location, FOLLOW_PIDS), signal) : found;
 }
 
 function refuse({ name }: Location, refusal: Refusal): Error {
@@ -156,7 +162,8 @@ async function checkRanges(location: Location, signal: AbortSignal | undefined):
     if (!(error instanceof ProbeError)) throw error;
     if (isUnreachable(error.message)) throw refuse(location, whyUnplayable(Buffer.alloc(0), error.message));
   }
-  const head = await readHead(location, BUFFERED + 1, signal);
-  if (head.length > BUFFERED && indexComesLast(head)) throw refuse(location, NO_RANGES);
+  // A live stream may take long to give a whole buffer.
+  if (!indexComesLast(await readHead(location, SIGNATURE_BYTES, signal))) return false;
+  if ((await readHead(location, BUFFERED + 1, signal)).length > BUFFERED) throw refuse(location, NO_RANGES);
   return false;
 }

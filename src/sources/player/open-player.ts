@@ -48,7 +48,7 @@ export async function openPlayer(
   const create: OpenedSource['create'] = (receiverLimit, onEncoder): FrameSource => {
     const formatOf = ({ media: { video } }: Item): VideoFormat => {
       if (copy) return { width: Math.round(video.width), height: Math.round(video.height), fps: video.fps };
-      const format = formatFor({ kind: 'file', video }, options, receiverLimit);
+      const format = formatFor({ kind: 'file', video: { ...video, ...video.largest } }, options, receiverLimit);
       return isList ? padTo(format, options.size ?? DEFAULT_LIMIT) : format;
     };
     const rate = { most: Math.min(DEFAULT_LIMIT.fps, receiverLimit.fps), exact: options.fps !== undefined };

@@ -32,7 +32,7 @@ export function isPassed({ pictures, traits }: Readahead<unknown>): boolean {
 
 /** Where a reading starts to play, once enough has been read to tell. `waited`: since its first picture came. */
 export function openingOf(reading: Readahead<unknown>, waited: Millis): Opening | undefined {
-  const { from, pictures, sound, pace } = reading.traits;
+  const { from, videoStart, pictures, sound, pace } = reading.traits;
   const [first, firstSound] = [reading.pictures.at(0), reading.sounds.at(0)];
   const heard = Math.max(from, firstSound?.position ?? Number.POSITIVE_INFINITY);
   if (!first) {
@@ -43,12 +43,13 @@ export function openingOf(reading: Readahead<unknown>, waited: Millis): Opening 
   if (isDecodingUpTo(reading)) return undefined;
 
   const seen = pictures === 'raw' ? Math.max(from, first.position) : first.position;
-  const joined = pace !== 'stored' || (pictures === 'coded' && from > 0);
+  const beforeVideo = from <= videoStart;
+  const joined = pace !== 'stored' || (pictures === 'coded' && !beforeVideo);
   const lacksSound = joined ? reading.heardUntil <= seen : !firstSound;
   if (lacksSound && !reading.soundsEnded && waited < SOUND_WAIT[sound]) return undefined;
   if (joined || seen - heard <= LEAD_IN) return { position: seen, shows: 'picture' };
   return {
     position: heard,
-    shows: pictures === 'raw' && from === 0 && seen - heard > EARLY_PICTURE ? 'black' : 'picture',
+    shows: pictures === 'raw' && beforeVideo && seen - heard > EARLY_PICTURE ? 'black' : 'picture',
   };
 }

@@ -6,6 +6,7 @@ import { exifOrientation, matrixOrientation, type Orientation } from '../../ffmp
 import { coloursOf, type ProbedVideo, ratio, SD_HEIGHT } from '../../ffmpeg/probe.ts';
 import type { Frame, Stream } from '../../ffmpeg/probe-report.ts';
 import { readHead } from './head.ts';
+import { laterParts } from './later-parts.ts';
 import type { Location } from './location.ts';
 import { METADATA_BYTES, readPhotoMetadata } from './photo-metadata.ts';
 import { askBriefly, framesOf, isSegmented, type Survey } from './survey.ts';
@@ -58,14 +59,15 @@ export async function detailVideo(
   signal: AbortSignal | undefined,
 ): Promise<Detailed> {
   const stream = found.probed.streams.find(({ index }) => index === stated.streamIndex) ?? {};
-  const [[frame], times, decoder, coloursInContainer] = await Promise.all([
+  const [[frame], times, decoder, coloursInContainer, later] = await Promise.all([
     firstFrames(location, found, stated, 1, signal),
     packetTimes(location, found, stated, signal),
     alphaDecoder(stream),
     hasColoursOnlyInContainer(location, found, stream, signal),
+    laterParts(location, found, stated, signal),
   ]);
   const seen = withFrame(stated, frame);
-  const video = { ...seen, ...rateOf(seen, stream, times), coloursInContainer };
+  const video = { ...seen, ...rateOf(seen, stream, times), coloursInContainer, ...later };
   if (decoder) return { video: { ...video, transparent: true }, options: [`-codec:${video.streamIndex}`, decoder] };
 
   const orientation = frame && !video.rotated ? matrixOrientation(frame) : undefined;
@@ -168,7 +170,7 @@ async function hasColoursOnlyInContainer(
 function turned(video: ProbedVideo, orientation: Orientation | undefined): Detailed {
   if (!orientation || video.rotated) return { video, options: [] };
   const size = orientation.transpose ? { width: video.height, height: video.width } : {};
-  return { video: { ...video, ...size, rotated: true, orientation }, options: ['-noautorotate'] };
+  return { video: { ...video, ...size, largest: undefined, rotated: true, orientation }, options: ['-noautorotate'] };
 }
 
 async function alphaDecoder({ codec_name = '', tags = {} }: Stream): Promise<string | undefined> {

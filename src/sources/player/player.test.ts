@@ -89,6 +89,18 @@ describe('a file', () => {
     expect(player.of('picture').at(-1)?.time).toBeCloseTo(25_060, -2);
   });
 
+  test('whose pictures fail ends with them, though its sound has been read far ahead', () => {
+    const player = play(film(60_000)).run(1000);
+    for (const { ready } of player.cues.keys()) ready?.reading.ahead.breakOff();
+    expect(player.run(500).outcome).toBe('ended');
+  });
+
+  test('that is cut off before where it is sought to says so', () => {
+    const player = play({ pictures: [], duration: 9000 }, { from: 5000 });
+    expect(() => player.run(1000)).toThrow();
+    expect(player.sequencer.warning).toBe('it ends before 5.0 s of 9.0 s');
+  });
+
   test('that is cut off says so', () => {
     expect(play({ ...film(1000), duration: 5000 }).run(3000).sequencer.warning).toBe('it ends after 1.0 s of 5.0 s');
   });
@@ -100,6 +112,12 @@ describe('tracks that start or end apart', () => {
     expect(player.given[0]?.kind).toBe('black');
     expect(stamps(player.of('sound'))).toEqual(every(20, 4000));
     expect(offsets(player.of('picture'))).toEqual(offsets(player.of('sound')));
+  });
+
+  test('so it is after a seek to before the first picture', () => {
+    const player = play(film(4000, { pictures: every(40, 4000, 2000) }), { from: 1000 }).run(6000);
+    expect(player.given[0]?.kind).toBe('black');
+    expect(stamps(player.of('sound'))).toEqual(every(20, 4000, 1000));
   });
 
   test('sound that starts later, in one stream, is in step', () => {

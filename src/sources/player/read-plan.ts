@@ -51,6 +51,7 @@ export function traitsOf(request: ReadRequest): ReadingTraits {
   return {
     format,
     from,
+    videoStart: item.media.probed.videoStart,
     until: drawing?.until,
     interval: 1000 / (isEvened(request) ? format.fps : Math.min(video.fps, format.fps)),
     pictures: copy ? 'coded' : 'raw',

@@ -33,6 +33,8 @@ export interface Sound {
 export interface ReadingTraits {
   format: VideoFormat;
   from: Millis;
+  /** Before this the item has no picture. */
+  videoStart: Millis;
   /** It stops here, and another goes on. */
   until?: Millis | undefined;
   /** Between two pictures, as a rule. */
@@ -64,7 +66,7 @@ export class Readahead<Frame> {
   lastTaken: Millis | undefined;
   #bytes = 0;
   #lastPicture = { stamp: Number.NEGATIVE_INFINITY, position: Number.NEGATIVE_INFINITY };
-  readonly #soundClock = new SoundClock();
+  #soundClock = new SoundClock();
 
   constructor(traits: ReadingTraits) {
     this.traits = traits;
@@ -134,6 +136,14 @@ export class Readahead<Frame> {
     if (stamp >= (this.traits.until ?? Number.POSITIVE_INFINITY)) this.soundsEnded = true;
     const position = this.soundsEnded ? undefined : this.#soundClock.place(stamp);
     if (position !== undefined) this.sounds.push({ position, data });
+  }
+
+  /** Its pictures have failed, so it ends with them, however far its sound has been read. */
+  breakOff(): void {
+    while (this.sounds.shift());
+    this.#soundClock = new SoundClock();
+    this.picturesEnded = true;
+    this.soundsEnded = true;
   }
 
   takePicture(): Picture<Frame> | undefined {

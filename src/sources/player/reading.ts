@@ -91,8 +91,8 @@ export class Reading<Frame> implements ReadingState<Frame> {
     } catch (error) {
       this.failure = error as Error;
     }
-    if (this.failure) while (ahead.sounds.shift());
-    if (this.failure || shared) ahead.soundsEnded = true;
+    if (this.failure) ahead.breakOff();
+    if (shared) ahead.soundsEnded = true;
     ahead.picturesEnded = true;
     this.#changed();
   }
@@ -104,8 +104,7 @@ export class Reading<Frame> implements ReadingState<Frame> {
     const input = { ...opening, options: [...options, ...withoutDecoding(media)] };
     const purpose = `read the sound of ${media.location.name}`;
     // A seek's first picture comes sooner when it has the CPU to itself.
-    if (ahead.traits.from > 0 && ahead.traits.pictures === 'raw')
-      while (ahead.count === 0 && !ahead.picturesEnded && !this.#closed) await this.#change();
+    if (ahead.traits.from > 0 && ahead.traits.pictures === 'raw') await this.#firstPicture();
     try {
       const job: FfmpegJob = { purpose, input, pipes: 2, output: { url: SOUND_PIPES, options: this.#soundOutput() } };
       const run = await this.#keep(startFfmpeg(job).then((ffmpeg) => ({ ffmpeg, close: ffmpeg.close })));
@@ -113,10 +112,18 @@ export class Reading<Frame> implements ReadingState<Frame> {
       await this.#takeSound(run);
       await run.ffmpeg.exited;
     } catch (error) {
-      if (!this.#closed) this.#events.onProblem(`The picture goes on without sound: ${(error as Error).message}.`);
+      // A file that has gone takes the picture too.
+      await this.#firstPicture();
+      if (!this.#closed && !this.failure)
+        this.#events.onProblem(`The picture goes on without sound: ${(error as Error).message}.`);
     }
     ahead.soundsEnded = true;
     this.#changed();
+  }
+
+  /** Also resolves if there will be none. */
+  async #firstPicture(): Promise<void> {
+    while (this.ahead.count === 0 && !this.ahead.picturesEnded && !this.#closed) await this.#change();
   }
 
   #soundOutput(): string[] {

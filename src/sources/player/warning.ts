@@ -20,7 +20,8 @@ export function warningOf(
   const wasResumed = DOWNLOAD_DROPPED.test(warning ?? '') && ahead.end > duration - SHORT_BY;
   const said = joined || wasResumed || TIMES_GO_BACK.test(warning ?? '') ? undefined : warning;
   const played = ahead.newest + interval + (lastRest?.longest ?? 0);
-  const stated = media.still || media.live || ahead.count === 0 ? 0 : (media.video.duration ?? 0);
-  if (stated === 0 || played >= 0.9 * stated - SHORT_BY) return said;
-  return `it ends after ${seconds(ahead.newest + interval)} of ${seconds(stated)}${said ? ` (${said})` : ''}`;
+  const stated = media.still || media.live ? 0 : (media.video.duration ?? 0);
+  if (stated === 0 || Math.max(played, from) >= 0.9 * stated - SHORT_BY) return said;
+  const end = ahead.count === 0 ? `before ${seconds(from)}` : `after ${seconds(ahead.newest + interval)}`;
+  return `it ends ${end} of ${seconds(stated)}${said ? ` (${said})` : ''}`;
 }

@@ -129,6 +129,7 @@ export class VirtualPlayer {
     const traits = {
       format: { width: 16, height: 16, fps: 25 },
       from,
+      videoStart: model.pictures[0] ?? 0,
       interval: 40,
       pictures: 'raw',
       sound,
