@@ -103,6 +103,15 @@ test('after a pause, a seek either way and a change of track, by mouse and by ke
   expect(await expectInStep('a change of track by key')).toBe(1);
   await page.locator('body:not(.controlling)').waitFor();
 
+  await act(space, 'paused');
+  await page.locator('#bar[data-status="paused"]').waitFor();
+  await page.evaluate(() => {
+    const now = performance.now.bind(performance);
+    performance.now = () => now() + 10_000;
+  });
+  await page.getByText('Paused', { exact: true }).waitFor();
+  expect(await page.locator('body.controlling').count()).toBe(0);
+
   sender.pressCtrlC();
   const summary = await receiver.summary();
   expect(summary).toMatchObject({ stalls: 0, freezes: 0 });

@@ -6,8 +6,8 @@ import { abilitiesOf } from './playback-keys.ts';
 
 /** While the source plays, the bar fades this long after it was last used. */
 const LINGER: Millis = 3000;
-/** The same for a menu that was opened to be read. */
-const MENU_LINGER: Millis = 10_000;
+/** The same for a menu that was opened to be read, and in a pause. It covers the subtitles, and part of a photo. */
+const LONG_LINGER: Millis = 10_000;
 const REDRAW: Millis = 250;
 /** The thumb stays where it was let go until the sender answers, or for this long. */
 const ANSWER_TIME: Millis = 1500;
@@ -23,6 +23,7 @@ export class PlaybackBar {
   #state: PlaybackState | undefined;
   #menu: Menu | undefined;
   #shownUntil: Millis = 0;
+  #usedAt: Millis = 0;
   #dragging = false;
   #answerBy: Millis = 0;
 
@@ -39,7 +40,7 @@ export class PlaybackBar {
 
     // A finger wakes it only as it lifts, so that the same tap presses nothing.
     addEventListener('pointermove', ({ pointerType }) => pointerType === 'touch' || this.#wake());
-    addEventListener('click', () => this.#wake(this.#menu ? MENU_LINGER : LINGER));
+    addEventListener('click', () => this.#wake(this.#menu ? LONG_LINGER : LINGER));
     this.#bar.addEventListener('focusin', () => this.#wake());
     setInterval(() => this.#draw(), REDRAW);
   }
@@ -52,7 +53,7 @@ export class PlaybackBar {
     if (state) this.#describe(state);
     if (!state || state.item !== before?.item) this.#dragging = false;
     this.#openMenu(state && this.#menu && abilitiesOf(state)[this.#menu] ? this.#menu : undefined);
-    if (state && before && wasControlled(before, state)) this.#wake();
+    if (state?.status === 'paused' || (state && before && wasControlled(before, state))) this.#wake();
     else this.#draw();
   }
 
@@ -128,7 +129,8 @@ export class PlaybackBar {
   }
 
   #wake(time: Millis = LINGER): void {
-    this.#shownUntil = Math.max(this.#shownUntil, performance.now() + time);
+    this.#usedAt = performance.now();
+    this.#shownUntil = Math.max(this.#shownUntil, this.#usedAt + time);
     this.#draw();
   }
 
@@ -136,7 +138,9 @@ export class PlaybackBar {
     const state = this.#state;
     const now = performance.now();
     const inUse = this.#dragging || now < this.#shownUntil;
-    const shown = !!state && (inUse || state.status === 'paused');
+    const paused = state?.status === 'paused';
+    const shown = !!state && (inUse || (paused && now < this.#usedAt + LONG_LINGER));
+    byId('pause-mark').hidden = !paused || shown;
     document.body.classList.toggle('controlling', shown);
     if (!inUse && this.#menu) this.closeMenu();
     if (!shown) return;
