@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratch, tackcast } from './support/commands.ts';
 import { ffmpeg } from './support/video.ts';
@@ -25,6 +25,7 @@ function makeFilm(): string {
 test('the tracks that are listed can be chosen, and are in the recording', async () => {
   const film = makeFilm();
   const sources = tackcast(['sources', film]);
+  const ofFolder = tackcast(['sources', dirname(film)]);
   const recording = join(scratch(), 'out.mkv');
   const choice = ['--audio-track', 'EN', '--subtitles', 'fra', '--start', '3'];
   const demo = tackcast(['demo', film, '--headless', '--record', recording, ...choice]);
@@ -32,6 +33,8 @@ test('the tracks that are listed can be chosen, and are in the recording', async
   expect(await sources.exited, sources.stderr).toBe(0);
   expect(sources.stdout).toMatch(/--audio-track 1 +de +German +flac, mono +default\n +--audio-track 2 +en +English/);
   expect(sources.stdout).toMatch(/--subtitles 1 +fr +French +subrip\n/);
+  expect(await ofFolder.exited, ofFolder.stderr).toBe(0);
+  expect(ofFolder.stdout).toBe(`Item 1 of 1: ${film}\n${sources.stdout}`);
 
   expect(await demo.exited, demo.stderr).toBe(0);
   const frames = ffmpeg('-i', recording, '-fps_mode', 'passthrough', '-pix_fmt', 'gray', '-f', 'rawvideo', '-');

@@ -1,13 +1,18 @@
 import { inspect } from '../sources/player/inspect.ts';
 import { locate } from '../sources/player/location.ts';
+import { readPlaylist } from '../sources/player/playlist.ts';
 import { type ListedSubtitles, type ListedTrack, listAudio, listSubtitles } from '../sources/player/track-list.ts';
 import { chooseTracks, type Track } from '../sources/player/tracks.ts';
 import { printError } from './errors.ts';
 import { say, table } from './terminal.ts';
 
-/** Prints a file's tracks, each after the option that chooses it. */
-export async function sayTracks(file: string): Promise<void> {
-  const location = await locate(file);
+/** Prints a file's tracks, each after the option that chooses it. For a folder or a list, those of its first item. */
+export async function sayTracks(source: string): Promise<void> {
+  const { entries, isList } = await readPlaylist([source]);
+  const [first = { source }] = entries;
+  if (first.refusal) throw new Error(first.refusal);
+  const location = await locate(first.source);
+  if (isList) say(`Item 1 of ${entries.length}: ${location.name}`);
   try {
     const media = await inspect(location);
     const { audio, subtitles, chosen } = await chooseTracks(media, { onProblem: printError });
