@@ -63,22 +63,30 @@ test('send has the keys only while it is in the foreground, and restores the ter
 test('keys steer a list, and come from the terminal when the media is on standard input', async (context) => {
   need(context, 'terminal', 'dash');
   const subtitles = join(scratch(), 'words.srt');
-  writeFileSync(subtitles, '1\n00:00:00,000 --> 00:01:40,000\nHello\n');
+  const words = '1\n00:00:00,000 --> 00:01:40,000\nHallå\n';
+  writeFileSync(subtitles, words);
   const film = makeVideo(
     'film.mkv',
     'color=size=160x90:rate=2:duration=100[out0];anullsrc=r=8000:cl=mono,atrim=end=100,asplit[out1][out2]',
     ...['-i', subtitles, '-map', '0', '-map', '1', '-g', '10', '-c:a', 'pcm_u8', '-c:s', 'srt'],
     ...['-metadata', 'title=Night\x1b[2J', '-metadata:s:a:1', 'language=fre'],
   );
+  writeFileSync(film.replace(/mkv$/, 'de.srt'), words, 'latin1');
+  writeFileSync(film.replace(/mkv$/, 'sv.srt'), words);
   const { shell, type, restored } = await startShell();
 
-  await type(`${TACKCAST} demo --headless '${film}' '${film}'\n`, /Keys: space pause, .* c subtitles, q stop/);
+  await type(
+    `${TACKCAST} demo --headless --subtitles 1 '${film}' '${film}'\n`,
+    /Keys: space pause, .* c subtitles, q stop/,
+  );
   await type(' ', /Paused {2}0:0\d \/ 1:40 {2}1 of 2 /);
   await type('\x1b[A', /Paused {2}1:0\d /);
   await type('\x1b[D', /Paused {2}0:5\d /);
   expect(shell.stdout).not.toContain('\x1b[2J');
   await type('a', /Audio 2 of 2: .*French/);
-  await type('c', /Subtitles 1 of 1/);
+  await type('c', /de\.srt: it is not UTF-8.*Subtitles off/s);
+  await type('c', /Subtitles 1 of 2/);
+  await type('c', /Subtitles 2 of 2: Swedish/);
   await type('c', /Subtitles off/);
   await type('n', / 2 of 2 /);
   await type('\x03', /\(0 stalls/);

@@ -176,6 +176,8 @@ export class FfmpegCue<Frame> implements Cue<Frame> {
       signal.throwIfAborted();
       items.tell(new Error(`The picture goes on without subtitles. ${error.message}`, { cause: error }));
       tracks.chosen.subtitles = null;
+      // It would fail again, and the key that steps through the tracks would never get past it.
+      if (track.source.kind === 'file') tracks.subtitles = tracks.subtitles.filter((other) => other !== track);
       return undefined;
     });
   }

@@ -129,7 +129,7 @@ function describe(
   // A broadcast's track may list several.
   const language = languageOf(tag('language')?.split(',')[0]?.trim());
   const spoken = language && (languageName(language) ?? language);
-  const title = plainText(tag('title') ?? '', LABEL_LENGTH).trimEnd();
+  const title = plainText(tag('title') ?? '', LONGEST_TRACK_NAME);
   const name = spoken && !mentions(title, spoken) ? [spoken, title].filter(Boolean).join(': ') : title;
   return { number, language, label: labelOf(name || `Track ${number}`, marks) };
 }
@@ -144,7 +144,7 @@ function labelOf(name: string, marks: Mark[]): string {
   if (whole.length <= LABEL_LENGTH) return whole;
   // What is cut off the name may have said one of them.
   const suffix = suffixOf(marks.filter(Boolean));
-  return plainText(name, LABEL_LENGTH - suffix.length).trimEnd() + suffix;
+  return `${plainText(name, LABEL_LENGTH - suffix.length - 1)}…${suffix}`;
 }
 
 function withDistinctLabels<T extends ListedTrack>(tracks: T[]): T[] {

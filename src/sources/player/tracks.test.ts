@@ -109,10 +109,10 @@ describe('choosing', () => {
     long.location.path = join(long.location.path ?? '', '..', `${name}.mkv`);
     const { audio, subtitles } = await chooseTracks(long, {});
     expect([...audio, ...subtitles].map(({ label }) => plainText(label, LONGEST_TRACK_NAME))).toEqual([
-      'English: Surround 5.1, remastered from the #1',
-      'English: Surround 5.1, remastered from the #2',
-      'A.Film.With.A.Long.Name.2019.1080p (forced)',
-      'A.Film.With.A.Long.Name.2019.1080p.BluRay.x',
+      'English: Surround 5.1, remastered from the… #1',
+      'English: Surround 5.1, remastered from the… #2',
+      'A.Film.With.A.Long.Name.2019.1080… (forced)',
+      'A.Film.With.A.Long.Name.2019.1080p.BluRay.…',
     ]);
   });
 
