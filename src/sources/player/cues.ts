@@ -25,11 +25,9 @@ function millisOf([hours = '0', minutes, seconds, fraction = '0']: (string | und
 /** Leaves out headings, comments, and cues that would show nothing. */
 export function parseCues(text: string, format: CueFormat): Cue[] {
   const blocks: { start: Millis; end: Millis; lines: string[] }[] = [];
-  // Trimming also drops the byte order mark of a second file that was joined on.
-  for (const [at, line] of text
-    .split('\n')
-    .map((each) => each.trim())
-    .entries()) {
+  for (const [at, whole] of text.split('\n').entries()) {
+    // Trimming also drops the byte order mark of a second file that was joined on.
+    const line = whole.trim();
     const times = TIMING.exec(line);
     const lines = blocks.at(-1)?.lines;
     if (times) {
@@ -38,7 +36,10 @@ export function parseCues(text: string, format: CueFormat): Cue[] {
       blocks.push({ start: millisOf(times.slice(1, 5)), end: millisOf(times.slice(5)), lines: [] });
     } else if (MEANT_AS_TIMING.test(line)) {
       throw new TimingError(`the times on line ${at + 1} are not like 00:01:02,500 --> 00:01:04,000`);
-    } else lines?.push(line);
+    } else if (line || !whole || lines?.length) {
+      // A first line of spaces, as in YouTube's captions, does not end the text.
+      lines?.push(line);
+    }
   }
   return blocks
     .map(({ start, end, lines }) => ({ start, end, text: textOf(lines, format) }))

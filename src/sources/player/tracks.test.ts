@@ -301,6 +301,11 @@ describe('a subtitle file', () => {
   });
 });
 
+test('in WebVTT, a first line of spaces does not end a cue, and an empty one does', () => {
+  const file = 'WEBVTT\n\n00:01.000 --> 00:02.000 align:start\n \nhello\n\n00:02.000 --> 00:03.000\n\nNOTE empty\n';
+  expect(parseCues(file, 'webvtt')).toEqual([{ start: 1000, end: 2000, text: 'hello' }]);
+});
+
 test('coverage finds the first moment that no span holds', () => {
   fc.assert(
     fc.property(fc.array(fc.tuple(fc.nat(30), fc.nat(30))), fc.nat(30), (spans, time) => {
