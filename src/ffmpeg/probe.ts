@@ -59,8 +59,8 @@ export interface ProbedVideo extends VideoFormat {
   mayChange?: boolean | undefined;
   /** The size of a later part, if that has more pixels. */
   largest?: Size | undefined;
-  /** A later part is HDR or has a wide gamut where the first does not, or the reverse. */
-  changesColours?: boolean | undefined;
+  /** Given if a later part is HDR or has a wide gamut where the first does not, or the reverse. */
+  colourParts?: ColourPart[] | undefined;
   /** False for a bare stream, and for B-frames in AVI, whose display times only a decoder can find. */
   timed: boolean;
   seekable: boolean;
@@ -73,6 +73,13 @@ export interface ProbedVideo extends VideoFormat {
   startsAnywhere: boolean;
   /** As its container states it. */
   duration: Millis | undefined;
+}
+
+/** A stretch of a video, up to the next. */
+export interface ColourPart extends Pick<ProbedVideo, 'hdr' | 'gamut' | 'curve'> {
+  from: Millis;
+  /** It states no matrix, and is too large to be BT.601. */
+  untaggedHd: boolean;
 }
 
 /** For a picture that ffmpeg draws. */

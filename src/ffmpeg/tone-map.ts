@@ -40,19 +40,19 @@ function mixer(gamut: Matrix): string {
   return `colorchannelmixer=${factors.join(':')}`;
 }
 
-function throughLight(toLight: string, gamut: Matrix | undefined, toSignal: string): string {
-  return [table(toLight), gamut && mixer(gamut), table(toSignal)].filter(Boolean).join(',');
+function throughLight(toLight: string, gamut: Matrix | undefined, toSignal: string): string[] {
+  return [table(toLight), ...(gamut ? [mixer(gamut)] : []), table(toSignal)];
 }
 
 /** Filters from HDR RGB in 16 bits to BT.709 RGB for a display of gamma 2.4. */
-export function toneMap(hdr: Hdr, gamut: Matrix | undefined): string {
+export function toneMap(hdr: Hdr, gamut: Matrix | undefined): string[] {
   const over = `(E/${WHITE}-${KNEE})`;
   const bent = `if(lt(${over},0),E/${WHITE},${KNEE}+(1-${KNEE})*${over}/(${over}+1-${KNEE}))`;
   return throughLight(LIGHT[hdr], gamut, `pow(${bent},1/2.4)`);
 }
 
 /** Filters from SDR RGB in 16 bits to BT.709 RGB. Colours that BT.709 lacks are clipped. */
-export function gamutMap(curve: Curve, gamut: Matrix | undefined): string {
+export function gamutMap(curve: Curve, gamut: Matrix | undefined): string[] {
   const { toLight, toSignal } = CURVES[curve];
   return throughLight(toLight, gamut, toSignal);
 }

@@ -19,7 +19,7 @@ export function whyNotCopy(video: ProbedVideo): string | undefined {
   if (video.interlaced) return 'it is interlaced, and would be shown combed';
   if (video.hdr) return 'it is HDR, and would be shown washed out';
   if (video.gamut || video.curve === 'linear') return 'its colours are not those of BT.709, and would be shown wrong';
-  if (video.changesColours) return 'a later part of it is HDR or has a wide gamut, and would be shown wrong';
+  if (video.colourParts) return 'a later part of it is HDR or has a wide gamut, and would be shown wrong';
   if (video.coloursInContainer) return 'only its container tells what its colours are, and they would be shown wrong';
   if (video.colourMatrix === 'ycgco') return 'its colours are in YCgCo, which players do not convert';
   if (Math.max(video.width, video.height) > LARGEST_SIDE)

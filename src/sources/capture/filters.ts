@@ -1,5 +1,5 @@
 import { uprightFilters } from '../../ffmpeg/orientation.ts';
-import { type ProbedVideo, SD_HEIGHT } from '../../ffmpeg/probe.ts';
+import { type ColourPart, type ProbedVideo, SD_HEIGHT } from '../../ffmpeg/probe.ts';
 import { gamutMap, toneMap } from '../../ffmpeg/tone-map.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import type { Input } from './inputs.ts';
@@ -37,6 +37,7 @@ export function filtersFor(
     file && holds === undefined && !waveform && timing,
     // `scale` does not know this matrix.
     video.colourMatrix === 'ycgco' ? rematrix('ycgco', 'bt709') : video.mayChange && matrixBySize(video),
+    video.colourParts?.some(isUntaggedHd) && rematrix('bt709', 'smpte170m', during(video, isUntaggedHd)),
     video.orientation && uprightFilters(video.orientation),
     video.transparent && overBlack(video),
     `${scale}:in_color_matrix=${matrixOf(video)}${colours ? ',format=gbrp16le' : `:${TO_VIDEO}`}`,
@@ -55,7 +56,7 @@ function isHd({ width, height, rotated }: ProbedVideo): boolean {
 
 /** `auto` follows each frame's tag, and takes a frame without one for BT.601. */
 function matrixOf(video: ProbedVideo): string {
-  if (video.colourMatrix) return 'auto';
+  if (video.colourMatrix || video.colourParts) return 'auto';
   if (video.hdr) return 'bt2020';
   return isHd(video) ? 'bt709' : 'auto';
 }
@@ -76,7 +77,32 @@ function overBlack(video: ProbedVideo): string {
   return `scale=in_color_matrix=${matrixOf(video)},format=gbrap,premultiply=inplace=1,format=gbrp`;
 }
 
-function coloursToBt709({ hdr, gamut, curve }: ProbedVideo): string | undefined {
+/** Empty if none are needed. Where the colours change, each conversion is turned on for its own parts. */
+function coloursToBt709(video: ProbedVideo): string {
+  if (!video.colourParts) return conversionOf(video).join(',');
+  const keyOf = (part: ColourPart): string => conversionOf(part).join(',');
+  const conversions = new Map(video.colourParts.map((part) => [keyOf(part), conversionOf(part)]));
+  return [...conversions]
+    .flatMap(([key, filters]) =>
+      filters.map((each) => `${each}:enable='${during(video, (part) => keyOf(part) === key)}'`),
+    )
+    .join(',');
+}
+
+function conversionOf({ hdr, gamut, curve }: Pick<ProbedVideo, 'hdr' | 'gamut' | 'curve'>): string[] {
   if (hdr) return toneMap(hdr, gamut);
-  return gamut || curve === 'linear' ? gamutMap(curve, gamut) : undefined;
+  return gamut || curve === 'linear' ? gamutMap(curve, gamut) : [];
+}
+
+function isUntaggedHd({ untaggedHd }: ColourPart): boolean {
+  return untaggedHd;
+}
+
+/** An expression that holds for the frames of the parts that are `wanted`. Each begins half a frame early, for rounding. */
+function during({ colourParts = [], fps }: ProbedVideo, wanted: (part: ColourPart) => boolean): string {
+  const hasBegun = (at: number): string => {
+    const part = colourParts[at];
+    return at === 0 ? '1' : part ? `gte(t,${(part.from / 1000 - 0.5 / fps).toFixed(3)})` : '0';
+  };
+  return `(${colourParts.flatMap((part, at) => (wanted(part) ? [`${hasBegun(at)}-${hasBegun(at + 1)}`] : [])).join('+')})`;
 }

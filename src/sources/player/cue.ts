@@ -156,7 +156,7 @@ export class FfmpegCue<Frame> implements Cue<Frame> {
     const audioStream = sound ? tracks.audio[tracks.chosen.audio ?? -1]?.streamIndex : undefined;
     const drawing = await this.#drawingFor(item, format, wanted, signal);
     const place = await this.#placeFor(item, wanted, drawing?.preroll ?? 0, signal);
-    const plain = audioStream === undefined && !drawing && !media.still && media.seekable;
+    const plain = audioStream === undefined && !drawing && !media.still && media.seekable && !media.video.colourParts;
     const repeats = loopsAlone && plain && wanted === 0 && duration < SHORT_LOOP;
     const { continuesAfter } = this.target;
     return { item, format, rate, copy, ...place, continuesAfter, audioStream, drawing, repeats };

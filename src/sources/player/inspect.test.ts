@@ -250,8 +250,40 @@ describe('a change in mid-stream', () => {
     expect((await open(joined(...parts.reverse()))).video.largest).toBeUndefined();
   });
 
+  test.for(['160x90', '1280x720'])(
+    'from untagged %s to a wide gamut, and on to BT.709, keeps the colours',
+    async (size) => {
+      const plain = `${rust(size === '160x90' ? 'bt601' : 'bt709', size)},setparams=colorspace=unknown`;
+      const tags = (matrix: string, primaries: string) => [
+        ...H264,
+        '-colorspace',
+        matrix,
+        '-color_primaries',
+        primaries,
+      ];
+      const parts = [
+        makeVideo('a.ts', plain, ...H264),
+        makeVideo('b.ts', rust('bt2020').replace('C83C28', 'A7503B'), ...tags('bt2020nc', 'bt2020')),
+        makeVideo('c.ts', rust('bt709'), ...tags('bt709', 'bt709')),
+      ];
+      const alone = (await framesOf(await open(parts[1]!)))[0]!.centre;
+      const centres = (await framesOf(await open(joined(...parts)))).map(({ centre }) => centre);
+      expect(alone[0]).toBeGreaterThan(190);
+      expect([2, 7, 12, 17, 22, 27].map((at) => centres[at])).toEqual([
+        RUST,
+        RUST,
+        near(alone),
+        near(alone),
+        RUST,
+        RUST,
+      ]);
+    },
+  );
+
   test('to HDR is not copied', async () => {
-    const parts = ['bt709', 'smpte2084'].map((curve) => makeVideo('a.ts', rust('bt709'), ...H264, '-color_trc', curve));
+    const parts = ['bt709', 'smpte2084'].map((curve) =>
+      makeVideo('a.ts', `${rust('bt709')},setparams=color_trc=${curve}`, ...H264, '-color_trc', curve),
+    );
     expect(whyNotCopy((await open(joined(...parts))).video)).toMatch(/a later part of it is HDR/);
     expect(whyNotCopy((await open(parts[0]!)).video)).toBeUndefined();
   });

@@ -6,8 +6,9 @@ import { coloursOf, type ProbedVideo, ratio } from '../../ffmpeg/probe.ts';
 import type { Frame } from '../../ffmpeg/probe-report.ts';
 import { DEFAULT_LIMIT } from '../../media/format.ts';
 import type { Size } from '../../media/frame.ts';
+import { findColourParts } from './colour-parts.ts';
 import type { Location } from './location.ts';
-import { askBriefly, isSegmented, type Survey } from './survey.ts';
+import { askBriefly, isSegmented, type Survey, withOptions } from './survey.ts';
 
 /** Any keyframe of these may begin a part with a format of its own. */
 const CHANGING_CODECS = /^(h264|hevc|mpeg[12]video|vp[89]|av1)$/;
@@ -18,25 +19,41 @@ const PIECE = 2 * 2 ** 20;
 /** In bytes: enough for a broadcast's tables, from which its streams get their numbers. */
 const HEAD = 256 * 1024;
 
+/** ffmpeg would give an untagged first part the tags of a later one that it met while probing. */
+const OWN_TAGS = ['colorspace', 'color_primaries', 'color_trc'].flatMap((tag) => [`-${tag}:v`, 'unknown']);
+
+/** With options for ffmpeg's input. */
+type LaterParts = Pick<ProbedVideo, 'largest' | 'colourParts'> & { options: string[] };
+
 /** What a few keyframes from further on in a file on disk tell, and its first does not. */
 export async function laterParts(
   location: Location,
   found: Survey,
   video: ProbedVideo,
   signal: AbortSignal | undefined,
-): Promise<Pick<ProbedVideo, 'largest' | 'changesColours'>> {
+): Promise<LaterParts> {
   const isFullSize = video.width >= DEFAULT_LIMIT.width || video.height >= DEFAULT_LIMIT.height;
   // Large frames are slow to decode, and an indexed file that starts with them is seldom in parts.
   const worthIt = CHANGING_CODECS.test(video.codec) && (video.startsAnywhere || !isFullSize);
-  if (!worthIt || !location.path || isSegmented(found.probed)) return {};
-  const frames = await sampleFrames(location, location.path, found, video, signal);
+  if (!worthIt || !location.path || isSegmented(found.probed)) return { options: [] };
+  // Only a container with an index has tags of its own.
+  const options = isIndexed(video) ? [] : OWN_TAGS;
+  const opened = withOptions(location, options);
+  const frames = await sampleFrames(opened, location.path, found, video, signal);
   const [largest] = frames.sort((a, b) => areaOf(b) - areaOf(a));
   const first = found.probed.streams.find(({ index }) => index === video.streamIndex) ?? {};
   const grows = largest && areaOf(largest) > areaOf(first) && !video.rotated;
+  const changes = frames.map(coloursOf).some(({ hdr, gamut }) => hdr !== video.hdr || !gamut !== !video.gamut);
+  const parts = changes ? await findColourParts(opened, found.probed, signal) : [];
   return {
     largest: grows ? shownSizeOf(largest) : undefined,
-    changesColours: frames.map(coloursOf).some(({ hdr, gamut }) => hdr !== video.hdr || !gamut !== !video.gamut),
+    colourParts: parts.length > 1 ? parts : undefined,
+    options: parts.length > 1 ? options : [],
   };
+}
+
+function isIndexed({ seekable, startsAnywhere }: ProbedVideo): boolean {
+  return seekable && !startsAnywhere;
 }
 
 function areaOf({ width = 0, height = 0 }: Pick<Frame, 'width' | 'height'>): number {
@@ -56,7 +73,7 @@ async function sampleFrames(
   signal: AbortSignal | undefined,
 ): Promise<Frame[]> {
   const questions = ['-select_streams', String(video.streamIndex), '-skip_frame', 'nokey', '-show_frames'];
-  if (video.seekable && !video.startsAnywhere) {
+  if (isIndexed(video)) {
     const { start, duration = 0 } = probed;
     const intervals = PLACES.map((share) => `${((start + share * duration) / 1000).toFixed(3)}%+#1`).join(',');
     return (await askBriefly(location, [...questions, '-read_intervals', intervals], signal))?.frames ?? [];

@@ -59,7 +59,7 @@ export async function detailVideo(
   signal: AbortSignal | undefined,
 ): Promise<Detailed> {
   const stream = found.probed.streams.find(({ index }) => index === stated.streamIndex) ?? {};
-  const [[frame], times, decoder, coloursInContainer, later] = await Promise.all([
+  const [[frame], times, decoder, coloursInContainer, { options, ...later }] = await Promise.all([
     firstFrames(location, found, stated, 1, signal),
     packetTimes(location, found, stated, signal),
     alphaDecoder(stream),
@@ -83,7 +83,7 @@ export async function detailVideo(
   const mayWait = !found.endless || video.startsAnywhere || isSegmented(found.probed);
   const mayChange =
     mayWait && CHANGING_CODECS.test(video.codec) && Math.min(video.width, video.height) >= LEAST_INTERLACED;
-  return { video: { ...video, mayChange }, options: [] };
+  return { video: { ...video, mayChange }, options };
 }
 
 /** Those that the survey decoded, if they are enough. What is live is not opened again for them. */

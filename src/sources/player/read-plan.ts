@@ -1,6 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
-import { seekOptions } from '../../ffmpeg/probe.ts';
+import { type Probed, seekOptions } from '../../ffmpeg/probe.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import { filtersFor } from '../capture/filters.ts';
 import type { Media } from './inspect.ts';
@@ -63,14 +63,18 @@ export function traitsOf(request: ReadRequest): ReadingTraits {
   };
 }
 
+/** Makes ffmpeg mend timestamps that go back, and leave those that jump forward. */
+export function timelineOptions({ container }: Probed): string[] {
+  // `live_flv` is the same reader, but for that.
+  return ['-dts_delta_threshold', NEVER_A_BREAK, ...(container === 'flv' ? ['-f', 'live_flv'] : [])];
+}
+
 /** Every timestamp that comes of it is a position in the item. */
 export function inputOf({ item, seekTo, repeats }: ReadRequest, seeks = true): FfmpegInput {
   const { location, probed } = item.media;
   const options = [
     ...location.input.options,
-    ...['-dts_delta_threshold', NEVER_A_BREAK],
-    // The same reader, but ffmpeg then mends timestamps that go back.
-    ...(probed.container === 'flv' ? ['-f', 'live_flv'] : []),
+    ...timelineOptions(probed),
     ...(seeks && seekTo > 0 ? ['-noaccurate_seek', ...seekOptions(probed, seekTo)] : []),
     ...(repeats ? ['-stream_loop', '-1'] : []),
   ];
