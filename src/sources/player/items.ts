@@ -3,7 +3,7 @@ import type { Millis } from '../../base/units.ts';
 import { checkCopyable } from '../copyable.ts';
 import type { SourceOptions } from '../source-options.ts';
 import { inspect, type Media } from './inspect.ts';
-import { locate } from './location.ts';
+import { isPipe, locate } from './location.ts';
 import type { Entry, Playlist } from './playlist.ts';
 import { chooseTracks, type TrackRequest, type Tracks } from './tracks.ts';
 
@@ -34,8 +34,9 @@ export class Items {
   readonly #onProblem: OnProblem;
   readonly #skipped = new Set<number>();
   readonly #inspected = new Map<number, Media>();
-  /** Pipes cannot be opened again, and are kept to the end. */
-  readonly #pipes = new Map<number, Media>();
+  /** Pipes cannot be opened again. So they are kept to the end, and a seek does not break off their opening. */
+  readonly #pipes = new Map<number, Promise<Media>>();
+  readonly #closed = new AbortController();
   readonly #told = new Set<string>();
 
   constructor(playlist: Playlist, options: SourceOptions, onProblem: OnProblem) {
@@ -89,8 +90,9 @@ export class Items {
     this.#told.add(message);
   }
 
-  close(): void {
-    for (const { location } of this.#pipes.values()) location.close?.();
+  async close(): Promise<void> {
+    this.#closed.abort();
+    await Promise.allSettled([...this.#pipes.values()].map(async (pipe) => (await pipe).location.close?.()));
   }
 
   async #open(index: number, signal: AbortSignal | undefined): Promise<Item> {
@@ -110,14 +112,12 @@ export class Items {
   }
 
   async #inspect(index: number, source: string, signal: AbortSignal | undefined): Promise<Media> {
-    const known = this.#pipes.get(index) ?? this.#inspected.get(index);
-    if (known) return known;
-    const location = await locate(source, signal);
-    const media = await inspect(location, signal).catch((error: unknown) => {
-      location.close?.();
-      throw error;
-    });
-    (location.kind === 'pipe' ? this.#pipes : this.#inspected).set(index, media);
+    const piped = !this.#pipes.has(index) && (await isPipe(source));
+    if (piped && !this.#pipes.has(index)) this.#pipes.set(index, inspectSource(source, this.#closed.signal));
+    const pipe = this.#pipes.get(index);
+    if (pipe) return unlessAborted(pipe, signal);
+    const media = this.#inspected.get(index) ?? (await inspectSource(source, signal));
+    this.#inspected.set(index, media);
     for (const old of [...this.#inspected.keys()].slice(0, -KEPT)) this.#inspected.delete(old);
     return media;
   }
@@ -128,4 +128,22 @@ export class Items {
     if (this.playlist.isList) return 1000 * (slide ?? PHOTO_SECONDS.slide);
     return loop ? Number.POSITIVE_INFINITY : 1000 * (slide ?? duration ?? PHOTO_SECONDS.alone);
   }
+}
+
+async function inspectSource(source: string, signal: AbortSignal | undefined): Promise<Media> {
+  const location = await locate(source, signal);
+  return inspect(location, signal).catch((error: unknown) => {
+    location.close?.();
+    throw error;
+  });
+}
+
+/** Gives up waiting for it, and leaves it to go on. */
+function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(signal?.reason);
+    if (signal?.aborted) giveUp();
+    signal?.addEventListener('abort', giveUp);
+    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', giveUp));
+  });
 }

@@ -53,8 +53,12 @@ export async function locate(source: string, signal?: AbortSignal): Promise<Loca
 
 /** Whether it is a pipe or a camera, which give what they have only once. Nothing is opened. */
 export async function isReadOnce(source: string): Promise<boolean> {
-  if (isCameraAddress(source) || STANDARD_INPUT.includes(source)) return true;
-  return !isWebAddress(source) && (await statReadable(pathOf(source))).isFIFO();
+  return isCameraAddress(source) || isPipe(source);
+}
+
+export async function isPipe(source: string): Promise<boolean> {
+  if (STANDARD_INPUT.includes(source)) return true;
+  return !isWebAddress(source) && !isCameraAddress(source) && (await statReadable(pathOf(source))).isFIFO();
 }
 
 function inputOf(kind: Location['kind'], url: string, options: string[] = []): FfmpegInput {

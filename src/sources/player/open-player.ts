@@ -31,8 +31,7 @@ export async function openPlayer(
   const bookmarks = new Bookmarks(onProblem);
   const subtitles = new SubtitleRenderer();
   const close = async (): Promise<void> => {
-    items.close();
-    await Promise.all([bookmarks.close(), subtitles.close()]);
+    await Promise.all([items.close(), bookmarks.close(), subtitles.close()]);
   };
   const first = await firstTarget(items, bookmarks, options, stop).catch(async (error: unknown) => {
     await close();
