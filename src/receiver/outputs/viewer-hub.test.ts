@@ -53,6 +53,21 @@ test('a page that stops reading is sent nothing, holds up no other, and comes ba
   expect([slow.frames, quick.frames, requestKeyframe.mock.calls.length]).toEqual([[0, 3], [0, 1, 2, 3], 1]);
 });
 
+test('a page that missed the last frames before a pause asks for a keyframe once it has caught up', () => {
+  const [viewers, page, requestKeyframe] = [new ViewerHub(), viewer(), vi.fn()];
+  viewers.attach(page);
+  viewers.open({ info, requestKeyframe, clock: { toLocal: (time: number) => time } });
+  page.bufferedAmount = 5_000_000;
+  viewers.push(frame(0, true));
+  viewers.onPlayback({ status: 'paused', at: 0 });
+  viewers.onStats({});
+  expect(requestKeyframe).not.toHaveBeenCalled();
+  page.bufferedAmount = 0;
+  viewers.onStats({});
+  viewers.onStats({});
+  expect(requestKeyframe).toHaveBeenCalledOnce();
+});
+
 test('the summary has the pages’ drops and mean delay, or null with no page', () => {
   const [viewers, page] = [new ViewerHub(), viewer()];
   viewers.open({ info, requestKeyframe: undefined });

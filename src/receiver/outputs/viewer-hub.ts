@@ -132,6 +132,8 @@ export class ViewerHub implements Sink {
     this.#broadcast({ type: 'stats', stats });
     const playback = this.#playback();
     for (const [socket, viewer] of this.#viewers) {
+      // While the source is paused, no frame comes to show that a page has caught up.
+      if (playback && !viewer.gate.open && !isBehind(socket, viewer)) this.#askForKeyframe(viewer);
       if (!playback || !viewer.missedPlayback || socket.bufferedAmount > MAX_UNREAD_BYTES) continue;
       socket.send(JSON.stringify(playback));
       viewer.missedPlayback = false;
