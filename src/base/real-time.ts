@@ -7,3 +7,13 @@ export async function sleepUntil(time: Millis, signal: AbortSignal): Promise<voi
     await sleep(Math.max(1, time - performance.now()), undefined, { signal }).catch(() => {});
   }
 }
+
+/** Rejects when `signal` aborts: it gives up waiting for `work`, and leaves it to go on. */
+export function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(signal?.reason);
+    if (signal?.aborted) giveUp();
+    signal?.addEventListener('abort', giveUp);
+    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', giveUp));
+  });
+}

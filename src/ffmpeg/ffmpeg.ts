@@ -81,7 +81,7 @@ const EVERY_FORMAT = new Proxy({}, { has: () => true, get: () => ({ canMux: true
 const STDERR_KEPT = 4096;
 const ERROR_LEVEL = /^((?:\[[^\]]* @ [^\]]*\] )*)\[(?:error|fatal|panic)\] /;
 /** Replaced by `$1$2`, a URL loses its user, password and query. */
-export const URL_SECRETS = /(\w+:\/\/)(?:[^\s/]*@)?([^\s?]*)(?:\?\S*)?/g;
+const URL_SECRETS = /(\w+:\/\/)(?:[^\s/]*@)?([^\s?]*)(?:\?\S*)?/g;
 
 export function startFfmpeg(job: FfmpegJob): Promise<Ffmpeg> {
   const { purpose, input, output, stdout, pipes = 0, onLog, finishesAlone } = job;

@@ -9,8 +9,8 @@
 
 import { ByteQueue } from '../base/byte-queue.ts';
 import type { Millis } from '../base/units.ts';
-
 import type { TimedFrame } from '../media/frame.ts';
+import { unwrapTime } from '../media/unwrap-time.ts';
 
 const FILE_HEADER = Buffer.from('464c5601010000000900000000', 'hex');
 /** The same, for a stream that may have sound too. */
@@ -29,7 +29,7 @@ export const FLV_OUTPUT = ['-flvflags', 'no_duration_filesize', '-f', 'flv'];
 
 /** The time nearest to `near` that a tag's time can stand for. */
 export function expandFlvTime(time: Millis, near: Millis): Millis {
-  return time + FLV_TIME_SPAN * Math.round((near - time) / FLV_TIME_SPAN);
+  return unwrapTime(time, near, FLV_TIME_SPAN);
 }
 
 /** The frames of an FLV stream, with times that run on past the 31 bits of their tags. */
@@ -44,29 +44,45 @@ export async function* readFlv(bytes: AsyncIterable<Buffer>): AsyncGenerator<Tim
   }
 }
 
-/** Reads H.264 frames from an FLV stream, each as soon as its last byte has come. */
-export class FlvReader {
+export interface FlvTag {
+  type: number;
+  time: Millis;
+  body: Buffer;
+}
+
+/** Splits an FLV stream into its tags, each as soon as its last byte has come. */
+export class FlvTagReader {
   readonly #bytes = new ByteQueue();
   /** The file header at first, then each tag's trailing size. */
   #skip = FILE_HEADER.length;
-  #config: Buffer | undefined;
 
-  push(piece: Buffer): TimedFrame[] {
+  push(piece: Buffer): FlvTag[] {
     this.#bytes.push(piece);
-    const frames: TimedFrame[] = [];
+    const tags: FlvTag[] = [];
     for (;;) {
       const header = this.#bytes.peek(this.#skip + TAG_HEADER_BYTES)?.subarray(this.#skip);
       const tag = header && this.#bytes.take(this.#skip + TAG_HEADER_BYTES + header.readUIntBE(1, 3));
-      if (!header || !tag) return frames;
-      const body = tag.subarray(this.#skip + TAG_HEADER_BYTES);
+      if (!header || !tag) return tags;
+      const time = header.readUIntBE(4, 3) + header.readUInt8(7) * 2 ** 24;
+      tags.push({ type: header.readUInt8(0), time, body: tag.subarray(this.#skip + TAG_HEADER_BYTES) });
       this.#skip = 4;
-      if (header[0] !== TagType.video || body.length <= VIDEO_HEADER_BYTES || (body.readUInt8(0) & 15) !== AVC)
-        continue;
+    }
+  }
+}
+
+/** Reads H.264 frames from an FLV stream, each as soon as its last byte has come. */
+export class FlvReader {
+  readonly #tags = new FlvTagReader();
+  #config: Buffer | undefined;
+
+  push(piece: Buffer): TimedFrame[] {
+    const frames: TimedFrame[] = [];
+    for (const { type, time: dts, body } of this.#tags.push(piece)) {
+      if (type !== TagType.video || body.length <= VIDEO_HEADER_BYTES || (body.readUInt8(0) & 15) !== AVC) continue;
 
       const data = body.subarray(VIDEO_HEADER_BYTES);
       if (body[1] === PacketType.config) this.#config = Buffer.from(data);
       if (body[1] !== PacketType.frame || !this.#config) continue;
-      const dts = header.readUIntBE(4, 3) + header.readUInt8(7) * 2 ** 24;
       frames.push({
         dts,
         pts: dts + body.readIntBE(2, 3),
@@ -75,6 +91,7 @@ export class FlvReader {
         data,
       });
     }
+    return frames;
   }
 }
 

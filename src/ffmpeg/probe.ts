@@ -146,6 +146,12 @@ function earliestOf(streams: Stream[]): Millis | undefined {
 /** ffprobe ran, and could not read the input. */
 export class ProbeError extends Error {}
 
+/** Catches a `ProbeError`, for a question that can go unanswered. */
+export function unanswered(error: unknown): undefined {
+  if (error instanceof ProbeError) return undefined;
+  throw error;
+}
+
 export async function probe(input: FfmpegInput, options?: ProbeOptions): Promise<Probed> {
   return chooseStreams(await ffprobe(input, STREAMS, options));
 }

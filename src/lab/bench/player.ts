@@ -1,18 +1,18 @@
 import { execFile } from 'node:child_process';
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { requireProgram } from '../../base/programs.ts';
 import { seededRandom } from '../../base/random.ts';
 import type { Millis } from '../../base/units.ts';
+import { writeCues } from '../../sources/player/cues.ts';
 import { usageOf } from './proc.ts';
 import { type Remote, startRemote, until } from './remote.ts';
-import { eventsIn, logged } from './rig.ts';
+import { eventsIn, logged, scratch } from './rig.ts';
 import { type Figures, figureOf, median, type Settings, takeTurns, Unavailable } from './rounds.ts';
 import { fixed, printPeers } from './table.ts';
-import { type Defer, withCleanup } from './trial-link.ts';
+import { withCleanup } from './trial-link.ts';
 
 const FILM = { seconds: 7200, part: 10, fps: 24, bitrate: '4M' } as const;
 /** Seconds between keyframes: a stream's or a disc's, and x264's default. */
@@ -25,12 +25,6 @@ const CLOCK_ERROR = { loading: 3, playing: -3 } as const;
 
 function ffmpeg(...args: string[]): Promise<unknown> {
   return promisify(execFile)(requireProgram('ffmpeg'), ['-nostdin', '-loglevel', 'error', '-y', ...args]);
-}
-
-function scratch(defer: Defer): string {
-  const folder = mkdtempSync(join(tmpdir(), 'tackcast-bench-'));
-  defer(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
 }
 
 function needProc(): void {
@@ -51,11 +45,13 @@ async function makeFilm(folder: string, seconds: number, gop: number): Promise<s
 
 /** A line every 4 s. */
 function makeSubtitles(folder: string): string {
-  const clock = (seconds: number): string => new Date(1000 * seconds).toISOString().slice(11, 23).replace('.', ',');
-  const cue = (index: number): string =>
-    `${index + 1}\n${clock(4 * index)} --> ${clock(4 * index + 3)}\nLine ${index}\n`;
+  const cues = Array.from({ length: FILM.seconds / 4 }, (_, index) => ({
+    start: 4000 * index,
+    end: 4000 * index + 3000,
+    text: `Line ${index}`,
+  }));
   const path = join(folder, 'lines.srt');
-  writeFileSync(path, Array.from({ length: FILM.seconds / 4 }, (_, index) => cue(index)).join('\n'));
+  writeFileSync(path, writeCues(cues, 'srt'));
   return path;
 }
 

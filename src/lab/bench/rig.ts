@@ -44,9 +44,15 @@ function probe(path: string): string[] {
   return ['--expose-gc', '--import', `data:text/javascript,${encodeURIComponent(code)}`];
 }
 
-export async function startRig(defer: Defer, { record, kioskOn, pagePort, screen }: RigOptions = {}): Promise<Rig> {
+/** A temporary folder. */
+export function scratch(defer: Defer): string {
   const folder = mkdtempSync(join(tmpdir(), 'tackcast-bench-'));
   defer(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function startRig(defer: Defer, { record, kioskOn, pagePort, screen }: RigOptions = {}): Promise<Rig> {
+  const folder = scratch(defer);
   const [log, held] = [join(folder, 'receiver.jsonl'), join(folder, 'held')];
   writeFileSync(log, '');
   // The two ends pair, which is nothing for this user's own folder to remember.

@@ -1,13 +1,12 @@
 import { ByteQueue } from '../../base/byte-queue.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { OPUS_OPTIONS, PACKET_BYTES, SAMPLE_RATE } from '../../media/opus.ts';
+import { OPUS_OPTIONS, PACKET_BYTES } from '../../media/opus.ts';
 import type { AudioInput } from './inputs.ts';
 
 export function startOpusEncoder(input: AudioInput): Promise<Ffmpeg> {
-  const { name, streamIndex, startsAt } = input;
-  // Packets carry no times, so a gap in a file becomes silence. A device's times are the wall clock's, which may jump.
-  const even = startsAt ? `aresample=${SAMPLE_RATE}:async=1:min_hard_comp=0.02` : 'asetpts=N/SR/TB';
-  const output = { url: 'pipe:1', options: ['-map', `0:${streamIndex}`, '-af', even, ...OPUS_OPTIONS] };
+  const { name, streamIndex } = input;
+  // A device's times are the wall clock's, which may jump.
+  const output = { url: 'pipe:1', options: ['-map', `0:${streamIndex}`, '-af', 'asetpts=N/SR/TB', ...OPUS_OPTIONS] };
   return startFfmpeg({ purpose: `read ${name}`, readLater: true, input, output });
 }
 

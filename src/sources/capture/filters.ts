@@ -5,7 +5,7 @@ import type { VideoFormat } from '../../media/frame.ts';
 import type { Input } from './inputs.ts';
 
 /** A shape this near to the picture's fills it, rather than leave a line of black. */
-const SAME_SHAPE = 0.02;
+export const SAME_SHAPE = 0.02;
 const TO_VIDEO = 'out_color_matrix=bt709:out_range=tv,format=yuv420p';
 /** At the same size only chroma is scaled. ffmpeg halves RGB's width in plain C unless it is told to read it whole. */
 const SCALER = { sameSize: 'area+full_chroma_inp', resized: 'bicubic+full_chroma_inp' } as const;

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import type { Millis } from '../../base/units.ts';
+import { ASSUMED_FPS } from '../../ffmpeg/probe.ts';
 import { FlvDemuxer } from './flv-demuxer.ts';
-import { ASSUMED_FPS } from './frame-rate.ts';
 import type { IngestStream } from './ingest-stream.ts';
 import type { Demuxer, Packet, TrackKind } from './packet.ts';
 import { PartQueue } from './parts.ts';

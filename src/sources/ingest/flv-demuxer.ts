@@ -6,9 +6,9 @@
  *  audio     codec (4 bits) | rate, size, channels (4)  then for AAC: packet type
  *  enhanced  9 (4 bits)     | packet type (4)           then the FourCC
  */
-import { ByteQueue } from '../../base/byte-queue.ts';
+
 import type { Millis } from '../../base/units.ts';
-import { expandFlvTime, flvTag } from '../../ffmpeg/flv.ts';
+import { expandFlvTime, FlvTagReader, flvTag } from '../../ffmpeg/flv.ts';
 import { FrameAssembler } from '../../media/frame-assembler.ts';
 import { parameterSets, splitNals } from '../../media/h264.ts';
 import { decodeAmf } from './amf.ts';
@@ -19,8 +19,6 @@ const FILE_HEADER: Record<TrackKind, Buffer> = {
   video: Buffer.from('464c5601010000000900000000', 'hex'),
   audio: Buffer.from('464c5601040000000900000000', 'hex'),
 };
-const TAG_HEADER_BYTES = 11;
-const TAG_TRAILER_BYTES = 4;
 const CODEC_HEADER_BYTES = 5;
 const VideoCodec = { h264: 7, mpeg4: 9, hevc: 12 } as const;
 const AudioCodec = { enhanced: 9, aac: 10 } as const;
@@ -50,27 +48,20 @@ interface Setup {
 /** Reads a publisher's FLV. What its header says of its tracks is ignored: one exists from its first tag. */
 export class FlvDemuxer implements Demuxer {
   fps: number | undefined;
-  readonly #bytes = new ByteQueue();
-  #skip = FILE_HEADER.video.length;
+  readonly #tags = new FlvTagReader();
   #last: Millis | undefined;
   readonly #setups: Partial<Record<TrackKind, Setup>> = {};
   readonly #assembler = new FrameAssembler();
 
   push(piece: Buffer): Packet[] {
-    this.#bytes.push(piece);
     const packets: Packet[] = [];
-    for (;;) {
-      const header = this.#bytes.peek(this.#skip + TAG_HEADER_BYTES)?.subarray(this.#skip);
-      const tag = header && this.#bytes.take(this.#skip + TAG_HEADER_BYTES + header.readUIntBE(1, 3));
-      if (!header || !tag) return packets;
-      const body = tag.subarray(this.#skip + TAG_HEADER_BYTES);
-      this.#skip = TAG_TRAILER_BYTES;
-      if (header[0] === MessageType.data) this.#readMetadata(body);
-      if (body.length < 2 || (header[0] !== MessageType.video && header[0] !== MessageType.audio)) continue;
-      const time = header.readUIntBE(4, 3) + header.readUInt8(7) * 2 ** 24;
-      const packet = this.#read(header[0] === MessageType.video ? 'video' : 'audio', time, body);
+    for (const { type, time, body } of this.#tags.push(piece)) {
+      if (type === MessageType.data) this.#readMetadata(body);
+      if (body.length < 2 || (type !== MessageType.video && type !== MessageType.audio)) continue;
+      const packet = this.#read(type === MessageType.video ? 'video' : 'audio', time, body);
       if (packet) packets.push(packet);
     }
+    return packets;
   }
 
   flush(): Packet[] {

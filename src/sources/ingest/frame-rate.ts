@@ -1,6 +1,6 @@
 import type { Millis } from '../../base/units.ts';
+import { ASSUMED_FPS } from '../../ffmpeg/probe.ts';
 
-export const ASSUMED_FPS = 30;
 const MAX_FPS = 240;
 /** The rate is that of the last so many frames. */
 const WINDOW = 24;

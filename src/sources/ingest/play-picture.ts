@@ -4,7 +4,7 @@ import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import type { Ffmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { FLV_OUTPUT, readFlv } from '../../ffmpeg/flv.ts';
-import { type ProbedVideo, ProbeError, probe } from '../../ffmpeg/probe.ts';
+import { type ProbedVideo, probe, unanswered } from '../../ffmpeg/probe.ts';
 import { chooseFormat, DEFAULT_LIMIT, defaultBitrate } from '../../media/format.ts';
 import type { TimedFrame } from '../../media/frame.ts';
 import { filtersFor } from '../capture/filters.ts';
@@ -86,12 +86,7 @@ async function* framesOf(part: Part): AsyncGenerator<TimedFrame> {
 
 async function probeKeyframe({ container, header, bytesAt }: Packet): Promise<ProbedVideo | undefined> {
   const stdin = Readable.from([header(1), bytesAt(0)]);
-  try {
-    return (await probe({ url: 'pipe:0', options: ['-f', container] }, { stdin })).video;
-  } catch (error) {
-    if (error instanceof ProbeError) return undefined;
-    throw error;
-  }
+  return (await probe({ url: 'pipe:0', options: ['-f', container] }, { stdin }).catch(unanswered))?.video;
 }
 
 /** Every frame keeps its own time, so the rate may vary. */

@@ -1,10 +1,6 @@
-import { buffer } from 'node:stream/consumers';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
-import { startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { FLV_OUTPUT, FlvReader } from '../../ffmpeg/flv.ts';
-import { stallTimeout } from '../../ffmpeg/watchdog.ts';
-import type { TimedFrame } from '../../media/frame.ts';
+import { encodeBlack } from '../../ffmpeg/black.ts';
 import type { IngestStream } from './ingest-stream.ts';
 
 /** Sound that has run this long alone is not merely a little ahead of its picture. */
@@ -43,7 +39,7 @@ export class StandIn {
 
   async #show(from: Millis): Promise<void> {
     const { signal } = this.#cancelled;
-    const frames = await blackFrames();
+    const frames = await encodeBlack('size=1280x720', FRAMES);
     for (let index = 0; ; index++) {
       const frame = frames[index % frames.length];
       const time = from + index * INTERVAL;
@@ -52,17 +48,4 @@ export class StandIn {
       this.#stream.push({ ...frame, dts: time, pts: time });
     }
   }
-}
-
-async function blackFrames(): Promise<TimedFrame[]> {
-  const encoding = ['-frames:v', String(FRAMES), '-c:v', 'libx264', '-preset', 'ultrafast', '-tune', 'zerolatency'];
-  const ffmpeg = await startFfmpeg({
-    purpose: 'draw a black picture',
-    readLater: true,
-    input: { url: 'color=black:size=1280x720', options: ['-f', 'lavfi'] },
-    output: { url: 'pipe:1', options: [...encoding, ...FLV_OUTPUT] },
-  });
-  ffmpeg.watchFor(stallTimeout('live'), () => 0);
-  const [flv] = await Promise.all([buffer(ffmpeg.stdout), ffmpeg.exited]);
-  return new FlvReader().push(flv);
 }

@@ -1,6 +1,7 @@
 import type { Millis } from '../../base/units.ts';
 import { AnnexBReader } from '../../media/annex-b.ts';
 import { MAX_FRAME_BYTES } from '../../media/frame.ts';
+import { unwrapTime } from '../../media/unwrap-time.ts';
 import { audioFormatOf, hasSequenceHeaders, isRecoveryPoint, videoFormatOf } from './elementary.ts';
 import { type Demuxer, h264Packet, type Packet } from './packet.ts';
 import {
@@ -81,7 +82,7 @@ export class TsDemuxer implements Demuxer {
   #take(reader: TrackReader, packets: Packet[]): Packet[] {
     return packets
       .map((packet) => {
-        this.#last = expandTime(packet.dts, this.#last ?? packet.dts);
+        this.#last = unwrapTime(packet.dts, this.#last ?? packet.dts, TS_TIME_SPAN);
         return { ...packet, dts: this.#last };
       })
       .filter(({ kind, dts }) => kind === 'video' || this.#admitSound(reader, dts));
@@ -100,11 +101,6 @@ export class TsDemuxer implements Demuxer {
 
 function sameTrack(a: TsTrack, b: TsTrack): boolean {
   return a.pid === b.pid && a.type === b.type && a.kind === b.kind;
-}
-
-/** The time nearest to `near` that `time` can stand for. */
-function expandTime(time: Millis, near: Millis): Millis {
-  return time + TS_TIME_SPAN * Math.round((near - time) / TS_TIME_SPAN);
 }
 
 /** Gathers one track's PES packets. */
@@ -166,7 +162,7 @@ class TrackReader {
     const dts = pes.dts ?? (this.#last && this.#last.dts + this.#last.step);
     if (dts === undefined) return [];
     this.#last = { dts, step: kind === 'video' && this.#last ? dts - this.#last.dts : 0 };
-    const stated = expandTime(pes.pts ?? dts, dts) - dts;
+    const stated = unwrapTime(pes.pts ?? dts, dts, TS_TIME_SPAN) - dts;
     const delay = Math.abs(stated) < MAX_DELAY ? stated : 0;
     if (type === StreamType.h264) {
       return [...this.#h264.push(pes.data), ...this.#h264.endFrame()].map((unit) =>

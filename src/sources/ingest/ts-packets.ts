@@ -13,7 +13,7 @@ const PAYLOAD_BYTES = TS_PACKET_BYTES - HEADER_BYTES;
 const Flag = { error: 0x80, start: 0x40, adaptation: 0x20, payload: 0x10 } as const;
 const Adaptation = { randomAccess: 0x40, pcr: 0x10, otherFields: 0x0f } as const;
 const PCR_BYTES = 6;
-export const PES_HEADER_BYTES = 9;
+const PES_HEADER_BYTES = 9;
 const TIME_BYTES = 5;
 const TICKS_PER_MS = 90;
 /** Times have 33 bits, and start again from 0 after 26.5 hours. */

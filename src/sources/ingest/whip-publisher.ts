@@ -1,11 +1,11 @@
 import type { RTCPeerConnection, RTCRtpTransceiver, RtpPacket } from 'werift';
 import { sleepUntil } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
+import { ASSUMED_FPS } from '../../ffmpeg/probe.ts';
 import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { LARGEST_PACKET, PACKET_TIME, SAMPLE_RATE } from '../../media/opus.ts';
 import { answerOffer, createConnection, VIDEO_CLOCK } from '../../net/webrtc.ts';
 import { expand32 } from '../../transport/internal.ts';
-import { ASSUMED_FPS } from './frame-rate.ts';
 import type { IngestStream } from './ingest-stream.ts';
 import { PublisherClock } from './publisher-clock.ts';
 import { RtpFrames } from './rtp-frames.ts';

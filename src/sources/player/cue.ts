@@ -1,4 +1,4 @@
-import { sleepUntil } from '../../base/real-time.ts';
+import { sleepUntil, unlessAborted } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import type { Direction, Item, Items } from './items.ts';
@@ -122,7 +122,7 @@ export class FfmpegCue<Frame> implements Cue<Frame> {
       reading = await this.#read({ ...request, audioStream: undefined }, signal);
       if (!reading.failure) items.tell(`The picture goes on without sound: ${message}.`);
     }
-    await Promise.race([encoderReady, this.#aborted(signal)]);
+    await unlessAborted(encoderReady, signal);
     this.ready = { request, reading };
   }
 
@@ -140,13 +140,9 @@ export class FfmpegCue<Frame> implements Cue<Frame> {
         onProblem: (message) => items.tell(message),
       });
     });
-    await Promise.race([heard, this.#aborted(signal)]);
+    await unlessAborted(heard, signal);
     signal.throwIfAborted();
     return this.#reading as Reading<Frame>;
-  }
-
-  #aborted(signal: AbortSignal): Promise<unknown> {
-    return new Promise((resolve) => (signal.aborted ? resolve(undefined) : signal.addEventListener('abort', resolve)));
   }
 
   async #requestFor(item: Item, format: VideoFormat, signal: AbortSignal): Promise<ReadRequest> {

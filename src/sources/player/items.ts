@@ -1,4 +1,5 @@
 import type { OnProblem } from '../../base/errors.ts';
+import { unlessAborted } from '../../base/real-time.ts';
 import type { Millis } from '../../base/units.ts';
 import { checkCopyable } from '../copyable.ts';
 import type { SourceOptions } from '../source-options.ts';
@@ -135,15 +136,5 @@ async function inspectSource(source: string, signal: AbortSignal | undefined): P
   return inspect(location, signal).catch((error: unknown) => {
     location.close?.();
     throw error;
-  });
-}
-
-/** Gives up waiting for it, and leaves it to go on. */
-function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(signal?.reason);
-    if (signal?.aborted) giveUp();
-    signal?.addEventListener('abort', giveUp);
-    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', giveUp));
   });
 }

@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { ffprobe, ProbeError } from '../../ffmpeg/probe.ts';
+import { ffprobe, unanswered } from '../../ffmpeg/probe.ts';
 import type { Media } from './inspect.ts';
 import { withoutDecoding } from './read-plan.ts';
 
@@ -25,13 +25,10 @@ export async function keyframesNear(
     '-read_intervals',
     interval,
   ];
-  const { packets = [] } = await ffprobe(location.input, [...questions, '-show_entries', 'packet=pts_time,flags'], {
+  const report = await ffprobe(location.input, [...questions, '-show_entries', 'packet=pts_time,flags'], {
     signal,
-  }).catch((error: unknown) => {
-    if (error instanceof ProbeError) return { packets: [] };
-    throw error;
-  });
-  return packets
+  }).catch(unanswered);
+  return (report?.packets ?? [])
     .filter(({ flags }) => flags?.startsWith('K'))
     .map(({ pts_time }) => 1000 * Number(pts_time) - probed.start)
     .filter(Number.isFinite);

@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { ffprobe, ProbeError } from '../../ffmpeg/probe.ts';
+import { ffprobe, unanswered } from '../../ffmpeg/probe.ts';
 import type { Media } from './inspect.ts';
 import { isSegmented } from './survey.ts';
 
@@ -38,13 +38,9 @@ export class LiveEnding {
       ...['-select_streams', String(video.streamIndex), '-read_intervals', `%+${AT_ONCE.media / 1000}`],
       ...['-show_entries', 'packet=pts_time'],
     ];
-    try {
-      const { packets = [] } = await ffprobe(location.input, questions, { signal, timeout: AT_ONCE.within });
-      const times = packets.map(({ pts_time }) => 1000 * Number(pts_time)).filter(Number.isFinite);
-      return (times.at(-1) ?? 0) - (times[0] ?? 0) >= Math.min(played, AT_ONCE.media) / 2 && packets.length > 0;
-    } catch (error) {
-      if (error instanceof ProbeError) return false;
-      throw error;
-    }
+    const report = await ffprobe(location.input, questions, { signal, timeout: AT_ONCE.within }).catch(unanswered);
+    const packets = report?.packets ?? [];
+    const times = packets.map(({ pts_time }) => 1000 * Number(pts_time)).filter(Number.isFinite);
+    return (times.at(-1) ?? 0) - (times[0] ?? 0) >= Math.min(played, AT_ONCE.media) / 2 && packets.length > 0;
   }
 }

@@ -74,8 +74,6 @@ export class Pacer<Frame> {
   #offset: Millis = 0;
   /** Pictures are given up to this time. */
   #stopAt: Millis = LONG_AGO;
-  /** When the last reading came to its end, for the next to follow at. */
-  #followAt: Millis | undefined;
   #previewAt: Millis = NEVER;
   #frameAt: Millis = LONG_AGO;
   #soundUntil: Millis = LONG_AGO;
@@ -135,7 +133,6 @@ export class Pacer<Frame> {
   unload(position: Millis, now: Millis): void {
     this.#loaded = undefined;
     this.#previewAt = now + PREVIEW_AFTER;
-    this.#followAt = undefined;
     this.#stopAt = LONG_AGO;
     this.#clock.set(this.#paused ? 'paused' : 'loading', this.#restAt(now), position);
   }
@@ -150,12 +147,10 @@ export class Pacer<Frame> {
       shown: LONG_AGO,
       behind: 0,
     };
-    this.#followAt = now - endedAt < MAX_LAG.stored ? endedAt : undefined;
     this.#loaded = loaded;
     this.#stopAt = LONG_AGO;
     this.#giveOutgoing(now);
-    this.#open(loaded, now);
-    this.#followAt = undefined;
+    this.#open(loaded, now, now - endedAt < MAX_LAG.stored ? endedAt : undefined);
     if (!this.opened && this.#playing) this.#clock.set('loading', this.#restAt(now), reading.traits.from);
   }
 
@@ -258,14 +253,15 @@ export class Pacer<Frame> {
     this.#run(at, at - this.#offset - by);
   }
 
-  #open(loaded: Loaded<Frame>, now: Millis): void {
+  /** `followAt`: when the last reading came to its end, for this one to follow at. */
+  #open(loaded: Loaded<Frame>, now: Millis, followAt?: Millis): void {
     const { reading } = loaded;
     while (isPassed(reading)) this.#output.release(reading.takePicture() as Picture<Frame>);
     if (reading.count > 0) loaded.firstPictureAt = Math.min(loaded.firstPictureAt, now);
-    if (this.#followAt === undefined && this.#restAt(now) > now) return;
+    if (followAt === undefined && this.#restAt(now) > now) return;
     this.#output.use(reading.traits.format);
     const opening = openingOf(reading, now - loaded.firstPictureAt);
-    if (opening) this.#begin(loaded, opening, this.#followAt ?? now);
+    if (opening) this.#begin(loaded, opening, followAt ?? now);
     // At the very start there is no picture to replace, and a recording should begin where it was asked to.
     else if (this.#frameAt > LONG_AGO && now >= this.#previewAt && isDecodingUpTo(reading)) {
       this.#previewAt = NEVER;

@@ -1,13 +1,13 @@
 // Filter graphs from `[picture]` to `[subtitled]`.
+
 import type { Size } from '../../media/frame.ts';
+import { SAME_SHAPE } from '../capture/filters.ts';
 
 /** A DVD's or an SD broadcast's subtitles are no larger, and their pixels are not square. */
 const SD = { width: 720, height: 576 } as const;
-/** As `filtersFor` has it, a shape this near to the picture's fills it. */
-const SAME_SHAPE = 0.02;
 
 /** ffmpeg unescapes twice: the graph, and then each filter's options. */
-export function filterValue(text: string): string {
+function filterValue(text: string): string {
   return text.replace(/[\\':=\s]/g, '\\$&').replace(/[\\'[\],;\s]/g, '\\$&');
 }
 

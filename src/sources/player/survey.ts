@@ -4,7 +4,15 @@ import { PassThrough, type Readable } from 'node:stream';
 import type { Millis } from '../../base/units.ts';
 import type { FfmpegInput } from '../../ffmpeg/ffmpeg.ts';
 import { isKnown } from '../../ffmpeg/main-streams.ts';
-import { chooseStreams, ffprobe, NO_PROBING, type Probed, ProbeError, STREAMS } from '../../ffmpeg/probe.ts';
+import {
+  chooseStreams,
+  ffprobe,
+  NO_PROBING,
+  type Probed,
+  ProbeError,
+  STREAMS,
+  unanswered,
+} from '../../ffmpeg/probe.ts';
 import type { Frame, Report } from '../../ffmpeg/probe-report.ts';
 import type { Location } from './location.ts';
 
@@ -54,7 +62,7 @@ export async function survey(location: Location, signal: AbortSignal | undefined
   const first = await (kind === 'disk' ? look([]) : glance(look));
   /** Undefined unless it finds more. */
   const lookFurther = async (options: string[], patience?: Millis): Promise<Survey | undefined> => {
-    const further = await look(options, patience).catch(unlessAborted);
+    const further = await look(options, patience).catch(unanswered);
     return further && knownIn(further.probed) > knownIn(first.probed) ? further : undefined;
   };
 
@@ -87,12 +95,6 @@ export function ask(
   return ffprobe(input, questions, options).finally(() => feed?.destroy());
 }
 
-/** For a question that can go unanswered. */
-function unlessAborted(error: unknown): undefined {
-  if (error instanceof ProbeError) return undefined;
-  throw error;
-}
-
 /** For a detail that is not worth a wait. */
 export function askBriefly(
   location: Location,
@@ -100,7 +102,7 @@ export function askBriefly(
   signal: AbortSignal | undefined,
 ): Promise<Report | undefined> {
   const timeout = location.kind === 'web' ? DETAIL_TIMEOUT : undefined;
-  return ask(location, questions, signal, { patience: PIPE_PATIENCE, timeout }).catch(unlessAborted);
+  return ask(location, questions, signal, { patience: PIPE_PATIENCE, timeout }).catch(unanswered);
 }
 
 export function framesOf({ frames = [] }: Report, streamIndex: number): Frame[] {

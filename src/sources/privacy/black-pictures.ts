@@ -1,6 +1,4 @@
-import { startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
-import { FLV_OUTPUT, readFlv } from '../../ffmpeg/flv.ts';
-import { stallTimeout } from '../../ffmpeg/watchdog.ts';
+import { encodeBlack } from '../../ffmpeg/black.ts';
 import { even } from '../../media/format.ts';
 import type { VideoFormat } from '../../media/frame.ts';
 import type { Picture } from './privacy-gate.ts';
@@ -10,30 +8,10 @@ export async function encodeBlackPictures(
   { width, height, fps }: VideoFormat,
   signal: AbortSignal,
 ): Promise<Picture[]> {
-  const ffmpeg = await startFfmpeg({
-    purpose: 'encode a black picture',
-    readLater: true,
-    input: { url: `color=black:size=${even(width)}x${even(height)}:rate=${fps}`, options: ['-f', 'lavfi'] },
-    output: {
-      url: 'pipe:1',
-      options: [
-        ...['-frames:v', '2', '-pix_fmt', 'yuv420p', '-c:v', 'libx264', '-preset', 'ultrafast', '-tune', 'zerolatency'],
-        ...['-profile:v', 'baseline', '-g', '1', '-threads', '1'],
-        ...['-color_range', 'tv', '-colorspace', 'bt709', '-color_primaries', 'bt709', '-color_trc', 'bt709'],
-        ...FLV_OUTPUT,
-      ],
-    },
-  });
-  const pictures: Picture[] = [];
-  ffmpeg.watchFor(stallTimeout('live'), () => pictures.length);
-  signal.addEventListener('abort', ffmpeg.kill);
-  try {
-    signal.throwIfAborted();
-    for await (const { config, data } of readFlv(ffmpeg.stdout)) pictures.push({ config, data });
-    await ffmpeg.exited;
-    return pictures;
-  } finally {
-    signal.removeEventListener('abort', ffmpeg.kill);
-    await ffmpeg.close();
-  }
+  const encoding = [
+    ...['-pix_fmt', 'yuv420p', '-profile:v', 'baseline', '-g', '1', '-threads', '1'],
+    ...['-color_range', 'tv', '-colorspace', 'bt709', '-color_primaries', 'bt709', '-color_trc', 'bt709'],
+  ];
+  const frames = await encodeBlack(`size=${even(width)}x${even(height)}:rate=${fps}`, 2, encoding, signal);
+  return frames.map(({ config, data }) => ({ config, data }));
 }
