@@ -96,6 +96,10 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     return !this.#holder && !this.#current && this.#saving.size === 0 && this.#claims.length === 0;
   }
 
+  get holder(): Claimant | undefined {
+    return this.#holder?.claimant;
+  }
+
   /** The projection that a sender could take up under this id. */
   playbackOf(id: string | undefined): P | undefined {
     return id !== undefined && this.#current?.id === id ? this.#current.playback : undefined;
@@ -155,11 +159,16 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     else if (!holder.gone) holder.claimant.deliver(result.summary);
   }
 
-  /** Ends any projection, and sends everyone away, now and later. */
-  close(goodbye: Goodbye): void {
-    this.#closed = goodbye;
+  /** Ends any projection, and sends the holder away. */
+  stop(goodbye: Goodbye): void {
     if (this.#holder) this.#dismiss(this.#holder, goodbye);
     this.#endCurrent(goodbye);
+  }
+
+  /** As `stop`, and sends away whoever comes later. */
+  close(goodbye: Goodbye): void {
+    this.#closed = goodbye;
+    this.stop(goodbye);
   }
 
   /** To be called after each event. Returns when to call it next. */

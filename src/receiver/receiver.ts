@@ -66,6 +66,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     super();
     this.#options = options;
     this.viewers.onResumePairing = () => this.resumePairing();
+    this.viewers.onStop = () => this.stopProjection();
   }
 
   /** Opens its ports. Nothing else may be used until this has resolved. */
@@ -111,6 +112,11 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     this.#listener.resumePairing();
     this.#lanViewers?.gate.forgetGuesses();
     this.#refresh();
+  }
+
+  /** For someone at the TV. */
+  stopProjection(): void {
+    this.#slot?.stop(new Goodbye(`The projection was ended from ${this.#options.name}.`));
   }
 
   /** Resolves when the present sender, if any, has left by itself. */

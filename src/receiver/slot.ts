@@ -33,6 +33,10 @@ export class Slot {
     this.#lifeCycle = new ReceiverLifeCycle(options.name, options.reconnectTimeout);
   }
 
+  get holder(): Claimant | undefined {
+    return this.#lifeCycle.holder;
+  }
+
   claim(claimant: Claimant): void {
     this.#lifeCycle.claim(claimant, performance.now());
     this.#poll();
@@ -65,6 +69,12 @@ export class Slot {
   /** Resolves when nobody has the slot, and nothing is playing. */
   async vacated(): Promise<void> {
     if (!this.#lifeCycle.idle) await once(this.#events, 'idle');
+  }
+
+  /** Ends any projection, and leaves the slot free. */
+  stop(goodbye: Goodbye): void {
+    this.#lifeCycle.stop(goodbye);
+    this.#poll();
   }
 
   /** Ends any projection, and resolves when its log and recording are complete. */

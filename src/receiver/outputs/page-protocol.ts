@@ -23,6 +23,15 @@ export interface JoinInfo {
   /** An address that has just been turned away for too many wrong PINs of its own. */
   lockedOut: string | null;
   watch?: Watching | undefined;
+  guests?: Presenting | undefined;
+}
+
+/** How a guest's browser can present. */
+export interface Presenting {
+  url: string;
+  code: string;
+  /** The address with the code in it, for a QR code. */
+  link: string;
 }
 
 /** How a browser on another device can watch. */
@@ -94,4 +103,6 @@ export type FromPage =
   /** The page has thrown its decoder away, and needs a keyframe. */
   | { type: 'resync' }
   | { type: 'command'; command: PlaybackCommand }
-  | { type: 'resumePairing' };
+  | { type: 'resumePairing' }
+  /** Someone at the TV ends the projection. */
+  | { type: 'stop' };

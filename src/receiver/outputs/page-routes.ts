@@ -21,6 +21,7 @@ const fromPage: z.ZodMiniType<FromPage> = z.union([
   z.object({ type: z.literal('resync') }),
   z.object({ type: z.literal('command'), command: commandSchema }),
   z.object({ type: z.literal('resumePairing') }),
+  z.object({ type: z.literal('stop') }),
 ]);
 
 export function playerRoutes(viewers: ViewerHub): Routes {

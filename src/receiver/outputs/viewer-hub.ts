@@ -60,6 +60,7 @@ interface ActiveStream extends Pick<SinkStream, 'clock' | 'command'> {
 /** The open pages. Each gets the state, and frames from a point where it can decode them. */
 export class ViewerHub implements Sink {
   onResumePairing: () => void = () => {};
+  onStop: () => void = () => {};
   readonly #viewers = new Map<ViewerSocket, Viewer>();
   #joinInfo: JoinInfo | undefined;
   #active: ActiveStream | undefined;
@@ -198,6 +199,8 @@ export class ViewerHub implements Sink {
     const reports = this.#active?.reports;
     if (message.type === 'resumePairing') {
       this.onResumePairing();
+    } else if (message.type === 'stop') {
+      this.onStop();
     } else if (message.type === 'command') {
       if (this.#active?.playback && !this.#active.away) this.#active.command?.(message.command);
     } else if (message.type === 'resync' && viewer) {
