@@ -9,11 +9,11 @@ import type { Millis } from '../../../base/units.ts';
 import type { AudioPacket, EncodedFrame } from '../../../media/frame.ts';
 import { KeyframeGate } from '../../../media/keyframe-gate.ts';
 import { onJson, type Routes } from '../../../net/web-server.ts';
+import { TokenGate } from '../../token-gate.ts';
 import type { LiveStats } from '../page-protocol.ts';
 import { MAX_LATE_AUDIO, type Sink, type SinkStream } from '../sink.ts';
 import type { FromViewer, Refusal, ToViewer } from './protocol.ts';
 import type { FromRtc, ToRtc } from './rtc-messages.ts';
-import { TokenGate } from './token-gate.ts';
 
 /** Each has its own copy of the video on the air. */
 export const MAX_VIEWERS = 8;
@@ -122,7 +122,8 @@ export class WebRtcViewers implements Sink {
     onJson(ws, fromViewer, (message) => {
       if (ws.readyState !== ws.OPEN) return;
       if (message.type === 'token' && !this.#viewers.has(id)) {
-        this.#admit(id, ws, this.gate.check(message.token, address, performance.now()), address);
+        const verdict = this.gate.check(message.token, address, performance.now());
+        this.#admit(id, ws, verdict === 'wrong' || verdict === 'old' ? 'token' : verdict, address);
       } else if (message.type === 'offer' && this.#viewers.has(id) && !offered) {
         offered = true;
         this.#worker ??= this.#startWorker();
