@@ -59,7 +59,8 @@ async function checkPorts(stop: AbortSignal): Promise<Finding> {
   ].filter(Boolean);
   const firewall =
     `A receiver's firewall must allow UDP and TCP ${DEFAULT_PORT}, and UDP ${MDNS.port}. ` +
-    `For --lan, also TCP ${DEFAULT_HTTP_PORT} and UDP ${WEBRTC_PORTS.first} to ${WEBRTC_PORTS.last}.`;
+    `For --lan, also TCP ${DEFAULT_HTTP_PORT} and UDP ${WEBRTC_PORTS.first} to ${WEBRTC_PORTS.last}. ` +
+    `For --guests and --room, those and TCP ${DEFAULT_HTTP_PORT + 1}.`;
   if (taken.length === 0) return ok(`${DEFAULT_PORT} and ${DEFAULT_HTTP_PORT} are free.\n${firewall}`);
   const hosts = ['127.0.0.1', ...localAddresses().map(({ address }) => address)];
   const answers = await Promise.all(hosts.map((host) => probeReceiver({ host, port: DEFAULT_PORT }, stop)));

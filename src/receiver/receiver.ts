@@ -6,11 +6,14 @@ import { isEveryAddress, isLoopback, reachableAddress } from '../net/addresses.t
 import { DEFAULT_PORT } from '../net/ports.ts';
 import { Goodbye } from '../protocol/outage.ts';
 import { RECONNECT_SECONDS } from '../protocol/reconnect-timeouts.ts';
+import type { Guests } from './inputs/guests/guests.ts';
+import { GUEST_PATH } from './inputs/guests/protocol.ts';
+import type { GuestServer } from './inputs/guests/serve.ts';
 import type { StreamInfo } from './inputs/incoming-stream.ts';
 import { INPUTS } from './inputs/inputs.ts';
 import { Listener, type ListenerOptions, randomPin } from './listener.ts';
 import type { WebRtcViewers } from './outputs/lan/webrtc-viewers.ts';
-import type { JoinInfo, Watching } from './outputs/page-protocol.ts';
+import type { JoinInfo, Presenting, Watching } from './outputs/page-protocol.ts';
 import { SINKS } from './outputs/sinks.ts';
 import { ViewerHub } from './outputs/viewer-hub.ts';
 import type { ProjectionResult } from './projection.ts';
@@ -27,6 +30,10 @@ export interface ReceiverOptions extends ListenerOptions {
   reconnect?: number | undefined;
   /** Serves the player. With no port, on the usual one if it is free. With `lan`, browsers on other devices may watch too. */
   page?: { port?: number | undefined; lan?: { token?: string | undefined } | undefined } | undefined;
+  /** Lets browsers present, with a code. Their page is on the player's port or, with no player, on this one. */
+  guests?: { port?: number | undefined } | undefined;
+  /** For a shared room. */
+  room?: boolean | undefined;
   /** Lets senders find it by mDNS. That needs `pairings`, which has its id. */
   announce?: boolean | undefined;
 }
@@ -58,6 +65,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   #listener!: Listener;
   #slot: Slot | undefined;
   #lanViewers: WebRtcViewers | undefined;
+  #guests: Guests | undefined;
   #page: { url: string; port: number } | undefined;
   #joinInfo!: JoinInfo;
   #refresher: NodeJS.Timeout | undefined;
@@ -104,13 +112,14 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   }
 
   get pageUrl(): string | undefined {
-    return this.#page?.url;
+    return this.#options.page && this.#page?.url;
   }
 
-  /** Forgets the wrong guesses, at the PIN and at the viewers' token. */
+  /** Forgets the wrong guesses, at the PIN, the viewers' token and the guests' code. */
   resumePairing(): void {
     this.#listener.resumePairing();
     this.#lanViewers?.gate.forgetGuesses();
+    this.#guests?.forgetGuesses();
     this.#refresh();
   }
 
@@ -176,15 +185,41 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   }
 
   async #servePage(): Promise<void> {
-    if (!this.#options.page) return;
+    const { page, guests } = this.#options;
+    if (!page && !guests) return;
     const [{ playerRoutes }, { servePage }] = await Promise.all([
       import('./outputs/page-routes.ts'),
       import('../net/web-server.ts'),
     ]);
+    const guestServer = guests && (await this.#receiveGuests());
     const lan = this.#lanViewers && { ...this.#lanViewers.routes, address: this.bound };
-    const page = await servePage(playerRoutes(this.viewers), this.#options.page.port, lan);
-    this.#page = page;
-    this.#parts.push(page);
+    const port = (page ?? guests)?.port;
+    const server = await servePage(page && playerRoutes(this.viewers), port, lan, guestServer?.mount);
+    this.#page = server;
+    this.#parts.push(server);
+    await guestServer?.listenSecurely(server.port, !port);
+  }
+
+  async #receiveGuests(): Promise<GuestServer> {
+    const { name, log, record, room = false, reconnect = RECONNECT_SECONDS.receiver } = this.#options;
+    const [{ Guests }, { createGuestServer }] = await Promise.all([
+      import('./inputs/guests/guests.ts'),
+      import('./inputs/guests/serve.ts'),
+    ]);
+    const slot = this.#slot as Slot;
+    const guests = new Guests({ slot, log, room, reconnectTimeout: 1000 * reconnect, onChange: () => this.#refresh() });
+    this.#guests = guests;
+    this.#parts.push(guests);
+    const server = await createGuestServer(guests, {
+      name,
+      records: record !== undefined,
+      viewers: this.#lanViewers !== undefined,
+      address: this.bound,
+      log,
+      onProblem: (message) => this.emit('problem', message),
+    });
+    this.#parts.push(server);
+    return server;
   }
 
   async #announce(): Promise<void> {
@@ -219,7 +254,15 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       paused: ports.udp.pairingPaused,
       lockedOut,
       watch: this.#watching(host),
+      guests: this.#presenting(host),
     };
+  }
+
+  #presenting(host: string): Presenting | undefined {
+    if (!this.#guests || !this.#page) return undefined;
+    const { code, lockedOut } = this.#guests;
+    const url = `http://${formatAddress(host, this.#page.port)}${GUEST_PATH}`;
+    return { url, code, link: `${url}#${code}`, lockedOut };
   }
 
   #watching(host: string): Watching | undefined {

@@ -31,6 +31,7 @@ interface ReceiveOptions extends PlayerOptions {
   once?: boolean;
   reconnect: number;
   kiosk?: boolean;
+  guests?: boolean;
   lan?: boolean;
   token?: string;
   log?: string;
@@ -58,6 +59,7 @@ export function defineReceive(program: Command): void {
         'open',
       ]),
     )
+    .option('--guests', 'let anyone who can see the screen present from a browser, with a code')
     .addOption(new Option('--lan', 'let browsers on other devices watch, with a token').conflicts('headless'))
     .addOption(
       new Option('--token <digits>', 'the token for --lan (default: a random one)')
@@ -89,6 +91,7 @@ async function receive(options: ReceiveOptions): Promise<void> {
     page: options.headless
       ? undefined
       : { port: options.httpPort, lan: options.lan ? { token: options.token } : undefined },
+    guests: options.guests ? { port: options.httpPort } : undefined,
     announce: true,
     log,
   });
@@ -140,7 +143,7 @@ function printEvents(receiver: Receiver): void {
 }
 
 function printJoinInfo({ joinInfo, pageUrl }: Receiver): void {
-  const { name, address, pin, command, paused, lockedOut, watch } = joinInfo;
+  const { name, address, pin, command, paused, lockedOut, watch, guests } = joinInfo;
   if (paused || lockedOut) {
     const ways = [
       process.stdin.isTTY && 'press Enter here',
@@ -158,12 +161,14 @@ function printJoinInfo({ joinInfo, pageUrl }: Receiver): void {
     `  Address  ${address}`,
     `  PIN      ${pin}`,
     ...(pageUrl ? [`  Page     ${pageUrl}`] : []),
-    ...(watch ? [`  Watch    ${watch.url}`, `  Token    ${watch.token}`] : []),
-    ...(watch && process.stdout.isTTY
-      ? ['', renderUnicodeCompact(watch.link, { border: 2 }).replace(/^/gm, '  ')]
-      : []),
+    ...(watch ? [`  Watch    ${watch.url}`, `  Token    ${watch.token}`, ...qrRows(watch.link)] : []),
+    ...(guests ? [`  Guests   ${guests.url}`, `  Code     ${guests.code}`, ...qrRows(guests.link)] : []),
   ];
   say(['', ...rows, '', 'On the device that you want to show, type:', '', `  ${command}`, ''].join('\n'));
+}
+
+function qrRows(link: string): string[] {
+  return process.stdout.isTTY ? ['', renderUnicodeCompact(link, { border: 2 }).replace(/^/gm, '  ')] : [];
 }
 
 /** Someone at the receiver can resume pairing with a signal, or with Enter once it has paused. */

@@ -32,6 +32,8 @@ export interface Presenting {
   code: string;
   /** The address with the code in it, for a QR code. */
   link: string;
+  /** An address that has just been turned away for too many wrong codes. Resuming pairing lets it try again. */
+  lockedOut?: string | null;
 }
 
 /** How a browser on another device can watch. */
