@@ -1,23 +1,67 @@
 import { renderSVG } from 'uqr';
 import type { JoinInfo } from '../outputs/page-protocol.ts';
-import { byId } from './dom.ts';
+import { append, byId } from './dom.ts';
 
-/** Fills in the screen that is shown between projections. */
+/** The type shrinks by `step` at a time, to no less than this share of its size and this many pixels. */
+const SHRINK = { step: 0.04, leastShare: 0.6, leastPixels: 9 } as const;
+
+/** Fills in the screen that says how to project here. */
 export function showJoinInfo(joinInfo: JoinInfo): void {
-  const { name, paused, lockedOut, watch } = joinInfo;
-  for (const field of ['name', 'address', 'pin', 'command'] as const) byId(field).textContent = joinInfo[field];
+  const { name, paused, lockedOut, watch, guests } = joinInfo;
+  for (const field of ['name', 'address', 'pin'] as const) byId(field).textContent = joinInfo[field];
+  showCommand(joinInfo.command);
   document.title = `${name} · tackcast`;
+  byId('name').style.setProperty('--letters', String(name.length));
   byId('how').hidden = paused;
   byId('paused').hidden = !paused && !lockedOut;
   byId('why').textContent = paused
     ? 'Pairing is paused, because too many wrong PINs were tried.'
     : `${lockedOut} is locked out, because it tried too many wrong PINs.`;
   // After the section has been shown, so that a remote's OK presses it.
-  requestAnimationFrame(() => byId('resume').focus());
+  requestAnimationFrame(() => byId('resume').focus({ preventScroll: true }));
 
+  byId('ways').classList.toggle('with-guests', !!guests);
+  byId('guests').hidden = !guests;
+  if (guests) {
+    byId('guests-url').textContent = withoutScheme(guests.url);
+    byId('guests-code').textContent = guests.code;
+    drawQrCode('guests-qr', guests.link);
+  }
+
+  byId('ways').classList.toggle('with-watch', !!watch);
   byId('watch').hidden = !watch;
-  if (!watch) return;
-  byId('watch-url').textContent = watch.url.replace('http://', '');
-  byId('token').textContent = watch.token;
-  byId<HTMLImageElement>('qr').src = `data:image/svg+xml,${encodeURIComponent(renderSVG(watch.link, { border: 3 }))}`;
+  if (watch) {
+    byId('watch-url').textContent = withoutScheme(watch.url);
+    byId('token').textContent = watch.token;
+    drawQrCode('qr', watch.link);
+  }
+}
+
+/** Nobody can scroll a TV from across the room, so the type shrinks first. What still does not fit scrolls. */
+export function fitJoinInfo(): void {
+  const screen = byId('idle');
+  const { scrollTop } = screen;
+  const fullSize = Number.parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const least = Math.max(SHRINK.leastShare, SHRINK.leastPixels / fullSize);
+  screen.style.fontSize = '1rem';
+  for (let share = 1 - SHRINK.step; share >= least && screen.scrollHeight > screen.clientHeight; share -= SHRINK.step)
+    screen.style.fontSize = `${share}rem`;
+  screen.scrollTop = scrollTop;
+}
+
+function showCommand(command: string): void {
+  const line = byId('command');
+  line.textContent = '';
+  for (const [index, part] of command.split(/ (?=--)/).entries()) {
+    if (index > 0) line.append(' ');
+    append(line, 'span', '', part);
+  }
+}
+
+function withoutScheme(url: string): string {
+  return url.replace('http://', '');
+}
+
+function drawQrCode(id: string, link: string): void {
+  byId<HTMLImageElement>(id).src = `data:image/svg+xml,${encodeURIComponent(renderSVG(link, { border: 3 }))}`;
 }

@@ -1,10 +1,11 @@
 import 'uplot/dist/uPlot.min.css';
 import './base.css';
 import './page.css';
+import './join-info.css';
 import './playback-bar.css';
 import { listenForControls } from './controls.ts';
 import { byId } from './dom.ts';
-import { showJoinInfo } from './join-info.ts';
+import { fitJoinInfo, showJoinInfo } from './join-info.ts';
 import { Overlay } from './overlay.ts';
 import { PlaybackControls } from './playback-controls.ts';
 import { ReceiverSocket, type SocketEvents } from './receiver-socket.ts';
@@ -59,6 +60,7 @@ const events: SocketEvents = {
     if (joinInfo) showJoinInfo(joinInfo);
     setAway(message.type === 'away' && !!joinInfo);
     document.body.dataset.state = joinInfo ? 'idle' : message.type === 'offline' ? 'offline' : 'playing';
+    fitJoinInfo();
     notify(
       message.type === 'offline'
         ? message.reason || 'The receiver is not running. This page will come back when it is.'
@@ -83,6 +85,7 @@ listenForControls({
   toggleStatistics: () => overlay.toggle(),
   onKey: (key, repeat) => playback.onKey(key, repeat),
 });
+addEventListener('resize', fitJoinInfo);
 byId('resume').addEventListener('click', () => socket.send({ type: 'resumePairing' }));
 if (location.hash === '#stats') overlay.toggle();
 if (location.hash === '#kiosk') document.body.classList.add('kiosk');
