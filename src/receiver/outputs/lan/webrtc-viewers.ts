@@ -12,6 +12,7 @@ import { onJson, type Routes } from '../../../net/web-server.ts';
 import { TokenGate } from '../../token-gate.ts';
 import type { LiveStats } from '../page-protocol.ts';
 import { MAX_LATE_AUDIO, type Sink, type SinkStream } from '../sink.ts';
+import { BLACK_KEYFRAME } from './black-keyframe.ts';
 import type { FromViewer, Refusal, ToViewer } from './protocol.ts';
 import type { FromRtc, ToRtc } from './rtc-messages.ts';
 
@@ -54,6 +55,8 @@ export class WebRtcViewers implements Sink {
 
   open(stream: SinkStream): void {
     this.#stream = stream;
+    // Again, since WebRTC does not repair the loss of a last packet.
+    this.#clearPicture();
     this.#change({ sender: stream.info.sender });
   }
 
@@ -64,6 +67,12 @@ export class WebRtcViewers implements Sink {
   close(): undefined {
     this.#stream = undefined;
     this.#change({ sender: null, waiting: false, reordered: false });
+    this.#clearPicture();
+  }
+
+  /** A browser holds its last frame until the next comes, and would show it as the start of someone else's projection. */
+  #clearPicture(): void {
+    if (this.#worker && this.#viewers.size > 0) this.#sendFrame(BLACK_KEYFRAME);
   }
 
   #change(changes: Partial<State>): void {
@@ -80,6 +89,10 @@ export class WebRtcViewers implements Sink {
     const behind = this.#unsent >= MAX_UNSENT_FRAMES;
     if (behind) this.#keyframeGate.close();
     if (behind || !this.#keyframeGate.pass({ key })) return;
+    this.#sendFrame({ key, config, data });
+  }
+
+  #sendFrame({ key, config, data }: Pick<EncodedFrame, 'key' | 'config' | 'data'>): void {
     this.#unsent++;
     // Copies, or the whole of the buffer that each is a view of would be cloned.
     this.#post({
