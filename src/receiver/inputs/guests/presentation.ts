@@ -1,16 +1,8 @@
 import type { Millis } from '../../../base/units.ts';
 import type { IncomingStream } from '../incoming-stream.ts';
-import type { Refusal, UploadState } from './protocol.ts';
+import type { UploadState } from './protocol.ts';
 
-/** A request that is not served. Its message is a sentence for the guest. */
-export class Refused extends Error {
-  readonly code: Refusal['error'];
-
-  constructor(code: Refusal['error'], message: string) {
-    super(message);
-    this.code = code;
-  }
-}
+export { Refused } from './refused.ts';
 
 /** Every message is a sentence for the guest, and names no path of this device. */
 export interface PresentationEvents {
