@@ -1,9 +1,9 @@
 import type { BytesPerMs, Millis } from '../base/units.ts';
 import type { AudioPacket, EncodedFrame } from '../media/frame.ts';
 import type { FrameSink, FrameSource, FrameTarget, PendingFrame, SourceEnd } from '../sources/frame-source.ts';
+import { backlogOf, type LinkReading, readLink } from '../sources/rate/link-estimate.ts';
+import { RateController } from '../sources/rate/rate-controller.ts';
 import type { ReceiverConnection } from './connection.ts';
-import { backlogOf, type LinkReading, readLink } from './rate/link-estimate.ts';
-import { RateController } from './rate/rate-controller.ts';
 import { SendQueue } from './send-queue.ts';
 import { type SenderStatus, StatusMeter } from './status.ts';
 

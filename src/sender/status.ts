@@ -1,7 +1,7 @@
 import { type Millis, toMbps } from '../base/units.ts';
 import { round } from '../protocol/summary.ts';
+import type { Quality, RateController } from '../sources/rate/rate-controller.ts';
 import type { ReceiverConnection } from './connection.ts';
-import type { Quality, RateController } from './rate/rate-controller.ts';
 import type { SendQueue } from './send-queue.ts';
 
 /** The last second of a projection, as the sender sees it. Counts run from its start. */

@@ -1,10 +1,10 @@
 import type { Millis } from '../../base/units.ts';
 import type { EncodedFrame } from '../../media/frame.ts';
-import type { LinkReading } from '../../sender/rate/link-estimate.ts';
-import { RateController } from '../../sender/rate/rate-controller.ts';
 import type { Input } from '../../sources/capture/inputs.ts';
 import { EncodedSource } from '../../sources/encoded-source.ts';
 import type { FrameSink, FrameTarget, PendingFrame, SourceEnd } from '../../sources/frame-source.ts';
+import type { LinkReading } from '../../sources/rate/link-estimate.ts';
+import { RateController } from '../../sources/rate/rate-controller.ts';
 import type { Reel } from '../../sources/reel.ts';
 import { encodingFor } from '../../sources/source-options.ts';
 

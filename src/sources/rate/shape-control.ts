@@ -1,7 +1,7 @@
 import type { Millis } from '../../base/units.ts';
 import type { VideoFormat } from '../../media/frame.ts';
-import { largestScale, SCALES } from '../../sources/encode/scales.ts';
-import type { Content } from '../../sources/frame-source.ts';
+import { largestScale, SCALES } from '../encode/scales.ts';
+import type { Content } from '../frame-source.ts';
 
 /** Every so-manyth frame is encoded, at this share of the width and height. */
 export interface Shape {

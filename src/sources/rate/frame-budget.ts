@@ -1,5 +1,5 @@
 import type { BytesPerMs, Millis } from '../../base/units.ts';
-import type { Content, PendingFrame } from '../../sources/frame-source.ts';
+import type { Content, PendingFrame } from '../frame-source.ts';
 import { backlogOf, LinkEstimate, type LinkReading } from './link-estimate.ts';
 
 /** Motion takes this share of the link's dependable rate. The rest is for repairs and the next dip. */

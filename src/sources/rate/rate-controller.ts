@@ -1,6 +1,6 @@
 import type { Millis } from '../../base/units.ts';
 import { sameFormat, type VideoFormat } from '../../media/frame.ts';
-import type { Content, FrameTarget, PendingFrame } from '../../sources/frame-source.ts';
+import type { Content, FrameTarget, PendingFrame } from '../frame-source.ts';
 import { FrameBudget } from './frame-budget.ts';
 import type { LinkReading } from './link-estimate.ts';
 import { type Shape, ShapeControl } from './shape-control.ts';

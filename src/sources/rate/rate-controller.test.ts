@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { RateSteps } from '../../sources/encode/rate-steps.ts';
-import { CONTENTS, type Content } from '../../sources/frame-source.ts';
+import { RateSteps } from '../encode/rate-steps.ts';
+import { CONTENTS, type Content } from '../frame-source.ts';
 import { FrameBudget } from './frame-budget.ts';
 import { RateController } from './rate-controller.ts';
 import { ladderFor, ShapeControl } from './shape-control.ts';
