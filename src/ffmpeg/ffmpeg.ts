@@ -13,6 +13,8 @@ export interface FfmpegInput {
   options: string[];
   /** It may rightly give nothing for a long time. */
   mayIdle?: boolean | undefined;
+  /** Whether its next bytes are still on their way. No time-out runs meanwhile. */
+  isAwaited?: (() => boolean) | undefined;
   /** Gives what `pipe:0` reads, from its start. */
   feed?: (() => Readable) | undefined;
 }
@@ -170,7 +172,8 @@ function watch(child: ChildProcessWithoutNullStreams, { purpose, input, readLate
     await exited.catch(() => {});
   };
   const watchFor: Ffmpeg['watchFor'] = (seconds, progress) => {
-    const stop = startWatchdog(seconds, progress, () => {
+    const owed = (): number | undefined => (input.isAwaited?.() ? undefined : progress());
+    const stop = startWatchdog(seconds, owed, () => {
       hung = `it hung for ${seconds} s`;
       child.kill('SIGKILL');
     });

@@ -51,7 +51,10 @@ const report = z.object({
 export type Picture = z.infer<typeof picture>;
 export type Stream = z.infer<typeof stream>;
 export type Frame = z.infer<typeof frame>;
-export type Report = z.infer<typeof report>;
+export type Report = z.infer<typeof report> & {
+  /** The first error that ffprobe carried on through. */
+  complaint?: string | undefined;
+};
 
 /** From ffprobe's JSON. Undefined for anything else, as a wrapper script may print. */
 export function readReport(output: string): Report | undefined {

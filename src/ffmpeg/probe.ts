@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { diesWithUs, killOnExit, requireProgram } from '../base/programs.ts';
 import type { Millis } from '../base/units.ts';
+import { startWatchdog } from '../base/watchdog.ts';
 import type { Size, VideoFormat } from '../media/frame.ts';
 import { causeIn, type FfmpegInput } from './ffmpeg.ts';
 import { isSameRate } from './frame-rate.ts';
@@ -189,25 +190,33 @@ export function ffprobe(
   const [program, ...before] = diesWithUs(requireProgram('ffprobe'));
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
-    const options = { timeout, maxBuffer: LONGEST_REPORT, killSignal: 'SIGKILL', windowsHide: true, env } as const;
+    const { isAwaited } = input;
+    const options = {
+      timeout: isAwaited ? 0 : timeout,
+      maxBuffer: LONGEST_REPORT,
+      killSignal: 'SIGKILL',
+      windowsHide: true,
+      env,
+    } as const;
     const child = execFile(program, [...before, ...args], options, (error, stdout, stderr) => {
       signal?.removeEventListener('abort', kill);
+      stopWatching?.();
       if (signal?.aborted) {
         reject(signal.reason);
         return;
       }
+      const complaint = causeIn(stderr.replaceAll(`${input.url}: `, ''));
       if (error) {
-        const cause = error.killed
-          ? `it gave nothing in ${options.timeout / 1000} s`
-          : causeIn(stderr.replaceAll(`${input.url}: `, ''));
-        reject(new ProbeError(cause));
+        reject(new ProbeError(error.killed ? `it gave nothing in ${timeout / 1000} s` : complaint));
         return;
       }
       const report = readReport(stdout);
-      if (report) resolve(report);
+      if (report) resolve(stderr ? { ...report, complaint } : report);
       else reject(new ProbeError('ffprobe gave no report that can be read'));
     });
     const kill = (): void => void child.kill('SIGKILL');
+    const stopWatching =
+      isAwaited && startWatchdog(Math.ceil(timeout / 1000), () => (isAwaited() ? undefined : 0), kill);
     signal?.addEventListener('abort', kill);
     killOnExit(child);
     if (child.stdin) stdin?.pipe(child.stdin.on('error', () => {}));

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
+import { get, type IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { NO_PROBING } from '../../ffmpeg/probe.ts';
@@ -10,6 +12,19 @@ export async function readHead(location: Location, bytes: number, signal: AbortS
   if (path) return take(createReadStream(path, { end: bytes - 1 }), bytes, signal);
   if (input.feed) return take(input.feed(), bytes, signal);
   if (kind === 'camera') return Buffer.alloc(0);
+  if (kind === 'upload') {
+    const request = get(input.url, {
+      agent: false,
+      headers: { range: `bytes=0-${bytes - 1}` },
+      ...(signal && { signal }),
+    });
+    // An error after the answer has begun also ends that.
+    const [answer] = await once(
+      request.on('error', () => {}),
+      'response',
+    );
+    return take(answer as IncomingMessage, bytes, signal);
+  }
   // ffmpeg is the client, so that proxies, passwords and redirections are as they are for playing.
   const ffmpeg = await startFfmpeg({
     purpose: `read ${name}`,

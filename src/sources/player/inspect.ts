@@ -1,7 +1,7 @@
 import { isKnown } from '../../ffmpeg/main-streams.ts';
 import { ASSUMED_FPS, NO_PROBING, PLAIN_VIDEO, type Probed, type ProbedVideo, ProbeError } from '../../ffmpeg/probe.ts';
 import { readHead } from './head.ts';
-import type { Location } from './location.ts';
+import { isFile, type Location } from './location.ts';
 import { FOLLOW_PIDS, hasMovedPids } from './moved-pids.ts';
 import { type Detailed, detailPhoto, detailVideo } from './picture-details.ts';
 import { indexComesLast } from './pipe.ts';
@@ -25,6 +25,7 @@ import {
   SIGNATURE_BYTES,
   whyUnplayable,
 } from './unplayable.ts';
+import { whyTooLarge, whyUploadUnplayable } from './upload.ts';
 
 const STILL_FPS = 10;
 const WAVEFORM = { width: 1280, height: 720, fps: 30 };
@@ -67,8 +68,7 @@ export async function inspect(location: Location, signal?: AbortSignal): Promise
   const live = found.endless && !still;
   const stored = location.kind === 'web' && !found.endless && !still;
   const reachable =
-    location.kind === 'disk' ||
-    (stored && (isSegmented(found.probed) || (ranges ?? (await checkRanges(location, signal)))));
+    isFile(location) || (stored && (isSegmented(found.probed) || (ranges ?? (await checkRanges(location, signal)))));
   const probed = !reachable && isFragmented(found.probed) ? withoutDuration(found.probed) : found.probed;
   const untimed = live && !video.seekable;
   return {
@@ -99,15 +99,19 @@ function refuse({ name }: Location, refusal: Refusal): Error {
 async function explain(location: Location, complaint: string, signal: AbortSignal | undefined): Promise<Error> {
   if (location.kind === 'camera' && /^Invalid data/.test(complaint)) return refuse(location, NO_ANSWER);
   const head = isUnreachable(complaint) ? Buffer.alloc(0) : await readHead(location, SIGNATURE_BYTES, signal);
-  return refuse(location, whyUnplayable(head, complaint));
+  return refuse(location, (location.kind === 'upload' ? whyUploadUnplayable : whyUnplayable)(head, complaint));
 }
 
 async function checkPlayable(location: Location, found: Survey, signal: AbortSignal | undefined): Promise<void> {
   const { container, streams, video, audio } = found.probed;
+  const isUpload = location.kind === 'upload';
+  const tooLarge = isUpload && whyTooLarge(found, PHOTO_FORMATS.test(container) || isHeif(found));
+  if (tooLarge) throw refuse(location, tooLarge);
   if (TEXT_FORMATS.includes(container)) throw refuse(location, { cause: 'it is text' });
   if (!video && !audio) throw await explain(location, 'it has neither a picture nor sound', signal);
   const main = streams.find(({ index }) => index === (video ?? audio)?.streamIndex) ?? {};
-  if (isHeif(found) && streams.some(({ disposition }) => disposition?.dependent)) throw refuse(location, IN_TILES);
+  if (isHeif(found) && streams.some(({ disposition }) => disposition?.dependent))
+    throw isUpload ? await explain(location, IN_TILES.cause, signal) : refuse(location, IN_TILES);
   if (!main.codec_name) {
     const tag = main.codec_tag_string?.replace(/[^\w ]/g, '');
     throw refuse(location, {

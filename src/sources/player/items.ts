@@ -59,9 +59,10 @@ export class Items {
     return undefined;
   }
 
-  /** Where to go when an entry fails. With nothing before it that plays, that is forwards. */
+  /** Where to go when an entry fails. With nothing before it that plays, that is forwards. A gallery never runs out. */
   instead(index: number, direction: Direction): number | undefined {
-    return this.after(index, direction) ?? this.after(index, 1);
+    const onwards = this.after(index, direction) ?? this.after(index, 1);
+    return onwards ?? (this.playlist.isGallery ? this.after(index, -1) : undefined);
   }
 
   /** The first that opens, from `index` on. Rejects only for a lone file, or when `signal` aborts. */
@@ -98,9 +99,10 @@ export class Items {
 
   async #open(index: number, signal: AbortSignal | undefined): Promise<Item> {
     const { entries, isList } = this.playlist;
-    const { source, title, refusal } = entries[index] as Entry;
+    const entry = entries[index] as Entry;
+    const { source, title, refusal } = entry;
     if (refusal) throw new Error(refusal);
-    const media = await this.#inspect(index, source, signal);
+    const media = await this.#inspect(index, entry, signal);
     const { copy, loop } = this.#options;
     const { name, kind } = media.location;
     if (loop && kind === 'pipe' && !media.still)
@@ -112,12 +114,12 @@ export class Items {
     return { index, source, title: title ?? media.location.title, media, tracks, duration: this.#durationOf(media) };
   }
 
-  async #inspect(index: number, source: string, signal: AbortSignal | undefined): Promise<Media> {
-    const piped = !this.#pipes.has(index) && (await isPipe(source));
-    if (piped && !this.#pipes.has(index)) this.#pipes.set(index, inspectSource(source, this.#closed.signal));
+  async #inspect(index: number, entry: Entry, signal: AbortSignal | undefined): Promise<Media> {
+    const piped = !entry.locate && !this.#pipes.has(index) && (await isPipe(entry.source));
+    if (piped && !this.#pipes.has(index)) this.#pipes.set(index, inspectEntry(entry, this.#closed.signal));
     const pipe = this.#pipes.get(index);
     if (pipe) return unlessAborted(pipe, signal);
-    const media = this.#inspected.get(index) ?? (await inspectSource(source, signal));
+    const media = this.#inspected.get(index) ?? (await inspectEntry(entry, signal));
     this.#inspected.set(index, media);
     for (const old of [...this.#inspected.keys()].slice(0, -KEPT)) this.#inspected.delete(old);
     return media;
@@ -125,14 +127,15 @@ export class Items {
 
   #durationOf({ still, probed, live }: Media): Millis | undefined {
     if (still !== 'photo') return live ? undefined : probed.duration;
+    if (this.playlist.isGallery) return Number.POSITIVE_INFINITY;
     const { slide, loop, duration } = this.#options;
     if (this.playlist.isList) return 1000 * (slide ?? PHOTO_SECONDS.slide);
     return loop ? Number.POSITIVE_INFINITY : 1000 * (slide ?? duration ?? PHOTO_SECONDS.alone);
   }
 }
 
-async function inspectSource(source: string, signal: AbortSignal | undefined): Promise<Media> {
-  const location = await locate(source, signal);
+async function inspectEntry(entry: Entry, signal: AbortSignal | undefined): Promise<Media> {
+  const location = await (entry.locate?.(signal) ?? locate(entry.source, signal));
   return inspect(location, signal).catch((error: unknown) => {
     location.close?.();
     throw error;

@@ -16,8 +16,11 @@ const RESUMING = ['-reconnect', '1', '-reconnect_delay_max', '7'];
 /** A camera sends all the time, and is near. */
 const CAMERA_TIMEOUT: Millis = 5000;
 
+/** What this device's own user may name. */
+type OwnKind = 'disk' | 'web' | 'pipe' | 'camera';
+
 /** All that ffmpeg may open, whatever the content asks for. HLS needs `crypto` and `data` for its keys. */
-const PROTOCOLS: Record<Location['kind'], string> = {
+const PROTOCOLS: Record<OwnKind, string> = {
   disk: 'file,crypto,data',
   web: 'http,https,httpproxy,tcp,tls,crypto,data',
   pipe: 'pipe',
@@ -26,8 +29,8 @@ const PROTOCOLS: Record<Location['kind'], string> = {
 
 /** Where something to play is, and how ffmpeg opens it. */
 export interface Location {
-  /** `pipe`: standard input or a FIFO. `camera`: RTSP. */
-  kind: 'disk' | 'web' | 'pipe' | 'camera';
+  /** `pipe`: standard input or a FIFO. `camera`: RTSP. `upload`: a guest's file. */
+  kind: OwnKind | 'upload';
   /** As messages name it. */
   name: string;
   /** As the receiver shows it: with no folder, password or query. */
@@ -37,6 +40,8 @@ export interface Location {
   input: FfmpegInput;
   /** Says that the next `input.feed()` is the last, which plays a pipe. An earlier one ends after 64 MB, and a later one throws. */
   lastFeed?(): void;
+  /** Whether all of an upload has arrived. */
+  isWhole?(): boolean;
   /** Lets go of a pipe. */
   close?(): void;
 }
@@ -61,7 +66,17 @@ export async function isPipe(source: string): Promise<boolean> {
   return !isWebAddress(source) && !isCameraAddress(source) && (await statReadable(pathOf(source))).isFIFO();
 }
 
-function inputOf(kind: Location['kind'], url: string, options: string[] = []): FfmpegInput {
+/** Whether any part of it can be read, in any order. */
+export function isFile({ kind }: Location): boolean {
+  return kind === 'disk' || kind === 'upload';
+}
+
+/** Whether reading ahead in it takes the link from what is being played. */
+export function isRemote({ kind, isWhole }: Location): boolean {
+  return kind === 'web' || isWhole?.() === false;
+}
+
+function inputOf(kind: OwnKind, url: string, options: string[] = []): FfmpegInput {
   return { url, options: ['-protocol_whitelist', PROTOCOLS[kind], ...options] };
 }
 

@@ -10,7 +10,10 @@ const BEFORE_THE_END: Millis = 500;
 export type Abilities = Omit<PlaybackState, 'at' | 'status' | 'pausedMs' | 'position' | 'items'>;
 
 /** What an item is, and what can be done with it. `sound`: its own is played. `repeats`: its position has no end. */
-export function abilitiesOf(item: Item, { sound, repeats }: { sound: boolean; repeats: boolean }): Abilities {
+export function abilitiesOf(
+  item: Item,
+  { sound, repeats, isGallery }: { sound: boolean; repeats: boolean; isGallery?: boolean | undefined },
+): Abilities {
   const { media, tracks, duration } = item;
   const canSeek = media.seekable && media.still !== 'photo' && !repeats;
   // Another track means another reading, which must find the same place.
@@ -20,7 +23,7 @@ export function abilitiesOf(item: Item, { sound, repeats }: { sound: boolean; re
     item: item.index,
     title: item.title,
     duration: duration && Number.isFinite(duration) && !repeats ? duration : null,
-    canPause: !media.live,
+    canPause: !media.live && !(isGallery && media.still === 'photo'),
     canSeek,
     audioTracks: audio.map(({ label }) => label),
     audioTrack: audio.length > 0 ? tracks.chosen.audio : null,

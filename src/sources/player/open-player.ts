@@ -13,7 +13,7 @@ import { type Item, Items } from './items.ts';
 import { CopiedOutput, EncodedOutput } from './picture-output.ts';
 import { readCodedPictures, readRawPictures } from './picture-readers.ts';
 import { PlayerSource } from './player-source.ts';
-import { readPlaylist } from './playlist.ts';
+import { type Playlist, readPlaylist } from './playlist.ts';
 import { SubtitleRenderer } from './subtitles.ts';
 
 const PHOTO_NAME = /\.(jpe?g|png|bmp|tiff?|webp|gif|heic|heif|avif)$/i;
@@ -26,7 +26,17 @@ export async function openPlayer(
   onProblem: OnProblem,
   stop: AbortSignal | undefined,
 ): Promise<OpenedSource> {
-  const items = new Items(await readPlaylist(sources, stop), options, onProblem);
+  return openPlaylist(await readPlaylist(sources, stop), options, device, onProblem, stop);
+}
+
+export async function openPlaylist(
+  playlist: Playlist,
+  options: SourceOptions,
+  device: AudioInput | undefined,
+  onProblem: OnProblem,
+  stop: AbortSignal | undefined,
+): Promise<OpenedSource> {
+  const items = new Items(playlist, options, onProblem);
   const { entries, isList } = items.playlist;
   const bookmarks = new Bookmarks(onProblem);
   const subtitles = new SubtitleRenderer();

@@ -1,18 +1,21 @@
 // What only a picture's frames and packets tell, and its container does not.
 
 import { runProgram } from '../../base/programs.ts';
+import type { Millis } from '../../base/units.ts';
 import { isSameRate, ratesOf } from '../../ffmpeg/frame-rate.ts';
 import { exifOrientation, matrixOrientation, type Orientation } from '../../ffmpeg/orientation.ts';
-import { coloursOf, type ProbedVideo, ratio, SD_HEIGHT } from '../../ffmpeg/probe.ts';
+import { coloursOf, ffprobe, type ProbedVideo, ratio, SD_HEIGHT, unanswered } from '../../ffmpeg/probe.ts';
 import type { Frame, Stream } from '../../ffmpeg/probe-report.ts';
 import { readHead } from './head.ts';
 import { laterParts } from './later-parts.ts';
-import type { Location } from './location.ts';
+import { isRemote, type Location } from './location.ts';
 import { METADATA_BYTES, readPhotoMetadata } from './photo-metadata.ts';
 import { askBriefly, framesOf, isSegmented, type Survey } from './survey.ts';
 
 /** How much is read to find a peak frame rate: so many packets, but no more than about so many bytes. */
 const SCANNED = { packets: 1200, bytes: { near: 32 * 2 ** 20, web: 2 ** 20 } } as const;
+/** An upload that is still arriving is given this long for them, since its first picture waits. */
+const UPLOAD_PATIENCE: Millis = 500;
 /** A nominal rate above this is only a time base. */
 const FASTEST = 240;
 /** Their streams can be joined end to end, each part in a format of its own. */
@@ -108,11 +111,16 @@ async function packetTimes(
   signal: AbortSignal | undefined,
 ): Promise<number[]> {
   if (endless || !video.seekable || (location.kind === 'web' && (isSegmented(probed) || !probed.sized))) return [];
-  const bytes = SCANNED.bytes[location.kind === 'web' ? 'web' : 'near'];
+  const bytes = SCANNED.bytes[isRemote(location) ? 'web' : 'near'];
   const affordable = (8 * bytes * video.fps) / Number(report.format?.bit_rate);
   const packets = Math.ceil(Math.min(SCANNED.packets, affordable || SCANNED.packets));
   const questions = ['-select_streams', String(video.streamIndex), '-read_intervals', `%+#${packets}`];
-  const answer = await askBriefly(location, [...questions, '-show_entries', 'packet=dts_time'], signal);
+  const asked = [...questions, '-show_entries', 'packet=dts_time'];
+  // Without `isAwaited`, the time-out also runs while bytes are on their way.
+  const hurried = { ...location.input, isAwaited: undefined };
+  const answer = await (location.isWhole?.() === false
+    ? ffprobe(hurried, asked, { signal, timeout: UPLOAD_PATIENCE }).catch(unanswered)
+    : askBriefly(location, asked, signal));
   return answer?.packets?.map(({ dts_time }) => Number(dts_time)) ?? [];
 }
 

@@ -4,6 +4,7 @@ import { isCameraAddress, isWebAddress, nameOf, parseAddress, pathOf, STANDARD_I
 import { readFolder } from './folder.ts';
 import { type Resolved, resolveOnDisk, resolveOnWeb } from './list-entry.ts';
 import { DownloadError, downloadList, readListFile } from './list-file.ts';
+import type { Location } from './location.ts';
 import { type M3uLine, parseM3u } from './m3u.ts';
 import { cannotRead, REPLACEMENT, statReadable } from './readable.ts';
 
@@ -21,6 +22,8 @@ const LIST_NAME = /\.m3u8?$/i;
 export interface Entry {
   /** A path, an address or `-`, as `locate` takes it. */
   source: string;
+  /** Given for what has no path or address of the user's. `source` is then only its name. */
+  locate?: ((signal: AbortSignal | undefined) => Promise<Location>) | undefined;
   /** What its list calls it. */
   title?: string | undefined;
   /** Why it may not be played, as a whole message that names it. It is skipped when its turn comes. */
@@ -31,6 +34,8 @@ export interface Playlist {
   entries: Entry[];
   /** False for a single file or address, whose failure is the projection's. */
   isList: boolean;
+  /** As on a phone: a photo stays, and so does the end of a list's video, until another item is asked for. */
+  isGallery?: boolean | undefined;
 }
 
 /** What `sources` name, in order. No entry is opened. Rejects if a folder or a list that is given alone has nothing to play. */

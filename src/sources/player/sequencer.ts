@@ -51,6 +51,8 @@ export class Sequencer<Frame> {
   #droppedAt: Millis | undefined;
   #bookmarkedAt: Millis = 0;
   #ended = false;
+  /** A gallery stands at the end of its present video. */
+  #resting = false;
 
   constructor(deck: Parts<Frame>, options: SequencerOptions, shell: SequencerShell<Frame>) {
     const { output } = deck;
@@ -85,7 +87,7 @@ export class Sequencer<Frame> {
     pacer.poll(now);
     const timeUp = pacer.timeUp(now);
     if (timeUp !== 'no') return timeUp === 'yes' ? 'ended' : 'starved';
-    if (this.#cue.failed || this.#isOver(now)) {
+    if (!this.#resting && (this.#cue.failed || this.#isOver(now))) {
       this.#moveOn(now);
       if (this.#ended) return 'ended';
       pacer.poll(now);
@@ -105,13 +107,21 @@ export class Sequencer<Frame> {
     const index = item?.index ?? target.index;
     const position = pacer.positionAt(now);
     const hasPrevious = items.playlist.isList && items.after(index, -1) !== undefined;
+    if (items.playlist.isGallery && command.action === 'previous' && hasPrevious) {
+      // A swipe back leaves a video, however far it has played.
+      this.#step(index, -1, now);
+      return;
+    }
     const known = item ? {} : { canSeek: false };
     const move = moveFor(command, { ...this.#abilities, ...known, position, paused: pacer.paused, hasPrevious });
     if (move?.move === 'pause') {
       pacer.pause(now);
       this.#bookmark(now);
-    } else if (move?.move === 'play') pacer.play(now);
-    else if (move?.move === 'next' || move?.move === 'previous') this.#step(index, move.move === 'next' ? 1 : -1, now);
+    } else if (move?.move === 'play') {
+      if (this.#resting) this.#jump({ index, item, from: 0, direction: 1 }, now);
+      pacer.play(now);
+    } else if (move?.move === 'next' || move?.move === 'previous')
+      this.#step(index, move.move === 'next' ? 1 : -1, now);
     else if (item && move?.move === 'seek')
       this.#jump({ index, item, from: move.to, left: move.left, direction: 1 }, now);
     else if (item && (move?.move === 'audio' || move?.move === 'subtitles')) {
@@ -133,7 +143,7 @@ export class Sequencer<Frame> {
     this.#described = item;
     // Until an item has been opened, the controls stay as they were.
     this.#abilities = item
-      ? abilitiesOf(item, { sound, repeats: !!ready?.request.repeats })
+      ? abilitiesOf(item, { sound, repeats: !!ready?.request.repeats, isGallery: items.playlist.isGallery })
       : { ...this.#abilities, item: target.index };
     if (this.#clock) this.#shell.onState({ ...this.#clock, ...this.#abilities, items: items.playlist.entries.length });
   }
@@ -154,6 +164,7 @@ export class Sequencer<Frame> {
     this.#cue = cue;
     this.#next = undefined;
     this.#loaded = false;
+    this.#resting = false;
     cue.takeTurn();
     if (!follows) this.#pacer.unload(cue.target.from, now);
     this.#load(now);
@@ -189,6 +200,7 @@ export class Sequencer<Frame> {
     } else {
       this.#jump({ index, from: 0, direction }, now);
     }
+    if (items.playlist.isGallery) this.#pacer.play(now);
   }
 
   /** From the same place, with other tracks. Copied video goes on between keyframes. */
@@ -226,7 +238,8 @@ export class Sequencer<Frame> {
     const ends = Math.min(end, traits.until ?? end, item.duration ?? end);
     // The next photo is made ready at once, for whoever steps through them.
     if (item.media.still !== 'photo' && this.#pacer.positionAt(now) < ends - PREFETCH) return;
-    const target = Number.isFinite(ends) ? this.#successor(item, ready.reading) : undefined;
+    const hasSuccessor = Number.isFinite(ends) || this.#deck.items.playlist.isGallery;
+    const target = hasSuccessor ? this.#successor(item, ready.reading) : undefined;
     if (target) this.#next = this.#shell.cue(target, now);
   }
 
@@ -247,6 +260,11 @@ export class Sequencer<Frame> {
     } else if (item && ready) {
       successor = this.#successor(item, ready.reading);
       if (!successor?.from) this.#finish(item, ready.reading);
+      if (!successor?.from && items.playlist.isGallery && items.playlist.isList) {
+        this.#resting = true;
+        this.#pacer.pause(now);
+        return;
+      }
     }
     this.#droppedAt = undefined;
     const next = this.#next;
@@ -291,6 +309,6 @@ export class Sequencer<Frame> {
 
   #remembers({ media }: Item): boolean {
     const worthIt = this.#deck.items.playlist.isList || this.#abilities.canSeek;
-    return worthIt && !media.live && media.location.kind !== 'pipe';
+    return worthIt && !media.live && media.location.kind !== 'pipe' && media.location.kind !== 'upload';
   }
 }

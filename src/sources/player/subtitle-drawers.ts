@@ -9,6 +9,7 @@ import { AssScript } from './ass-script.ts';
 import { BitmapTimes } from './bitmap-times.ts';
 import type { Media } from './inspect.ts';
 import { checkLibass } from './libass.ts';
+import { isRemote } from './location.ts';
 import { readSubtitleFile } from './subtitle-file.ts';
 import { bitmapGraph, textGraph } from './subtitle-graphs.ts';
 import { SubtitleScanner } from './subtitle-scanner.ts';
@@ -94,7 +95,7 @@ function embeddedDrawer(
     onScript: (line) => script.add(line),
   });
   const needed = needsWholeDownload(media, source) ? Number.POSITIVE_INFINITY : FIRST_WINDOW;
-  const ahead = media.location.kind === 'web' ? Math.max(needed, WEB_WINDOW) : Number.POSITIVE_INFINITY;
+  const ahead = isRemote(media.location) ? Math.max(needed, WEB_WINDOW) : Number.POSITIVE_INFINITY;
   let rest: NodeJS.Timeout | undefined;
   return {
     stop() {
@@ -151,7 +152,8 @@ async function extractFonts(media: Media, parent: string, signal: AbortSignal): 
     ({ codec_type, codec_name = '', tags = {} }) =>
       codec_type === 'attachment' && /font|[ot]tf|\.ttc/i.test([codec_name, ...Object.values(tags)].join()),
   );
-  if (attachments.length === 0 || !canReadAhead(media)) return undefined;
+  // A guest's would be a second copy on disk, outside the limits on uploads.
+  if (attachments.length === 0 || !canReadAhead(media) || location.kind === 'upload') return undefined;
   const folder = join(parent, 'fonts');
   await mkdir(folder);
   const dumps = attachments.flatMap(({ index }) => [`-dump_attachment:${index}`, `file:${join(folder, `${index}`)}`]);

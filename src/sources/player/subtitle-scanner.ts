@@ -1,9 +1,9 @@
 import { EventEmitter, once } from 'node:events';
 import { createInterface } from 'node:readline';
+import { Coverage } from '../../base/coverage.ts';
 import type { Millis } from '../../base/units.ts';
 import { type Ffmpeg, startFfmpeg } from '../../ffmpeg/ffmpeg.ts';
 import { seekOptions } from '../../ffmpeg/probe.ts';
-import { Coverage } from './coverage.ts';
 import type { Media } from './inspect.ts';
 import { INTERLEAVE, type ScanListener, ScanProgress } from './scan-progress.ts';
 

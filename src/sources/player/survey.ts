@@ -14,7 +14,7 @@ import {
   unanswered,
 } from '../../ffmpeg/probe.ts';
 import type { Frame, Report } from '../../ffmpeg/probe-report.ts';
-import type { Location } from './location.ts';
+import { isFile, isRemote, type Location } from './location.ts';
 
 /** HLS fetches a list and a segment for each variant, and a tuner may take seconds to tune. */
 const REMOTE_TIMEOUT: Millis = 20_000;
@@ -53,13 +53,13 @@ export async function survey(location: Location, signal: AbortSignal | undefined
   const { kind, input } = location;
   const look = async (options: string[], patience?: Millis): Promise<Survey> => {
     // A second packet tells a stream of pictures from a photo.
-    const frames = ['-show_frames', '-read_intervals', kind === 'disk' ? '%+#1' : '%+#2'];
+    const frames = ['-show_frames', '-read_intervals', isFile(location) ? '%+#1' : '%+#2'];
     const report = await ask(location, [...STREAMS, ...frames, ...options], signal, { patience });
-    const probed = withTrueDuration(chooseStreams(report), kind);
+    const probed = withTrueDuration(chooseStreams(report), location);
     const whole = probed.duration !== undefined || (probed.sized && !isSegmented(probed));
     return { report, probed, input, endless: kind === 'camera' || (kind === 'web' && !whole) };
   };
-  const first = await (kind === 'disk' ? look([]) : glance(look));
+  const first = await (isFile(location) ? look([]) : glance(look));
   /** Undefined unless it finds more. */
   const lookFurther = async (options: string[], patience?: Millis): Promise<Survey | undefined> => {
     const further = await look(options, patience).catch(unanswered);
@@ -71,7 +71,7 @@ export async function survey(location: Location, signal: AbortSignal | undefined
     const found = (wait && (await lookFurther(streamOptions(wait)))) || first;
     return withOptions(found, liveOptions(found));
   }
-  const deep = depthOptions(LATEST_START.time, kind === 'web' ? LATEST_ON_THE_WEB : LATEST_START.bytes);
+  const deep = depthOptions(LATEST_START.time, isRemote(location) ? LATEST_ON_THE_WEB : LATEST_START.bytes);
   const further = mayLackTracks(first) && (await lookFurther(deep, Math.max(wait, PIPE_PATIENCE)));
   if (further) {
     // Every seek reads this far again, so it is no further than it must be. Timestamps that break can understate that.
@@ -133,8 +133,8 @@ async function glance(look: (options: string[]) => Promise<Survey>): Promise<Sur
 }
 
 /** MP4 in fragments, read in order, states only how long its first fragment is. */
-function withTrueDuration(probed: Probed, kind: Location['kind']): Probed {
-  return kind !== 'disk' && !probed.sized && isFragmented(probed) ? withoutDuration(probed) : probed;
+function withTrueDuration(probed: Probed, location: Location): Probed {
+  return !isFile(location) && !probed.sized && isFragmented(probed) ? withoutDuration(probed) : probed;
 }
 
 export function isFragmented({ container, streams }: Probed): boolean {

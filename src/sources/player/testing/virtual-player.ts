@@ -56,9 +56,16 @@ export class VirtualPlayer {
   readonly #models: Model[];
   readonly #attempts = new Map<number, number>();
 
-  constructor(models: Model[], { loop = false, duration = Number.POSITIVE_INFINITY, from = 0 } = {}) {
+  constructor(
+    models: Model[],
+    { loop = false, duration = Number.POSITIVE_INFINITY, from = 0, isGallery = false } = {},
+  ) {
     this.#models = models;
-    const playlist = { entries: models.map((_, index) => ({ source: `item ${index}` })), isList: models.length > 1 };
+    const playlist = {
+      entries: models.map((_, index) => ({ source: `item ${index}` })),
+      isList: models.length > 1,
+      isGallery,
+    };
     const items = new Items(playlist, { loop }, (problem) => this.problems.push(String(problem)));
     const give = (kind: Given['kind'], time: number, more = {}): boolean =>
       this.given.push({ kind, at: this.now, time, ...more }) > 0;
@@ -115,7 +122,8 @@ export class VirtualPlayer {
     const { duration, traits = {} } = this.#models[index] as Model;
     const live = (traits.pace ?? 'stored') !== 'stored';
     const kind = traits.pace === 'camera' ? 'camera' : 'disk';
-    const media = { live, seekable: !live, video: { duration }, location: { kind, name: `item ${index}` } };
+    const still = traits.holdsUntil === undefined ? undefined : 'photo';
+    const media = { live, still, seekable: !live, video: { duration }, location: { kind, name: `item ${index}` } };
     const audio = ['en', 'fr'].map((name, streamIndex) => ({ label: name, request: name, streamIndex }));
     const tracks = { audio, subtitles: [], chosen: { audio: 0, subtitles: null } };
     return { index, source: `item ${index}`, title: `item ${index}`, media, tracks, duration } as unknown as Item;
