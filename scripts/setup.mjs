@@ -1,5 +1,5 @@
-// Gets a fresh checkout ready: `setup.mjs run` for the product, `test` for its tests too, `bench` for its peers.
-// It is plain JavaScript with no dependencies, because it runs before either exists.
+// Gets a fresh checkout ready: `setup.mjs run` for the product, `test` or `interop` for those tests too, `bench`
+// for its peers. It is plain JavaScript with no dependencies, because it runs before either exists.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -46,6 +46,7 @@ const TO_TEST = [
   { programs: ['nft', '/usr/sbin/nft'], packages: onLinux('nftables') },
   { programs: ['faketime'], packages: { ...onLinux('libfaketime'), 'apt-get': 'faketime' } },
   { programs: ['nsenter'], packages: onLinux('util-linux') },
+  { programs: ['zbarimg'], packages: { ...onLinux('zbar'), 'apt-get': 'zbar-tools' } },
 ];
 
 /**
@@ -53,6 +54,9 @@ const TO_TEST = [
  * @type {import('./system-packages.mjs').Need[]}
  */
 const TO_TEST_FASTER = [{ programs: ['chromium-headless-shell'], packages: { 'apt-get': 'chromium-headless-shell' } }];
+
+/** @type {import('./system-packages.mjs').Need[]} */
+const TO_INTEROP = [{ programs: ['firefox-esr'], packages: { 'apt-get': 'firefox-esr' } }];
 
 /** @type {import('./system-packages.mjs').Need[]} */
 const TO_BENCH = [
@@ -84,7 +88,8 @@ if (major < 20 || (major === 20 && minor < 19)) fail(`Node 20.19 or later is nee
 
 const missingToRun = await installMissing(TO_RUN);
 if (missingToRun) fail(missingToRun);
-const missingToTest = process.argv[2] === 'test' && (await installMissing(TO_TEST));
+const toTest = { test: TO_TEST, interop: [...TO_TEST, ...TO_INTEROP] }[process.argv[2] ?? ''];
+const missingToTest = toTest && (await installMissing(toTest));
 if (missingToTest) console.error(`${missingToTest}\nThe tests that need them will be skipped.`);
 if (process.argv[2] === 'test' && process.env.CI) await installMissing(TO_TEST_FASTER);
 const missingToBench = process.argv[2] === 'bench' && (await installMissing(TO_BENCH));

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { chromium, type Page } from 'playwright-core';
+import { type BrowserContextOptions, chromium, type Page } from 'playwright-core';
 import { onTestFinished } from 'vitest';
 import { Process, type RunOptions, scratch } from './commands.ts';
 import { chromiumPath, headlessPath } from './machine.ts';
@@ -14,6 +14,7 @@ export async function openPage(
   display?: string,
   { env, under = [] }: RunOptions = {},
   flags: string[] = [],
+  device: BrowserContextOptions = {},
 ): Promise<Page> {
   const browser = display || flags.length > 0 ? chromiumPath : headlessPath;
   const executablePath = join(scratch(), 'chromium');
@@ -22,6 +23,7 @@ export async function openPage(
     executablePath: under.length > 0 ? executablePath : browser!,
     headless: !display,
     viewport: display ? null : { width: 1280, height: 720 },
+    ...device,
     env: { ...process.env, PULSE_SERVER: `unix:${scratch()}/none`, ...env, ...(display && { DISPLAY: display }) },
     args: [
       ...flags,

@@ -31,6 +31,8 @@ const NEEDS = {
       return (error as Error).message;
     }
   },
+  zbar: () => missing('zbarimg'),
+  firefox: () => missing('firefox-esr'),
   faketime: () => missing('faketime'),
   dash: () => missing('dash'),
   xsetroot: () => missing('xsetroot'),
