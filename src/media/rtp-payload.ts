@@ -5,7 +5,7 @@
  *  STAP-A (24)  header | size (2) | NAL unit | size (2) | NAL unit ...
  *  FU-A (28)    indicator | start, end, type | a piece of the NAL unit
  */
-import { MAX_NALS } from './h264.ts';
+import { MAX_NALS, NalType } from './h264.ts';
 
 const STAP_A = 24;
 const FU_A = 28;
@@ -73,4 +73,9 @@ export function depacketize(packets: { number: number; payload: Buffer }[]): Buf
     }
   }
   return nals;
+}
+
+/** A WebRTC publisher starts each keyframe so. */
+export function startsWithSps([first = 0, , , aggregated = 0]: Buffer): boolean {
+  return (((first & TYPE_BITS) === STAP_A ? aggregated : first) & TYPE_BITS) === NalType.sps;
 }

@@ -3,7 +3,9 @@ export class Histogram {
   readonly #counts = new Map<number, number>();
   #total = 0;
 
+  /** NaN, for a duration that is not known, is left out. */
   add(value: number): void {
+    if (Number.isNaN(value)) return;
     const bucket = value < 1000 ? Math.max(0, Math.round(value)) : Number(value.toPrecision(3));
     this.#counts.set(bucket, (this.#counts.get(bucket) ?? 0) + 1);
     this.#total++;

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { RtpFrames } from '../../media/rtp-frames.ts';
 import { packetize } from '../../media/rtp-payload.ts';
 import { decodeAmf, encodeAmf } from './amf.ts';
 import { MessageType, RtmpReader, rtmpMessage } from './rtmp-chunks.ts';
 import { RtmpSession } from './rtmp-session.ts';
-import { RtpFrames } from './rtp-frames.ts';
 
 const cut = (bytes: Buffer, size: number) =>
   Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size));

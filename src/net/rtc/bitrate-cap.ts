@@ -1,0 +1,62 @@
+import type { Millis } from '../../base/units.ts';
+import { WindowedFilter } from '../../base/windowed-filter.ts';
+
+/** Bits a second: more than any publisher sends, so it means no cap. */
+export const UNCAPPED = 100_000_000;
+const LEAST = 100_000;
+/** The quickest transit in this long is taken for a link with no queue. Clocks drift by a few ms in it. */
+const BASE_MEMORY: Millis = 30_000;
+/** The link's rate and its queue are judged over this long, so that a pause of Wi-Fi and its burst are no queue. */
+const WINDOW: Millis = 150;
+const QUEUE = { congested: 80, drained: 30 } as const;
+/** The cap leaves the link room to empty its queue in this long, within these shares of its rate. */
+const DRAIN = { time: 500, least: 0.2, most: 0.85 } as const;
+/** With the queue gone, the cap grows by this factor each second. */
+const GROWTH = 1.25;
+
+/**
+ * The rate that REMB allows. A browser's own estimator falls to just under the link's rate, and so would take many
+ * seconds to empty the queue that it made before it noticed. This holds it well under until that queue has gone.
+ */
+export class BitrateCap {
+  bitrate = UNCAPPED;
+  /** How long packets are waiting on the link. */
+  queue: Millis = 0;
+  readonly #base = new WindowedFilter('min');
+  readonly #recent: { at: Millis; bytes: number; transit: Millis }[] = [];
+  /** The link's rate, while its queue is being drained. */
+  #capacity: number | undefined;
+  #updatedAt: Millis = 0;
+
+  /** `sentAt` is on the publisher's clock. */
+  add(bytes: number, sentAt: Millis, now: Millis): void {
+    this.#base.add(now - sentAt, now, BASE_MEMORY);
+    this.#recent.push({ at: now, bytes, transit: now - sentAt });
+  }
+
+  update(now: Millis): void {
+    const recent = this.#recent;
+    const elapsed = now - this.#updatedAt;
+    this.#updatedAt = now;
+    const fresh = recent.findIndex(({ at }) => at > now - WINDOW);
+    const [before] = recent.splice(0, fresh < 0 ? recent.length : fresh).slice(-1);
+    const newest = recent.at(-1);
+    if (!newest) return;
+    const base = this.#base.best ?? 0;
+    const standing = recent.reduce((least, { transit }) => Math.min(least, transit), newest.transit) - base;
+    this.queue = newest.transit - base;
+    if (standing > QUEUE.congested && before) {
+      const rate = (8000 * recent.reduce((sum, { bytes }) => sum + bytes, 0)) / (newest.at - before.at);
+      this.#capacity = rate;
+    }
+    if (this.#capacity === undefined) {
+      this.bitrate = Math.min(UNCAPPED, this.bitrate * GROWTH ** (elapsed / 1000));
+    } else if (this.queue < QUEUE.drained) {
+      this.bitrate = Math.max(LEAST, DRAIN.most * this.#capacity);
+      this.#capacity = undefined;
+    } else {
+      const share = Math.max(DRAIN.least, Math.min(DRAIN.most, 1 - this.queue / DRAIN.time));
+      this.bitrate = Math.max(LEAST, share * this.#capacity);
+    }
+  }
+}
