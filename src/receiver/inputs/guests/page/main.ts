@@ -2,10 +2,10 @@ import './page.css';
 import { byId } from '../../../page/dom.ts';
 import { WakeLock } from '../../../page/wake-lock.ts';
 import { LIVE_KINDS } from '../protocol.ts';
+import { checkLimits, DISK_RESERVE } from '../uploads/limits.ts';
 import { exchangeCode, explain, fetchTv, visitApi } from './api.ts';
 import type { Device } from './device.ts';
 import { draw, drawDevice } from './draw.ts';
-import { pastLimits } from './file-choice.ts';
 import { FileShow } from './file-show.ts';
 import { arrivalIn, codeIn, secureAddress } from './fragment.ts';
 import { Gallery } from './gallery.ts';
@@ -63,9 +63,13 @@ function start(show: Show): void {
 function showFiles(files: File[]): void {
   const { tv, visit } = store.model;
   if (!tv || visit !== 'open' || files.length === 0) return;
-  const message = pastLimits(files, tv.limits);
-  if (message) store.dispatch({ type: 'problem', message });
-  else start(new FileShow(files));
+  try {
+    // The TV's own check, on a disk with as much room as it has stated.
+    checkLimits(files, tv.limits.totalBytes + DISK_RESERVE);
+    start(new FileShow(files));
+  } catch (refusal) {
+    store.dispatch({ type: 'problem', message: explain(refusal) });
+  }
 }
 
 async function visitWith(newToken: string): Promise<void> {

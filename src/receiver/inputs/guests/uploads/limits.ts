@@ -1,6 +1,6 @@
 import type { BytesPerMs, Millis } from '../../../../base/units.ts';
-import { Refused } from '../presentation.ts';
 import type { OfferedFile, UploadLimits } from '../protocol.ts';
+import { Refused } from '../refused.ts';
 
 export const UPLOAD_LIMITS: UploadLimits = { files: 200, fileBytes: 4e9, totalBytes: 8e9 };
 /** In bytes: what uploads leave of their disk, for the system, the log and a recording. */
