@@ -39,6 +39,8 @@ test('a browser on a third host gives the token and gets picture and sound, neve
 
   sender.pressCtrlC();
   await page.getByText('Nothing is being projected to Den TV').waitFor();
+  // Its last frame is gone before the next projection begins.
+  await until(async () => !(await image(page)));
   tackcast(TEST, laptop);
   await moves(page);
   await until(() => page.evaluate(() => document.querySelector('video')!.videoWidth === 640));
@@ -59,6 +61,12 @@ test('a viewer that loses everything holds up no other, and comes back; so do bo
   ];
   for (const page of [quick, slow]) await moves(page);
   expect(quick.url()).toBe(`${URL}/`);
+  await quick.getByRole('button', { name: 'Mute' }).click();
+  expect(await quick.getByRole('toolbar').getByRole('button').allTextContents()).toEqual(['Mute', 'Full screen']);
+  await quick.goto(`${URL}/#999999`);
+  await quick.getByText('That is not the token').waitFor();
+  expect(await image(quick)).toBeUndefined();
+  await quick.goto(`${URL}/#112233`);
 
   third.drop('meta nfproto ipv4');
   const seen = receiver.stats().length;
@@ -72,6 +80,7 @@ test('a viewer that loses everything holds up no other, and comes back; so do bo
   await quick.getByText('out of reach').waitFor();
   await receiveOn(tv, args);
   for (const page of [quick, slow]) await moves(page);
+  expect(await quick.evaluate(() => document.querySelector('video')!.muted)).toBe(true);
 });
 
 test('another device cannot reach the receiver’s own page by its headers, get a picture with no token, or guess for long', async (context) => {

@@ -42,7 +42,13 @@ describe('the player page, on a TV', () => {
       )
         .map(([red]) => Number(red > 200))
         .join('');
-    for (const shape of ['011', '101']) await until(async () => (await lit()) === shape);
+    for (const [shape, size] of [
+      ['011', '240×240'],
+      ['101', '640×180'],
+    ] as const) {
+      await until(async () => (await lit()) === shape);
+      await until(async () => (await page.locator('#source').textContent())?.includes(size));
+    }
     await page.locator('body.asked').waitFor();
 
     for (const [key, volume] of [

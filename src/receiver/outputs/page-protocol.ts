@@ -86,6 +86,8 @@ export interface LiveStats {
 export type ToPage =
   | { type: 'idle'; invitation: JoinInfo }
   | { type: 'playing'; playing: Playing }
+  /** During a projection, for someone at the TV who asks for it: when a page joins, and at each change. */
+  | { type: 'joinInfo'; joinInfo: JoinInfo }
   /** The sender is out of reach, and anyone may project meanwhile; or, with no `invitation`, it is back. */
   | { type: 'away'; invitation: JoinInfo | null }
   /** Its `at` counts from when this was sent. */

@@ -40,6 +40,20 @@ test('a page that joins a copied source is given the frames since its last keyfr
   expect(page.frames).toEqual([2, 3, 4]);
 });
 
+test('during a projection a page is told the join info as it joins and at each change, and stays on the picture', () => {
+  const viewers = new ViewerHub();
+  const told: unknown[] = [];
+  viewers.showJoinInfo({ pin: '111111' });
+  viewers.open({ info, requestKeyframe: undefined });
+  viewers.attach({ bufferedAmount: 0, send: (message) => told.push(JSON.parse(String(message))) });
+  viewers.showJoinInfo({ pin: '222222' });
+  expect(told).toMatchObject([
+    { type: 'playing' },
+    { type: 'joinInfo', joinInfo: { pin: '111111' } },
+    { type: 'joinInfo', joinInfo: { pin: '222222' } },
+  ]);
+});
+
 test('a page that stops reading is sent nothing, holds up no other, and comes back at a keyframe', () => {
   const [viewers, slow, quick, requestKeyframe] = [new ViewerHub(), viewer(), viewer(), vi.fn()];
   for (const page of [slow, quick]) viewers.attach(page);

@@ -78,6 +78,7 @@ export class ViewerHub implements Sink {
     this.#joinInfo = joinInfo;
     if (!this.#active) this.#broadcast(this.#state());
     else if (this.#active.away) this.onAway(true);
+    else this.#broadcast({ type: 'joinInfo', joinInfo });
   }
 
   onAway(away: boolean): void {
@@ -184,7 +185,10 @@ export class ViewerHub implements Sink {
       overusedFor: 0,
     };
     this.#viewers.set(socket, viewer);
-    for (const message of [this.#state(), this.#playback()]) if (message) socket.send(JSON.stringify(message));
+    const joinInfo: ToPage | undefined = this.#active &&
+      this.#joinInfo && { type: 'joinInfo', joinInfo: this.#joinInfo };
+    for (const message of [this.#state(), joinInfo, this.#playback()])
+      if (message) socket.send(JSON.stringify(message));
     if (this.#active?.away) this.onAway(true);
     for (const frame of frames) socket.send(frameMessage(frame, MediaFlag.replay));
     if (frames.length === 0) this.#askForKeyframe(viewer);

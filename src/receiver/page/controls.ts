@@ -1,8 +1,6 @@
 import { byId } from './dom.ts';
-
-const VOLUME_STEPS = 10;
-/** How long, in ms, a word about the volume or the pointer stays. */
-const LINGER = 2000;
+import { Toolbar } from './toolbar.ts';
+import { Volume } from './volume.ts';
 
 export interface Controlled {
   /** From 0 to 1. */
@@ -10,7 +8,9 @@ export interface Controlled {
   /** Whether the browser is waiting for a key before it allows sound. */
   audioBlocked(): boolean;
   unblockAudio(): void;
-  toggleStatistics?(): void;
+  toggleStatistics?: () => void;
+  toggleJoinInfo?: () => void;
+  pressStop?: () => void;
   /** Asked first. Returns whether it has used the key, whose name is in lower case. */
   onKey?(key: string, repeat: boolean): boolean;
 }
@@ -21,44 +21,54 @@ const ACTIONS = {
   mute: ['m', 'audiovolumemute', 'mediaplaypause', 'arrowleft'],
   louder: ['arrowup', '+', 'audiovolumeup'],
   quieter: ['arrowdown', '-', 'audiovolumedown'],
-  statistics: ['s', 'info', 'arrowright'],
+  statistics: ['s', 'arrowright'],
+  joinInfo: ['i', 'info'],
+  stop: ['q', 'mediastop'],
 };
+type Action = keyof typeof ACTIONS;
 
-/** Keys, clicks and taps, for both the receiver's own page and those on other devices. */
-export function listenForControls(page: Controlled): void {
-  let [level, muted] = [VOLUME_STEPS, false];
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const setVolume = (nextLevel: number, nextMuted: boolean): void => {
-    [level, muted] = [Math.max(0, Math.min(VOLUME_STEPS, nextLevel)), nextMuted];
-    // Loudness goes with about the square of the gain.
-    page.setVolume(muted ? 0 : (level / VOLUME_STEPS) ** 2);
-    byId('volume').textContent = muted ? 'Muted' : `Volume ${level}`;
-    clearTimeout(timer);
-    if (!muted) timer = setTimeout(() => (byId('volume').textContent = ''), LINGER);
-  };
-  const run: Record<keyof typeof ACTIONS, () => void> = {
+/** Only these go on while their key is held down. */
+const REPEATING: Action[] = ['louder', 'quieter'];
+/** Nobody presses these just to get the sound. */
+const DELIBERATE: Action[] = ['joinInfo', 'stop'];
+
+/** Keys, buttons, clicks and taps, for both the receiver's own page and those on other devices. */
+export function listenForControls(page: Controlled): Toolbar {
+  const run: Record<Action, (() => void) | undefined> = {
     fullScreen: toggleFullScreen,
-    mute: () => setVolume(level, !muted),
-    louder: () => setVolume(level + 1, false),
-    quieter: () => setVolume(level - 1, false),
-    statistics: () => page.toggleStatistics?.(),
+    mute: () => volume.toggleMute(),
+    louder: () => volume.step(1),
+    quieter: () => volume.step(-1),
+    statistics: page.toggleStatistics,
+    joinInfo: page.toggleJoinInfo,
+    stop: page.pressStop,
   };
+  const toolbar = new Toolbar(run);
+  const volume = new Volume((gain, muted) => {
+    page.setVolume(gain);
+    toolbar.setPressed('mute', muted);
+    document.body.classList.toggle('muted', muted);
+  });
 
   addEventListener('keydown', (event) => {
-    const { target, ctrlKey, metaKey, altKey, key = '' } = event;
+    const { target, ctrlKey, metaKey, altKey, repeat } = event;
+    const key = event.key?.toLowerCase() ?? '';
     const typing =
-      target instanceof HTMLInputElement || (target instanceof HTMLButtonElement && ['Enter', ' '].includes(key));
+      target instanceof HTMLInputElement || (target instanceof HTMLButtonElement && ['enter', ' '].includes(key));
     if (ctrlKey || metaKey || altKey || typing) return;
-    // The key that was asked for does nothing else.
-    if (page.audioBlocked()) return page.unblockAudio();
-    if (page.onKey?.(key.toLowerCase(), event.repeat)) return event.preventDefault();
-    const action = (Object.keys(ACTIONS) as (keyof typeof ACTIONS)[]).find((name) =>
-      ACTIONS[name].includes(key.toLowerCase()),
-    );
-    if (action) run[action]();
+    const action = (Object.keys(ACTIONS) as Action[]).find((name) => run[name] && ACTIONS[name].includes(key));
+    if (page.audioBlocked()) {
+      page.unblockAudio();
+      // The key that was asked for does nothing else. A muted page has not asked for one.
+      if (!volume.muted && !(action && DELIBERATE.includes(action))) return;
+    }
+    if (toolbar.onKey(key) || page.onKey?.(key, repeat)) return event.preventDefault();
+    if (action && (!repeat || REPEATING.includes(action))) run[action]?.();
   });
   addEventListener('click', () => page.unblockAudio());
   byId('picture').addEventListener('dblclick', toggleFullScreen);
+  document.addEventListener('fullscreenchange', () => toolbar.setPressed('fullScreen', !!document.fullscreenElement));
+  return toolbar;
 }
 
 function toggleFullScreen(): void {

@@ -4,21 +4,25 @@ import { append, byId } from './dom.ts';
 
 /** The type shrinks by `step` at a time, to no less than this share of its size and this many pixels. */
 const SHRINK = { step: 0.04, leastShare: 0.6, leastPixels: 9 } as const;
+/** How far each scrolls, as a share of the screen's height. */
+const SCROLLING_KEYS = new Map([
+  ['arrowup', -0.25],
+  ['arrowdown', 0.25],
+  ['pageup', -0.9],
+  ['pagedown', 0.9],
+]);
 
 /** Fills in the screen that says how to project here. */
 export function showJoinInfo(joinInfo: JoinInfo): void {
-  const { name, paused, lockedOut, watch, guests } = joinInfo;
+  const { name, paused, watch, guests } = joinInfo;
   for (const field of ['name', 'address', 'pin'] as const) byId(field).textContent = joinInfo[field];
   showCommand(joinInfo.command);
   document.title = `${name} · tackcast`;
   byId('name').style.setProperty('--letters', String(name.length));
   byId('how').hidden = paused;
-  byId('paused').hidden = !paused && !lockedOut;
-  byId('why').textContent = paused
-    ? 'Pairing is paused, because too many wrong PINs were tried.'
-    : `${lockedOut} is locked out, because it tried too many wrong PINs.`;
-  // After the section has been shown, so that a remote's OK presses it.
-  requestAnimationFrame(() => byId('resume').focus({ preventScroll: true }));
+  const lockouts = lockoutsIn(joinInfo);
+  byId('paused').hidden = lockouts.length === 0;
+  byId('why').textContent = lockouts.join(' ');
 
   byId('ways').classList.toggle('with-guests', !!guests);
   byId('guests').hidden = !guests;
@@ -47,6 +51,28 @@ export function fitJoinInfo(): void {
   for (let share = 1 - SHRINK.step; share >= least && screen.scrollHeight > screen.clientHeight; share -= SHRINK.step)
     screen.style.fontSize = `${share}rem`;
   screen.scrollTop = scrollTop;
+}
+
+/** For a remote, whose OK then presses the one button that this screen can have. */
+export function focusResumeButton(): void {
+  byId('resume').focus({ preventScroll: true });
+}
+
+/** Returns whether the key scrolls it. Otherwise the arrows are the volume's. */
+export function scrollJoinInfo(key: string): boolean {
+  const screen = byId('idle');
+  const pages = SCROLLING_KEYS.get(key);
+  if (!pages || screen.scrollHeight <= screen.clientHeight) return false;
+  screen.scrollTop += pages * screen.clientHeight;
+  return true;
+}
+
+function lockoutsIn({ paused, lockedOut, guests }: JoinInfo): string[] {
+  const reasons: string[] = [];
+  if (paused) reasons.push('Pairing is paused, because too many wrong PINs were tried.');
+  else if (lockedOut) reasons.push(`${lockedOut} is locked out, because it tried too many wrong PINs.`);
+  if (guests?.lockedOut) reasons.push(`${guests.lockedOut} is locked out, because too many wrong codes were tried.`);
+  return reasons;
 }
 
 function showCommand(command: string): void {

@@ -7,12 +7,14 @@ const SILENCE = { seconds: 10, sampleRate: 8000 } as const;
 /** The Media Session API, by which a system passes on the media keys that it keeps for itself. */
 export class SystemMediaControls {
   readonly #send: (command: PlaybackCommand) => void;
+  readonly #pressStop: () => void;
   /** A browser gives a session only to a page with a media element that plays. A canvas and Web Audio do not count. */
   #silence: HTMLAudioElement | undefined;
   #state: PlaybackState | undefined;
 
-  constructor(send: (command: PlaybackCommand) => void) {
+  constructor(send: (command: PlaybackCommand) => void, pressStop: () => void) {
     this.#send = send;
+    this.#pressStop = pressStop;
     // Where autoplay is blocked, it can start only now.
     for (const type of ['click', 'keydown']) addEventListener(type, () => this.#holdSession());
   }
@@ -45,20 +47,15 @@ export class SystemMediaControls {
     ][] = [
       ['play', can?.pause, () => ({ action: 'play' })],
       ['pause', can?.pause, () => ({ action: 'pause' })],
-      ['stop', can?.pause, () => ({ action: 'pause' })],
       ['seekbackward', can?.seek, (details) => ({ action: 'skip', by: -skip(details) })],
       ['seekforward', can?.seek, (details) => ({ action: 'skip', by: skip(details) })],
       ['seekto', can?.seek, ({ seekTime = 0 }) => ({ action: 'seek', to: Math.max(0, 1000 * seekTime) })],
       ['previoustrack', can?.list, () => ({ action: 'previous' })],
       ['nexttrack', can?.list, () => ({ action: 'next' })],
     ];
-    for (const [action, able, commandFor] of handlers) {
-      try {
-        navigator.mediaSession.setActionHandler(action, able ? (details) => this.#send(commandFor(details)) : null);
-      } catch {
-        // A browser throws for an action that it does not have.
-      }
-    }
+    for (const [action, able, commandFor] of handlers)
+      setHandler(action, able ? (details) => this.#send(commandFor(details)) : null);
+    setHandler('stop', state ? this.#pressStop : null);
   }
 
   #holdSession(): void {
@@ -72,6 +69,14 @@ export class SystemMediaControls {
     this.#silence ??= Object.assign(new Audio(silenceUrl()), { loop: true });
     if (this.#state.status === 'paused' && this.#silence.played.length > 0) this.#silence.pause();
     else this.#silence.play().catch(() => {});
+  }
+}
+
+function setHandler(action: MediaSessionAction, handler: MediaSessionActionHandler | null): void {
+  try {
+    navigator.mediaSession.setActionHandler(action, handler);
+  } catch {
+    // A browser throws for an action that it does not have.
   }
 }
 

@@ -13,7 +13,16 @@ interface Tile {
   leastTop: number;
   value(stats: LiveStats): number | null;
   unit(stats: LiveStats): string;
+  /** Every transport, if it is missing. */
+  appliesTo?(transport: string): boolean;
 }
+
+/** A guest's browser has no TACK connection. Every other sender has one, if only for control. */
+const GUEST_TRANSPORTS = new Map([
+  ['http', 'HTTP'],
+  ['webrtc', 'WebRTC'],
+]);
+const hasTack = (transport: string): boolean => !GUEST_TRANSPORTS.has(transport);
 
 const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
@@ -27,9 +36,39 @@ const TILES: Tile[] = [
   },
   { title: 'Latency', decimals: 0, leastTop: 50, value: (s) => s.latencyMs, unit: (s) => `ms, buffer ${s.bufferMs}` },
   { title: 'RTT', decimals: 1, leastTop: 10, value: (s) => s.rttMs, unit: () => 'ms' },
-  { title: 'Loss repaired', decimals: 0, leastTop: 10, value: (s) => s.repairedPerSecond, unit: () => 'packets/s' },
-  { title: 'TACKs', decimals: 0, leastTop: 60, value: (s) => s.tacksPerSecond, unit: () => 'a second' },
-  { title: 'IACKs', decimals: 0, leastTop: 10, value: (s) => s.iacksPerSecond, unit: () => 'a second' },
+  {
+    title: 'Loss repaired',
+    decimals: 0,
+    leastTop: 10,
+    value: (s) => s.repairedPerSecond,
+    unit: () => 'packets/s',
+    // An upload's losses are repaired by the system's TCP, out of sight.
+    appliesTo: (transport) => transport !== 'http',
+  },
+  {
+    title: 'TACKs',
+    decimals: 0,
+    leastTop: 60,
+    value: (s) => s.tacksPerSecond,
+    unit: () => 'a second',
+    appliesTo: hasTack,
+  },
+  {
+    title: 'IACKs',
+    decimals: 0,
+    leastTop: 10,
+    value: (s) => s.iacksPerSecond,
+    unit: () => 'a second',
+    appliesTo: hasTack,
+  },
+  {
+    title: 'Feedback',
+    decimals: 0,
+    leastTop: 60,
+    value: (s) => s.feedbackPerSecond,
+    unit: () => 'packets/s',
+    appliesTo: (transport) => transport === 'webrtc',
+  },
   {
     title: 'Rebuffering',
     decimals: 1,
@@ -78,24 +117,44 @@ class TileView {
 
   draw(history: LiveStats[]): void {
     const latest = history.at(-1);
-    this.#figure.textContent = (latest && this.#tile.value(latest)?.toFixed(this.#tile.decimals)) ?? '–';
-    this.#unit.textContent = latest ? this.#tile.unit(latest) : '';
+    const figure = latest && this.#tile.value(latest)?.toFixed(this.#tile.decimals);
+    this.#figure.textContent = figure ?? '–';
+    this.#unit.textContent = !latest ? '' : figure ? this.#tile.unit(latest) : 'not known';
     this.#chart.setSize({ width: this.#box.clientWidth, height: this.#box.clientHeight });
     this.#chart.setData([history.map((_, index) => index + 1 - history.length), history.map(this.#tile.value)]);
+  }
+
+  destroy(): void {
+    this.#chart.destroy();
   }
 }
 
 /** The figures and charts over the picture. */
 export class Overlay {
   readonly #panel = byId('overlay');
-  readonly #tiles = TILES.map((tile) => new TileView(byId('tiles'), tile));
+  #tiles: TileView[] = [];
+  #playing: Playing | undefined;
   #history: LiveStats[] = [];
 
-  start({ sender, transport, width, height, fps }: Playing): void {
-    byId('source').textContent =
-      `${sender} · ${width}×${height} at ${Number(fps.toFixed(2))} fps · ${transport.toUpperCase()}`;
+  get shown(): boolean {
+    return !this.#panel.hidden;
+  }
+
+  start(playing: Playing): void {
+    this.#describe(playing);
+    for (const tile of this.#tiles) tile.destroy();
+    byId('tiles').textContent = '';
+    const tiles = TILES.filter((tile) => tile.appliesTo?.(playing.transport) ?? true);
+    this.#tiles = tiles.map((tile) => new TileView(byId('tiles'), tile));
     this.#history = [];
     this.#draw();
+  }
+
+  /** Of the picture on the screen, which need not keep the size that it began with. */
+  setSize(width: number, height: number): void {
+    const playing = this.#playing;
+    if (playing && (playing.width !== width || playing.height !== height))
+      this.#describe({ ...playing, width, height });
   }
 
   add(stats: LiveStats): void {
@@ -108,7 +167,14 @@ export class Overlay {
     this.#draw();
   }
 
+  #describe(playing: Playing): void {
+    const { sender, transport, width, height, fps } = playing;
+    const carrier = GUEST_TRANSPORTS.get(transport) ?? transport.toUpperCase();
+    this.#playing = playing;
+    byId('source').textContent = `${sender} · ${width}×${height} at ${Number(fps.toFixed(2))} fps · ${carrier}`;
+  }
+
   #draw(): void {
-    if (!this.#panel.hidden) for (const tile of this.#tiles) tile.draw(this.#history);
+    if (this.shown) for (const tile of this.#tiles) tile.draw(this.#history);
   }
 }

@@ -6,26 +6,32 @@ export class Painter {
   readonly #context: CanvasRenderingContext2D | null;
   #image: ImageData | undefined;
   #copiesToRgba = true;
+  #clears = 0;
 
   constructor(canvas: HTMLCanvasElement) {
     this.#canvas = canvas;
     this.#context = canvas.getContext('2d', { alpha: false, desynchronized: true });
   }
 
+  /** A frame that is still being converted is then not drawn. */
   clear(): void {
+    this.#clears++;
     this.#context?.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
   }
 
-  /** Closes the frame. */
-  async paint(decoded: VideoFrame): Promise<void> {
+  /** Closes the frame. Returns whether it was drawn. */
+  async paint(decoded: VideoFrame): Promise<boolean> {
+    const clears = this.#clears;
     const frame = needsBt709Workaround(decoded) ? await withBt709Workaround(decoded) : decoded;
     try {
       const image = await this.#toImage(frame);
+      if (clears !== this.#clears) return false;
       const canvas = this.#canvas;
       if (canvas.width !== frame.displayWidth) canvas.width = frame.displayWidth;
       if (canvas.height !== frame.displayHeight) canvas.height = frame.displayHeight;
       if (image) this.#context?.putImageData(image, 0, 0);
       else this.#context?.drawImage(frame, 0, 0, canvas.width, canvas.height);
+      return true;
     } finally {
       frame.close();
     }

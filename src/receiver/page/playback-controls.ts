@@ -1,26 +1,23 @@
-import type { Millis } from '../../base/units.ts';
 import type { PlaybackCommand, PlaybackState } from '../../media/playback.ts';
 import { append, byId } from './dom.ts';
 import { SystemMediaControls } from './media-session.ts';
 import { PlaybackBar } from './playback-bar.ts';
 import { abilitiesOf, commandForKey, SKIP } from './playback-keys.ts';
-
-/** Some browsers tell of one press of a media key twice: as a key, and through the media session. */
-const SAME_PRESS: Millis = 250;
-
-type Route = 'key' | 'session';
+import { PressFilter, type Route } from './presses.ts';
 
 /** Every way to control the source from the page: the bar, keys and the system's media controls. */
 export class PlaybackControls {
   readonly #send: (command: PlaybackCommand) => void;
   readonly #bar: PlaybackBar;
-  readonly #system = new SystemMediaControls((command) => this.#press(command, 'session'));
+  readonly #system: SystemMediaControls;
+  readonly #presses = new PressFilter();
   #state: PlaybackState | undefined;
-  #pressed: { route: Route; at: Millis } | undefined;
 
-  constructor(send: (command: PlaybackCommand) => void) {
+  /** `pressStop` is for the system's Stop key, which ends the projection and is no command to its source. */
+  constructor(send: (command: PlaybackCommand) => void, pressStop: () => void) {
     this.#send = send;
     this.#bar = new PlaybackBar(send);
+    this.#system = new SystemMediaControls((command) => this.#press(command, 'session'), pressStop);
   }
 
   /** Its `at` is on the page's clock. Undefined for a source that cannot be controlled. */
@@ -36,14 +33,12 @@ export class PlaybackControls {
     if (key === 'escape') return this.#bar.closeMenu();
     const fullScreen = !!document.fullscreenElement || document.body.classList.contains('kiosk');
     const command = this.#state && commandForKey(key, this.#state, fullScreen);
-    if (command && (!repeat || command.action === 'skip')) this.#press(command, 'key');
+    if (command && (!repeat || command.action === 'skip')) this.#press(command, 'page');
     return command !== undefined;
   }
 
   #press(command: PlaybackCommand, route: Route): void {
-    const now = performance.now();
-    if (this.#pressed && this.#pressed.route !== route && now - this.#pressed.at < SAME_PRESS) return;
-    this.#pressed = { route, at: now };
+    if (!this.#presses.take(route, performance.now())) return;
     this.#send(command);
     this.#bar.acknowledge(command);
   }

@@ -32,7 +32,6 @@ export function commandForKey(key: string, state: PlaybackState, fullScreen: boo
     case 'mediaplay':
       return when(can.pause, { action: 'play' });
     case 'mediapause':
-    case 'mediastop':
       return when(can.pause, { action: 'pause' });
     case 'arrowleft':
     case 'mediarewind':

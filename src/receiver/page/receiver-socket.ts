@@ -1,6 +1,6 @@
 import { type FromPage, MEDIA_HEADER_BYTES, MediaFlag, type ToPage } from '../outputs/page-protocol.ts';
 import { LipSync } from './lip-sync.ts';
-import { Screen } from './screen.ts';
+import { Screen, type ScreenEvents } from './screen.ts';
 import type { Speaker } from './speaker.ts';
 
 const RECONNECT_MS = 500;
@@ -9,10 +9,8 @@ const REPORT_MS = 500;
 /** `reason`: the receiver's, if it turned this page away. */
 type Offline = { type: 'offline'; reason: string };
 
-export interface SocketEvents {
+export interface SocketEvents extends Omit<ScreenEvents, 'send'> {
   onMessage(message: ToPage | Offline): void;
-  /** Called with why there is no picture, and with '' when that has passed. */
-  onProblem(text: string): void;
 }
 
 /** A receiver's WebSocket, kept open, with its frames drawn on a canvas and its sound on a speaker. */
@@ -27,7 +25,7 @@ export class ReceiverSocket {
     this.#path = path;
     this.#events = events;
     this.#speaker = speaker;
-    this.#screen = new Screen(canvas, { send: (message) => this.send(message), onProblem: events.onProblem });
+    this.#screen = new Screen(canvas, { ...events, send: (message) => this.send(message) });
     setInterval(() => this.#screen.sendReport(), REPORT_MS);
     this.#connect();
   }

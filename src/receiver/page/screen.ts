@@ -28,6 +28,7 @@ export interface ScreenEvents {
   send(message: FromPage): void;
   /** Called with why there is no picture, and with '' when there is one again. */
   onProblem(text: string): void;
+  onDrawn?: ((width: number, height: number) => void) | undefined;
 }
 
 /** Decodes H.264 with WebCodecs, and draws the newest frame: at once, or when its sound is heard. */
@@ -59,6 +60,8 @@ export class Screen {
   clear(sync: LipSync | undefined): void {
     this.#sync = sync;
     this.#held = [];
+    this.#next?.frame.close();
+    this.#next = undefined;
     this.#discardDecoder();
     this.#failures = 0;
     this.#newest = undefined;
@@ -163,8 +166,9 @@ export class Screen {
     try {
       for (let next = this.#next; next; next = this.#next) {
         this.#next = undefined;
-        const { timestamp } = next.frame;
-        await this.#painter.paint(next.frame);
+        const { timestamp, displayWidth, displayHeight } = next.frame;
+        if (!(await this.#painter.paint(next.frame))) continue;
+        this.#events.onDrawn?.(displayWidth, displayHeight);
         this.#drawnAt = performance.now();
         if (this.#failures > 0) this.#events.onProblem('');
         this.#failures = 0;

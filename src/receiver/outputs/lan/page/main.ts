@@ -1,4 +1,5 @@
 import '../../../page/base.css';
+import '../../../page/toolbar.css';
 import './page.css';
 import { listenForControls } from '../../../page/controls.ts';
 import { byId } from '../../../page/dom.ts';
@@ -10,10 +11,12 @@ const REFUSALS: Record<Refusal, string> = {
   guesses: 'Too many wrong tokens were tried. Wait an hour, or restart the receiver.',
   full: 'The receiver has as many viewers as it takes. Try again when one has left.',
 };
+const TOKEN_CHANGED = 'The token has changed. Type the new one, or scan its QR code.';
 
 const video = byId<HTMLVideoElement>('picture');
 const input = byId<HTMLInputElement>('token');
 let blocked = false;
+let silenced = false;
 
 function show(state: 'door' | 'offline' | 'playing', notice = ''): void {
   document.body.dataset.state = state;
@@ -22,20 +25,28 @@ function show(state: 'door' | 'offline' | 'playing', notice = ''): void {
 }
 
 /** Where the browser allows no sound yet, the picture plays without it. */
-function play(muted: boolean): void {
-  blocked = video.muted = muted;
-  byId('sound').textContent = muted ? 'Press any key or tap for sound' : '';
-  video.play().catch(({ name }: Error) => name === 'NotAllowedError' && !muted && play(true));
+function play(withoutSound: boolean): void {
+  setBlocked(withoutSound);
+  video.play().catch(({ name }: Error) => name === 'NotAllowedError' && !withoutSound && play(true));
+}
+
+function setBlocked(isBlocked: boolean): void {
+  blocked = isBlocked;
+  video.muted = blocked || silenced;
+  byId('sound').textContent = blocked ? 'Press any key or tap for sound' : '';
 }
 
 const watcher = new Watcher({
   onStream(stream): void {
     video.srcObject = stream;
-    play(false);
+    if (stream) play(false);
+    else setBlocked(false);
   },
-  onRefused(reason): void {
+  onRefused(reason, worked): void {
     sessionStorage.removeItem('token');
-    byId('refusal').textContent = REFUSALS[reason];
+    const changed = worked && reason === 'token';
+    byId('refusal').textContent = changed ? TOKEN_CHANGED : REFUSALS[reason];
+    if (changed) input.value = '';
     show('door');
     input.select();
   },
@@ -44,6 +55,8 @@ const watcher = new Watcher({
 
 function watch(token: string): void {
   sessionStorage.setItem('token', token);
+  // If it is refused, the form shows what was tried, though it came from the address.
+  input.value = token;
   input.blur();
   watcher.start(token);
 }
@@ -52,7 +65,8 @@ listenForControls({
   setVolume(volume): void {
     video.volume = volume;
     // A phone's browser has no volume of its own.
-    video.muted = volume === 0;
+    silenced = volume === 0;
+    video.muted = blocked || silenced;
   },
   audioBlocked: () => blocked,
   unblockAudio: () => blocked && play(false),

@@ -8,8 +8,10 @@ const B_FRAMES =
 const NO_WEBRTC = 'This browser has no WebRTC. Use a current Chrome, Edge, Firefox or Safari.';
 
 export interface WatcherEvents {
-  onStream(stream: MediaStream): void;
-  onRefused(reason: Refusal): void;
+  /** Null when its connection is given up, so that its last frame is not kept. */
+  onStream(stream: MediaStream | null): void;
+  /** `worked`: the same token was accepted earlier. */
+  onRefused(reason: Refusal, worked: boolean): void;
   /** Whether there is a picture to show, and what to say over it. */
   onStatus(playing: boolean, notice: string): void;
 }
@@ -26,6 +28,7 @@ interface Attempt {
 export class Watcher {
   readonly #events: WatcherEvents;
   #token = '';
+  #acceptedToken: string | undefined;
   #attempt: Attempt | undefined;
   #trouble = '';
 
@@ -53,6 +56,7 @@ export class Watcher {
     this.#attempt?.socket.close();
     this.#attempt?.peer?.close();
     this.#attempt = undefined;
+    this.#events.onStream(null);
   }
 
   #fail(reason: string): void {
@@ -63,13 +67,15 @@ export class Watcher {
   async #hear(attempt: Attempt, message: ToViewer): Promise<void> {
     if (message.type === 'refused') {
       this.#stop();
-      this.#events.onRefused(message.reason);
+      this.#trouble = '';
+      this.#events.onRefused(message.reason, this.#token === this.#acceptedToken);
     } else if (message.type === 'failed') {
       this.#fail(message.reason);
     } else if (message.type === 'answer') {
       await attempt.peer?.setRemoteDescription(message);
     } else {
       attempt.state = message;
+      this.#acceptedToken = this.#token;
       document.title = `${message.name} · tackcast`;
       this.#report(attempt);
       if (!attempt.peer) await this.#offer(attempt);
