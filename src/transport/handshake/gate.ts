@@ -38,6 +38,7 @@ interface Attempt {
   startedAt: Millis;
   /** Undefined for a login by identity. */
   guess: Guess | undefined;
+  reservedPin: boolean;
   challengedAt: Millis;
   /** The FINISH that completed it. */
   finish?: Buffer;
@@ -45,7 +46,7 @@ interface Attempt {
 
 export type GateResult =
   | { type: 'reply'; datagram: Buffer; refusal?: Refusal }
-  | { type: 'admit'; agreement: Agreement }
+  | { type: 'admit'; agreement: Agreement; reservedPin: boolean }
   /** The client has not heard from its connection yet. */
   | { type: 'confirm'; id: number };
 
@@ -54,6 +55,8 @@ export class Gate {
   readonly guesses = new GuessLimiter();
   /** Whether a client on this network may have another connection. */
   hasRoomFor: (network: string) => boolean = () => true;
+  /** A PIN that takes the usual one's place for a client at this address. Guesses at it count all the same. */
+  reservedPin: (address: string) => string | undefined = () => undefined;
   readonly #offer: Offer;
   readonly #idInUse: (id: number) => boolean;
   readonly #secretOf: SecretOf;
@@ -113,7 +116,8 @@ export class Gate {
     const network = networkOf(from.address);
     if (!this.hasRoomFor(network)) return refuse(nonce, 'full');
     if (!this.#mayLogIn(network, now)) return undefined;
-    const login = (secret ? new PinVerifier(secret) : this.#verifier).answer(hello.pake);
+    const password = secret ?? this.reservedPin(from.address);
+    const login = (password ? new PinVerifier(password) : this.#verifier).answer(hello.pake);
     if (!login) return undefined;
 
     const own: Offer = { ...peer, window: this.#offer.window, idleTimeout: this.#offer.idleTimeout };
@@ -133,6 +137,7 @@ export class Gate {
       network,
       startedAt: now,
       guess: secret ? undefined : this.guesses.charge(from.address, now),
+      reservedPin: password !== secret,
       challengedAt: now,
     });
     return { type: 'reply', datagram: encodeHandshake(challenge) };
@@ -170,7 +175,11 @@ export class Gate {
     if (!this.hasRoomFor(attempt.network)) return undefined;
     attempt.finish = datagram;
     const rtt = Math.min(now - attempt.challengedAt, LONGEST_RTT_GUESS);
-    return { type: 'admit', agreement: { id, keys, exporter, ...attempt.offers, rtt } };
+    return {
+      type: 'admit',
+      agreement: { id, keys, exporter, ...attempt.offers, rtt },
+      reservedPin: attempt.reservedPin,
+    };
   }
 
   #cookie(hello: Hello, from: Address, period: number): Buffer {

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { plainAddress } from '../../base/address.ts';
 import type { Address } from '../../base/units.ts';
 import { Connection } from '../connection.ts';
 import { TransportError } from '../errors.ts';
@@ -23,6 +24,8 @@ export interface ListenOptions extends Pick<OfferOptions, 'receiveWindow' | 'idl
   host?: string | undefined;
   /** Lets in clients that give an `identity`, with no limit on guesses: each secret must be long and random. */
   secretOf?: SecretOf | undefined;
+  /** Gives a PIN that clients at this address must hold in place of `pin`, or undefined. */
+  reservedPin?: ((address: string) => string | undefined) | undefined;
   /** The most open connections, in all and from one address or IPv6 /64. Default: no limit. */
   maxConnections?: number | undefined;
   maxConnectionsPerAddress?: number | undefined;
@@ -50,6 +53,7 @@ export class TackServer extends EventEmitter<ServerEvents> {
     this.#udp = udp;
     this.#address = udp.address;
     this.#gate = new Gate(pin, offer, (id) => this.#clients.has(id), secretOf);
+    this.#gate.reservedPin = (address) => options.reservedPin?.(plainAddress(address));
     if (Number.isFinite(Math.min(maxConnections, maxConnectionsPerAddress))) {
       this.#gate.hasRoomFor = (network) => {
         const open = [...this.#clients.values()].filter(({ pump }) => pump.connection.state === 'open');
@@ -77,9 +81,14 @@ export class TackServer extends EventEmitter<ServerEvents> {
     return { ...this.#address };
   }
 
+  /** Open streams stay open, and the wrong guesses so far still count. */
+  setPin(pin: string): void {
+    this.#gate.setPin(checkPin(pin));
+  }
+
   /** Forgets every wrong guess. Pass a new PIN, so that the guesses made so far are worth nothing. */
   resumePairing(pin?: string): void {
-    if (pin !== undefined) this.#gate.setPin(checkPin(pin));
+    if (pin !== undefined) this.setPin(pin);
     this.#gate.guesses.reset();
   }
 
@@ -113,7 +122,7 @@ export class TackServer extends EventEmitter<ServerEvents> {
       this.#udp.send(result.datagram, from);
       if (result.refusal) this.emit('refused', result.refusal, { address: from.address, port: from.port });
     } else if (result?.type === 'admit') {
-      this.#admit(result.agreement, { address: from.address, port: from.port });
+      this.#admit(result.agreement, { address: from.address, port: from.port }, result.reservedPin);
     } else if (result) {
       const pump = this.#clients.get(result.id)?.pump;
       pump?.connection.confirm();
@@ -121,14 +130,14 @@ export class TackServer extends EventEmitter<ServerEvents> {
     }
   }
 
-  #admit(agreement: Agreement, peer: Address): void {
+  #admit(agreement: Agreement, peer: Address, reservedPin: boolean): void {
     const connection = new Connection(
       { ...agreement, largestPacket: this.#udp.largestPacket(peer.address) },
       performance.now(),
     );
     const route = new PeerPath(connection, peer);
     const pump = new Pump(connection, this.#udp, route);
-    const stream = new TackStream(pump, agreement.peer.identity);
+    const stream = new TackStream(pump, agreement.peer.identity, reservedPin);
     this.#clients.set(connection.id, { route, pump, stream });
     pump.onClosed = () => this.#clients.delete(connection.id);
     connection.confirm();

@@ -19,6 +19,8 @@ const READ_BYTES = 256 * 1024;
 export class TackStream extends Duplex {
   /** The identity that the client proved. Undefined if it gave the PIN. */
   readonly identity: string | undefined;
+  /** On a server: the PIN that the client gave was one from the option `reservedPin`. */
+  readonly reservedPin: boolean;
   readonly #pump: Pump;
   #write: { rest: Buffer; done: Callback } | undefined;
   #finished: Callback | undefined;
@@ -26,9 +28,10 @@ export class TackStream extends Duplex {
   #readEnded = false;
 
   /** Streams come from `connect` and `listen`. */
-  constructor(pump: Pump, identity?: string) {
+  constructor(pump: Pump, identity?: string, reservedPin = false) {
     super({ allowHalfOpen: true, writableHighWaterMark: 16 * 1024 });
     this.identity = identity;
+    this.reservedPin = reservedPin;
     this.#pump = pump;
     pump.onTurn = () => this.#sync();
     this.once('end', () => this.#sync());
