@@ -20,6 +20,7 @@ import {
   parseFps,
   parseKey,
   parseLink,
+  parseName,
   parsePin,
   parsePort,
   parseRate,
@@ -43,6 +44,7 @@ export interface TransportOptions {
 
 export interface SendingOptions extends TransportOptions, SourceOptions, ListeningOptions {
   transport: Transport;
+  name?: string | undefined;
 }
 
 export interface LinkOptions {
@@ -81,6 +83,10 @@ export function addTransportOptions(command: Command): void {
       `the congestion controller: ${CONTROLLER_HELP} (default: bbr; for smartacking, newreno)`,
       parseController,
     );
+}
+
+export function addPresenterOption(command: Command): void {
+  command.option('--name <name>', "who the receiver says is presenting (default: this device's name)", parseName);
 }
 
 export function addCarrierOption(command: Command): void {

@@ -29,7 +29,13 @@ export function sendTo(
   stop: AbortSignal,
 ): Promise<Summary | undefined> {
   const { transport, reconnect = RECONNECT_SECONDS.sender } = options;
-  const sender = new Sender(destination, { ...options, reconnectTimeout: 1000 * reconnect, log, stop });
+  const sender = new Sender(destination, {
+    ...options,
+    presenter: options.name,
+    reconnectTimeout: 1000 * reconnect,
+    log,
+    stop,
+  });
   const controls = new SenderControls(options.keyboard);
   sender.on('paired', (name) => say(`Paired with ${name}. Next time it needs no PIN.`));
   sender.on('problem', printError);

@@ -22,6 +22,10 @@ const SCHEMAS = {
     name: text(64),
     /** Its own id, if it asks to be remembered. */
     pairAs: z.optional(deviceId),
+    /** In place of `pairAs` where `name` is a presenter's, under which the first release would remember the device. */
+    device: z.optional(z.object({ id: deviceId, name: text(64) })),
+    /** It would take a shared room's ticket. */
+    takesTicket: flag,
     /** The id of a projection that it was cut off from. */
     resume: z.optional(text(64)),
     /** The id of a receiver that no longer knows its secret. If that is this one, it was forgotten on purpose. */
@@ -71,6 +75,8 @@ const SCHEMAS = {
     limit: z.object(format),
     /** Its own id, if it has remembered the sender. */
     pairedAs: z.optional(deviceId),
+    /** A shared room lets the sender back in by this session's credential, for this projection. `id` is the one in its mDNS answers. */
+    ticket: z.optional(z.object({ id: z.optional(deviceId) })),
     /** The version of its A/B trials. Without it, 1. */
     trials: z.optional(count),
     /** Whether it gives a `perfReading` when asked. */

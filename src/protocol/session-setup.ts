@@ -27,6 +27,8 @@ export interface Welcome {
   limit: VideoFormat;
   /** Its id, if it has remembered this device. */
   pairedAs?: string | undefined;
+  /** From a shared room: this session's credential is good for reconnecting, and is not to be stored. */
+  ticket?: { id?: string | undefined } | undefined;
   /** The version of its A/B trials, if that is over 1. */
   trials?: number | undefined;
   /** Whether it can say, during a measurement, how much it has got so far. */
@@ -66,11 +68,14 @@ export function dial(destination: Destination, options: DialOptions): Promise<Ta
 }
 
 /** The sender's side, second step: says who it is, and answers the receiver's pings from then on. */
-export function sendHello(session: TackSession, hello: Omit<Hello, 'name'>): Promise<Welcome> {
+export function sendHello(
+  session: TackSession,
+  { name = deviceName(), ...hello }: Omit<Hello, 'name'> & { name?: string | undefined },
+): Promise<Welcome> {
   session.on('ping', ({ at }) =>
     session.send('pong', { pingAt: at, at: performance.now(), rttMs: session.stream.stats().rttMs }),
   );
-  session.send('hello', { v: SESSION_VERSION, name: deviceName(), ...hello });
+  session.send('hello', { v: SESSION_VERSION, name, ...hello });
   return session.next('welcome', SETUP_TIMEOUT);
 }
 

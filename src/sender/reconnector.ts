@@ -1,8 +1,15 @@
 import type { Millis } from '../base/units.ts';
 import { openMediaSender } from '../carriers/open.ts';
-import { credentialFrom } from '../pairing/credential.ts';
+import { type Credential, credentialFrom } from '../pairing/credential.ts';
 import { orReport, type Pairings } from '../pairing/pairings.ts';
-import { type Destination, type DialOptions, dial, sendHello, type Welcome } from '../protocol/session-setup.ts';
+import {
+  type Destination,
+  type DialOptions,
+  deviceName,
+  dial,
+  sendHello,
+  type Welcome,
+} from '../protocol/session-setup.ts';
 import type { Carrier } from '../protocol/transports.ts';
 import type { TackStream } from '../transport/internal.ts';
 import type { ReceiverConnection } from './connection.ts';
@@ -14,6 +21,8 @@ export interface ConnectionOptions extends Pick<DialOptions, 'ack' | 'cc' | 'idl
   /** Nothing will be dropped, so the kernel may buffer as much of a TCP carrier's video as it likes. */
   keepsBacklog?: boolean | undefined;
   takeOver?: boolean | undefined;
+  /** Who the receiver says is projecting. Default: this device's name, which is the one that it is paired under. */
+  presenter?: string | undefined;
   /** Without it, the receiver is not remembered. */
   pairings?: Pairings | undefined;
 }
@@ -28,8 +37,8 @@ export interface PairingListener {
 export class Reconnector {
   readonly #options: ConnectionOptions;
   readonly #listener: PairingListener;
-  /** The PIN that the user gave, if any. */
-  readonly #pin: string | undefined;
+  /** The PIN that the user gave, for as long as it may be of use. */
+  #pin: string | undefined;
   #destination: Destination;
   /** Known from the first welcome on. */
   #name: string | undefined;
@@ -58,7 +67,7 @@ export class Reconnector {
 
   /** Sets up the session and the video's carrier. Once let in, it never takes over: whoever has begun meanwhile keeps the receiver. */
   async setUp(connection: ReceiverConnection, projectionId: string): Promise<Welcome> {
-    const { pairings, transport, takeOver, keepsBacklog = false, srtLatency } = this.#options;
+    const { pairings, transport, takeOver, presenter, keepsBacklog = false, srtLatency } = this.#options;
     const { session } = connection;
     const { stream } = session;
     const again = this.#name !== undefined;
@@ -67,18 +76,31 @@ export class Reconnector {
     const claim = again
       ? { resume: projectionId, pairedWith: withPin ? this.#destination.receiverId : undefined }
       : { takeOver };
-    const welcome = await sendHello(session, { ...claim, pairAs });
+    const pairing = pairAs && presenter !== undefined ? { device: { id: pairAs, name: deviceName() } } : { pairAs };
+    const welcome = await sendHello(session, { ...claim, ...pairing, name: presenter, takesTicket: withPin });
     this.#name = welcome.name;
-    if (pairings && pairAs && welcome.pairedAs) this.#remember(pairings, welcome.pairedAs, welcome.name, stream);
+    if (welcome.ticket) this.#takeTicket(stream, welcome.ticket.id);
+    else if (pairings && pairAs && welcome.pairedAs) this.#remember(pairings, welcome.pairedAs, welcome.name, stream);
     else if (pairings && again) this.#noteAddress(pairings);
     connection.carryOn(await openMediaSender(this.#destination.network, session, transport, keepsBacklog, srtLatency));
     return welcome;
   }
 
-  #remember(pairings: Pairings, id: string, name: string, stream: TackStream): void {
+  /** A room never has the same PIN again, so to try it later would only use up a guess. */
+  #takeTicket(stream: TackStream, id: string | undefined): void {
+    this.#useCredential(stream, id);
+    this.#pin = undefined;
+  }
+
+  #useCredential(stream: TackStream, receiverId: string | undefined): Credential {
     const { identity, secret } = credentialFrom(stream);
+    this.#destination = { ...this.#destination, identity, pin: secret, ...(receiverId && { receiverId }) };
+    return { identity, secret };
+  }
+
+  #remember(pairings: Pairings, id: string, name: string, stream: TackStream): void {
+    const { identity, secret } = this.#useCredential(stream, id);
     const { host, port } = this.#destination;
-    this.#destination = { ...this.#destination, identity, pin: secret, receiverId: id };
     orReport(() => {
       const known = pairings.list().some((each) => each.id === id);
       pairings.remember({ id, name, identity, secret, pairedAt: new Date().toISOString(), at: { host, port } });

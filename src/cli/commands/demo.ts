@@ -15,6 +15,7 @@ import {
   addLinkOptions,
   addLogOption,
   addPlayerOptions,
+  addPresenterOption,
   addSourceOptions,
   addTransportOptions,
   checkSourceOptions,
@@ -52,6 +53,7 @@ export function defineDemo(program: Command): void {
   for (const add of [
     addArmsOption,
     addLinkOptions,
+    addPresenterOption,
     addSourceOptions,
     addCarrierOption,
     addTransportOptions,
@@ -76,6 +78,7 @@ function demo(named: string[], options: DemoOptions, command: Command): Promise<
           'encoder',
           'audioDevice',
           'record',
+          'name',
           'monitor',
           'region',
           'device',

@@ -9,6 +9,7 @@ import { openKeyboard } from '../keyboard.ts';
 import {
   addCarrierOption,
   addLogOption,
+  addPresenterOption,
   addSourceOptions,
   addTargetOptions,
   addTransportOptions,
@@ -43,7 +44,14 @@ export function defineSend(program: Command): void {
     )
     .option('--no-open', 'for browser: print the address of the page, but open no browser')
     .action(send);
-  for (const add of [addTargetOptions, addSourceOptions, addCarrierOption, addTransportOptions, addLogOption])
+  for (const add of [
+    addTargetOptions,
+    addPresenterOption,
+    addSourceOptions,
+    addCarrierOption,
+    addTransportOptions,
+    addLogOption,
+  ])
     add(command);
 }
 
