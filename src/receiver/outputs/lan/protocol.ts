@@ -2,7 +2,8 @@
 
 export type FromViewer = { type: 'token'; token: string } | { type: 'offer'; sdp: string };
 
-export type Refusal = 'token' | 'guesses' | 'full';
+/** `renewed` also comes to a viewer that was watching, when a shared room changes its token. */
+export type Refusal = 'token' | 'renewed' | 'guesses' | 'full';
 
 export type ToViewer =
   | { type: 'refused'; reason: Refusal }

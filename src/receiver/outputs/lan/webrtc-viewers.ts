@@ -23,6 +23,8 @@ const HEARTBEAT: Millis = 5000;
 /** With this many frames waiting for the WebRTC thread, it misses them up to a keyframe. */
 const MAX_UNSENT_FRAMES = 60;
 
+const VERDICTS = { right: 'right', wrong: 'token', old: 'renewed', guesses: 'guesses' } as const;
+
 type State = Extract<ToViewer, { type: 'state' }>;
 
 const fromViewer: z.ZodMiniType<FromViewer> = z.union([
@@ -111,6 +113,17 @@ export class WebRtcViewers implements Sink {
     setTimeout(() => this.#post(message), Math.max(0, dueIn));
   }
 
+  /** Drops every viewer. Its picture stops now, however long its socket takes to close. */
+  renewToken(token: string): void {
+    this.gate.renew(token);
+    for (const [id, ws] of this.#viewers) {
+      this.#post({ type: 'leave', id });
+      send(ws, { type: 'refused', reason: 'renewed' });
+      ws.close();
+    }
+    this.#viewers.clear();
+  }
+
   async shutDown(): Promise<void> {
     await this.#worker?.terminate();
   }
@@ -136,7 +149,7 @@ export class WebRtcViewers implements Sink {
       if (ws.readyState !== ws.OPEN) return;
       if (message.type === 'token' && !this.#viewers.has(id)) {
         const verdict = this.gate.check(message.token, address, performance.now());
-        this.#admit(id, ws, verdict === 'wrong' || verdict === 'old' ? 'token' : verdict, address);
+        this.#admit(id, ws, VERDICTS[verdict], address);
       } else if (message.type === 'offer' && this.#viewers.has(id) && !offered) {
         offered = true;
         this.#worker ??= this.#startWorker();

@@ -8,6 +8,7 @@ import { Watcher } from './watcher.ts';
 
 const REFUSALS: Record<Refusal, string> = {
   token: 'That is not the token. The receiver shows it, and has a new one each time that it starts.',
+  renewed: 'That projection is over, and this room has a new token for each. The receiver shows it.',
   guesses: 'Too many wrong tokens were tried. Wait an hour, or restart the receiver.',
   full: 'The receiver has as many viewers as it takes. Try again when one has left.',
 };
