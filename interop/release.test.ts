@@ -7,10 +7,12 @@ import {
   PIN,
   Process,
   ROOT,
+  type RunOptions,
   readLog,
   SMALL,
   scratch,
   startReceiver,
+  tackcast,
   until,
 } from '../e2e/support/commands.ts';
 import { borrowPackages, run } from '../e2e/support/copies.ts';
@@ -18,6 +20,7 @@ import { image, openPage } from '../e2e/support/desktop.ts';
 import { need } from '../e2e/support/machine.ts';
 import { home, receiveOn } from '../e2e/support/network.ts';
 import { frameHashes, makeVideo } from '../e2e/support/video.ts';
+import { Pairings } from '../src/pairing/pairings.ts';
 
 const RELEASE = 'c4c93e0';
 
@@ -144,4 +147,130 @@ test.for(['sender', 'receiver'])('ab runs between a released %s and today’s ot
   );
   if (released === 'receiver')
     expect(notes.join()).toMatch(/webrtc is left out.*older.*srt is left out.*PSNR is not known/);
+});
+
+const TINY = ['test', '--size', '160x90', '--fps', '10', '--no-audio'];
+const sendersOf = ({ env }: { env: { TACKCAST_HOME: string } }) =>
+  new Pairings('senders', env.TACKCAST_HOME).list().map(({ name }) => name);
+
+test('a released sender that is refused as busy needs no PIN the next time', async () => {
+  const old = await buildRelease();
+  const receiver = await startReceiver(['--headless']);
+  receiver.send([...TINY, '--name', 'Léa']);
+  await receiver.playing();
+  const colleague = { env: { TACKCAST_HOME: scratch() } };
+  const send = [process.execPath, old, 'send', ...TINY, '--duration', '0.3', '--to', receiver.address];
+  const refused = new Process([...send, '--pin', PIN], colleague);
+  expect(await refused.exited).toBe(1);
+  expect(refused.stderr).toContain('Den TV is busy: Léa is using it');
+  const again = new Process([...send, '--take-over'], colleague);
+  expect(await again.exited, again.stderr).toBe(0);
+});
+
+test('a released receiver shows --name, refuses a second sender, and keeps its pairing under the device’s name', async () => {
+  const [tv, laptop] = [{ env: { TACKCAST_HOME: scratch() } }, { env: { TACKCAST_HOME: scratch() } }];
+  const listen = ['receive', '--bind', '127.0.0.1', '--port', '0', '--pin', PIN, '--headless'];
+  const receiver = new Process([process.execPath, await buildRelease(), ...listen], tv);
+  const [, address] = await receiver.prints(/--to (\S+) --pin/);
+  const send = (more: string[], host?: RunOptions) => tackcast(['send', ...TINY, '--to', address!, ...more], host);
+  expect(await send(['--pin', PIN, '--duration', '0.3'], laptop).exited).toBe(0);
+  const paired = sendersOf(tv);
+
+  expect(await send(['--pin', PIN, '--name', 'Sam', '--duration', '0.3'], laptop).exited).toBe(0);
+  send(['--name', 'Léa'], laptop);
+  await receiver.prints(/Sam is projecting.*Léa is projecting/s);
+  const refused = send(['--pin', PIN]);
+  expect(await refused.exited).toBe(1);
+  expect(refused.stderr).toContain('is busy: Léa is using it');
+  expect(paired).toHaveLength(1);
+  expect(sendersOf(tv)).toEqual(paired);
+});
+
+const commandOfSender = async (version: string) => [
+  process.execPath,
+  version === 'released' ? await buildRelease() : MAIN,
+];
+
+test.for([
+  ['released', 'in reach', []],
+  ['released', 'in reach', ['--room']],
+  ['released', 'out of reach', []],
+  ['current', 'out of reach', ['--room']],
+] as const)(
+  'a %s sender that is stopped %s is told why, and stays away %j',
+  async ([version, reach, flags], context) => {
+    need(context, 'namespaces', 'terminal');
+    const command = await commandOfSender(version);
+    const { laptop, tv, outage } = await home();
+    const log = join(scratch(), 'log');
+    const receiver = onTerminal(['receive', '--name', 'Den TV', '--headless', '--log', log, ...flags], tv);
+    const [, pin] = await receiver.prints(/--pin (\d+)/);
+    const sender = new Process([...command, 'send', ...TINY, '--pin', pin!], laptop);
+    await receiver.prints(/is projecting/);
+    await until(() => readLog(log, 'stats').length > 0);
+    if (reach === 'out of reach') {
+      outage(true);
+      await receiver.prints(/is lost/);
+    }
+    receiver.child.stdin.write('qq');
+    await until(() => readLog(log, 'summary').length > 0);
+    outage(false);
+    expect(await sender.exited).toBe(1);
+    expect(sender.stderr).toContain('The projection was ended from Den TV.');
+    expect(readLog(log, 'projection')).toHaveLength(1);
+  },
+);
+
+test.for(['released', 'current'])(
+  'a %s sender that was paired takes over a room, comes back from a long outage, and keeps its pairing',
+  async (version, context) => {
+    need(context, 'namespaces');
+    const command = [...(await commandOfSender(version)), 'send', ...TINY];
+    const { laptop, tv, third, outage } = await home();
+    const atHome = await receiveOn(tv);
+    expect(await new Process([...command, '--pin', atHome.pin, '--duration', '0.3'], laptop).exited).toBe(0);
+    atHome.process.pressCtrlC();
+    await atHome.process.exited;
+    const files = [join(tv.env.TACKCAST_HOME, 'senders.json'), join(laptop.env.TACKCAST_HOME, 'receivers.json')];
+    const stored = files.map((file) => readFileSync(file, 'utf8'));
+
+    const room = await receiveOn(tv, ['--headless', '--room']);
+    const asked = new Process(command, laptop);
+    expect(await asked.exited).toBe(2);
+    expect(asked.stderr).toContain('Give the PIN');
+    const displaced = new Process([...command, '--pin', room.pin], third);
+    await room.playing();
+    const newcomer = new Process([...command, '--pin', room.pin, '--take-over'], laptop);
+    expect(await displaced.exited).toBe(1);
+    await until(() => readLog(room.log, 'projection').length === 2);
+    const again = new Process([...command, '--pin', room.pin, '--take-over'], third);
+    expect(await again.exited).toBe(1);
+    expect(again.stderr).toContain('Wrong PIN');
+
+    outage(true);
+    await until(() => readLog(room.log, 'waiting').length > 0);
+    // The receiver has let go of the connection, so only a new handshake can bring it back.
+    await until(() => readLog(room.log, 'disconnection').length === 2);
+    if (version === 'current') tv.moveTo('10.99.0.50');
+    outage(false);
+    await newcomer.prints(/again/);
+    newcomer.pressCtrlC();
+    expect(await newcomer.exited, newcomer.stderr).toBe(0);
+    expect(readLog(room.log, 'projection')).toHaveLength(2);
+    expect(files.map((file) => readFileSync(file, 'utf8'))).toEqual(stored);
+  },
+);
+
+test.for(['released', 'current'])('a %s perf and a whole ab run need one PIN in a room', async (version, context) => {
+  need(context, 'namespaces');
+  const command = await commandOfSender(version);
+  const { laptop, tv } = await home();
+  const { pin, log } = await receiveOn(tv, ['--headless', '--room']);
+  const perf = new Process([...command, 'perf', '--pin', pin, '--duration', '1'], laptop);
+  expect(await perf.exited, perf.stderr).toBe(0);
+  const trials = ['--bitrate', '1M', '--arms', 'tack,rtp', '--duration', '2', '--rounds', '1'];
+  const ab = new Process([...command, 'ab', '--pin', pin, ...SMALL, ...trials, '--out', scratch()], laptop);
+  expect(await ab.exited, ab.stderr).toBe(0);
+  expect(readLog(log, 'summary')).toHaveLength(2);
+  expect(readLog(log, 'secretsChanged')).toEqual([]);
 });

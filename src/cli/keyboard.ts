@@ -15,12 +15,19 @@ interface KeyboardEvents {
   key: [name: string];
 }
 
-/** The terminal's keys, from now until the process exits, whenever it is in the foreground. `q` does what Ctrl-C does. */
+/** The terminal's keys, from now until the process exits, whenever it is in the foreground. */
 export class Keyboard extends EventEmitter<KeyboardEvents> {
+  readonly #quitKey: string | undefined;
   #inBackground = false;
   /** Gives the terminal back, while it is held. */
   #giveBack: (() => void) | undefined;
   #timer: NodeJS.Timeout | undefined;
+
+  /** `quitKey` does what Ctrl-C does. */
+  constructor(quitKey?: string) {
+    super();
+    this.#quitKey = quitKey;
+  }
 
   get inBackground(): boolean {
     return this.#inBackground;
@@ -80,7 +87,7 @@ export class Keyboard extends EventEmitter<KeyboardEvents> {
   }
 
   #onKey({ name, sequence = '', ctrl, meta }: Key): void {
-    if (name === (ctrl ? 'c' : 'q') && !meta) process.emit('SIGINT', 'SIGINT');
+    if (name && name === (ctrl ? 'c' : this.#quitKey) && !meta) process.emit('SIGINT', 'SIGINT');
     else if (!ctrl && !meta) this.emit('key', name ?? sequence);
   }
 }
@@ -122,6 +129,6 @@ function openInput(path: string, flags: number): ReadStream | undefined {
 /** Undefined unless standard input is a terminal, or is the media of a command that has one. */
 export async function openKeyboard(sources: string[]): Promise<Keyboard | undefined> {
   if (isatty(0) === sources.some((source) => STANDARD_INPUT.includes(source))) return undefined;
-  const keyboard = new Keyboard();
+  const keyboard = new Keyboard('q');
   return (await keyboard.open()) ? keyboard : undefined;
 }

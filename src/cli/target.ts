@@ -1,6 +1,6 @@
 import { UsageError } from '../base/errors.ts';
 import { sameName } from '../base/text.ts';
-import { Pairings } from '../pairing/pairings.ts';
+import { type Pairing, Pairings } from '../pairing/pairings.ts';
 import type { Destination } from '../protocol/session-setup.ts';
 import { findDestination, type Prompts, type Search } from '../sender/destination.ts';
 import { type Candidate, describe, describeAll } from '../sender/locate.ts';
@@ -8,6 +8,9 @@ import { printError } from './errors.ts';
 import type { TargetOptions } from './options.ts';
 import { ask } from './prompt.ts';
 import { parsePin } from './values.ts';
+
+/** A receiver does not tell a stranger whether it is busy. */
+const PIN_HIDDEN = 'If the TV is showing something else, press I there, or use its button, to see the PIN.';
 
 /** A search for the receiver that `--to` and `--pin` mean, which asks on the terminal for what they leave out. */
 export function searchFor({ to, pin }: TargetOptions, stop: AbortSignal, pairings = new Pairings('receivers')): Search {
@@ -41,16 +44,19 @@ async function askPin(
   { namesake, again }: Parameters<Prompts['askPin']>[1],
   stop: AbortSignal,
 ): Promise<string> {
-  const why = namesake
-    ? `${describe(candidate)} has forgotten this device, or is not the ${namesake.name} that it paired with. `
-    : '';
+  const why = whyAsked(candidate, namesake);
   if (!process.stdin.isTTY)
     throw new UsageError(
-      `${why}Give the PIN that ${candidate.name ?? 'the receiver'} shows, with --pin or $TACKCAST_PIN.`,
+      `${why}Give the PIN that ${candidate.name ?? 'the receiver'} shows, with --pin or $TACKCAST_PIN. ${PIN_HIDDEN}`,
     );
-  if (again) process.stderr.write('That is not its PIN.\n');
-  else if (why) process.stderr.write(`${why.trim()}\n`);
+  process.stderr.write(again ? 'That is not its PIN.\n' : `${why}${PIN_HIDDEN}\n`);
   return ask(`PIN shown on ${describe(candidate)}: `, parsePin, 'PIN', stop);
+}
+
+function whyAsked(candidate: Candidate, namesake: Pairing | undefined): string {
+  if (candidate.room) return `${describe(candidate)} is a shared room, which has a new PIN for each projection. `;
+  if (!namesake) return '';
+  return `${describe(candidate)} has forgotten this device, or is not the ${namesake.name} that it paired with. `;
 }
 
 /** For the commands that run against either a receiver or an emulated link. With neither, the receiver is searched for. */

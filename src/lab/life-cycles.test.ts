@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { type Fault, runLifeCycles, type Scenario } from './testing/life-cycles.ts';
+import { STOPPED } from './testing/model-receiver.ts';
 
 const RECEIVER = { buffer: 200, saving: 100, reconnectTimeout: 45_000 };
 const LAPTOP = { name: 'laptop', startAt: 0, duration: 3000, reconnectTimeout: 60_000 };
@@ -110,6 +111,61 @@ test('each end gives up after its own timeout, and says so', () => {
   expect(playbacks[0]!.cutOff?.message).toBe('laptop did not come back within 30 s.');
 });
 
+describe.each([{ room: false }, { room: true }])('a stop from the TV, with room $room', (receiver) => {
+  const stop: Fault = { kind: 'stopped', from: 5000, to: 5100 };
+
+  test.each<[string, Fault[]]>([
+    ['in reach', []],
+    ['in a short outage', [{ kind: 'outage', from: 4900, to: 7000 }]],
+    ['out of reach for longer than its connection lasts', [{ kind: 'outage', from: 2000, to: 30_000 }]],
+    ['asleep', [{ kind: 'senderPaused', from: 2000, to: 30_000 }]],
+  ])('tells a sender that is %s, and it does not begin again', (_, faults) => {
+    const { playbacks, outcomes } = run([stop, ...faults], [LONG], receiver);
+    expect(playbacks).toHaveLength(1);
+    expect(messageOf(outcomes[0]!)).toBe(STOPPED);
+    expect(outcomes[0]!.summary).toBe(playbacks[0]!.summary);
+  });
+
+  test('is still the reason given once someone else is projecting', () => {
+    const senders = [LONG, { ...LONG, name: 'phone', startAt: 6000 }];
+    const { outcomes } = run([stop, { kind: 'outage', from: 2000, to: 30_000 }], senders, receiver);
+    expect(outcomes.map(messageOf)).toEqual([STOPPED, undefined]);
+  });
+});
+
+describe('in a room', () => {
+  const ROOM = { room: true };
+  const NEW_PIN = 'TV has changed its PIN. To project, give the one that it shows now.';
+
+  test.each([false, true])(
+    'whoever took over reconnects, though its PIN has changed (ticketless: %s)',
+    (ticketless) => {
+      const senders = [LONG, { ...LONG, name: 'phone', startAt: 2000, takeOver: true, ticketless }];
+      const { playbacks, outcomes } = run([{ kind: 'outage', sender: 1, from: 5000, to: 30_000 }], senders, ROOM);
+      expect(playbacks).toHaveLength(2);
+      expect(outcomes[1]).toEqual({ summary: playbacks[1]!.summary });
+    },
+  );
+
+  test('whoever was taken over out of its reach does not get the free TV back', () => {
+    const senders = [LONG, { ...PHONE, startAt: 2500, takeOver: true }];
+    const { playbacks, outcomes } = run([{ kind: 'outage', from: 2000, to: 20_000 }], senders, ROOM);
+    expect(playbacks.map(({ sender }) => sender)).toEqual(['laptop', 'phone']);
+    expect(messageOf(outcomes[0]!)).toBe(`phone has taken over TV. ${NEW_PIN}`);
+  });
+
+  test('a sender that missed its summary is given it', () => {
+    const { playbacks, outcomes } = run([{ kind: 'noAnswers', from: 3300, to: 16_000 }], [LAPTOP], ROOM);
+    expect(outcomes).toEqual([{ summary: playbacks[0]!.summary }]);
+  });
+
+  test('a sender that was given up on needs the new PIN', () => {
+    const { playbacks, outcomes } = run([{ kind: 'outage', from: 2000, to: 55_000 }], [LONG], ROOM);
+    expect(playbacks).toHaveLength(1);
+    expect(messageOf(outcomes[0]!)).toBe(`laptop did not come back within 45 s. ${NEW_PIN}`);
+  });
+});
+
 const time = (max: number) => fc.integer({ min: 0, max: max / 100 }).map((ticks) => 100 * ticks);
 const fault = (kinds: Fault['kind'][], longest: number) =>
   fc
@@ -129,18 +185,20 @@ test('10,000 life cycles: whatever falls wherever, both ends finish, once, and t
     stopAt: fc.option(time(20_000), { nil: undefined, freq: 2 }),
     takeOver: fc.boolean(),
     copied: fc.boolean(),
+    ticketless: fc.boolean(),
     reconnectTimeout: fc.constantFrom(0, 1000, 20_000, 60_000),
   });
   const scenarios = fc.record({
     receiver: fc.record({
       buffer: fc.oneof(time(300), time(10_000)),
       saving: time(2000),
+      room: fc.boolean(),
       reconnectTimeout: fc.constantFrom(0, 1000, 15_000, 45_000),
     }),
     senders: fc
       .array(sender, { minLength: 1, maxLength: 3 })
       .map((all) => all.map((each, at) => ({ ...each, name: `s${at}` }))),
-    faults: fc.array(fault([...INTERRUPTIONS, 'killed', 'restarted'], 25_000), { maxLength: 5 }),
+    faults: fc.array(fault([...INTERRUPTIONS, 'killed', 'restarted', 'stopped'], 25_000), { maxLength: 5 }),
   });
   fc.assert(
     fc.property(scenarios, (scenario) => {
@@ -163,6 +221,9 @@ test('10,000 life cycles: whatever falls wherever, both ends finish, once, and t
           all.slice(at + 1).some((later) => later.sender === sender),
         );
         expect(followed.filter(({ ending, cutOff }) => ending || !cutOff)).toEqual([]);
+        expect(followed.filter(({ cutOff }) => cutOff?.message === STOPPED)).toEqual([]);
+        // One PIN is good for one projection.
+        if (scenario.receiver.room) expect(followed).toEqual([]);
       }
     }),
     { numRuns: 10_000 },
@@ -172,10 +233,10 @@ test('10,000 life cycles: whatever falls wherever, both ends finish, once, and t
 test('interruptions that both ends outwait leave one whole projection, and its summary at the sender', () => {
   const faults = fc.array(fault(INTERRUPTIONS, 13_000), { maxLength: 3 });
   fc.assert(
-    fc.property(faults, time(10_000), fc.boolean(), (all, duration, copied) => {
+    fc.property(faults, time(10_000), fc.boolean(), fc.boolean(), (all, duration, copied, room) => {
       // The first handshake is through by then. Before it, silence means a wrong address.
       const later = all.map(({ kind, from, to }) => ({ kind, from: from + 200, to: Math.min(to + 200, 14_500) }));
-      const { playbacks, outcomes } = run(later, [{ ...LAPTOP, duration, copied }]);
+      const { playbacks, outcomes } = run(later, [{ ...LAPTOP, duration, copied }], { room });
       expect(playbacks).toMatchObject([{ ending: true, cutOff: undefined }]);
       expect(outcomes).toEqual([{ summary: playbacks[0]!.summary }]);
     }),

@@ -24,6 +24,10 @@ export interface Claimant {
   readonly resume: string | undefined;
   /** How long since it was last heard. */
   readonly silence: Millis;
+  /** The PIN that let it in has been changed since. It may learn how its projection ended, and no more. */
+  readonly expired?: boolean | undefined;
+  /** Someone else has the receiver. `release` follows. */
+  onBusy?(): void;
   /** It has the receiver, and may `play`. */
   admit(): void;
   /** Its projection has ended, and the log and the recording are complete. */
@@ -65,6 +69,16 @@ interface Result {
   complete: boolean;
 }
 
+/** What is kept of a projection, for a sender that comes back for it. */
+interface Ended {
+  result: Result;
+  sourceEnded: boolean;
+  /** Why it was cut off, if it was. */
+  reason: string | undefined;
+  /** At the receiver, so it is not to begin again. */
+  stopped: boolean;
+}
+
 interface Holder<P> {
   claimant: Claimant;
   /** The projection that it has begun or taken up. */
@@ -82,7 +96,7 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   #current: Entry<P> | undefined;
   /** Ended, with a recording still to close. Nobody is let in meanwhile. */
   readonly #saving = new Map<P, Result>();
-  readonly #ended = new Map<string, Result & { sourceEnded: boolean }>();
+  readonly #ended = new Map<string, Ended>();
   #closed: Goodbye | undefined;
 
   /** `reconnectTimeout`: how long after it was last heard a sender is waited for. */
@@ -94,6 +108,11 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   /** Nobody has the slot, and nothing is playing, waiting or being saved. */
   get idle(): boolean {
     return !this.#holder && !this.#current && this.#saving.size === 0 && this.#claims.length === 0;
+  }
+
+  /** Something is playing, or waiting for its sender. */
+  get projecting(): boolean {
+    return this.#current !== undefined;
   }
 
   get holder(): Claimant | undefined {
@@ -113,13 +132,18 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   play(claimant: Claimant, { id, ended }: PlayRequest, start: () => P): P | undefined {
     const holder = this.#holder;
     if (holder?.claimant !== claimant || holder.gone) return undefined;
+    const refusal = this.#refusal(claimant, id);
+    if (refusal) {
+      this.#dismiss(holder, refusal);
+      return undefined;
+    }
     if (!this.playbackOf(id)) {
       const before = id === undefined ? undefined : this.#ended.get(id);
       if (ended || before?.sourceEnded) {
         const reason = before
           ? 'The projection has already ended.'
           : `${this.#name} has restarted, and has no summary.`;
-        this.#dismiss(holder, new Goodbye(reason, before));
+        this.#dismiss(holder, new Goodbye(reason, before?.result));
         return undefined;
       }
       this.#endCurrent(new Error(DISPLACED));
@@ -159,10 +183,10 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     else if (!holder.gone) holder.claimant.deliver(result.summary);
   }
 
-  /** Ends any projection, and sends the holder away. */
+  /** Ends any projection, and sends the holder away. A sender that is out of reach is told when it comes back. */
   stop(goodbye: Goodbye): void {
+    this.#endCurrent(goodbye, true);
     if (this.#holder) this.#dismiss(this.#holder, goodbye);
-    this.#endCurrent(goodbye);
   }
 
   /** As `stop`, and sends away whoever comes later. */
@@ -197,6 +221,11 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
       claimant.release(this.#closed);
       return true;
     }
+    const refusal = this.#refusal(claimant, claimant.resume);
+    if (refusal) {
+      claimant.release(refusal);
+      return true;
+    }
     if (this.#holder) this.#makeRoom(this.#holder, claimant, now);
     this.#releaseHolder();
     const holder = this.#holder;
@@ -207,8 +236,18 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     }
     const leaving = !holder || (holder.gone && !this.#playingFor(holder));
     if (leaving || now < busyAt) return false;
+    claimant.onBusy?.();
     claimant.release(this.#busy(holder, claimant));
     return true;
+  }
+
+  /** Why it may not have the receiver, even if that is free. */
+  #refusal({ expired }: Claimant, id: string | undefined): Goodbye | undefined {
+    const { result, reason, stopped } = (id !== undefined && this.#ended.get(id)) || {};
+    if (stopped && reason) return new Goodbye(reason, result);
+    if (!expired) return undefined;
+    const newPin = `${this.#name} has changed its PIN. To project, give the one that it shows now.`;
+    return new Goodbye(reason ? `${reason} ${newPin}` : newPin, result);
   }
 
   #makeRoom(holder: Holder<P>, newcomer: Claimant, now: Millis): void {
@@ -233,7 +272,7 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
       {
         // A measurement is soon over, and a sender that is on its way back tries again.
         returning: resume !== undefined && !holder.entry,
-        ...(resume !== undefined && this.#ended.get(resume)),
+        ...(resume !== undefined && this.#ended.get(resume)?.result),
       },
     );
   }
@@ -261,7 +300,7 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     if (this.#playingFor(holder)) this.#endCurrent(goodbye);
   }
 
-  #endCurrent(cutOff: Error | undefined): void {
+  #endCurrent(cutOff: Error | undefined, stopped = false): void {
     if (!this.#current) return;
     const { id, playback } = this.#current;
     this.#current = undefined;
@@ -269,7 +308,7 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     this.#saving.set(playback, result);
     if (id === undefined) return;
     this.#ended.delete(id);
-    this.#ended.set(id, { ...result, sourceEnded: playback.ending });
+    this.#ended.set(id, { result, sourceEnded: playback.ending, reason: cutOff?.message, stopped });
     for (const oldest of this.#ended.keys()) if (this.#ended.size > MAX_REMEMBERED) this.#ended.delete(oldest);
   }
 

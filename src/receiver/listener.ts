@@ -9,6 +9,7 @@ import { portProblem } from '../net/ports.ts';
 import { credentialFrom } from '../pairing/credential.ts';
 import { orReport, type Pairings } from '../pairing/pairings.ts';
 import { type ListenOptions, LONGEST_IDLE_TIMEOUT, listenWith, type TackStream } from '../transport/internal.ts';
+import { Room } from './room.ts';
 
 /** A free UDP port may be taken on TCP. */
 const FREE_PORT_TRIES = 10;
@@ -26,6 +27,8 @@ export interface ListenerOptions {
   pin?: string | undefined;
   /** Without it, no sender is remembered. */
   pairings?: Pairings | undefined;
+  /** For a shared room: `pairings` gives only the id, and the PIN changes after each projection. It does not go with `pin`. */
+  room?: boolean | undefined;
   log: Log;
 }
 
@@ -42,6 +45,7 @@ export function randomPin(): string {
 export class Listener {
   /** Set by `open`. */
   ports!: Ports;
+  readonly room: Room | undefined;
   readonly #options: ListenerOptions;
   readonly #observer: PairingObserver;
   readonly #refusalLoggedAt = new Map<string, Millis>();
@@ -52,7 +56,8 @@ export class Listener {
   private constructor(options: ListenerOptions, observer: PairingObserver) {
     this.#options = options;
     this.#observer = observer;
-    this.#pin = options.pin ?? randomPin();
+    this.room = options.room ? new Room(randomPin) : undefined;
+    this.#pin = this.room?.pin ?? options.pin ?? randomPin();
   }
 
   static async open(options: ListenerOptions, observer: PairingObserver): Promise<Listener> {
@@ -67,7 +72,9 @@ export class Listener {
       maxConnections: 32,
       maxConnectionsPerAddress: 8,
       secretOf: (identity) =>
+        listener.room?.secretOf(identity) ??
         listener.#usePairings((pairings) => pairings.list().find((each) => each.identity === identity)?.secret),
+      reservedPin: (address) => listener.room?.reservedPin(address),
     });
     listener.ports.udp.on('refused', (reason, { address }) => listener.#onRefused(reason, address));
     // A pairing file that cannot be read is told of before any sender finds out.
@@ -84,13 +91,20 @@ export class Listener {
     return this.#lockedOut && performance.now() - this.#lockedOut.at < LOCKOUT_NOTICE ? this.#lockedOut.address : null;
   }
 
-  hasId(id: string | undefined): boolean {
-    return id !== undefined && id === this.#options.pairings?.id;
+  get id(): string | undefined {
+    return this.#options.pairings?.id;
+  }
+
+  /** Takes up the room's new PIN. The wrong guesses still count, or each projection would bring a guesser more. */
+  followRoom(): void {
+    this.#pin = this.room?.pin ?? this.#pin;
+    this.ports.udp.setPin(this.#pin);
   }
 
   /** Forgets the wrong guesses. A PIN that was random is replaced, which makes them worthless. */
   resumePairing(): void {
-    this.#pin = this.#options.pin ?? randomPin();
+    this.room?.replacePin();
+    this.#pin = this.room?.pin ?? this.#options.pin ?? randomPin();
     this.#lockedOut = undefined;
     this.ports.udp.resumePairing(this.#pin);
     this.#options.log('pairingResumed');
@@ -127,6 +141,7 @@ export class Listener {
   /** Strangers can bring a problem about, so the same one is told once. */
   #usePairings<T>(use: (pairings: Pairings) => T): T | undefined {
     const { pairings, log } = this.#options;
+    if (this.room) return undefined;
     const report = (message: string): void => {
       if (message === this.#problem) return;
       this.#problem = message;

@@ -22,6 +22,8 @@ export interface ProjectionOptions {
   onAway(sender: string, away: boolean): void;
   /** It has played to its end or, with `cutOff`, broken down. `end` is to be called. */
   onFinished(cutOff: Error | undefined): void;
+  /** From within `end`, before any sink is closed. */
+  onEnded(): void;
   /** After `end`, once the log and the recording are complete. */
   onSaved(result: ProjectionResult): void;
 }
@@ -113,6 +115,7 @@ export class Projection implements Playback {
       page: sinks.find((sink) => sink.page)?.page ?? null,
     };
     this.stream.stop(this.#breakdown);
+    this.#options.onEnded();
     void Promise.all(sinks.map((sink) => this.#closeSink(sink, summary))).then((results) => {
       // Whoever waits for the summary can then rely on the recording.
       this.#log('summary', summary);

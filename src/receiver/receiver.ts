@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import { formatAddress } from '../base/address.ts';
+import { UsageError } from '../base/errors.ts';
 import type { Millis } from '../base/units.ts';
 import { isEveryAddress, isLoopback, reachableAddress } from '../net/addresses.ts';
 import { DEFAULT_PORT } from '../net/ports.ts';
@@ -32,14 +33,13 @@ export interface ReceiverOptions extends ListenerOptions {
   page?: { port?: number | undefined; lan?: { token?: string | undefined } | undefined } | undefined;
   /** Lets browsers present, with a code. Their page is on the player's port or, with no player, on this one. */
   guests?: { port?: number | undefined } | undefined;
-  /** For a shared room. */
-  room?: boolean | undefined;
   /** Lets senders find it by mDNS. That needs `pairings`, which has its id. */
   announce?: boolean | undefined;
 }
 
 interface ReceiverEvents {
-  joinInfo: [joinInfo: JoinInfo];
+  /** `ended`: it has changed because a projection has ended, and `projected` is to follow. */
+  joinInfo: [joinInfo: JoinInfo, ended: boolean];
   projecting: [stream: StreamInfo];
   projected: [result: ProjectionResult];
   measured: [sender: string, goodputMbps: number];
@@ -72,6 +72,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   constructor(options: ReceiverOptions) {
     super();
+    if (options.room && (options.pin ?? options.page?.lan?.token) !== undefined)
+      throw new UsageError('A room changes its PIN and its token after each projection, so neither can be given.');
     this.#options = options;
     this.viewers.onResumePairing = () => this.resumePairing();
     this.viewers.onStop = () => this.stopProjection();
@@ -89,7 +91,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     }
     this.#joinInfo = this.#currentJoinInfo();
     this.viewers.showJoinInfo(this.#joinInfo);
-    this.#refresher = setInterval(() => this.#refresh(), REFRESH);
+    this.#refresher = setInterval(() => this.#tick(), REFRESH);
     return this;
   }
 
@@ -115,6 +117,11 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     return this.#options.page && this.#page?.url;
   }
 
+  /** Something is playing, or waiting for its sender. */
+  get projecting(): boolean {
+    return this.#slot?.projecting ?? false;
+  }
+
   /** Forgets the wrong guesses, at the PIN, the viewers' token and the guests' code. */
   resumePairing(): void {
     this.#listener.resumePairing();
@@ -125,6 +132,9 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   /** For someone at the TV. */
   stopProjection(): void {
+    if (!this.projecting) return;
+    this.#options.log('stopped');
+    this.#listener.room?.onStop();
     this.#slot?.stop(new Goodbye(`The projection was ended from ${this.#options.name}.`));
   }
 
@@ -164,6 +174,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       reconnectTimeout: 1000 * reconnect,
       sinks: SINKS.flatMap((create) => create(context) ?? []),
       onProjecting: ({ stream: { info } }) => info.trial || this.emit('projecting', info),
+      onEnded: ({ timed }) => this.#listener.room?.onEnded(timed, performance.now()) && this.#changeSecrets(!timed),
       onProjected: (result) => this.emit('projected', result),
       onAway: (sender, away) => this.emit('away', sender, away),
     });
@@ -223,23 +234,37 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   }
 
   async #announce(): Promise<void> {
-    const { name, pairings, announce } = this.#options;
+    const { name, pairings, announce, room } = this.#options;
     if (!announce || !pairings || isLoopback(this.bound)) return;
     const { Announcer } = await import('../net/discovery/announcer.ts');
-    const advert = { name, id: pairings.id, port: this.port };
+    const advert = { name, id: pairings.id, port: this.port, room };
     // Another receiver that shares this folder may have been the first to write an id.
     this.on('paired', () => Object.assign(advert, { id: pairings.id }));
     this.#announcer = await Announcer.start(advert, this.bound);
     if (!this.#announcer) this.emit('unannounced');
   }
 
-  #refresh(): void {
+  #tick(): void {
+    if (this.#listener.room?.poll(this.#slot?.idle ?? false, performance.now())) this.#changeSecrets(false);
+    else this.#refresh();
+  }
+
+  /** A shared room's turn is over. */
+  #changeSecrets(ended: boolean): void {
+    this.#listener.followRoom();
+    this.#guests?.renewCode();
+    this.#lanViewers?.renewToken(randomPin());
+    this.#options.log('secretsChanged');
+    this.#refresh(ended);
+  }
+
+  #refresh(ended = false): void {
     const joinInfo = this.#currentJoinInfo();
     if (isDeepStrictEqual(joinInfo, this.#joinInfo)) return;
     if (joinInfo.paused && !this.#joinInfo.paused) this.#options.log('pairingPaused');
     this.#joinInfo = joinInfo;
     this.viewers.showJoinInfo(joinInfo);
-    this.emit('joinInfo', joinInfo);
+    this.emit('joinInfo', joinInfo, ended);
   }
 
   #currentJoinInfo(): JoinInfo {

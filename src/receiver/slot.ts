@@ -15,6 +15,8 @@ export interface SlotOptions {
   sinks: Sink[];
   log: Log;
   onProjecting(projection: Projection): void;
+  /** At once, while its recording is still to be closed. It must not use the slot. */
+  onEnded(projection: Projection): void;
   onProjected(result: ProjectionResult): void;
   onAway(sender: string, away: boolean): void;
 }
@@ -35,6 +37,14 @@ export class Slot {
 
   get holder(): Claimant | undefined {
     return this.#lifeCycle.holder;
+  }
+
+  get idle(): boolean {
+    return this.#lifeCycle.idle;
+  }
+
+  get projecting(): boolean {
+    return this.#lifeCycle.projecting;
   }
 
   claim(claimant: Claimant): void {
@@ -87,7 +97,7 @@ export class Slot {
   }
 
   #create(stream: IncomingStream): Projection {
-    const { buffer, sinks, log, onAway, onProjecting, onProjected } = this.#options;
+    const { buffer, sinks, log, onAway, onProjecting, onEnded, onProjected } = this.#options;
     const projection: Projection = new Projection(stream, {
       buffer,
       sinks,
@@ -97,6 +107,7 @@ export class Slot {
         this.#lifeCycle.onFinished(projection, cutOff);
         this.#poll();
       },
+      onEnded: () => onEnded(projection),
       onSaved: (result) => {
         this.lastResult = result;
         this.#lifeCycle.onSaved(projection);

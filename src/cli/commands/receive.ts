@@ -1,7 +1,5 @@
-import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
-import { renderUnicodeCompact } from 'uqr';
 import { UsageError } from '../../base/errors.ts';
 import { isLoopback } from '../../net/addresses.ts';
 import { systemNetwork } from '../../net/network.ts';
@@ -13,8 +11,10 @@ import { openBrowser } from '../browser.ts';
 import { printError, warn } from '../errors.ts';
 import { holdHeapSteady } from '../heap.ts';
 import { aborted, interruption, stoppedBySystem } from '../interrupt.ts';
+import { Keyboard } from '../keyboard.ts';
 import { addLogOption, addPlayerOptions, type PlayerOptions, pinOption } from '../options.ts';
 import { openCommandLog } from '../output.ts';
+import { ReceiverControls } from '../receiver-controls.ts';
 import { sayResult } from '../receiving.ts';
 import { describeFormat, say } from '../terminal.ts';
 import { parseName, parsePin, parsePort, parseReconnectTimeout } from '../values.ts';
@@ -32,6 +32,7 @@ interface ReceiveOptions extends PlayerOptions {
   reconnect: number;
   kiosk?: boolean;
   guests?: boolean;
+  room?: boolean;
   lan?: boolean;
   token?: string;
   log?: string;
@@ -60,6 +61,7 @@ export function defineReceive(program: Command): void {
       ]),
     )
     .option('--guests', 'let anyone who can see the screen present from a browser, with a code')
+    .option('--room', 'for a shared room: as --guests, but remember nobody, and change the PIN after each projection')
     .addOption(new Option('--lan', 'let browsers on other devices watch, with a token').conflicts('headless'))
     .addOption(
       new Option('--token <digits>', 'the token for --lan (default: a random one)')
@@ -71,7 +73,17 @@ export function defineReceive(program: Command): void {
   addLogOption(command);
 }
 
-async function receive(options: ReceiveOptions): Promise<void> {
+function checkRoomOptions(options: ReceiveOptions, command: Command): void {
+  const fixed = (['pin', 'token'] as const).find((name) => options[name] !== undefined);
+  if (!options.room || !fixed) return;
+  const remedy =
+    command.getOptionValueSource(fixed) === 'env' ? `Unset TACKCAST_${fixed.toUpperCase()}` : `Leave out --${fixed}`;
+  const what = fixed === 'pin' ? 'PIN' : 'token';
+  throw new UsageError(`--room changes the ${what} after each projection, so it cannot be fixed. ${remedy}.`);
+}
+
+async function receive(options: ReceiveOptions, command: Command): Promise<void> {
+  checkRoomOptions(options, command);
   if (options.lan && isLoopback(options.bind ?? ''))
     throw new UsageError('--lan is for other devices, which cannot reach a receiver that --bind keeps on loopback.');
   if (options.lan && options.token && options.token === options.pin)
@@ -91,31 +103,34 @@ async function receive(options: ReceiveOptions): Promise<void> {
     page: options.headless
       ? undefined
       : { port: options.httpPort, lan: options.lan ? { token: options.token } : undefined },
-    guests: options.guests ? { port: options.httpPort } : undefined,
+    guests: options.guests || options.room ? { port: options.httpPort } : undefined,
     announce: true,
     log,
   });
+  const controls = new ReceiverControls(receiver);
   const projected = new Promise<void>((resolve) => {
     receiver.on('projected', (result) => {
       sayResult(result);
       if (result.trial) return;
       const wait = GOODBYE_MS[result.cutOff ? 'cutOff' : 'played'];
       if (options.once) void Promise.race([receiver.vacated(), sleep(wait)]).then(resolve);
-      else if (!stop.aborted) printJoinInfo(receiver);
+      else if (!stop.aborted) controls.showJoinInfo();
     });
   });
-  printEvents(receiver);
+  printEvents(receiver, controls);
   holdHeapSteady();
   await receiver.start();
 
   try {
     const { pageUrl, joinInfo } = receiver;
-    listenForResume(receiver);
+    if (process.platform !== 'win32') process.on('SIGUSR2', () => receiver.resumePairing());
+    const keyboard = new Keyboard().on('key', (key) => controls.onKey(key, performance.now()));
+    controls.hasKeys = !!process.stdin.isTTY && (await keyboard.open());
     if (joinInfo.watch)
       say(
         'Other devices watch over plain http. Anyone who can read or alter the traffic on this network could watch too.',
       );
-    printJoinInfo(receiver);
+    controls.showJoinInfo();
     if (pageUrl && kiosk) await kiosk.open(pageUrl, () => receiver.viewers.watched);
     else if (pageUrl && options.open) void openBrowser(pageUrl);
     await Promise.race([aborted(stop), projected]);
@@ -125,7 +140,7 @@ async function receive(options: ReceiveOptions): Promise<void> {
   }
 }
 
-function printEvents(receiver: Receiver): void {
+function printEvents(receiver: Receiver, controls: ReceiverControls): void {
   receiver.on('warning', warn).on('problem', printError);
   receiver.on('unannounced', () =>
     printError('Senders will need --to: another program keeps the mDNS port, UDP 5353, to itself.'),
@@ -134,53 +149,11 @@ function printEvents(receiver: Receiver): void {
   receiver.on('away', (sender, away) =>
     say(away ? `Contact with ${sender} is lost. Waiting for it.` : `${sender} is back.`),
   );
-  receiver.on('projecting', (stream) =>
-    say(`${stream.sender} is projecting over ${stream.transport}, ${describeFormat(stream)}.`),
-  );
+  receiver.on('projecting', (stream) => {
+    say(`${stream.sender} is projecting over ${stream.transport}, ${describeFormat(stream)}.`);
+    controls.onProjecting();
+  });
   receiver.on('webrtcTrial', (sender) => say(`${sender} is running a trial of WebRTC, which the page does not show.`));
   receiver.on('measured', (sender, mbps) => say(`${sender} measured ${mbps.toFixed(1)} Mbit/s.`));
-  receiver.on('joinInfo', () => printJoinInfo(receiver));
-}
-
-function printJoinInfo({ joinInfo, pageUrl }: Receiver): void {
-  const { name, address, pin, command, paused, lockedOut, watch, guests } = joinInfo;
-  if (paused || lockedOut) {
-    const ways = [
-      process.stdin.isTTY && 'press Enter here',
-      pageUrl && 'use the button on the page',
-      process.platform !== 'win32' && `run "kill -USR2 ${process.pid}"`,
-    ];
-    say(
-      `${paused ? 'Pairing is paused' : `${lockedOut} is locked out`}, because too many wrong PINs were tried. To resume, ${ways.filter(Boolean).join(', or ') || 'restart'}.`,
-    );
-    return;
-  }
-  const rows = [
-    `${name} is ready.`,
-    '',
-    `  Address  ${address}`,
-    `  PIN      ${pin}`,
-    ...(pageUrl ? [`  Page     ${pageUrl}`] : []),
-    ...(watch ? [`  Watch    ${watch.url}`, `  Token    ${watch.token}`, ...qrRows(watch.link)] : []),
-    ...(guests ? [`  Guests   ${guests.url}`, `  Code     ${guests.code}`, ...qrRows(guests.link)] : []),
-  ];
-  say(['', ...rows, '', 'On the device that you want to show, type:', '', `  ${command}`, ''].join('\n'));
-}
-
-function qrRows(link: string): string[] {
-  return process.stdout.isTTY ? ['', renderUnicodeCompact(link, { border: 2 }).replace(/^/gm, '  ')] : [];
-}
-
-/** Someone at the receiver can resume pairing with a signal, or with Enter once it has paused. */
-function listenForResume(receiver: Receiver): void {
-  if (process.platform !== 'win32') process.on('SIGUSR2', () => receiver.resumePairing());
-  let stopReading: (() => void) | undefined;
-  receiver.on('joinInfo', ({ paused, lockedOut }) => {
-    stopReading?.();
-    if (!(paused || lockedOut) || !process.stdin.isTTY) return;
-    const lines = createInterface({ input: process.stdin, terminal: false }).once('line', () =>
-      receiver.resumePairing(),
-    );
-    stopReading = () => lines.close();
-  });
+  receiver.on('joinInfo', (_, ended) => ended || controls.showJoinInfo());
 }

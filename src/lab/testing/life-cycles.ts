@@ -12,8 +12,9 @@ export interface Fault {
   /**
    * An `outage` loses a sender's packets both ways, `noAnswers` only those to it, and `noMedia` only those from it.
    * A receiver that is `killed` or `restarted` is back at the fault's end, and only the second says goodbye.
+   * A projection is `stopped` from the TV at the fault's start.
    */
-  kind: 'outage' | 'noAnswers' | 'noMedia' | 'senderPaused' | 'receiverPaused' | 'killed' | 'restarted';
+  kind: 'outage' | 'noAnswers' | 'noMedia' | 'senderPaused' | 'receiverPaused' | 'killed' | 'restarted' | 'stopped';
   /** Default: the first. */
   sender?: number | undefined;
   from: number;
@@ -55,6 +56,8 @@ export function runLifeCycles(scenario: Scenario) {
     }
     const running = runs.flatMap(({ receiver, killed }) => (killed || paused ? [] : [receiver]));
     for (const receiver of running) receiver.tick(now);
+    if (faults.some(({ kind, from }) => kind === 'stopped' && from === now))
+      for (const receiver of running) receiver.stopProjection();
 
     for (const [index, sender] of senders.entries()) {
       const { name } = sender.script;
@@ -66,11 +69,10 @@ export function runLifeCycles(scenario: Scenario) {
           if (connection.name === name) connection.endpoint.transmit(now, back, up);
       if (has('senderPaused', index)) continue;
       const { receiver } = run;
-      sender.tick(now, () => {
+      sender.tick(now, receiver.room?.pin ?? '', (password) => {
         if (!up || !back || down || paused) return undefined;
         const [near, far] = Endpoint.pair(now);
-        receiver.accept(far, name);
-        return near;
+        return receiver.accept(far, name, password) ?? near;
       });
       for (const endpoint of sender.endpoints) endpoint.transmit(now, up, back);
     }

@@ -1,4 +1,5 @@
 // A reliable connection between two modelled devices, with the transport's keep-alives and timeouts and no packets.
+import type { Credential } from '../../pairing/credential.ts';
 import { Goodbye } from '../../protocol/outage.ts';
 import type { Summary } from '../../protocol/summary.ts';
 import { TransportError } from '../../transport/internal.ts';
@@ -7,11 +8,15 @@ const IDLE_TIMEOUT = 10_000;
 const CLOSE_TIMEOUT = 1000;
 
 export type Message =
-  | { type: 'hello'; takeOver: boolean; resume: string | undefined }
+  | { type: 'hello'; takeOver: boolean; resume: string | undefined; takesTicket: boolean }
   | { type: 'project'; id: string | undefined; ended: boolean }
-  | { type: 'welcome' | 'playing' | 'end' | 'fin' }
+  | { type: 'welcome'; ticket: Credential | undefined }
+  | { type: 'playing' | 'end' | 'fin' }
   | { type: 'summary'; summary: Summary }
   | { type: 'bye'; goodbye: Goodbye };
+
+/** What a sender logs in with: a PIN, or the identity and secret of a ticket. */
+export type Password = Pick<Credential, 'secret'> & Partial<Credential>;
 
 /** One end of a connection. */
 export class Endpoint {

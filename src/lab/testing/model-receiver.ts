@@ -1,14 +1,21 @@
 import { Goodbye } from '../../protocol/outage.ts';
 import type { Summary } from '../../protocol/summary.ts';
 import { type Claimant, type Playback, ReceiverLifeCycle } from '../../receiver/life-cycle.ts';
-import type { Endpoint, Message } from './model-link.ts';
+import { type Entrant, Room } from '../../receiver/room.ts';
+import { TransportError } from '../../transport/internal.ts';
+import type { Endpoint, Message, Password } from './model-link.ts';
 
 export interface ReceiverScript {
   buffer: number;
   /** How long closing a recording takes. */
   saving: number;
   reconnectTimeout: number;
+  room?: boolean | undefined;
 }
+
+export const STOPPED = 'The projection was ended from TV.';
+/** Across runs, so that no PIN or ticket comes twice. */
+let secretsMade = 0;
 
 export class ModelPlayback implements Playback {
   readonly timed = false;
@@ -20,8 +27,10 @@ export class ModelPlayback implements Playback {
   doneAt = Number.POSITIVE_INFINITY;
   savedAt = Number.POSITIVE_INFINITY;
   readonly sender: string;
+  readonly #onEnded: () => void;
 
-  constructor(sender: string) {
+  constructor(sender: string, onEnded: () => void) {
+    this.#onEnded = onEnded;
     this.sender = sender;
   }
 
@@ -30,6 +39,7 @@ export class ModelPlayback implements Playback {
   end(cutOff: Error | undefined): Summary {
     this.ends++;
     this.cutOff = cutOff;
+    this.#onEnded();
     return this.summary;
   }
 }
@@ -40,16 +50,32 @@ export class ModelReceiver {
   readonly lifeCycle: ReceiverLifeCycle<ModelPlayback>;
   readonly connections: ModelConnection[] = [];
   readonly script: ReceiverScript;
+  readonly room: Room | undefined;
   now = 0;
   #wakeAt = Number.POSITIVE_INFINITY;
 
   constructor(script: ReceiverScript) {
     this.script = script;
     this.lifeCycle = new ReceiverLifeCycle('TV', script.reconnectTimeout);
+    this.room = script.room ? new Room(() => `pin ${secretsMade++}`) : undefined;
   }
 
-  accept(endpoint: Endpoint, sender: string): void {
-    this.connections.push(new ModelConnection(this, endpoint, sender));
+  /** The handshake. Each sender's name is its address. Returns why it failed, if it did. */
+  accept(endpoint: Endpoint, sender: string, { identity, secret }: Password): Error | undefined {
+    const { room } = this;
+    const reserved = identity === undefined ? room?.reservedPin(sender) : undefined;
+    if (room && secret !== (identity === undefined ? (reserved ?? room.pin) : room.secretOf(identity)))
+      return new TransportError('WRONG_PIN', 'Wrong PIN.');
+    const entrant = room?.enter({ identity, reservedPin: reserved !== undefined, remoteAddress: sender });
+    this.connections.push(new ModelConnection(this, endpoint, sender, entrant));
+    return undefined;
+  }
+
+  stopProjection(): void {
+    if (!this.lifeCycle.projecting) return;
+    this.room?.onStop();
+    this.lifeCycle.stop(new Goodbye(STOPPED));
+    this.poll();
   }
 
   /** As in `Slot`, it is polled only after an event, or when it has asked to be. */
@@ -86,8 +112,11 @@ class ModelConnection implements Claimant {
   readonly #receiver: ModelReceiver;
   #playback: ModelPlayback | undefined;
   #left = false;
+  #entrant: Entrant | undefined;
+  #takesTicket = false;
 
-  constructor(receiver: ModelReceiver, endpoint: Endpoint, name: string) {
+  constructor(receiver: ModelReceiver, endpoint: Endpoint, name: string, entrant: Entrant | undefined) {
+    this.#entrant = entrant;
     this.#receiver = receiver;
     this.endpoint = endpoint;
     this.name = name;
@@ -97,8 +126,15 @@ class ModelConnection implements Claimant {
     return this.#receiver.now - this.endpoint.heardAt;
   }
 
+  get expired(): boolean | undefined {
+    return this.#entrant && this.#receiver.room?.isExpired(this.#entrant);
+  }
+
   admit(): void {
-    this.endpoint.send({ type: 'welcome' });
+    const entrant = this.#takesTicket ? this.#entrant : undefined;
+    const ticket = entrant && { identity: `ticket ${secretsMade++}`, secret: 'secret' };
+    if (entrant && ticket) this.#receiver.room?.issueTicket(entrant, ticket);
+    this.endpoint.send({ type: 'welcome', ticket });
   }
 
   deliver(summary: Summary): void {
@@ -111,6 +147,7 @@ class ModelConnection implements Claimant {
 
   release(goodbye: Goodbye | undefined): void {
     this.releases++;
+    if (this.#entrant) this.#receiver.room?.onReleased(this.#entrant, this.#receiver.now);
     this.endpoint.close(this.#receiver.now, goodbye);
   }
 
@@ -130,14 +167,17 @@ class ModelConnection implements Claimant {
       this.takeOver = message.takeOver;
       this.resume = message.resume;
       this.claimed = true;
+      this.#takesTicket = message.takesTicket;
+      this.#entrant &&= receiver.room?.claim(this.#entrant, message.resume);
       receiver.lifeCycle.claim(this, receiver.now);
       receiver.poll();
     } else if (message.type === 'project') {
       this.#playback = receiver.lifeCycle.play(this, message, () => {
-        const playback = new ModelPlayback(this.name);
+        const playback = new ModelPlayback(this.name, () => receiver.room?.onEnded(false, receiver.now));
         receiver.playbacks.push(playback);
         return playback;
       });
+      if (this.#playback && this.#entrant) receiver.room?.onPlaying(this.#entrant, message.id);
       if (this.#playback) this.endpoint.send({ type: 'playing' });
       receiver.poll();
     } else if (message.type === 'end' && this.#playback?.ends === 0 && !this.#playback.ending) {

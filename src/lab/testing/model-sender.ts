@@ -4,7 +4,7 @@ import { SETUP_TIMEOUT } from '../../protocol/session-setup.ts';
 import { SenderLifeCycle, type SenderOutcome } from '../../sender/life-cycle.ts';
 import { LOST_AFTER } from '../../sender/silence-meter.ts';
 import { TransportError } from '../../transport/internal.ts';
-import type { Endpoint, Message } from './model-link.ts';
+import type { Endpoint, Message, Password } from './model-link.ts';
 
 const DIAL_TIMEOUT = 1500;
 
@@ -18,8 +18,13 @@ export interface SenderScript {
   takeOver?: boolean | undefined;
   /** It drops no frame, as under `--copy`. */
   copied?: boolean | undefined;
+  /** In a room it dials again with its PIN, as the first release does. */
+  ticketless?: boolean | undefined;
   reconnectTimeout: number;
 }
+
+/** Gives a connection or a refusal, if a handshake would be answered now. */
+type Dial = (password: Password) => Endpoint | Error | undefined;
 
 /** The real life cycle, with a model of `Sender` around it. */
 export class ModelSender {
@@ -31,6 +36,7 @@ export class ModelSender {
   sourceStarts = 0;
   finishedAt: number | undefined;
   #now = 0;
+  #password: Password | undefined;
   #attempt: { deadline: number; endpoint?: Endpoint } | undefined;
   #active: Endpoint | undefined;
   #welcomed = false;
@@ -63,14 +69,15 @@ export class ModelSender {
     );
   }
 
-  /** `dial` gives a connection if a handshake would succeed now. */
-  tick(now: number, dial: () => Endpoint | undefined): void {
+  /** `pin` is on the TV now. It is read once, at the start. */
+  tick(now: number, pin: string, dial: Dial): void {
     this.#now = now;
     const { lifeCycle, script } = this;
     if (now < script.startAt || this.outcomes.length > 0) return;
     if (now >= (script.stopAt ?? Number.POSITIVE_INFINITY)) lifeCycle.stop(now);
     this.#active?.receive(now, (message) => this.#onMessage(message));
-    this.#advanceAttempt(dial);
+    this.#password ??= { secret: pin };
+    this.#advanceAttempt(dial, this.#password);
 
     const active = this.#active;
     const silent = !!active && this.#silenceOf(active) > LOST_AFTER;
@@ -92,13 +99,15 @@ export class ModelSender {
     return this.#now - Math.min(endpoint.heardAt, endpoint.answeredAt);
   }
 
-  #advanceAttempt(dial: () => Endpoint | undefined): void {
+  #advanceAttempt(dial: Dial, password: Password): void {
     const attempt = this.#attempt;
     if (!attempt) return;
-    const { name, takeOver = false } = this.script;
+    const { name, takeOver = false, ticketless } = this.script;
     if (!attempt.endpoint) {
-      const endpoint = dial();
-      if (endpoint) {
+      const endpoint = dial(password);
+      if (endpoint instanceof Error) {
+        this.#failAttempt(endpoint);
+      } else if (endpoint) {
         this.endpoints.push(endpoint);
         this.#attempt = { endpoint, deadline: this.#now + SETUP_TIMEOUT };
         this.lifeCycle.onHandshake();
@@ -106,6 +115,7 @@ export class ModelSender {
           type: 'hello',
           takeOver: takeOver && !this.#welcomed,
           resume: this.#welcomed ? name : undefined,
+          takesTicket: !ticketless && password.identity === undefined,
         });
       } else if (this.#now >= attempt.deadline) {
         this.#failAttempt(new TransportError('NO_ANSWER', 'No answer.'));
@@ -125,6 +135,7 @@ export class ModelSender {
       this.lifeCycle.onSummary(message.summary);
     } else if (message.type === 'welcome' && endpoint) {
       this.#welcomed = true;
+      this.#password = message.ticket ?? this.#password;
       endpoint.send({
         type: 'project',
         id: reconnectTimeout ? name : undefined,

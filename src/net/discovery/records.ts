@@ -17,6 +17,8 @@ export interface Advert {
   name: string;
   id: string;
   port: number;
+  /** It is a shared room, which takes no pairing. */
+  room?: boolean | undefined;
 }
 
 export interface Found extends Advert {
@@ -68,7 +70,8 @@ export function receiversIn(datagram: Buffer): Found[] {
       record.type === 'A' && record.name === service.data.target ? [record.data] : [],
     );
     const [name, id, { port }] = [plainText(field('name'), 64), field('id'), service.data];
-    return name && /^[0-9a-f]{32}$/.test(id) && isIPv4(host) && port > 0 ? [{ name, id, host, port }] : [];
+    const room = field('room') === '1' && { room: true };
+    return name && /^[0-9a-f]{32}$/.test(id) && isIPv4(host) && port > 0 ? [{ name, id, host, port, ...room }] : [];
   });
 }
 
@@ -82,7 +85,7 @@ function read(datagram: Buffer): Packet | undefined {
 }
 
 /** The id and port make each name unique, which spares RFC 6762's 750 ms of probing. The true name is in the TXT. */
-function recordsOf({ name, id, port }: Advert, host: string, use: keyof typeof TTL): Answer[] {
+function recordsOf({ name, id, port, room }: Advert, host: string, use: keyof typeof TTL): Answer[] {
   const tag = `${id.slice(0, 8)}-${port}`;
   const instance = `${clip(name.replaceAll('.', ' '), LABEL_NAME_BYTES)} (${tag}).${SERVICE}`;
   const target = `tackcast-${tag}.local`;
@@ -90,7 +93,12 @@ function recordsOf({ name, id, port }: Advert, host: string, use: keyof typeof T
   return [
     { type: 'PTR', name: SERVICE, ttl: TTL[use], data: instance },
     { type: 'SRV', name: instance, ...unique, data: { target, port } },
-    { type: 'TXT', name: instance, ...unique, data: ['txtvers=1', `id=${id}`, clip(`name=${name}`, 255)] },
+    {
+      type: 'TXT',
+      name: instance,
+      ...unique,
+      data: ['txtvers=1', `id=${id}`, clip(`name=${name}`, 255), ...(room ? ['room=1'] : [])],
+    },
     { type: 'A', name: target, ...unique, data: host },
   ];
 }

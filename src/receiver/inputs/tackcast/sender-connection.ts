@@ -5,18 +5,26 @@ import { rivalsHere } from '../../../carriers/rivals.ts';
 import { TackReceiver } from '../../../carriers/tack.ts';
 import { DEFAULT_LIMIT, fitsH264, MAX_SIZE } from '../../../media/format.ts';
 import { routeTo } from '../../../net/route.ts';
+import { credentialFrom } from '../../../pairing/credential.ts';
 import { Channel } from '../../../protocol/chunks.ts';
 import type { ClockSync } from '../../../protocol/clock-sync.ts';
 import type { ControlBody } from '../../../protocol/control-messages.ts';
 import { Goodbye, isOutage } from '../../../protocol/outage.ts';
 import { answerPerf } from '../../../protocol/perf.ts';
 import { Session } from '../../../protocol/session.ts';
-import { type Hello, measureClock, receiveHello, type TackSession } from '../../../protocol/session-setup.ts';
+import {
+  type Hello,
+  measureClock,
+  receiveHello,
+  type TackSession,
+  type Welcome,
+} from '../../../protocol/session-setup.ts';
 import { sendShown } from '../../../protocol/shown-frames.ts';
 import type { Summary } from '../../../protocol/summary.ts';
 import { TRIALS_VERSION } from '../../../protocol/trial.ts';
 import { encodeVideoMessage } from '../../../protocol/video-messages.ts';
 import type { Claimant } from '../../life-cycle.ts';
+import type { Entrant } from '../../room.ts';
 import type { InputContext } from '../inputs.ts';
 import { SenderStream } from './sender-stream.ts';
 
@@ -26,12 +34,17 @@ export function acceptSenders(context: InputContext): undefined {
 }
 
 async function accept(session: TackSession, context: InputContext): Promise<void> {
+  const { listener } = context;
+  // The PIN may change before its hello comes.
+  const entrant = listener.room?.enter(session.stream);
   try {
     const hello = await receiveHello(session);
-    if (context.listener.hasId(hello.pairedWith))
+    if (hello.pairedWith !== undefined && hello.pairedWith === listener.id)
       throw new Error(`${context.name} has forgotten this device. Project again, with its PIN.`);
     session.ended.throwIfAborted();
-    context.slot.claim(new SenderConnection(session, hello, context));
+    context.slot.claim(
+      new SenderConnection(session, hello, entrant && listener.room?.claim(entrant, hello.resume), context),
+    );
   } catch (error) {
     await refuse(session, error);
   }
@@ -47,19 +60,22 @@ class SenderConnection implements Claimant {
   readonly takeOver: boolean;
   readonly resume: string | undefined;
   readonly #session: TackSession;
-  readonly #pairAs: string | undefined;
+  readonly #hello: Hello;
+  /** Only in a shared room. */
+  readonly #entrant: Entrant | undefined;
   readonly #context: InputContext;
   #mediaReceiver: MediaReceiver;
   #admitted = false;
   #busy = false;
   #dropped: Goodbye | undefined;
 
-  constructor(session: TackSession, hello: Hello, context: InputContext) {
+  constructor(session: TackSession, hello: Hello, entrant: Entrant | undefined, context: InputContext) {
     this.name = hello.name;
     this.takeOver = hello.takeOver ?? false;
     this.resume = hello.resume;
     this.#session = session;
-    this.#pairAs = hello.pairAs;
+    this.#hello = hello;
+    this.#entrant = entrant;
     this.#context = context;
     this.#mediaReceiver = new TackReceiver(session);
     session.ended.addEventListener('abort', () => queueMicrotask(() => context.slot.leave(this, session.ended.reason)));
@@ -67,6 +83,16 @@ class SenderConnection implements Claimant {
 
   get silence(): Millis {
     return this.#session.stream.stats().silenceMs;
+  }
+
+  get expired(): boolean | undefined {
+    return this.#entrant && this.#context.listener.room?.isExpired(this.#entrant);
+  }
+
+  /** Its PIN was right, so it need not be typed again. Any release takes its pairing from a welcome, and the refusal follows that. */
+  onBusy(): void {
+    const pairedAs = this.resume === undefined && !this.#session.ended.aborted ? this.#pair() : undefined;
+    if (pairedAs) this.#session.send('welcome', { name: this.#context.name, limit: DEFAULT_LIMIT, pairedAs });
   }
 
   admit(): void {
@@ -88,12 +114,13 @@ class SenderConnection implements Claimant {
   release(goodbye: Goodbye | undefined): void {
     const { message: reason } = this.#session.ended.reason ?? this.#dropped ?? goodbye ?? {};
     this.#mediaReceiver.close();
+    if (this.#entrant) this.#context.listener.room?.onReleased(this.#entrant, performance.now());
     if (this.#admitted) this.#context.log('disconnection', { sender: this.name, reason });
     this.#context.slot.finishBeforeClose(this.#session.close(goodbye?.message, goodbye));
   }
 
   async #welcome(): Promise<void> {
-    const { name, slot, listener } = this.#context;
+    const { name, slot } = this.#context;
     const session = this.#session;
     const clock = await measureClock(session, slot.streamOf(this.resume)?.clock);
     session.on('carrier', (request) => this.#serve(() => this.#openCarrier(request)));
@@ -102,8 +129,22 @@ class SenderConnection implements Claimant {
     session.on('trialQuery', (query) => this.#serve(() => this.#report(query)));
     session.on('rivalQuery', () => this.#serve(async () => session.send('rivals', await rivalsHere())));
     session.on('webrtc', (request) => this.#serve(() => this.#tryWebRtc(request, clock)));
-    const pairedAs = this.#pairAs && listener.pair(session.stream, this.#pairAs, this.name);
-    session.send('welcome', { name, limit: DEFAULT_LIMIT, pairedAs, perfReadings: true, trials: TRIALS_VERSION });
+    const wayBack = { pairedAs: this.#pair(), ticket: this.#issueTicket() };
+    session.send('welcome', { name, limit: DEFAULT_LIMIT, ...wayBack, perfReadings: true, trials: TRIALS_VERSION });
+  }
+
+  /** Returns the receiver's id, if the sender is now remembered. */
+  #pair(): string | undefined {
+    const { device, pairAs } = this.#hello;
+    const id = device?.id ?? pairAs;
+    return id && this.#context.listener.pair(this.#session.stream, id, device?.name ?? this.name);
+  }
+
+  #issueTicket(): Welcome['ticket'] {
+    const { listener } = this.#context;
+    if (!this.#entrant || !this.#hello.takesTicket) return undefined;
+    listener.room?.issueTicket(this.#entrant, credentialFrom(this.#session.stream));
+    return { id: listener.id };
   }
 
   /** Returns whether the request is to be served. */
@@ -132,7 +173,7 @@ class SenderConnection implements Claimant {
   }
 
   #project(request: ControlBody<'project'>, clock: ClockSync): void {
-    const { slot } = this.#context;
+    const { slot, listener } = this.#context;
     const session = this.#session;
     if (!this.#begin()) return;
     if (!fitsH264(request)) {
@@ -145,8 +186,9 @@ class SenderConnection implements Claimant {
     const id = request.trial ? undefined : request.id;
     const earlier = slot.streamOf(id);
     const create = (): SenderStream => new SenderStream(request, this.name, path, clock);
-    if (slot.play(this, { id, ended: request.ended ?? false }, create))
-      session.send('playing', { nextSequence: earlier instanceof SenderStream ? earlier.resume(path) : undefined });
+    if (!slot.play(this, { id, ended: request.ended ?? false }, create)) return;
+    if (this.#entrant) listener.room?.onPlaying(this.#entrant, id);
+    session.send('playing', { nextSequence: earlier instanceof SenderStream ? earlier.resume(path) : undefined });
   }
 
   async #measure(request: ControlBody<'perf'>): Promise<void> {
