@@ -19,6 +19,7 @@ interface KeyboardEvents {
 export class Keyboard extends EventEmitter<KeyboardEvents> {
   readonly #quitKey: string | undefined;
   #inBackground = false;
+  #lent = false;
   /** Gives the terminal back, while it is held. */
   #giveBack: (() => void) | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -49,6 +50,19 @@ export class Keyboard extends EventEmitter<KeyboardEvents> {
     return true;
   }
 
+  /** Leaves the terminal to a prompt, until that is over. */
+  async lendTo<Answer>(prompt: () => Promise<Answer>): Promise<Answer> {
+    this.#lent = true;
+    this.#release();
+    try {
+      return await prompt();
+    } finally {
+      this.#lent = false;
+      if (process.platform === 'win32') this.#giveBack = this.#listenTo(takeConsole());
+      else await this.#followForeground();
+    }
+  }
+
   /** The signal then does as it would have: it stops the process, or ends it. */
   #releaseBefore(signal: NodeJS.Signals): void {
     process.once(signal, () => {
@@ -69,7 +83,7 @@ export class Keyboard extends EventEmitter<KeyboardEvents> {
     const foreground = await isForeground();
     clearTimeout(this.#timer);
     this.#inBackground = foreground === false;
-    if (foreground) this.#giveBack ??= this.#listenTo(takeTerminal());
+    if (foreground && !this.#lent) this.#giveBack ??= this.#listenTo(takeTerminal());
     if (this.#inBackground) this.#timer = setTimeout(() => this.#takeAgain(), FOREGROUND_POLL).unref();
   }
 

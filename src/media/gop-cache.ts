@@ -9,14 +9,14 @@ export class GopCache<Frame extends TimedFrame = TimedFrame> {
   bytes = 0;
 
   push(frame: Frame): void {
-    if (frame.key) this.#clear();
+    if (frame.key) this.clear();
     else if (this.frames.length === 0) return;
     this.frames.push(frame);
     this.bytes += frame.data.length;
-    if (this.bytes > MAX_GOP.bytes || this.frames.length > MAX_GOP.frames) this.#clear();
+    if (this.bytes > MAX_GOP.bytes || this.frames.length > MAX_GOP.frames) this.clear();
   }
 
-  #clear(): void {
+  clear(): void {
     this.frames = [];
     this.bytes = 0;
   }

@@ -33,6 +33,11 @@ export function isOutage(error: unknown): boolean {
   return codeOf(error) === 'SETUP_TIMEOUT';
 }
 
+/** Whether someone else has the receiver. Only its words tell, and they are the same in every release. */
+export function isBusy(error: unknown): boolean {
+  return error instanceof Goodbye && error.message.includes(' is busy: ');
+}
+
 /** Whether the other device has answered, and its answer is no. */
 export function isRefusal(error: unknown): boolean {
   return (error instanceof Goodbye || error instanceof TransportError) && !isOutage(error);
