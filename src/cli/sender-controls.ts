@@ -16,19 +16,28 @@ const PRIVACY_NEWS: Record<PrivacyState, string | undefined> = {
   live: 'Live again.',
 };
 
-/** A projection at the sender's terminal: the keys that steer it, and the status line. */
+/** A source at the sender's terminal, through each of its projections: the keys that steer it, and the status line. */
 export class SenderControls {
   readonly #keyboard: Keyboard | undefined;
+  readonly #onPrivacyChange: () => void;
   #playback: PlaybackControl | undefined;
+  /** Of the present projection or, between two, of the last. */
   #privacy: PrivacySource | undefined;
+  /** Of one that has not begun yet. */
+  #next: PrivacySource | undefined;
   #status: SenderStatus | undefined;
   #lastState: PlaybackState | undefined;
   #projecting = false;
   #keysSaid = false;
 
-  constructor(keyboard: Keyboard | undefined) {
+  constructor(keyboard: Keyboard | undefined, onPrivacyChange: () => void) {
     this.#keyboard = keyboard;
+    this.#onPrivacyChange = onPrivacyChange;
     keyboard?.on('key', (key) => this.#onKey(key));
+  }
+
+  get privacy(): PrivacyState {
+    return this.#privacy?.state ?? 'live';
   }
 
   /** Returns the source to project in its place. */
@@ -36,12 +45,22 @@ export class SenderControls {
     this.#playback = source.playback;
     source.playback?.onChange((state) => this.#onPlayback(state));
     if (!this.#keyboard) return source;
-    this.#privacy = new PrivacySource(source, { onChange: (state) => this.#onPrivacy(state), onProblem: printError });
-    return this.#privacy;
+    const onChange = (): void => {
+      if (this.#privacy === next) this.#onPrivacy();
+    };
+    const next = new PrivacySource(source, { onChange, onProblem: printError });
+    this.#next = next;
+    return next;
   }
 
   onProjecting(): void {
+    const { privacy } = this;
     this.#projecting = true;
+    // What was hidden stays so. A new projection has no picture to freeze.
+    if (privacy !== 'live') this.#next?.blank();
+    if (privacy === 'resuming') this.#next?.lift();
+    this.#privacy = this.#next;
+    if (privacy !== 'live') this.#onPrivacy();
     if (!this.#playback) this.#sayKeysOnce();
   }
 
@@ -52,15 +71,17 @@ export class SenderControls {
 
   close(): void {
     this.#projecting = false;
+    this.#status = undefined;
   }
 
   get #bindings(): KeyBinding[] {
     const playback = this.#playback;
-    return playback && !playback.state ? [] : bindingsFor(playback?.state, this.#privacy?.state ?? 'live');
+    return playback && !playback.state ? [] : bindingsFor(playback?.state, this.privacy);
   }
 
   #onKey(key: string): void {
-    if (!this.#projecting) return;
+    // Between a publisher's projections, a key can hide the next one.
+    if (!this.#projecting && (this.#playback || !this.#privacy)) return;
     if (key === '?') this.#say(describeKeys(this.#bindings));
     const command = commandFor(key, this.#bindings);
     if (!command) return;
@@ -83,9 +104,10 @@ export class SenderControls {
     this.#showStatus();
   }
 
-  #onPrivacy(state: PrivacyState): void {
-    const news = PRIVACY_NEWS[state];
+  #onPrivacy(): void {
+    const news = PRIVACY_NEWS[this.privacy];
     if (news) say(news);
+    this.#onPrivacyChange();
     this.#showStatus();
   }
 
@@ -102,7 +124,7 @@ export class SenderControls {
   /** From the background it would be drawn over the shell's prompt. */
   #showStatus(): void {
     if (!this.#projecting || this.#keyboard?.inBackground) return;
-    const line = { status: this.#status, playback: this.#playback?.state, privacy: this.#privacy?.state ?? 'live' };
+    const line = { status: this.#status, playback: this.#playback?.state, privacy: this.privacy };
     showStatus(describeStatus(line, performance.now()));
   }
 }

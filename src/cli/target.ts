@@ -7,6 +7,7 @@ import { type Candidate, describe, describeAll } from '../sender/locate.ts';
 import { printError } from './errors.ts';
 import type { TargetOptions } from './options.ts';
 import { ask } from './prompt.ts';
+import { say } from './terminal.ts';
 import { parsePin } from './values.ts';
 
 /** A receiver does not tell a stranger whether it is busy. */
@@ -23,6 +24,14 @@ export function searchFor({ to, pin }: TargetOptions, stop: AbortSignal, pairing
 
 export function destinationOf(options: TargetOptions, stop: AbortSignal, pairings?: Pairings): Promise<Destination> {
   return findDestination(searchFor(options, stop, pairings));
+}
+
+/** Asks for the PIN of a receiver that no longer takes the one that it did. */
+export function logInAgain({ host, port }: Destination, receiver: string, stop: AbortSignal): Promise<Destination> {
+  const news = `${receiver} has a new PIN, as a shared room does after each projection.`;
+  if (!process.stdin.isTTY) throw new Error(`${news} Project again, with the PIN that it shows now.`);
+  say(news, process.stderr);
+  return destinationOf({ to: { host, port } }, stop);
 }
 
 async function choose<T extends Candidate>(candidates: T[], stop: AbortSignal): Promise<T> {

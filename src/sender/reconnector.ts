@@ -25,6 +25,15 @@ export interface ConnectionOptions extends Pick<DialOptions, 'ack' | 'cc' | 'idl
   presenter?: string | undefined;
   /** Without it, the receiver is not remembered. */
   pairings?: Pairings | undefined;
+  /** From an earlier projection. This one then begins as a reconnection does: it searches, waits, and never takes over. */
+  known?: KnownReceiver | undefined;
+}
+
+/** A receiver that has let this device in. */
+export interface KnownReceiver {
+  name: string;
+  /** The PIN that the user gave, if any. */
+  pin: string | undefined;
 }
 
 export interface PairingListener {
@@ -47,7 +56,17 @@ export class Reconnector {
     this.#options = options;
     this.#listener = listener;
     this.#destination = destination;
-    this.#pin = destination.identity === undefined ? destination.pin : undefined;
+    this.#pin = destination.identity === undefined ? destination.pin : options.known?.pin;
+    this.#name = options.known?.name;
+  }
+
+  /** Where the receiver was last, and how to be let in now. */
+  get destination(): Destination {
+    return this.#destination;
+  }
+
+  get known(): KnownReceiver | undefined {
+    return this.#name === undefined ? undefined : { name: this.#name, pin: this.#pin };
   }
 
   /** The receiver's name or, until it has given that, its address. */

@@ -14,7 +14,7 @@ import { ReceiverConnection } from './connection.ts';
 import { SenderLifeCycle, type SenderOutcome } from './life-cycle.ts';
 import { MediaWriter } from './media-writer.ts';
 import { PlaybackRelay } from './playback-relay.ts';
-import { type ConnectionOptions, Reconnector } from './reconnector.ts';
+import { type ConnectionOptions, type KnownReceiver, Reconnector } from './reconnector.ts';
 import { overflowError } from './send-queue.ts';
 import { LOST_AFTER } from './silence-meter.ts';
 import type { SenderStatus } from './status.ts';
@@ -109,6 +109,16 @@ export class Sender extends EventEmitter<SenderEvents> {
       },
       reconnectTimeout,
     );
+    if (options.known) this.#lifeCycle.onHandshake();
+  }
+
+  /** With `known`, what a later projection to the same receiver is to be given. */
+  get destination(): Destination {
+    return this.#reconnector.destination;
+  }
+
+  get known(): KnownReceiver | undefined {
+    return this.#reconnector.known;
   }
 
   /**

@@ -7,6 +7,7 @@ import { CaptureError } from './capture/screen-input.ts';
 import { EncodedSource, type EncodedSourceOptions } from './encoded-source.ts';
 import type { FrameSource } from './frame-source.ts';
 import type { Ingest } from './ingest/ingest.ts';
+import { DROP_PATIENCE, PublisherWatch } from './ingest/publisher-watch.ts';
 import { type CapturedKind, type KindName, kindOf, type PushedKind, SOURCE_KINDS } from './kinds.ts';
 import { encodingFor, formatFor, type SourceOptions } from './source-options.ts';
 
@@ -15,11 +16,15 @@ export interface SourceEvents {
   onProblem: OnProblem;
 }
 
+/** Something else that makes the picture: how to be it, and when it comes and goes. */
+export interface Publisher extends Pick<Ingest, 'details' | 'url' | 'showProgress'> {
+  watch: PublisherWatch;
+}
+
 /** A source that has been checked, and waits for a receiver. */
 export interface OpenedSource {
-  /** For one that something else must publish: how to do so, and a wait for its first frame. */
-  publisher?: Pick<Ingest, 'details' | 'url'> & { ready(stop: AbortSignal): Promise<void> };
-  /** Makes the source once the receiver has said the most that it can show. */
+  publisher?: Publisher;
+  /** Makes the source once the receiver has said the most that it can show. With a publisher, one for each projection. */
   create(receiverLimit: VideoFormat, onEncoder: EncodedSourceOptions['onEncoder']): FrameSource;
   close(): Promise<void>;
 }
@@ -108,9 +113,9 @@ async function openPushed(
     listen(source, { ...options, ...events }),
     import('./ingest/ingest-source.ts'),
   ]);
-  const { stream, details, url } = ingest;
+  const { stream, details, url, showProgress, patience = DROP_PATIENCE } = ingest;
   return {
-    publisher: { details, url, ready: (stop) => stream.ready(stop) },
+    publisher: { details, url, showProgress, watch: new PublisherWatch(stream, patience) },
     create: (receiverLimit, onEncoder) =>
       new IngestSource(stream, {
         ...options,

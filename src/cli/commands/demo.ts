@@ -111,7 +111,7 @@ function announce(url: string, { open }: DemoOptions): void {
 
 async function play(sources: string[], options: DemoOptions, stop: AbortSignal): Promise<void> {
   const keyboard = await openKeyboard(sources);
-  const { openSourceAloud, waitForPublisher } = await import('../source.ts');
+  const { invitePublisher, openSourceAloud, usingSource } = await import('../source.ts');
   const [opened, { sendTo }, { startTestbed }, { noLog }] = await Promise.all([
     // The page would play the system's sound back into itself.
     openSourceAloud(
@@ -127,7 +127,7 @@ async function play(sources: string[], options: DemoOptions, stop: AbortSignal):
     import('../../base/log.ts'),
   ]);
   let testbed: Testbed | undefined;
-  try {
+  await usingSource(opened, stop, async () => {
     testbed = await startTestbed({
       ...options,
       name: 'the demo receiver',
@@ -141,12 +141,9 @@ async function play(sources: string[], options: DemoOptions, stop: AbortSignal):
       throw new Error(`${options.transport} cannot cross this link, because ${link.whyNoTcp}.`);
     if (link) say(`The link is emulated: ${options.link?.text}, on the ${link.driver} driver.`);
     if (receiver.pageUrl) announce(`${receiver.pageUrl}#stats`, options);
-    await waitForPublisher(opened, options.open, stop);
-    await sendTo(testbed.destination, opened.create, { ...options, keyboard }, noLog, stop);
-  } finally {
-    await opened.close();
-    await testbed?.close();
-  }
+    invitePublisher(opened, options.open);
+    await sendTo(testbed.destination, opened, { ...options, keyboard }, noLog, stop);
+  }).finally(() => testbed?.close());
 }
 
 async function compare(source: string, options: DemoOptions, stop: AbortSignal): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { Pairings } from '../../pairing/pairings.ts';
-import { Goodbye } from '../../protocol/outage.ts';
 import { RECONNECT_SECONDS } from '../../protocol/reconnect-timeouts.ts';
+import type { Summary } from '../../protocol/summary.ts';
 import { checkLogin } from '../../sender/destination.ts';
 import { loadPake } from '../../transport/internal.ts';
 import { untilInterrupted } from '../interrupt.ts';
@@ -20,7 +20,7 @@ import {
 } from '../options.ts';
 import { openCommandLog } from '../output.ts';
 import { SOURCE_HELP } from '../source-kinds.ts';
-import { destinationOf } from '../target.ts';
+import { destinationOf, logInAgain } from '../target.ts';
 import { describeSummary, say } from '../terminal.ts';
 import { parseReconnectTimeout } from '../values.ts';
 
@@ -59,13 +59,13 @@ async function send(sources: string[], options: SendOptions): Promise<void> {
   checkSourceOptions(sources, options);
   await untilInterrupted(async (stop) => {
     // The source is probed while the rest of the program loads.
-    const { openSourceAloud, waitForPublisher } = await import('../source.ts');
+    const { invitePublisher, openSourceAloud, usingSource } = await import('../source.ts');
     const [opened, { sendTo }] = await Promise.all([
       openSourceAloud(sources, sourceOptionsFor(options), stop),
       import('../sending.ts'),
       loadPake(),
     ]);
-    try {
+    await usingSource(opened, stop, async () => {
       const log = await openCommandLog(options.log);
       const pairings = new Pairings('receivers');
       const destination = await destinationOf(options, stop, pairings);
@@ -73,14 +73,12 @@ async function send(sources: string[], options: SendOptions): Promise<void> {
       const keyboard = await openKeyboard(sources);
       // Nobody should set up a publisher only to be told of a wrong PIN.
       if (opened.publisher) await checkLogin(destination, stop);
-      await waitForPublisher(opened, options.open, stop);
-      const summary = await sendTo(destination, opened.create, { ...options, pairings, keyboard }, log, stop);
-      say(summary ? describeSummary(summary) : 'Stopped.');
-    } catch (error) {
-      if (error instanceof Goodbye && error.summary) say(describeSummary(error.summary));
-      throw error;
-    } finally {
-      await opened.close();
-    }
+      invitePublisher(opened, options.open);
+      await sendTo(destination, opened, { ...options, pairings, keyboard, logInAgain, onEnded: saySummary }, log, stop);
+    });
   });
+}
+
+function saySummary(summary: Summary | undefined): void {
+  say(summary ? describeSummary(summary) : 'Stopped.');
 }

@@ -12,6 +12,10 @@ import { KeyframeGate } from '../../media/keyframe-gate.ts';
 const MAX_EARLY_AUDIO = 250;
 
 interface IngestEvents {
+  begin: [];
+  leave: [];
+  /** `video` and `gop` are about to be emptied. */
+  forget: [];
   /** `video` has changed, and `gop` starts with its first keyframe. */
   change: [];
   frame: [frame: TimedFrame];
@@ -61,11 +65,24 @@ export class IngestStream extends EventEmitter<IngestEvents> {
     this.publication = publication;
     this.present = true;
     this.lose();
+    this.emit('begin');
   }
 
   leave(): void {
     this.present = false;
     this.changing = false;
+    this.emit('leave');
+  }
+
+  /** Keeps nothing of the publishers so far, so that the next projection cannot start with an old picture or sound. */
+  forget(): void {
+    this.#inOrder = this.#inOrder.then(() => {
+      this.emit('forget');
+      this.video = undefined;
+      this.#config = undefined;
+      this.gop.clear();
+      this.earlyAudio.length = 0;
+    });
   }
 
   /** Frames are missing, so those that follow are left out up to a keyframe. */
@@ -90,7 +107,8 @@ export class IngestStream extends EventEmitter<IngestEvents> {
 
   /** Resolves when there is a picture. */
   async ready(signal: AbortSignal): Promise<void> {
-    if (!this.video) await once(this, 'change', { signal: AbortSignal.any([signal, this.ended]) }).catch(() => {});
+    const over = AbortSignal.any([signal, this.ended]);
+    while (!this.video && !over.aborted) await once(this, 'change', { signal: over }).catch(() => {});
     signal.throwIfAborted();
     if (!this.video) throw this.failure ?? new Error(`No picture came from ${this.name}.`);
   }

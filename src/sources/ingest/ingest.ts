@@ -7,6 +7,7 @@ import type { Millis } from '../../base/units.ts';
 import { isEveryAddress, reachableAddress } from '../../net/addresses.ts';
 import { portProblem } from '../../net/ports.ts';
 import type { SourceOptions } from '../source-options.ts';
+import type { Progress } from './browser-protocol.ts';
 import type { IngestStream } from './ingest-stream.ts';
 
 /** No letters that are taken for others. 16 of these are 79 bits, too many to guess. */
@@ -22,6 +23,10 @@ export interface Ingest {
   details?: { rows: [label: string, value: string][]; link: string } | undefined;
   /** A page on this device that is the publisher. */
   url?: string | undefined;
+  /** How long a projection waits for a publisher that has left. Default: `DROP_PATIENCE`. */
+  patience?: Millis | undefined;
+  /** For a publisher that can tell its user. */
+  showProgress?: ((progress: Progress) => void) | undefined;
   close(): Promise<void>;
 }
 
