@@ -37,6 +37,8 @@ export function filtersFor(
     file && holds === undefined && !waveform && timing,
     // `scale` does not know this matrix.
     video.colourMatrix === 'ycgco' ? rematrix('ycgco', 'bt709') : video.mayChange && matrixBySize(video),
+    // `scale` would go by way of RGB, which is slower and leaves pure blue 6 levels short.
+    kind === 'live' && isSteadyBt601(video) && rematrix('smpte170m', 'bt709'),
     video.colourParts?.some(isUntaggedHd) && rematrix('bt709', 'smpte170m', during(video, isUntaggedHd)),
     video.orientation && uprightFilters(video.orientation),
     video.transparent && overBlack(video),
@@ -52,6 +54,10 @@ export function filtersFor(
 
 function isHd({ width, height, rotated }: ProbedVideo): boolean {
   return (rotated ? Math.min(width, height) : height) > SD_HEIGHT;
+}
+
+function isSteadyBt601({ colourMatrix, pixelFormat, mayChange }: ProbedVideo): boolean {
+  return colourMatrix === 'smpte170m' && pixelFormat === 'yuv420p' && !mayChange;
 }
 
 /** `auto` follows each frame's tag, and takes a frame without one for BT.601. */
