@@ -3,6 +3,14 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { beepsIn, lagsIn, makeFlashAndBeep, startPulse } from './support/audio.ts';
+import {
+  captureUrl,
+  choose,
+  expectBarsOn,
+  expectStatus,
+  openBarsTabBeside,
+  PICK_BARS_TAB,
+} from './support/capture-page.ts';
 import { PIN, processes, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { coloursAt, image, openPage, type Rgb, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
@@ -175,7 +183,7 @@ test('on Wayland, send screen has the browser capture a real screen, in its own 
     .poll(
       async () =>
         (await shown()).flatMap((colour, bar) =>
-          colour.map((level, at) => Math.abs(level - bars[bar]![at]!) <= 12 || level),
+          colour.map((level, at) => Math.abs(level - bars[bar]![at]!) <= 6 || level),
         ),
       { timeout: 15_000 },
     )
@@ -215,4 +223,30 @@ test('send browser brings a tab’s sound', async (context) => {
   expect([await sender.exited, sender.stdout]).toEqual([0, expect.stringContaining('with sound')]);
   console.info(`From a tab, the sound is late by ${lagsIn(recording)} ms`);
   expect(beepsIn(recording).length).toBeGreaterThanOrEqual(2);
+});
+
+test('a tab that is shared by a double click has its own colours, and frees the TV while its page is closed', async (context) => {
+  need(context, 'chromium', 'x11');
+  const [{ display }, receiver] = await Promise.all([startX(), startReceiver()]);
+  const sender = receiver.send(['browser', '--no-open', '--no-audio', '--size', '320x180', '--fps', '10']);
+  const url = await captureUrl(sender);
+  const [capture, tv] = await Promise.all([openPage(url, display, {}, [PICK_BARS_TAB]), openPage(receiver.url)]);
+  await openBarsTabBeside(capture);
+  await capture.getByRole('button', { name: 'Choose' }).dblclick();
+  await expectStatus(capture, /^Projecting to Den TV\. /);
+  await expectBarsOn(tv);
+  expect(sender.stdout.match(/is publishing/g)).toHaveLength(1);
+
+  await capture.goto('about:blank');
+  await tv.getByText('Den TV').first().waitFor();
+  await sender.prints(/Played \d+ frames.*To project again/s);
+  expect(readLog(receiver.log, 'summary')).toHaveLength(1);
+
+  await capture.goto(url);
+  await choose(capture);
+  await expectStatus(capture, /^Projecting to Den TV\. /);
+  receiver.process.pressCtrlC();
+  await expectStatus(capture, /^The receiver was stopped\. You can close/);
+  expect(await sender.exited).toBe(1);
+  expect(readLog(receiver.log, 'projection')).toHaveLength(2);
 });

@@ -28,8 +28,8 @@ export function destinationOf(options: TargetOptions, stop: AbortSignal, pairing
 
 /** Asks for the PIN of a receiver that no longer takes the one that it did. */
 export function logInAgain({ host, port }: Destination, receiver: string, stop: AbortSignal): Promise<Destination> {
-  const news = `${receiver} has a new PIN, as a shared room does after each projection.`;
-  if (!process.stdin.isTTY) throw new Error(`${news} Project again, with the PIN that it shows now.`);
+  const news = `${receiver} has changed its PIN.`;
+  if (!process.stdin.isTTY) throw new Error(`${news} Run tackcast send again, with the one that it shows now.`);
   say(news, process.stderr);
   return destinationOf({ to: { host, port } }, stop);
 }

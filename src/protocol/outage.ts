@@ -38,6 +38,12 @@ export function isBusy(error: unknown): boolean {
   return error instanceof Goodbye && error.message.includes(' is busy: ');
 }
 
+/** Whether the receiver no longer takes the PIN, the pairing or the room's ticket that this device came with. */
+export function needsNewPin(error: unknown): boolean {
+  if (error instanceof Goodbye) return error.message.includes(' has changed its PIN. ');
+  return error instanceof TransportError && (error.code === 'WRONG_PIN' || error.code === 'UNKNOWN_IDENTITY');
+}
+
 /** Whether the other device has answered, and its answer is no. */
 export function isRefusal(error: unknown): boolean {
   return (error instanceof Goodbye || error instanceof TransportError) && !isOutage(error);

@@ -119,11 +119,15 @@ test('a receiver that was taken meanwhile is asked again while the publisher sta
   expect(run.story.slice(7)).toEqual(['busy', 'wait']);
 });
 
-test.for(['WRONG_PIN', 'UNKNOWN_IDENTITY'] as const)('after %s the PIN is asked for, and it goes on', async (code) => {
+test.for([
+  ['a wrong PIN', new TransportError('WRONG_PIN', 'Refused.')],
+  ['an unknown pairing', new TransportError('UNKNOWN_IDENTITY', 'Refused.')],
+  ['a spent ticket', new Goodbye('Den TV has changed its PIN. To project, give the one that it shows now.')],
+] as const)('after %s the PIN is asked for, and it goes on', async ([, refusal]) => {
   const run = start();
   await run.publish('first');
   await run.leave();
-  run.refusals.push(new TransportError(code, 'Refused.'));
+  run.refusals.push(refusal);
   await run.publish('second');
   expect(run.story.slice(3)).toEqual(['ask for the PIN', 'project second']);
 });

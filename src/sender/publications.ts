@@ -1,7 +1,6 @@
 import type { Millis } from '../base/units.ts';
-import { isBusy } from '../protocol/outage.ts';
+import { isBusy, needsNewPin } from '../protocol/outage.ts';
 import type { PublisherWatch } from '../sources/ingest/publisher-watch.ts';
-import { TransportError } from '../transport/internal.ts';
 
 /** How often a publisher that has come back asks for a receiver that someone else took meanwhile. */
 export const BUSY_RETRY: Millis = 5000;
@@ -49,7 +48,7 @@ export async function projectPublications(
       } catch (error) {
         if (end.aborted && error === end.reason) break;
         if (projections > before) throw error;
-        if (isLoginRefused(error)) {
+        if (needsNewPin(error)) {
           await projector.logInAgain(over);
         } else if (before > 0 && isBusy(error)) {
           if (!toldBusy) projector.onBusy();
@@ -75,8 +74,4 @@ export async function projectPublications(
   } finally {
     timeUp.abort();
   }
-}
-
-function isLoginRefused(error: unknown): boolean {
-  return error instanceof TransportError && (error.code === 'WRONG_PIN' || error.code === 'UNKNOWN_IDENTITY');
 }
