@@ -7,7 +7,7 @@
 /** Pages read codes too, and cannot import what speaks of Node's buffers. */
 type Size = { width: number; height: number };
 
-const CELLS = 24;
+export const CELLS = 24;
 const SPAN = 2 ** 16;
 const LUMA = { dark: 32, light: 224 } as const;
 const NO_COLOUR = 128;
@@ -20,7 +20,7 @@ export function codeRows(height: number): number {
 }
 
 /** Neither a black picture nor a white one passes the check. */
-function wordOf(code: number): number {
+export function wordOf(code: number): number {
   return code * 256 + (Math.imul(code + 1, 0x9e3779b1) >>> 24);
 }
 

@@ -1,4 +1,5 @@
 // VP8 in RTP (RFC 7741), from a browser that has no H.264.
+import type { Millis } from '../base/units.ts';
 import type { Size } from './frame.ts';
 import type { PayloadFormat } from './rtp-frames.ts';
 
@@ -36,4 +37,22 @@ export function vp8Format(): PayloadFormat {
 /** RFC 6386 9.1. */
 export function vp8Size(keyframe: Buffer): Size {
   return { width: keyframe.readUInt16LE(6) & 0x3fff, height: keyframe.readUInt16LE(8) & 0x3fff };
+}
+
+/** The header of IVF, the plainest container that ffmpeg reads VP8 from. Its times are in milliseconds. */
+export function ivfStart({ width, height }: Size): Buffer {
+  const header = Buffer.alloc(32);
+  header.write('DKIF\0\0\x20\0VP80', 'latin1');
+  header.writeUInt16LE(width, 12);
+  header.writeUInt16LE(height, 14);
+  header.writeUInt32LE(1000, 16);
+  header.writeUInt32LE(1, 20);
+  return header;
+}
+
+export function ivfFrame(data: Buffer, time: Millis): Buffer {
+  const header = Buffer.alloc(12);
+  header.writeUInt32LE(data.length);
+  header.writeUIntLE(time, 4, 6);
+  return Buffer.concat([header, data]);
 }

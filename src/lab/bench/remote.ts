@@ -34,7 +34,7 @@ export async function startRemote(defer: Defer): Promise<Remote> {
   const { port: pagePort } = server.address() as AddressInfo;
   await once(server.close(), 'close');
   const rig = await startRig(defer, { pagePort });
-  const socket = await connect(pagePort, rig.receiver);
+  const socket = await connectAsPage(pagePort, rig.receiver);
   defer(() => socket.terminate());
 
   const frames: Remote['frames'] = [];
@@ -63,10 +63,14 @@ export async function startRemote(defer: Defer): Promise<Remote> {
 }
 
 /** The page is served a moment after the receiver listens. */
-async function connect(port: number, receiver: Child): Promise<WebSocket> {
+export async function connectAsPage(
+  port: number,
+  receiver: Child,
+  onMessage: (data: Buffer, binary: boolean) => void = () => {},
+): Promise<WebSocket> {
   for (; ; await sleep(50)) {
     receiver.checkAlive();
-    const socket = new WebSocket(`ws://127.0.0.1:${port}/ws`);
+    const socket = new WebSocket(`ws://127.0.0.1:${port}/ws`).on('message', onMessage);
     if (await once(socket, 'open').catch(() => undefined)) return socket.on('error', () => {});
   }
 }

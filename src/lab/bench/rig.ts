@@ -19,6 +19,8 @@ export interface RigOptions {
   kioskOn?: string;
   /** Serves the page at this port, and opens no browser. */
   pagePort?: number;
+  /** Takes guests, on every address. Only for a network namespace of the bench's own. */
+  guests?: boolean;
   /** The X display that `send screen` captures. */
   screen?: string;
 }
@@ -51,7 +53,10 @@ export function scratch(defer: Defer): string {
   return folder;
 }
 
-export async function startRig(defer: Defer, { record, kioskOn, pagePort, screen }: RigOptions = {}): Promise<Rig> {
+export async function startRig(
+  defer: Defer,
+  { record, kioskOn, pagePort, guests, screen }: RigOptions = {},
+): Promise<Rig> {
   const folder = scratch(defer);
   const [log, held] = [join(folder, 'receiver.jsonl'), join(folder, 'held')];
   writeFileSync(log, '');
@@ -69,7 +74,7 @@ export async function startRig(defer: Defer, { record, kioskOn, pagePort, screen
     start(
       probe(held),
       'receive',
-      ['--bind', '127.0.0.1', '--port', String(port), '--log', log, ...output],
+      [...(guests ? ['--guests'] : ['--bind', '127.0.0.1']), '--port', String(port), '--log', log, ...output],
       // A kiosk has a browser's profile to remove.
       kioskOn ? { env: onDisplay(kioskOn), stopSignal: 'SIGTERM' } : {},
     );

@@ -1,3 +1,4 @@
+import { benchBackoff } from './backoff.ts';
 import { benchBulk } from './bulk.ts';
 import { benchBusy } from './busy.ts';
 import { benchCrowded } from './crowded.ts';
@@ -24,6 +25,7 @@ export const SECTIONS = new Map<string, Section>([
   ['live', benchLive],
   ['busy', benchBusy],
   ['glass', benchGlass],
+  ['backoff', benchBackoff],
   ['reconnect', benchReconnect],
   ['projection', benchProjection],
   ['seek', benchSeek],

@@ -9,6 +9,13 @@ export const LIVE_FPS = 30;
 /** A screen may be still for any time. A camera that gives nothing for this long has had frames left out. */
 const LONGEST_STILL = { camera: 250, screen: Number.POSITIVE_INFINITY } as const;
 
+export interface LiveFrame extends AccessUnit {
+  /** When it was captured, on the browser's clock. */
+  time: Millis;
+  /** The least that were lost before it. */
+  missed: number;
+}
+
 /** RTP does not number frames. This does, so that the metrics can tell those that were lost from a still picture. */
 export class FrameNumbering {
   readonly #kind: LiveKind;
@@ -29,8 +36,8 @@ export class FrameNumbering {
     return quiet > 0 && quiet < LONGEST_STILL[this.#kind];
   }
 
-  /** `missed`: the least that were lost before it. Whole frames may have gone unseen, so the time is counted too. */
-  place({ key, config, data }: AccessUnit, time: Millis, missed: number): CarriedFrame {
+  /** Whole frames may have been lost unseen, so the time is counted too. */
+  place({ key, config, data, time, missed }: LiveFrame): CarriedFrame {
     const last = this.#last;
     const dts = Math.max(time, (last?.dts ?? Number.NEGATIVE_INFINITY) + 1);
     const gap = dts - (last?.dts ?? dts);

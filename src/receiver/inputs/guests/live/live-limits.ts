@@ -10,7 +10,7 @@ const SPAN: Millis = 5000;
 export class PastLimit extends Error {}
 
 export function checkSize(size: Size | undefined): Size {
-  if (!size) throw new PastLimit('The browser sent a picture that the TV cannot read.');
+  if (!size?.width || !size.height) throw new PastLimit('The browser sent a picture that the TV cannot read.');
   if (fitsH264(size)) return size;
   throw new PastLimit(
     `The picture is ${size.width}×${size.height}, and the TV takes at most ${MAX_SIZE.width}×${MAX_SIZE.height}. Share something smaller.`,

@@ -1,14 +1,15 @@
 import type { Millis } from '../../../../base/units.ts';
-import type { AccessUnit } from '../../../../media/frame-assembler.ts';
 import { pictureSize } from '../../../../media/sps.ts';
 import { WEBRTC_PORTS } from '../../../../net/ports.ts';
 import type { RtcEnd, RtcReceiver } from '../../../../net/rtc/rtc-receiver.ts';
 import type { IncomingStream } from '../../incoming-stream.ts';
 import type { Presentation, PresentationEvents } from '../presentation.ts';
 import type { LiveKind } from '../protocol.ts';
+import type { LiveFrame } from './frame-numbering.ts';
 import { GuestClock } from './guest-clock.ts';
 import { checkSize, PastLimit, RateLimit } from './live-limits.ts';
 import { LiveStream } from './live-stream.ts';
+import { Vp8Converter } from './vp8-converter.ts';
 
 /** Shorter than the silence that ends a connection, so that the true cause is told. */
 const PICTURE_TIMEOUT: Millis = 8000;
@@ -29,6 +30,7 @@ export class LivePresentation implements Presentation {
   readonly #clock = new GuestClock();
   #receiver: RtcReceiver | undefined;
   #stream: LiveStream | undefined;
+  #converter: Vp8Converter | undefined;
   #answering: Promise<unknown> | undefined;
   #over = false;
 
@@ -48,7 +50,7 @@ export class LivePresentation implements Presentation {
     // werift is slow to load, and most receivers never need it.
     const answer = import('../../../../net/rtc/rtc-receiver.ts').then(({ RtcReceiver }) => {
       if (this.#over) throw new Error(MESSAGES.closed);
-      this.#receiver = new RtcReceiver(this.#address, ['H264']);
+      this.#receiver = new RtcReceiver(this.#address, ['H264', 'VP8']);
       return this.#receiver.answer(offer);
     });
     this.#answering = answer.catch(() => {});
@@ -66,14 +68,14 @@ export class LivePresentation implements Presentation {
         () => reject(new Error(receiver.connected ? MESSAGES.noPicture : MESSAGES.blocked)),
         PICTURE_TIMEOUT,
       );
-      const show = (frame: AccessUnit, time: Millis, missed: number): void => {
+      const show = (frame: LiveFrame): void => {
         if (frame.key) {
           const size = checkSize(pictureSize(frame.config));
           this.#stream ??= new LiveStream({ sender, kind: this.#kind, audio, ...size }, receiver, clock);
           clearTimeout(timer);
           resolve(this.#stream);
         }
-        this.#stream?.pushFrame(frame, time, missed);
+        this.#stream?.pushFrame(frame);
       };
       const onEnd = (end: RtcEnd): void => {
         const message = messageFor(end);
@@ -81,11 +83,19 @@ export class LivePresentation implements Presentation {
         reject(new Error(message));
         if (this.#stream && !this.#over) this.#events.onFailed(end instanceof Error ? 'failed' : 'lost', message);
       };
+      if (receiver.media.codec === 'VP8')
+        this.#converter = new Vp8Converter({
+          onFrame: show,
+          onError: onEnd,
+          requestKeyframe: () => receiver.requestKeyframe(),
+        });
       void receiver
         .receive({
           onFrame: (frame, now) => {
             limit.check(frame, now);
-            show(frame, clock.videoTime(frame.timestamp, now), frame.missed);
+            const timed = { ...frame, time: clock.videoTime(frame.timestamp, now) };
+            if (this.#converter) this.#converter.push(timed);
+            else show(timed);
           },
           onAudio: (timestamp, data, now) => {
             const time = clock.audioTime(timestamp, now);
@@ -107,7 +117,7 @@ export class LivePresentation implements Presentation {
     this.#stream?.stop();
     // A port that is still being opened would be left open.
     await this.#answering;
-    await this.#receiver?.close();
+    await Promise.all([this.#receiver?.close(), this.#converter?.close()]);
   }
 }
 

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Millis } from '../../../../base/units.ts';
 import type { Size } from '../../../../media/frame.ts';
-import type { AccessUnit } from '../../../../media/frame-assembler.ts';
+
 import type { RtcReceiver } from '../../../../net/rtc/rtc-receiver.ts';
 import { round } from '../../../../protocol/summary.ts';
 import type { IncomingStream, StreamInfo, StreamListener, StreamStats } from '../../incoming-stream.ts';
 import type { LiveKind } from '../protocol.ts';
-import { FrameNumbering, LIVE_FPS } from './frame-numbering.ts';
+import { FrameNumbering, LIVE_FPS, type LiveFrame } from './frame-numbering.ts';
 import type { GuestClock } from './guest-clock.ts';
 
 const STILL_INTERVAL: Millis = 20;
@@ -79,8 +79,8 @@ export class LiveStream implements IncomingStream {
     };
   }
 
-  pushFrame(unit: AccessUnit, time: Millis, missed: number): void {
-    const frame = this.#numbering.place(unit, time, missed);
+  pushFrame(given: LiveFrame): void {
+    const frame = this.#numbering.place(given);
     this.#give((listener) => listener.onVideo({ type: 'frame', frame }));
   }
 

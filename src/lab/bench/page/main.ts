@@ -1,0 +1,61 @@
+// What the `backoff` bench runs in the presenter's browser.
+import { CELLS, codeRows, wordOf } from '../../../media/frame-code.ts';
+import { timeCode } from '../time-code.ts';
+
+const FRAME_TIME = 1000 / 30;
+const SPRITES = 40;
+/** Fine grain takes all the bits that it is given, and is smoothed away when there are few, as a film's is. */
+const GRAIN = { side: 512, level: 50, depth: 24 } as const;
+
+function grain(): HTMLCanvasElement {
+  const tile = Object.assign(document.createElement('canvas'), { width: GRAIN.side, height: GRAIN.side });
+  const image = new ImageData(GRAIN.side, GRAIN.side);
+  image.data.fill(255);
+  for (let at = 0; at < image.data.length; at += 4)
+    image.data.fill(GRAIN.level + GRAIN.depth * Math.random(), at, at + 3);
+  tile.getContext('2d')?.putImageData(image, 0, 0);
+  return tile;
+}
+
+/** Covers the page with words that drift every way over grain, under a band with the time. */
+function drawBusyScreen(): void {
+  const canvas = Object.assign(document.createElement('canvas'), { width: innerWidth, height: innerHeight });
+  const { width, height } = canvas;
+  const pen = canvas.getContext('2d', { alpha: false }) as CanvasRenderingContext2D;
+  Object.assign(canvas.style, { position: 'fixed', inset: '0', zIndex: '9' });
+  document.body.append(canvas);
+  pen.font = 'bold 26px sans-serif';
+  const tile = grain();
+  setInterval(() => {
+    const now = Date.now();
+    const start = (): number => -Math.floor(GRAIN.side * Math.random());
+    for (let y = start(); y < height; y += GRAIN.side)
+      for (let x = start(); x < width; x += GRAIN.side) pen.drawImage(tile, x, y);
+    for (let sprite = 1; sprite <= SPRITES; sprite++) {
+      const swing = (pace: number): number => (1 + Math.sin(sprite * pace + now / (2000 + pace * sprite))) / 2;
+      pen.fillStyle = `hsl(${37 * sprite} 60% 65%)`;
+      pen.fillText(`Slide ${sprite}`, Math.round(width * swing(23)), Math.round(height * swing(41)));
+    }
+    const word = wordOf(timeCode(now));
+    for (let cell = 0; cell < CELLS; cell++) {
+      pen.fillStyle = (word >> (CELLS - 1 - cell)) & 1 ? '#fff' : '#000';
+      pen.fillRect((cell * width) / CELLS, 0, width / CELLS + 1, 2 * codeRows(height));
+    }
+  }, FRAME_TIME);
+}
+
+/** Publishes the screen by WHIP, with the lines that match `without` left out of its offer. */
+async function publishScreen(url: string, without: string): Promise<void> {
+  const stream = await navigator.mediaDevices.getDisplayMedia({ video: { frameRate: 30 } });
+  const peer = new RTCPeerConnection();
+  for (const track of stream.getTracks())
+    peer.addTransceiver(track, { direction: 'sendonly', sendEncodings: [{ maxBitrate: 8_000_000 }] });
+  await peer.setLocalDescription();
+  const lines = (peer.localDescription?.sdp ?? '').split('\r\n');
+  const body = lines.filter((line) => !without || !new RegExp(without).test(line)).join('\r\n');
+  const response = await fetch(url, { method: 'POST', headers: { 'content-type': 'application/sdp' }, body });
+  await peer.setRemoteDescription({ type: 'answer', sdp: await response.text() });
+  Object.assign(globalThis, { peer });
+}
+
+Object.assign(globalThis, { drawBusyScreen, publishScreen });
