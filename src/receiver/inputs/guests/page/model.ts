@@ -104,7 +104,10 @@ function withState(model: Model, heard: VisitState): Model {
   const goesOn = (presentation: number | undefined): boolean =>
     state.status !== 'ready' && state.presentation === presentation;
   const next: Model = { ...model, state, stopping: goesOn(model.stopping) ? model.stopping : undefined };
-  if (!model.showing || goesOn(model.showing.presentation)) return next;
+  // It would be a refusal as busy, which is no longer true.
+  if (model.state?.busy && !state.busy) next.problem = undefined;
+  const ended = [model.showing?.presentation, model.stopping].some((each) => each !== undefined && !goesOn(each));
+  if (!ended) return next;
   const replaced = model.starting && state.ending?.cause === 'finished';
   return { ...next, showing: undefined, ending: replaced ? undefined : (state.ending ?? undefined) };
 }

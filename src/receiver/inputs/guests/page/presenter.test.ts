@@ -118,8 +118,12 @@ test('it says that the TV is busy, until it is free', async () => {
   const page = await visit();
   await page.tell({ busy: true });
   expect(page.title()).toBe('The TV is busy');
+  await page.offer();
+  await page.request('files').fail(new Refused('busy', 'Bo is using it.'));
+  expect(problemOf(page.store.model)).toBe('Bo is using it.');
   await page.tell({ busy: false });
   expect(page.title()).toBe('Ready');
+  expect(problemOf(page.store.model)).toBe('');
 });
 
 test('one failed poll is not a lost connection, two are, and it recovers', async () => {
@@ -190,6 +194,16 @@ test('a stop before the TV has answered is sent after the answer', async () => {
   page.change({ status: 'connecting', presentation: 1 });
   await page.request('files').answer();
   expect(page.requests()).toEqual(['stop']);
+});
+
+test('the TV is not said to be free until it has stopped', async () => {
+  const page = await visit();
+  await page.goLive();
+  page.presenter.stop();
+  expect(page.title()).toBe('Stopping…');
+  page.change({ ...IDLE, ending: FINISHED });
+  await page.request('stop').answer();
+  expect(page.title()).toBe('Finished');
 });
 
 test('a stop that is lost is sent again, and a start waits for it', async () => {

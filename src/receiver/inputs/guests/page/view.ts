@@ -52,9 +52,11 @@ export function statusOf(model: Model): Status {
   if (isPresenting(model)) {
     if (model.starting || state.status !== 'live')
       return { tone: 'waiting', title: 'Connecting…', text: 'It will be on the TV in a moment.' };
-    const text = showing ? WHILE_LIVE[showing.kind] : 'Another page of yours is presenting.';
+    let text = showing ? WHILE_LIVE[showing.kind] : 'Another page of yours is presenting.';
+    if (showing && (state.playback?.items ?? 1) > 1) text = 'This is on the TV. Swipe it for another.';
     return { tone: 'live', title: 'Live', text };
   }
+  if (model.stopping !== undefined) return { tone: 'waiting', title: 'Stopping…', text: 'The TV is being cleared.' };
   if (state.busy)
     return {
       tone: 'caution',
