@@ -2,7 +2,7 @@ import { append, byId } from '../../../page/dom.ts';
 import { LIVE_KINDS } from '../protocol.ts';
 import { canCapture, type Device, isHandheld, warningSteps } from './device.ts';
 import type { Model, ShowKind } from './model.ts';
-import { audienceOf, type Panel, panelOf, problemOf, statusOf } from './view.ts';
+import { audienceOf, noticeOf, type Panel, panelOf, statusOf } from './view.ts';
 
 const NEEDS_ENCRYPTION: Record<ShowKind, string> = {
   files: 'The encrypted page hides what you send from others on this network.',
@@ -23,14 +23,14 @@ export function drawDevice(device: Device): void {
 
 /** All but the previews and their controls. */
 export function draw(model: Model, device: Device): void {
-  const { tv, starting, showing, asking, explaining } = model;
+  const { tv, starting, showing, asking, explaining, problem = '' } = model;
   const panel = panelOf(model);
   const { tone, title, text } = statusOf(model);
-  const problem = problemOf(model);
   byId('status').dataset.tone = tone;
   say('status-title', title);
   say('status-text', text);
   if (say('problem', problem) && problem) byId('problem').scrollIntoView({ block: 'nearest' });
+  say('notice', noticeOf(model));
   say('tv-name', tv?.name ?? 'Present on the TV');
   say('audience', tv && model.visit === 'open' ? audienceOf(tv).join(' ') : '');
   say('choose-title', panel === 'stage' ? 'Show something else' : 'What would you like to show?');

@@ -22,13 +22,15 @@ export interface Model {
   /** Why the visit is over. */
   farewell?: string | undefined;
   problem?: string | undefined;
+  /** The TV's notice that the guest has moved on from. */
+  readNotice?: string | null | undefined;
   /** The certificate warning is being explained, on the way to this. */
   explaining?: ShowKind | undefined;
 }
 
 export type ModelEvent =
   | { type: 'tv'; tv: TvInfo }
-  | { type: 'joining' | 'joined' | 'lost' | 'asked' }
+  | { type: 'joining' | 'joined' | 'lost' | 'asked' | 'command' }
   | { type: 'notJoined' | 'visitOver' | 'refused' | 'problem'; message: string }
   | { type: 'state' | 'accepted'; state: VisitState }
   | { type: 'explain'; kind: ShowKind | undefined }
@@ -71,6 +73,8 @@ export function reduce(model: Model, event: ModelEvent): Model {
       return { ...model, starting: undefined, problem: model.starting?.cancelled ? model.problem : event.message };
     case 'problem':
       return { ...model, problem: event.message };
+    case 'command':
+      return { ...model, readNotice: model.state?.notice };
     case 'stalled':
       return { ...model, showing: model.showing && { ...model.showing, stalled: event.stalled } };
     case 'stop':
@@ -82,7 +86,7 @@ function accepted(model: Model, state: VisitState): Model {
   const { starting } = model;
   if (!starting) return model;
   const { presentation } = state;
-  const next: Model = { ...model, starting: undefined, showing: undefined, stopping: undefined };
+  const next: Model = { ...model, starting: undefined, showing: undefined, stopping: undefined, readNotice: null };
   if (starting.cancelled) return withState({ ...next, stopping: presentation }, state);
   return withState({ ...next, showing: { kind: starting.kind, presentation, stalled: false } }, state);
 }

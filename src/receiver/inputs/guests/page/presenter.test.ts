@@ -5,7 +5,7 @@ import type { VisitApi } from './api.ts';
 import { FileShow } from './file-show.ts';
 import { Presenter } from './presenter.ts';
 import { Store } from './store.ts';
-import { panelOf, problemOf, statusOf } from './view.ts';
+import { noticeOf, panelOf, statusOf } from './view.ts';
 
 const TV: TvInfo = {
   name: 'Den TV',
@@ -120,10 +120,10 @@ test('it says that the TV is busy, until it is free', async () => {
   expect(page.title()).toBe('The TV is busy');
   await page.offer();
   await page.request('files').fail(new Refused('busy', 'Bo is using it.'));
-  expect(problemOf(page.store.model)).toBe('Bo is using it.');
+  expect(page.store.model.problem).toBe('Bo is using it.');
   await page.tell({ busy: false });
   expect(page.title()).toBe('Ready');
-  expect(problemOf(page.store.model)).toBe('');
+  expect(page.store.model.problem).toBeUndefined();
 });
 
 test('one failed poll is not a lost connection, two are, and it recovers', async () => {
@@ -174,7 +174,7 @@ test('what is on the TV stays when its replacement is refused', async () => {
   const first = page.presenter.show;
   await page.offer();
   await page.request('files').fail(new Refused('tooLarge', 'Too large.'));
-  expect(problemOf(page.store.model)).toBe('Too large.');
+  expect(page.store.model.problem).toBe('Too large.');
   expect(page.title()).toBe('Live');
   expect(page.presenter.show).toBe(first);
 });
@@ -260,7 +260,7 @@ test('a file that can no longer be read ends the presentation, with its name', a
   await page.goLive({ file: 0, offset: 0, length: 4 }, new File([], 'gone.mp4'));
   await page.request('upload').fail();
   await vi.waitUntil(() => page.request('stop'));
-  expect(problemOf(page.store.model)).toContain('“gone.mp4” can no longer be read');
+  expect(page.store.model.problem).toContain('“gone.mp4” can no longer be read');
 });
 
 test('a range that is refused again and again ends the presentation', async () => {
@@ -271,7 +271,7 @@ test('a range that is refused again and again ends the presentation', async () =
     await page.tell();
   }
   expect(page.requests()).toEqual(['stop']);
-  expect(problemOf(page.store.model)).toBe('Not that.');
+  expect(page.store.model.problem).toBe('Not that.');
 });
 
 test('a new code that is refused leaves the visit open', async () => {
@@ -279,5 +279,16 @@ test('a new code that is refused leaves the visit open', async () => {
   store.dispatch({ type: 'joining' });
   store.dispatch({ type: 'notJoined', message: 'Out of date.' });
   expect(panelOf(store.model)).toBe('choose');
-  expect(problemOf(store.model)).toBe('Out of date.');
+  expect(store.model.problem).toBe('Out of date.');
+});
+
+test('a notice is shown until the guest moves on, and so is the next', async () => {
+  const page = await visit();
+  await page.goLive();
+  await page.tell({ notice: 'Cannot play a.' });
+  expect(noticeOf(page.store.model)).toBe('Cannot play a.');
+  page.presenter.command({ action: 'next' });
+  expect(noticeOf(page.store.model)).toBe('');
+  await page.tell({ notice: 'Cannot play b.' });
+  expect(noticeOf(page.store.model)).toBe('Cannot play b.');
 });

@@ -84,6 +84,7 @@ export class Presenter {
   }
 
   command(command: PlaybackCommand): void {
+    this.#dispatch({ type: 'command' });
     // The poll says so if the TV cannot be reached.
     this.#api.command(command).then(
       (state) => this.#hear(state),

@@ -68,9 +68,9 @@ export function statusOf(model: Model): Status {
   return { tone: 'caution', title: ENDING_TITLES[ending.cause], text: ending.message };
 }
 
-/** What went wrong without ending anything. */
-export function problemOf({ problem, showing, state }: Model): string {
-  return problem ?? (showing && state?.notice) ?? '';
+/** What the presentation goes on through, such as a file that was passed over. */
+export function noticeOf({ showing, state, readNotice }: Model): string {
+  return showing && state?.notice && state.notice !== readNotice ? state.notice : '';
 }
 
 /** Who sees it, besides those in the room. */
