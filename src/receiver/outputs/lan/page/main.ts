@@ -79,7 +79,7 @@ byId('door').addEventListener('submit', (event) => {
 
 /** A QR code brings the token. It is taken out of the address, where anyone could read it. */
 function useGivenToken(): void {
-  const token = location.hash.slice(1) || sessionStorage.getItem('token');
+  const token = location.hash.slice(1).replace(/%20/g, '') || sessionStorage.getItem('token');
   history.replaceState(null, '', '/');
   if (token) watch(token);
   else show('door');
