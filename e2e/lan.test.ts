@@ -66,7 +66,7 @@ test('a viewer that loses everything holds up no other, and comes back; so do bo
   await quick.goto(`${URL}/#999999`);
   await quick.getByText('That is not the token').waitFor();
   expect(await image(quick)).toBeUndefined();
-  await quick.goto(`${URL}/#112233`);
+  await quick.goto(`${URL}/#112 233`);
 
   third.drop('meta nfproto ipv4');
   const seen = receiver.stats().length;
@@ -81,6 +81,28 @@ test('a viewer that loses everything holds up no other, and comes back; so do bo
   await receiveOn(tv, args);
   for (const page of [quick, slow]) await moves(page);
   expect(await quick.evaluate(() => document.querySelector('video')!.muted)).toBe(true);
+});
+
+test('in a shared room, a viewer loses its picture with the projection, and is asked for the new token without a guess', async (context) => {
+  need(context, 'namespaces', 'chromium');
+  const { laptop, tv, third } = await home();
+  const [receiver, page] = await Promise.all([
+    receiveOn(tv, ['--no-open', '--lan', '--room']),
+    openPage('about:blank', undefined, third),
+  ]);
+  const [, token] = await receiver.process.prints(/Token +(\d{6})/);
+  const sender = tackcast(['send', 'test', '--size', '160x90', '--to', tv.address, '--pin', receiver.pin], laptop);
+  await page.goto(`${URL}/#${token}`);
+  await until(() => image(page));
+  let attempts = 0;
+  page.on('websocket', () => attempts++);
+  sender.pressCtrlC();
+  await page.getByText('this room has a new token').waitFor();
+  expect(await image(page)).toBeUndefined();
+  expect(await page.getByLabel('Type the token').inputValue()).toBe('');
+  await page.reload();
+  await page.getByLabel('Type the token').waitFor();
+  expect(attempts).toBe(0);
 });
 
 test('another device cannot reach the receiver’s own page by its headers, get a picture with no token, or guess for long', async (context) => {

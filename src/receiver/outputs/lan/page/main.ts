@@ -47,7 +47,7 @@ const watcher = new Watcher({
     sessionStorage.removeItem('token');
     const changed = worked && reason === 'token';
     byId('refusal').textContent = changed ? TOKEN_CHANGED : REFUSALS[reason];
-    if (changed) input.value = '';
+    if (changed || reason === 'renewed') input.value = '';
     show('door');
     input.select();
   },
