@@ -266,10 +266,13 @@ test.for(['released', 'current'])('a %s perf and a whole ab run need one PIN in 
   const command = await commandOfSender(version);
   const { laptop, tv } = await home();
   const { pin, log } = await receiveOn(tv, ['--headless', '--room']);
-  const perf = new Process([...command, 'perf', '--pin', pin, '--duration', '1'], laptop);
+  const perf = new Process([...command, 'perf', '--to', tv.address, '--pin', pin, '--duration', '1'], laptop);
   expect(await perf.exited, perf.stderr).toBe(0);
   const trials = ['--bitrate', '1M', '--arms', 'tack,rtp', '--duration', '2', '--rounds', '1'];
-  const ab = new Process([...command, 'ab', '--pin', pin, ...SMALL, ...trials, '--out', scratch()], laptop);
+  const ab = new Process(
+    [...command, 'ab', '--to', tv.address, '--pin', pin, ...SMALL, ...trials, '--out', scratch()],
+    laptop,
+  );
   expect(await ab.exited, ab.stderr).toBe(0);
   expect(readLog(log, 'summary')).toHaveLength(2);
   expect(readLog(log, 'secretsChanged')).toEqual([]);
