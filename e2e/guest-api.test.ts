@@ -19,7 +19,7 @@ async function ask(tv: Tv, path: string, init: RequestInit & { json?: object; to
     ...init,
     headers: { authorization: `Bearer ${token}`, ...(json && { 'content-type': 'application/json' }), ...init.headers },
   });
-  return { http: response.status, ...((await response.json()) as object) } as Record<string, any>;
+  return { http: response.status, ...JSON.parse(await response.text()) };
 }
 
 /** A guest that does as the page does. */
