@@ -13,15 +13,13 @@ import { joinNals, parameterSets } from '../../media/h264.ts';
 import { INGEST_PORTS } from '../../net/ports.ts';
 import { MEDIA_HEADER_BYTES, MediaFlag, type ToPage } from '../../receiver/outputs/page-protocol.ts';
 import { LINK, type TrialPlan, type TrialResult } from './backoff.ts';
-import { onDisplay, startDisplay } from './display.ts';
+import { onDisplay, SCREEN } from './display.ts';
 import { connectAsPage } from './remote.ts';
 import { logged, startRig } from './rig.ts';
 import { shapedNetwork, TV_ADDRESS } from './shaped-network.ts';
 import { ageOf } from './time-code.ts';
 import { type Defer, withCleanup } from './trial-link.ts';
 
-/** Small, so that on two cores with no GPU it is the link that limits the browser. */
-const SCREEN = { width: 640, height: 360 } as const;
 const PAGE_PORT = 7878;
 const WHIP_KEY = 'the-bench';
 const WARM_UP: Millis = 10_000;
@@ -35,7 +33,7 @@ interface Received {
   data: Buffer;
 }
 
-async function openBrowser(onLaptop: string[], folder: string, defer: Defer): Promise<Page> {
+async function openBrowser(onLaptop: string[], display: string, folder: string, defer: Defer): Promise<Page> {
   const { chromium } = await import('playwright-core');
   const executablePath = join(folder, 'chromium');
   writeFileSync(executablePath, `#!/bin/sh\nexec ${onLaptop.join(' ')} "$BROWSER" "$@"`, { mode: 0o755 });
@@ -46,7 +44,7 @@ async function openBrowser(onLaptop: string[], folder: string, defer: Defer): Pr
     ignoreHTTPSErrors: true,
     env: {
       ...process.env,
-      ...onDisplay(await startDisplay(defer, `${SCREEN.width}x${SCREEN.height}`)),
+      ...onDisplay(display),
       BROWSER: requireChromium('The bench'),
     },
     args: [
@@ -72,7 +70,7 @@ function readCodes(frames: Received[]): (number | undefined)[] {
   return frames.map((_, at) => readCode(rows.subarray(ROW_WIDTH * at, ROW_WIDTH * (at + 1))));
 }
 
-async function runTrial({ whipWithout, slowFor }: TrialPlan, defer: Defer): Promise<TrialResult> {
+async function runTrial({ whipWithout, slowFor, display }: TrialPlan, defer: Defer): Promise<TrialResult> {
   const network = await shapedNetwork(LINK.queueBytes, defer);
   network.shape(LINK.fast);
   const rig = await startRig(defer, { pagePort: PAGE_PORT, guests: true });
@@ -95,7 +93,7 @@ async function runTrial({ whipWithout, slowFor }: TrialPlan, defer: Defer): Prom
     }
   });
   if (whipWithout !== undefined) rig.run('send', 'whip', '--to', `127.0.0.1:${rig.port}`, '--key', WHIP_KEY);
-  const page = await openBrowser(network.onLaptop, rig.folder, defer);
+  const page = await openBrowser(network.onLaptop, display, rig.folder, defer);
   const script = `{${readFileSync(new URL('./page/main.js', import.meta.url), 'utf8')}}`;
   if (whipWithout === undefined) {
     await page.goto(`https://${TV_ADDRESS}:${PAGE_PORT + 1}/present#${code}`);

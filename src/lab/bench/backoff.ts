@@ -5,6 +5,7 @@ import { findProgram } from '../../base/programs.ts';
 import type { Millis } from '../../base/units.ts';
 import { type BackoffKey, backoffFigures, GOAL, type Phases, type Shown } from './backoff-figures.ts';
 import { startChild } from './child.ts';
+import { startDisplay } from './display.ts';
 import { type Figures, type Settings, takeTurns, Unavailable } from './rounds.ts';
 import { fixed, printPeers } from './table.ts';
 import { withCleanup } from './trial-link.ts';
@@ -19,6 +20,8 @@ export interface TrialPlan {
   /** For a publisher to `send whip`: a pattern for the lines that are left out of its offer. */
   whipWithout: string | undefined;
   slowFor: Millis;
+  /** Started outside the trial: in a new network namespace, Xvfb would take the socket of a display that is in use. */
+  display: string;
 }
 
 export interface TrialResult {
@@ -84,9 +87,10 @@ function requireTools(): void {
   }
 }
 
-function measure(plan: TrialPlan): Promise<Figures<BackoffKey>> {
+function measure(settings: Omit<TrialPlan, 'display'>): Promise<Figures<BackoffKey>> {
   requireTools();
   return withCleanup(async (defer) => {
+    const plan: TrialPlan = { ...settings, display: await startDisplay(defer) };
     let printed = '';
     const trial = startChild(
       'The trial',

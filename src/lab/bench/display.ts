@@ -25,9 +25,9 @@ function needProgram(name: string): string {
 }
 
 /** Starts an X server, and returns its display. */
-export async function startDisplay(defer: Defer, size = SCREEN_SIZE): Promise<string> {
+export async function startDisplay(defer: Defer): Promise<string> {
   let printed = '';
-  const args = ['-displayfd', '1', '-screen', '0', `${size}x24`, '-nolisten', 'tcp', '-noreset'];
+  const args = ['-displayfd', '1', '-screen', '0', `${SCREEN_SIZE}x24`, '-nolisten', 'tcp', '-noreset'];
   const server = startChild('Xvfb', needProgram('Xvfb'), args, defer, {
     onOutput: (data) => {
       printed += data;

@@ -3,21 +3,9 @@ import { CELLS, codeRows, wordOf } from '../../../media/frame-code.ts';
 import { timeCode } from '../time-code.ts';
 
 const FRAME_TIME = 1000 / 30;
-const SPRITES = 40;
-/** Fine grain takes all the bits that it is given, and is smoothed away when there are few, as a film's is. */
-const GRAIN = { side: 512, level: 50, depth: 24 } as const;
+const SPRITES = 120;
 
-function grain(): HTMLCanvasElement {
-  const tile = Object.assign(document.createElement('canvas'), { width: GRAIN.side, height: GRAIN.side });
-  const image = new ImageData(GRAIN.side, GRAIN.side);
-  image.data.fill(255);
-  for (let at = 0; at < image.data.length; at += 4)
-    image.data.fill(GRAIN.level + GRAIN.depth * Math.random(), at, at + 3);
-  tile.getContext('2d')?.putImageData(image, 0, 0);
-  return tile;
-}
-
-/** Covers the page with words that drift every way over grain, under a band with the time. */
+/** Covers the page with words that drift every way, under a band with the time. */
 function drawBusyScreen(): void {
   const canvas = Object.assign(document.createElement('canvas'), { width: innerWidth, height: innerHeight });
   const { width, height } = canvas;
@@ -25,12 +13,10 @@ function drawBusyScreen(): void {
   Object.assign(canvas.style, { position: 'fixed', inset: '0', zIndex: '9' });
   document.body.append(canvas);
   pen.font = 'bold 26px sans-serif';
-  const tile = grain();
   setInterval(() => {
     const now = Date.now();
-    const start = (): number => -Math.floor(GRAIN.side * Math.random());
-    for (let y = start(); y < height; y += GRAIN.side)
-      for (let x = start(); x < width; x += GRAIN.side) pen.drawImage(tile, x, y);
+    pen.fillStyle = '#334';
+    pen.fillRect(0, 0, width, height);
     for (let sprite = 1; sprite <= SPRITES; sprite++) {
       const swing = (pace: number): number => (1 + Math.sin(sprite * pace + now / (2000 + pace * sprite))) / 2;
       pen.fillStyle = `hsl(${37 * sprite} 60% 65%)`;
