@@ -6,6 +6,7 @@ import { promisify } from 'node:util';
 import { requireProgram } from '../../base/programs.ts';
 import { seededRandom } from '../../base/random.ts';
 import type { Millis } from '../../base/units.ts';
+import type { PlaybackCommand } from '../../media/playback.ts';
 import { writeCues } from '../../sources/player/cues.ts';
 import { usageOf } from './proc.ts';
 import { type Remote, startRemote, until } from './remote.ts';
@@ -23,11 +24,11 @@ const PAUSE_SECONDS = 600;
 /** The clocks agree to about this. The first margin keeps out the last picture from before a seek, and the second lets in the one that it lands on. */
 const CLOCK_ERROR = { loading: 3, playing: -3 } as const;
 
-function ffmpeg(...args: string[]): Promise<unknown> {
+export function ffmpeg(...args: string[]): Promise<unknown> {
   return promisify(execFile)(requireProgram('ffmpeg'), ['-nostdin', '-loglevel', 'error', '-y', ...args]);
 }
 
-function needProc(): void {
+export function needProc(): void {
   if (process.platform !== 'linux') throw new Unavailable("it needs Linux's /proc");
 }
 
@@ -56,7 +57,11 @@ function makeSubtitles(folder: string): string {
 }
 
 /** From a command at the receiver to the first picture that it plays, and to playing on from the very position. */
-async function timeSeek(remote: Remote, to: Millis, copied: boolean): Promise<Figures<'picture' | 'playing'>> {
+export async function timeMove(
+  remote: Remote,
+  move: PlaybackCommand,
+  copied: boolean,
+): Promise<Figures<'picture' | 'playing'>> {
   const { frames, states, command } = remote;
   const [askedAt, known] = [performance.now(), states.length];
   // Playing began with the first frame, which lines the two clocks up.
@@ -65,7 +70,7 @@ async function timeSeek(remote: Remote, to: Millis, copied: boolean): Promise<Fi
     const from = states.slice(known).find((state) => state.status === status)?.at ?? Number.NaN;
     return frames.find(({ time, key }) => time - offset > from + CLOCK_ERROR[status] && (key || !copied))?.at;
   };
-  command({ action: 'seek', to });
+  command(move);
   await until(() => playedFrom('playing'), 'picture after a seek');
   const playing = (playedFrom('playing') as Millis) - askedAt;
   return { picture: Math.min(playing, (playedFrom('loading') ?? Number.POSITIVE_INFINITY) - askedAt), playing };
@@ -89,7 +94,7 @@ function measureSeeks(film: string, options: string[], seed: number): Promise<Fi
     const sender = await remote.send(film, ...options);
     const seeks: Figures<'picture' | 'playing'>[] = [];
     for (const to of targets)
-      seeks.push(await sleep(1500).then(() => timeSeek(remote, to, options.includes('--copy'))));
+      seeks.push(await sleep(1500).then(() => timeMove(remote, { action: 'seek', to }, options.includes('--copy'))));
     await sleep(1000);
     const before = usageOf(sender.pid).children;
     for (const to of targets.toReversed())

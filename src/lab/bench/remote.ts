@@ -5,9 +5,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
 import type { Millis } from '../../base/units.ts';
 import type { PlaybackCommand, PlaybackState } from '../../media/playback.ts';
-import { type FromPage, MediaFlag, type ToPage } from '../../receiver/outputs/page-protocol.ts';
+import { type FromPage, MediaFlag, type Presenting, type ToPage } from '../../receiver/outputs/page-protocol.ts';
 import type { Child } from './child.ts';
-import { type Rig, startRig } from './rig.ts';
+import { type Rig, type RigOptions, startRig } from './rig.ts';
 import type { Defer } from './trial-link.ts';
 
 const TIMEOUT: Millis = 30_000;
@@ -18,6 +18,8 @@ export interface Remote {
   frames: { at: Millis; time: Millis; key: boolean }[];
   /** With each `at` on this process's clock. */
   states: PlaybackState[];
+  /** What the idle screen last showed to guests. */
+  invitation(): Presenting | undefined;
   command(command: PlaybackCommand): void;
   /** Starts a sender, and resolves at its first frame. */
   send(...args: string[]): Promise<Child>;
@@ -28,19 +30,21 @@ export async function until(isSo: () => unknown, what: string): Promise<void> {
     if (performance.now() > giveUpAt) throw new Error(`There was no ${what} in ${TIMEOUT / 1000} s.`);
 }
 
-export async function startRemote(defer: Defer): Promise<Remote> {
+export async function startRemote(defer: Defer, options: Pick<RigOptions, 'guests'> = {}): Promise<Remote> {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port: pagePort } = server.address() as AddressInfo;
   await once(server.close(), 'close');
-  const rig = await startRig(defer, { pagePort });
+  const rig = await startRig(defer, { ...options, pagePort });
   const socket = await connectAsPage(pagePort, rig.receiver);
   defer(() => socket.terminate());
 
   const frames: Remote['frames'] = [];
   const states: PlaybackState[] = [];
+  let invitation: Presenting | undefined;
   socket.on('message', (data: Buffer, binary) => {
     const message: ToPage | undefined = binary ? undefined : JSON.parse(String(data));
+    if (message?.type === 'idle') invitation = message.invitation.guests;
     if (message?.type === 'playback') states.push({ ...message.playback, at: performance.now() + message.playback.at });
     if (binary && !(data.readUInt8(0) & MediaFlag.audio))
       frames.push({
@@ -53,6 +57,7 @@ export async function startRemote(defer: Defer): Promise<Remote> {
     rig,
     frames,
     states,
+    invitation: () => invitation,
     command: (command) => socket.send(JSON.stringify({ type: 'command', command } satisfies FromPage)),
     async send(...args): Promise<Child> {
       const sender = rig.run('send', ...args, '--to', `127.0.0.1:${rig.port}`);

@@ -13,6 +13,7 @@ import { benchScaling } from './scaling.ts';
 import { benchSchemes } from './schemes.ts';
 import { benchSharing } from './sharing.ts';
 import { benchCycles, benchDay, benchFlood } from './soak.ts';
+import { benchUploadMemory, benchUploadStart } from './uploads.ts';
 
 export type Section = (settings: Settings) => Promise<void>;
 
@@ -31,6 +32,8 @@ export const SECTIONS = new Map<string, Section>([
   ['seek', benchSeek],
   ['pause', benchPause],
   ['slides', benchSlides],
+  ['upload-start', benchUploadStart],
+  ['upload-memory', benchUploadMemory],
   ['scaling', benchScaling],
   ['flood', benchFlood],
   ['cycles', benchCycles],

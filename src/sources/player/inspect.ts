@@ -25,7 +25,7 @@ import {
   SIGNATURE_BYTES,
   whyUnplayable,
 } from './unplayable.ts';
-import { whyTooLarge, whyUploadUnplayable } from './upload.ts';
+import { UPLOADED_VIDEO, whyTooLarge, whyUploadUnplayable } from './upload.ts';
 
 const STILL_FPS = 10;
 const WAVEFORM = { width: 1280, height: 720, fps: 30 };
@@ -72,7 +72,7 @@ export async function inspect(location: Location, signal?: AbortSignal): Promise
   const probed = !reachable && isFragmented(found.probed) ? withoutDuration(found.probed) : found.probed;
   const untimed = live && !video.seekable;
   return {
-    location: withOptions(surveyed, options),
+    location: withOptions(surveyed, location.kind === 'upload' && !still ? [...options, ...UPLOADED_VIDEO] : options),
     probed,
     video: {
       ...video,

@@ -7,7 +7,9 @@ import { type Survey, withOptions } from './survey.ts';
 import { HEIF_BRANDS, type Refusal } from './unplayable.ts';
 
 /** Room for a 64-megapixel photo, or a phone's panorama. A few kilobytes can claim gigabytes of pixels. */
-export const MOST_PIXELS = 70e6;
+const MOST_PIXELS = 70e6;
+/** For a video, whose later frames may be larger than its first: H.264's largest picture, and a decoder's padding. */
+export const UPLOADED_VIDEO: string[] = ['-max_pixels', String(37e6)];
 /**
  * Each of these reads only the input that it is given, as long as `mov` is not told to follow data references. Playlists
  * (`hls`, `dash`, `concat`, `imf`, `sdp`) and `image2`, which reads a numbered series, open whatever they name.

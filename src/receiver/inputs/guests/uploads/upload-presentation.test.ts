@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -22,10 +23,13 @@ const clip = (seconds: number, name = 'clip.mp4', ...options: string[]) =>
 /** About 300 kB a second, with its index last. */
 const heavy = () => made('heavy.mp4', 'testsrc2=s=160x90:d=30,noise=c0s=60:c0f=t', ...H264, '-b:v', '2400k');
 
+const children = () => processes().filter(({ parent, command }) => parent === process.pid && !/^ps /.test(command));
+
 /** A guest's page and a projection, round a presentation. */
 class Guest {
   readonly presentation: UploadPresentation;
   readonly folder = scratch();
+  readonly earlierChildren = children().map(({ pid }) => pid);
   readonly frames: CarriedFrame[] = [];
   readonly states: PlaybackState[] = [];
   readonly notices: string[] = [];
@@ -122,7 +126,7 @@ async function expectNothingLeft(guest: Guest): Promise<void> {
   await guest.close();
   expect(readdirSync(guest.folder)).toEqual([]);
   expect(openUnder(guest.folder)).toEqual([]);
-  expect(processes().filter(({ parent, command }) => parent === process.pid && !/^ps /.test(command))).toEqual([]);
+  expect(children().filter(({ pid }) => !guest.earlierChildren.includes(pid))).toEqual([]);
 }
 
 function box(type: string, ...parts: (Buffer | string)[]): Buffer {
@@ -161,6 +165,28 @@ describe('playing', () => {
     expect(guest.presentation.upload.progress).toBeLessThan(0.6);
     expect(guest.failures).toEqual([]);
     await expectNothingLeft(guest);
+  });
+
+  test('a video that has run dry waits for two seconds more of its file, and goes on', async () => {
+    const file = heavy();
+    const perSecond = file.length / 30;
+    const guest = new Guest({ 'heavy.mp4': file });
+    const { presentation } = guest;
+    guest.sends = () => false;
+    const send = (offset: number, end: number) =>
+      presentation.receive({ file: 0, offset, length: end - offset }, Readable.from([file.subarray(offset, end)]));
+    const second = (count: number) => Math.round(count * perSecond);
+    await send(0, second(1));
+    await send(second(29), file.length);
+    await guest.play();
+    const overdue = () => performance.now() - (guest.frames.at(-1)?.dts ?? Number.NaN);
+    await until(() => overdue() > 700);
+    await send(second(1), second(2));
+    await sleep(300);
+    expect(guest.frames.at(-1)?.index).toBeLessThan(36);
+    await send(second(2), second(4));
+    await until(() => guest.frames.some(({ index }) => index > 50));
+    expect(guest.failures).toEqual([]);
   });
 
   test('a gallery is swiped through, stays at the end of a video, and passes over what it cannot show', async () => {
@@ -355,6 +381,17 @@ describe('requests', () => {
     expect(guest.failures).toEqual([expect.stringMatching(/^The upload stopped: nothing came for 30 s/)]);
     await expectNothingLeft(guest);
     expect(await opening).toBe('The presentation has ended.');
+  });
+
+  test('a disk that fills up ends it with that cause', async () => {
+    const handle = await open(join(scratch(), 'any'), 'w');
+    const write = vi.spyOn(Object.getPrototypeOf(handle), 'write');
+    onTestFinished(() => write.mockRestore());
+    await handle.close();
+    write.mockRejectedValue(Object.assign(new Error('no space left on device'), { code: 'ENOSPC' }));
+    const guest = new Guest({ 'red.jpg': photo('red') });
+    expect(await until(() => guest.failures[0])).toMatch(/^The TV's disk is full/);
+    await expectNothingLeft(guest);
   });
 
   test('with no folder to spool to, an offer is refused', async () => {
