@@ -15,6 +15,17 @@ test('a photo stays, the last one too, and the next is ready for a swipe', () =>
   expect(player.state.item).toBe(1);
 });
 
+test('after a swipe back, the photo before is the one that is ready', () => {
+  const player = gallery(PHOTO, PHOTO, PHOTO).run(1000);
+  for (const action of ['next', 'next', 'previous', 'previous'] as const) {
+    const since = player.now;
+    player.command({ action }).run(5);
+    expect(player.of('picture', since)).toHaveLength(1);
+    player.run(1000);
+  }
+  expect(player.of('picture').map(({ item }) => item)).toEqual([0, 1, 2, 1, 0]);
+});
+
 test("a list's video stands at its end, and plays again from its start", () => {
   const player = gallery(film(2000), PHOTO).run(10_000);
   expect(player.state).toMatchObject({ item: 0, status: 'paused', position: 2000 });

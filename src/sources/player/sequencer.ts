@@ -193,7 +193,7 @@ export class Sequencer<Frame> {
     if (index === undefined) return;
     this.#bookmark(now);
     const next = this.#next;
-    if (next?.target.index === index && next.target.from === 0 && direction === 1) {
+    if (next?.target.index === index && next.target.from === 0 && next.target.direction === direction) {
       this.#pacer.keepOutgoing(now);
       this.#drop(this.#cue);
       this.#take(next, now);
@@ -238,9 +238,20 @@ export class Sequencer<Frame> {
     const ends = Math.min(end, traits.until ?? end, item.duration ?? end);
     // The next photo is made ready at once, for whoever steps through them.
     if (item.media.still !== 'photo' && this.#pacer.positionAt(now) < ends - PREFETCH) return;
-    const hasSuccessor = Number.isFinite(ends) || this.#deck.items.playlist.isGallery;
-    const target = hasSuccessor ? this.#successor(item, ready.reading) : undefined;
+    const target = Number.isFinite(ends) ? this.#successor(item, ready.reading) : this.#likelySwipe(item);
     if (target) this.#next = this.#shell.cue(target, now);
+  }
+
+  /** From a gallery's photo: on in the same direction, or back from the last that way. */
+  #likelySwipe(item: Item): Target | undefined {
+    const { items } = this.#deck;
+    if (!items.playlist.isGallery || item.media.still !== 'photo') return undefined;
+    const directions: Direction[] = this.#cue.target.direction === 1 ? [1, -1] : [-1, 1];
+    for (const direction of directions) {
+      const index = items.after(item.index, direction);
+      if (index !== undefined) return { index, from: 0, direction };
+    }
+    return undefined;
   }
 
   #moveOn(now: Millis): void {

@@ -8,6 +8,8 @@ import type { Spool } from './spool.ts';
 
 /** The page has one request open at a time. One that it has given up on may linger here, if the link was down. */
 const MOST_REQUESTS = 2;
+/** Of up to 64 kB each. One at a time, each would wait its turn for a CPU that the picture keeps busy. */
+const WRITES_AT_ONCE = 16;
 /** Time that the link has not used may be made up for, up to this much. */
 const BURST: Millis = 50;
 
@@ -33,21 +35,30 @@ export class Intake {
     this.#bodies.add(body);
     for (const old of [...this.#bodies].slice(0, -MOST_REQUESTS)) old.destroy();
     const startedAt = performance.now();
+    const writes: Promise<void>[] = [];
     let taken = 0;
     try {
       for await (const piece of untilCutOff(body)) {
         const bytes = piece.subarray(0, range.length - taken);
-        // The rest is read all the same, so that the answer can tell the page how it ended.
-        if (!this.#closed.aborted && (await this.#spool.write(range.file, range.offset + taken, bytes)) > 0)
-          this.heardAt = performance.now();
+        const written = this.#write(range.file, range.offset + taken, bytes);
+        // It is awaited later.
+        written.catch(() => {});
+        if (writes.push(written) >= WRITES_AT_ONCE) await writes.shift();
         taken += bytes.length;
         this.#pacedUntil = Math.max(this.#pacedUntil, performance.now() - BURST) + piece.length / FASTEST_UPLOAD;
         await sleepUntil(this.#pacedUntil, this.#closed);
       }
+      await Promise.all(writes);
     } finally {
       this.#bodies.delete(body);
     }
     plan.onRequestDone(taken, performance.now() - startedAt);
+  }
+
+  /** After the end a body is still read, so that the answer can tell the page how it ended. */
+  async #write(file: number, offset: number, bytes: Buffer): Promise<void> {
+    if (this.#closed.aborted) return;
+    if ((await this.#spool.write(file, offset, bytes)) > 0) this.heardAt = performance.now();
   }
 }
 
