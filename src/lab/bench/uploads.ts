@@ -91,7 +91,16 @@ export function benchUploadMemory({ rounds, seconds = WATCHED_SECONDS }: Setting
     const least = figureOf(outcomes.get('100 MB'), 'peak');
     printPeers(
       `The receiver's memory while a guest's video arrives and plays, over ${seconds} s`,
-      ['MB', 'arrived in, s', 'peak RSS by halfway, MiB', 'in all', '× 100 MB', 'held by JavaScript', 'its processes', 'processes left'],
+      [
+        'MB',
+        'arrived in, s',
+        'peak RSS by halfway, MiB',
+        'in all',
+        '× 100 MB',
+        'held by JavaScript',
+        'its processes',
+        'processes left',
+      ],
       outcomes,
       ({ megabytes, took, halfway, peak, held, children, left }) => [
         fixed(megabytes, 0),
