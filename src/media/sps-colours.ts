@@ -1,5 +1,5 @@
 // The colour description in an SPS's video usability information (H.264 7.3.2.1.1 and E.1.1).
-import { NalType } from './h264.ts';
+import { BitReader, readSize, unescaped } from './sps.ts';
 
 /** Code points of H.264's tables E-3 to E-5. */
 export const Colour = { bt709: 1, unspecified: 2, bt470bg: 5, smpte170m: 6 } as const;
@@ -17,7 +17,6 @@ const UNSTATED: SpsColours = {
   transfer: Colour.unspecified,
   matrix: Colour.unspecified,
 };
-const PROFILES_WITH_CHROMA_FORMAT = [100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135];
 const EXTENDED_SAR = 255;
 const UNSPECIFIED_FORMAT = 5;
 /** Several times the longest that an encoder writes, with every scaling list. */
@@ -25,68 +24,42 @@ const LONGEST_SPS = 4096;
 
 /** The SPS with the colours that `choose` makes of its own. One that cannot be read is returned as it is. */
 export function withColours(sps: Buffer, choose: (stated: SpsColours) => SpsColours): Buffer {
-  if (sps.length > LONGEST_SPS || ((sps[0] ?? 0) & 31) !== NalType.sps) return sps;
-  const bits = new Bits(sps);
+  if (sps.length > LONGEST_SPS) return sps;
+  const payload = unescaped(sps);
+  // Text is easy to splice.
+  const bits = Array.from(payload, (byte) => binary(byte, 8)).join('');
+  const stopBitAt = bits.lastIndexOf('1');
+  const found = findSignalType(new BitReader(payload));
+  if (!found || found.to > stopBitAt) return sps;
+  const signalType = writeSignalType(choose(found.stated));
+  // A new VUI has two things absent before the signal type, and six after it.
+  const inserted = found.hasVui ? signalType : `100${signalType}000000`;
+  return toNal(bits.slice(0, found.from) + inserted + bits.slice(found.to, stopBitAt));
+}
+
+/** The bits to replace: the signal type or, with no VUI, the flag that says so. Undefined if the SPS is cut short. */
+function findSignalType(
+  reader: BitReader,
+): { from: number; to: number; hasVui: boolean; stated: SpsColours } | undefined {
   try {
-    skipToVui(bits);
-    const vuiAt = bits.at;
-    const hasVui = bits.flag();
-    if (hasVui && bits.flag() && bits.read(8) === EXTENDED_SAR) bits.read(32);
-    if (hasVui && bits.flag()) bits.flag(); // Overscan.
-    const signalAt = bits.at;
-    const stated = hasVui && bits.flag() ? readSignalType(bits) : UNSTATED;
-    const signal = writeSignalType(choose(stated));
-    // A new VUI has two things absent before the signal type, and six after it.
-    const head = hasVui ? bits.text.slice(0, signalAt) + signal : `${bits.text.slice(0, vuiAt)}100${signal}000000`;
-    return toNal(head + bits.text.slice(bits.at));
-  } catch (error) {
-    if (error instanceof RangeError) return sps;
-    throw error;
+    readSize(reader);
+    if (!reader.bits(1)) return { from: reader.at - 1, to: reader.at, hasVui: false, stated: UNSTATED };
+    if (reader.bits(1) && reader.bits(8) === EXTENDED_SAR) reader.bits(32);
+    // Overscan.
+    if (reader.bits(1)) reader.bits(1);
+    const from = reader.at;
+    const stated = reader.bits(1) ? readSignalType(reader) : UNSTATED;
+    return { from, to: reader.at, hasVui: true, stated };
+  } catch {
+    return undefined;
   }
 }
 
-function skipToVui(bits: Bits): void {
-  bits.read(8);
-  const profile = bits.read(8);
-  bits.read(16); // Constraints and level.
-  bits.golomb(); // Its id.
-  if (PROFILES_WITH_CHROMA_FORMAT.includes(profile)) {
-    const is444 = bits.golomb() === 3;
-    if (is444) bits.flag();
-    bits.skipGolombs(2); // Bit depths.
-    bits.flag();
-    const lists = bits.flag() ? (is444 ? 12 : 8) : 0;
-    for (let list = 0; list < lists; list++) if (bits.flag()) skipScalingList(bits, list < 6 ? 16 : 64);
-  }
-  bits.golomb(); // The length of a frame's number.
-  const orderType = bits.golomb();
-  if (orderType === 0) bits.golomb();
-  if (orderType === 1) {
-    bits.flag();
-    bits.skipGolombs(2);
-    bits.skipGolombs(bits.golomb());
-  }
-  bits.golomb(); // Reference frames.
-  bits.flag();
-  bits.skipGolombs(2); // Width and height.
-  if (!bits.flag()) bits.flag(); // Fields.
-  bits.flag();
-  if (bits.flag()) bits.skipGolombs(4); // Cropping.
-}
-
-function skipScalingList(bits: Bits, length: number): void {
-  for (let at = 0, scale = 8; at < length && scale !== 0; at++) {
-    const code = bits.golomb();
-    const delta = code % 2 === 1 ? (code + 1) / 2 : -code / 2;
-    scale = (scale + delta + 256) % 256;
-  }
-}
-
-function readSignalType(bits: Bits): SpsColours {
-  bits.read(3);
-  const fullRange = bits.flag();
-  if (!bits.flag()) return { ...UNSTATED, fullRange };
-  return { fullRange, primaries: bits.read(8), transfer: bits.read(8), matrix: bits.read(8) };
+function readSignalType(reader: BitReader): SpsColours {
+  reader.bits(3);
+  const fullRange = reader.bits(1) === 1;
+  if (!reader.bits(1)) return { ...UNSTATED, fullRange };
+  return { fullRange, primaries: reader.bits(8), transfer: reader.bits(8), matrix: reader.bits(8) };
 }
 
 function writeSignalType({ fullRange, primaries, transfer, matrix }: SpsColours): string {
@@ -107,38 +80,4 @@ function toNal(text: string): Buffer {
     bytes.push(byte);
   }
   return Buffer.from(bytes);
-}
-
-/** A NAL unit's bits up to its stop bit, as text, which is easy to splice. Reading past them throws a `RangeError`. */
-class Bits {
-  readonly text: string;
-  at = 0;
-
-  constructor(nal: Buffer) {
-    const payload = Buffer.from(nal.toString('latin1').replaceAll('\0\0\x03', '\0\0'), 'latin1');
-    const all = Array.from(payload, (byte) => binary(byte, 8)).join('');
-    this.text = all.slice(0, all.lastIndexOf('1'));
-  }
-
-  read(length: number): number {
-    if (this.at + length > this.text.length) throw new RangeError('The SPS is cut short.');
-    this.at += length;
-    return Number.parseInt(this.text.slice(this.at - length, this.at), 2);
-  }
-
-  flag(): boolean {
-    return this.read(1) === 1;
-  }
-
-  /** An Exp-Golomb code (9.1). */
-  golomb(): number {
-    let zeros = 0;
-    while (!this.flag()) zeros++;
-    this.at--;
-    return this.read(zeros + 1) - 1;
-  }
-
-  skipGolombs(count: number): void {
-    for (let left = count; left > 0; left--) this.golomb();
-  }
 }

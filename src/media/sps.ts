@@ -6,7 +6,7 @@ import { parameterSets } from './h264.ts';
 const HIGH_PROFILES = [100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135];
 const MACROBLOCK = 16;
 
-class BitReader {
+export class BitReader {
   at = 0;
   readonly #bytes: Buffer;
 
@@ -33,7 +33,7 @@ class BitReader {
   }
 }
 
-function unescaped(nal: Buffer): Buffer {
+export function unescaped(nal: Buffer): Buffer {
   return Buffer.from(nal.filter((byte, at) => byte !== 3 || nal[at - 1] !== 0 || nal[at - 2] !== 0));
 }
 
@@ -65,7 +65,7 @@ function skipPictureOrder(reader: BitReader): void {
 }
 
 /** Leaves the reader at `vui_parameters_present_flag`. */
-function readSize(reader: BitReader): Size {
+export function readSize(reader: BitReader): Size {
   const profile = (reader.bits(32) >> 16) & 255;
   reader.golomb();
   const chroma = HIGH_PROFILES.includes(profile) ? readChroma(reader) : 1;

@@ -1,13 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ffmpeg } from '../../../e2e/support/video.ts';
-import { flvFrame, flvStart } from '../../ffmpeg/flv.ts';
-import { AnnexBReader } from '../../media/annex-b.ts';
-import type { AccessUnit } from '../../media/frame-assembler.ts';
-import { buildConfig, parameterSets } from '../../media/h264.ts';
-import { type SpsColours, withColours } from '../../media/sps-colours.ts';
+import { ffmpeg } from '../../e2e/support/video.ts';
+import { flvFrame, flvStart } from '../ffmpeg/flv.ts';
+import { AnnexBReader } from './annex-b.ts';
 import { BrowserColours } from './browser-colours.ts';
+import type { AccessUnit } from './frame-assembler.ts';
+import { buildConfig, parameterSets } from './h264.ts';
+import { type SpsColours, withColours } from './sps-colours.ts';
 
 /** As Chromium 156 wrote them. */
 const CHROMIUM = {

@@ -1,7 +1,7 @@
-import type { ColourMatrix } from '../../media/colour-matrix.ts';
-import type { AccessUnit } from '../../media/frame-assembler.ts';
-import { buildConfig, NalType, nalType, parameterSets } from '../../media/h264.ts';
-import { Colour, type SpsColours, withColours } from '../../media/sps-colours.ts';
+import type { ColourMatrix } from './colour-matrix.ts';
+import type { AccessUnit } from './frame-assembler.ts';
+import { buildConfig, NalType, nalType, parameterSets } from './h264.ts';
+import { Colour, type SpsColours, withColours } from './sps-colours.ts';
 
 const MATRIX_CODES: Record<ColourMatrix, number> = { bt601: Colour.smpte170m, bt709: Colour.bt709 };
 const STANDARD_DEFINITION: number[] = [Colour.unspecified, Colour.bt470bg, Colour.smpte170m];
