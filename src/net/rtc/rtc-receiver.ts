@@ -1,8 +1,10 @@
 import type { Socket } from 'node:dgram';
 import { isRtcp, type RTCDtlsTransport, type RTCPeerConnection } from 'werift';
 import type { Millis } from '../../base/units.ts';
+import type { BrowserColours } from '../../media/browser-colours.ts';
 import { answerOffer, createConnection, type VideoCodec } from '../webrtc.ts';
 import { type AgreedMedia, readAnswer, withPreferences } from './agreed-media.ts';
+import { coloursOfOffer } from './offered-colours.ts';
 import { Reception, type ReceptionEvents } from './reception.ts';
 import { unwrap } from './unwrap.ts';
 
@@ -25,6 +27,7 @@ export class RtcReceiver {
   readonly #connection: RTCPeerConnection;
   readonly #closed = new AbortController();
   #media: AgreedMedia | undefined;
+  #colours: BrowserColours | undefined;
 
   /** `address`: the one of this device's that the publisher has reached. */
   constructor(address: string, codecs: VideoCodec[]) {
@@ -55,6 +58,7 @@ export class RtcReceiver {
     };
     const answer = await answerOffer(this.#connection, offer, prepare, this.#codecs);
     this.#media = readAnswer(answer);
+    if (this.#media.codec === 'H264') this.#colours = coloursOfOffer(offer);
     for (const transport of this.#connection.dtlsTransports) {
       widenSockets(transport);
       transport.onStateChange.subscribe((state) => {
@@ -67,7 +71,10 @@ export class RtcReceiver {
 
   /** Resolves when it has ended, or `signal` aborts. */
   receive(events: ReceptionEvents, signal?: AbortSignal): Promise<RtcEnd> {
-    const reception = new Reception(this.media, events);
+    const reception = new Reception(this.media, {
+      ...events,
+      onFrame: (frame, now) => events.onFrame(this.#colours?.label(frame) ?? frame, now),
+    });
     const over = AbortSignal.any([this.#closed.signal, ...(signal ? [signal] : [])]);
     const transports = this.#connection.dtlsTransports;
     let replyBy = transports[0];

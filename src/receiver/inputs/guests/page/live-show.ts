@@ -1,4 +1,6 @@
 import type { Millis } from '../../../../base/units.ts';
+import { MATRIX_ATTRIBUTE } from '../../../../media/colour-matrix.ts';
+import { trueMatrixOf } from '../../../../sources/ingest/page/true-matrix.ts';
 import type { LiveKind, VisitState } from '../protocol.ts';
 import { Refused } from '../refused.ts';
 import type { VisitApi } from './api.ts';
@@ -82,7 +84,9 @@ export class LiveShow implements Show {
       setTimeout(resolve, GATHERING_TIME);
       peer.onicecandidate = ({ candidate }): void => (candidate ? undefined : resolve());
     });
-    return (peer.localDescription as RTCSessionDescription).sdp;
+    const { sdp } = peer.localDescription as RTCSessionDescription;
+    const matrix = trueMatrixOf(this.picture);
+    return matrix ? `${sdp}${MATRIX_ATTRIBUTE}:${matrix}\r\n` : sdp;
   }
 
   #watch(events: ShowEvents): void {
