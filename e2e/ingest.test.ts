@@ -3,14 +3,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { beepsIn, lagsIn, makeFlashAndBeep, startPulse } from './support/audio.ts';
-import {
-  captureUrl,
-  choose,
-  expectBarsOn,
-  expectStatus,
-  openBarsTabBeside,
-  PICK_BARS_TAB,
-} from './support/capture-page.ts';
+import { choose, expectBarsOn, expectStatus, openCapturePage } from './support/capture-page.ts';
 import { PIN, processes, readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { coloursAt, image, openPage, type Rgb, showBars, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
@@ -227,18 +220,17 @@ test('send browser brings a tab’s sound', async (context) => {
 
 test('a tab that is shared by a double click has its own colours, and frees the TV while its page is closed', async (context) => {
   need(context, 'chromium', 'x11');
-  const [{ display }, receiver] = await Promise.all([startX(), startReceiver()]);
+  const receiver = await startReceiver();
   const sender = receiver.send(['browser', '--no-open', '--no-audio', '--size', '320x180', '--fps', '10']);
-  const url = await captureUrl(sender);
-  const [capture, tv] = await Promise.all([openPage(url, display, {}, [PICK_BARS_TAB]), openPage(receiver.url)]);
-  await openBarsTabBeside(capture);
+  const [capture, tv] = await Promise.all([openCapturePage(sender), openPage(receiver.url)]);
+  const url = capture.url();
   await capture.getByRole('button', { name: 'Choose' }).dblclick();
   await expectStatus(capture, /^Projecting to Den TV\. /);
   await expectBarsOn(tv);
   expect(sender.stdout.match(/is publishing/g)).toHaveLength(1);
 
   await capture.goto('about:blank');
-  await tv.getByText('Den TV').first().waitFor();
+  await tv.getByText(PIN.slice(0, 3)).first().waitFor();
   await sender.prints(/Played \d+ frames.*To project again/s);
   expect(readLog(receiver.log, 'summary')).toHaveLength(1);
 

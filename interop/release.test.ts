@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { choose, expectStatus, openCapturePage } from '../e2e/support/capture-page.ts';
 import {
   MAIN,
   onTerminal,
@@ -276,4 +277,22 @@ test.for(['released', 'current'])('a %s perf and a whole ab run need one PIN in 
   expect(await ab.exited, ab.stderr).toBe(0);
   expect(readLog(log, 'summary')).toHaveLength(2);
   expect(readLog(log, 'secretsChanged')).toEqual([]);
+});
+
+test('a capture page that is opened again projects to a released receiver again', async (context) => {
+  need(context, 'posix', 'chromium', 'x11');
+  const flags = ['--bind', '127.0.0.1', '--port', '0', '--pin', PIN, '--name', 'Den TV', '--headless'];
+  const receiver = new Process([process.execPath, await buildRelease(), 'receive', ...flags]);
+  const [, address] = await receiver.prints(/--to (\S+) --pin/);
+  const sender = tackcast(['send', 'browser', '--no-open', ...SMALL, '--to', address!, '--pin', PIN]);
+  const page = await openCapturePage(sender);
+  for (const count of [1, 2]) {
+    await choose(page);
+    await expectStatus(page, /^Projecting to Den TV/);
+    await page.reload();
+    await until(() => sender.stdout.match(/To project again/g)?.length === count);
+  }
+  sender.pressCtrlC();
+  expect(await sender.exited).toBe(0);
+  expect(receiver.stderr).toBe('');
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Page } from 'playwright-core';
 import { expect } from 'vitest';
 import { type Process, scratch } from './commands.ts';
-import { coloursAt, type Rgb } from './desktop.ts';
+import { coloursAt, openPage, type Rgb, startX } from './desktop.ts';
 
 export const BARS: Rgb[] = [
   [255, 0, 0],
@@ -49,6 +49,14 @@ export async function expectBarsOn(tv: Page): Promise<void> {
 
 export async function captureUrl(sender: Process): Promise<string> {
   return (await sender.prints(/Choose what to project at (\S+)/))[1]!;
+}
+
+/** The page of a `send browser`, in a browser that picks a tab of bars. */
+export async function openCapturePage(sender: Process): Promise<Page> {
+  const [{ display }, url] = await Promise.all([startX(), captureUrl(sender)]);
+  const page = await openPage(url, display, {}, [PICK_BARS_TAB]);
+  await openBarsTabBeside(page);
+  return page;
 }
 
 export const choose = (page: Page) => page.getByRole('button', { name: 'Choose' }).click();

@@ -8,6 +8,9 @@ import { chromiumPath, headlessPath } from './machine.ts';
 
 export type Rgb = [number, number, number];
 
+/** Chromium then takes the paths that it would with a GPU. */
+export const EMULATED_GPU = ['--use-gl=angle', '--use-angle=swiftshader', '--ignore-gpu-blocklist'];
+
 /** Headless, or full screen on `display`. It can reach only this host and the test network. */
 export async function openPage(
   url: string,
@@ -28,7 +31,7 @@ export async function openPage(
     args: [
       ...flags,
       ...[
-        '--disable-gpu',
+        ...(EMULATED_GPU.every((flag) => flags.includes(flag)) ? [] : ['--disable-gpu']),
         '--disable-quic',
         '--force-color-profile=srgb',
         '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1, EXCLUDE 10.99.0.*',

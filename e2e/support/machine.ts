@@ -35,6 +35,7 @@ const NEEDS = {
   firefox: () => missing('firefox-esr'),
   faketime: () => missing('faketime'),
   dash: () => missing('dash'),
+  xprop: () => missing('xprop'),
   xsetroot: () => missing('xsetroot'),
   // Its loopback has every address in 127/8.
   linux: () => (process.platform === 'linux' ? undefined : 'it needs Linux'),
