@@ -9,6 +9,8 @@ import { tuneSender } from './tuning.ts';
 
 /** A device's own addresses come at once. The TV learns any that are late from their packets. */
 const GATHERING_TIME: Millis = 500;
+/** The TV must hear that the guest has stopped before the connection closes, or it takes that for a loss. */
+const CLOSING_TIME: Millis = 5000;
 const BLOCKED =
   "The picture could not reach the TV. This network or the TV's firewall may block it. Photos and videos should still work.";
 const LOST = 'The connection to the TV was lost. Start again when this device is back on its network.';
@@ -65,7 +67,7 @@ export class LiveShow implements Show {
 
   close(): void {
     this.#events = undefined;
-    this.#peer.close();
+    setTimeout(() => this.#peer.close(), CLOSING_TIME);
     for (const track of this.stream.getTracks()) track.stop();
   }
 
