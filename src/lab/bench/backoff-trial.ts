@@ -73,7 +73,7 @@ function readCodes(frames: Received[]): (number | undefined)[] {
 async function runTrial({ whipWithout, slowFor, display }: TrialPlan, defer: Defer): Promise<TrialResult> {
   const network = await shapedNetwork(LINK.queueBytes, defer);
   network.shape(LINK.fast);
-  const rig = await startRig(defer, { pagePort: PAGE_PORT, guests: true });
+  const rig = await startRig(defer, { pagePort: PAGE_PORT, guests: 'everywhere' });
   const frames: Received[] = [];
   let code = '';
   await connectAsPage(PAGE_PORT, rig.receiver, (message, binary) => {

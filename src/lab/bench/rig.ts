@@ -19,8 +19,8 @@ export interface RigOptions {
   kioskOn?: string;
   /** Serves the page at this port, and opens no browser. */
   pagePort?: number;
-  /** Takes guests, on every address. Only for a network namespace of the bench's own. */
-  guests?: boolean;
+  /** Takes guests. `everywhere` listens on every address, and is only for a network namespace of the bench's own. */
+  guests?: 'loopback' | 'everywhere';
   /** The X display that `send screen` captures. */
   screen?: string;
 }
@@ -74,7 +74,15 @@ export async function startRig(
     start(
       probe(held),
       'receive',
-      [...(guests ? ['--guests'] : ['--bind', '127.0.0.1']), '--port', String(port), '--log', log, ...output],
+      [
+        ...(guests ? ['--guests'] : []),
+        ...(guests === 'everywhere' ? [] : ['--bind', '127.0.0.1']),
+        '--port',
+        String(port),
+        '--log',
+        log,
+        ...output,
+      ],
       // A kiosk has a browser's profile to remove.
       kioskOn ? { env: onDisplay(kioskOn), stopSignal: 'SIGTERM' } : {},
     );

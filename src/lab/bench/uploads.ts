@@ -26,7 +26,7 @@ interface Presenting {
 }
 
 async function present(defer: Defer, paths: string[], mbps?: number): Promise<Presenting> {
-  const remote = await startRemote(defer, { guests: true });
+  const remote = await startRemote(defer, { guests: 'loopback' });
   await until(() => remote.invitation(), 'code for guests');
   const { url = '', code = '' } = remote.invitation() ?? {};
   const guest = new Uploader(new URL(url).origin, mbps);
