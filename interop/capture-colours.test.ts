@@ -7,6 +7,7 @@ import {
   captureUrl,
   choose,
   expectBarsOn,
+  LEVELS,
   openBarsTabBeside,
   PICK_BARS_TAB,
 } from '../e2e/support/capture-page.ts';
@@ -41,7 +42,7 @@ async function share(surface: Surface, url: string, host: RunOptions, start: (pa
   return async () => surface === 'screen' && (await openPage(barsPage(), display, host));
 }
 
-async function livingRoom(...args: string[]) {
+async function livingRoom(levels: number, ...args: string[]) {
   const { laptop, tv } = await home();
   const receiver = await receiveOn(tv, ['--no-open', ...args]);
   const screen = await openPage('http://localhost:7879', undefined, tv);
@@ -49,14 +50,14 @@ async function livingRoom(...args: string[]) {
   const expectBars = async (uncover: () => Promise<unknown>) => {
     await receiver.playing();
     await uncover();
-    await expectBarsOn(screen);
+    await expectBarsOn(screen, levels);
   };
   return { laptop, receiver, expectBars };
 }
 
 test.for(Object.keys(PICKS) as Surface[])('send browser shows a %s in its own colours', async (surface, context) => {
   need(context, 'namespaces', 'chromium', 'x11', 'xprop');
-  const { laptop, receiver, expectBars } = await livingRoom();
+  const { laptop, receiver, expectBars } = await livingRoom(LEVELS.capturePage);
   const format = ['--size', `${SCALED.width}x${SCALED.height}`, '--fps', '5', '--no-audio'];
   const sender = tackcast(['send', 'browser', '--no-open', '--pin', receiver.pin, ...format], laptop);
   await expectBars(await share(surface, await captureUrl(sender), laptop, choose));
@@ -68,7 +69,7 @@ test.for([
   ['tab with a GPU', 'whole', {}],
 ] as const)('send whip shows a %s, %s, in its own colours', async ([surface, , size], context) => {
   need(context, 'namespaces', 'chromium', 'x11');
-  const { laptop, receiver, expectBars } = await livingRoom();
+  const { laptop, receiver, expectBars } = await livingRoom(LEVELS.webRtc);
   const sender = tackcast(['send', 'whip', '--pin', receiver.pin, '--key', 'hunter2hunter2'], laptop);
   await sender.prints(/Bearer token/);
   const publish = (page: Page) =>
@@ -93,7 +94,7 @@ test.for(['tab', 'tab with a GPU', 'screen'] as const)(
   async (surface, context) => {
     need(context, 'namespaces', 'chromium', 'x11');
     const recording = join(scratch(), 'meeting.mkv');
-    const { laptop, receiver, expectBars } = await livingRoom('--guests', '--record', recording);
+    const { laptop, receiver, expectBars } = await livingRoom(LEVELS.webRtc, '--guests', '--record', recording);
     const [, code] = await receiver.process.prints(/Code +([^\n]+)/);
     const present = async (page: Page) => {
       await page.getByLabel('The code on the TV').fill(code!);

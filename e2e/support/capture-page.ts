@@ -16,8 +16,8 @@ export const BARS: Rgb[] = [
   [255, 255, 255],
 ];
 export const PICK_BARS_TAB = '--auto-select-tab-capture-source-by-title=Bars';
-/** Two encoders and two changes of matrix each round a little. */
-const LEVELS = 4;
+/** Of 255. WebRTC's encoder is coarser, and never refines a flat area. The wrong matrix is out by up to 39. */
+export const LEVELS = { capturePage: 4, webRtc: 8 };
 
 /** The address of a page called "Bars". A corner of it keeps changing, so that a capture keeps giving frames. */
 export function barsPage(): string {
@@ -34,14 +34,14 @@ export async function openBarsTabBeside(page: Page): Promise<void> {
 }
 
 /** Fails with the colours that are wrong. */
-export async function expectBarsOn(tv: Page): Promise<void> {
+export async function expectBarsOn(tv: Page, levels = LEVELS.capturePage): Promise<void> {
   const wrong = async () => {
     const shown = await coloursAt(
       tv,
       BARS.map((_, at) => [(at + 0.5) / BARS.length, 0.4]),
     );
     return shown.flatMap((colour, bar) =>
-      colour.some((level, at) => Math.abs(level - BARS[bar]![at]!) > LEVELS) ? [`${BARS[bar]} is ${colour}`] : [],
+      colour.some((level, at) => Math.abs(level - BARS[bar]![at]!) > levels) ? [`${BARS[bar]} is ${colour}`] : [],
     );
   };
   await expect.poll(wrong, { timeout: 20_000 }).toEqual([]);
