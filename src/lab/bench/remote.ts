@@ -36,13 +36,11 @@ export async function startRemote(defer: Defer, options: Pick<RigOptions, 'guest
   const { port: pagePort } = server.address() as AddressInfo;
   await once(server.close(), 'close');
   const rig = await startRig(defer, { ...options, pagePort });
-  const socket = await connectAsPage(pagePort, rig.receiver);
-  defer(() => socket.terminate());
 
   const frames: Remote['frames'] = [];
   const states: PlaybackState[] = [];
   let invitation: Presenting | undefined;
-  socket.on('message', (data: Buffer, binary) => {
+  const socket = await connectAsPage(pagePort, rig.receiver, (data, binary) => {
     const message: ToPage | undefined = binary ? undefined : JSON.parse(String(data));
     if (message?.type === 'idle') invitation = message.invitation.guests;
     if (message?.type === 'playback') states.push({ ...message.playback, at: performance.now() + message.playback.at });
@@ -53,6 +51,7 @@ export async function startRemote(defer: Defer, options: Pick<RigOptions, 'guest
         key: !!(data.readUInt8(0) & MediaFlag.key),
       });
   });
+  defer(() => socket.terminate());
   return {
     rig,
     frames,

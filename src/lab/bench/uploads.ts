@@ -27,7 +27,7 @@ interface Presenting {
 
 async function present(defer: Defer, paths: string[], mbps?: number): Promise<Presenting> {
   const remote = await startRemote(defer, { guests: 'loopback' });
-  await until(() => remote.invitation(), 'code for guests');
+  await until(() => remote.rig.receiver.checkAlive() ?? remote.invitation(), 'code for guests');
   const { url = '', code = '' } = remote.invitation() ?? {};
   const guest = new Uploader(new URL(url).origin, mbps);
   defer(() => guest.close());
