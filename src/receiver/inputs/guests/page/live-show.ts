@@ -43,14 +43,13 @@ export class LiveShow implements Show {
     this.#events = events;
     this.#watch(events);
     const answer = await api.live(name, this.kind, await this.#describe());
-    const state = await api.state();
     try {
       await peer.setRemoteDescription({ type: 'answer', sdp: answer });
       await Promise.all(peer.getSenders().map((sender) => tuneSender(sender, this.kind)));
     } catch {
       events.onEnded('This browser and the TV could not agree on how to send the picture. Try another browser.');
     }
-    return state;
+    return api.state();
   }
 
   /** The TV sees only a change of picture. */
