@@ -23,7 +23,7 @@ import { type Defer, withCleanup } from './trial-link.ts';
 const PAGE_PORT = 7878;
 const WHIP_KEY = 'the-bench';
 const WARM_UP: Millis = 10_000;
-const RECOVERY: Millis = 25_000;
+const RECOVERY: Millis = 35_000;
 const ROW_WIDTH = 480;
 
 interface Received {
@@ -70,7 +70,7 @@ function readCodes(frames: Received[]): (number | undefined)[] {
   return frames.map((_, at) => readCode(rows.subarray(ROW_WIDTH * at, ROW_WIDTH * (at + 1))));
 }
 
-async function runTrial({ whipWithout, slowFor, display }: TrialPlan, defer: Defer): Promise<TrialResult> {
+async function runTrial({ whip, slowFor, display }: TrialPlan, defer: Defer): Promise<TrialResult> {
   const network = await shapedNetwork(LINK.queueBytes, defer);
   network.shape(LINK.fast);
   const rig = await startRig(defer, { pagePort: PAGE_PORT, guests: 'everywhere' });
@@ -92,10 +92,10 @@ async function runTrial({ whipWithout, slowFor, display }: TrialPlan, defer: Def
       if (said.type === 'idle') code = said.invitation.guests?.code ?? '';
     }
   });
-  if (whipWithout !== undefined) rig.run('send', 'whip', '--to', `127.0.0.1:${rig.port}`, '--key', WHIP_KEY);
+  if (whip) rig.run('send', 'whip', '--to', `127.0.0.1:${rig.port}`, '--key', WHIP_KEY);
   const page = await openBrowser(network.onLaptop, display, rig.folder, defer);
-  const script = `{${readFileSync(new URL('./page/main.js', import.meta.url), 'utf8')}}`;
-  if (whipWithout === undefined) {
+  const script = `(() => {${readFileSync(new URL('./page/main.js', import.meta.url), 'utf8')}})()`;
+  if (!whip) {
     await page.goto(`https://${TV_ADDRESS}:${PAGE_PORT + 1}/present#${code}`);
     await page.click('#choose-screen');
     await page.evaluate(script);
@@ -106,7 +106,7 @@ async function runTrial({ whipWithout, slowFor, display }: TrialPlan, defer: Def
     await page.goto(`file://${blank}`);
     await page.evaluate(script);
     await page.waitForFunction(`fetch('${url}', { method: 'OPTIONS' }).then(() => true, () => false)`);
-    await page.evaluate(`publishScreen('${url}', '${whipWithout}')`);
+    await page.evaluate(`publishScreen('${url}', '${whip.without}', ${whip.tuned})`);
   }
   await page.evaluate('drawBusyScreen()');
   await logged(rig.log, 'projection', rig.receiver);

@@ -17,8 +17,8 @@ const TRIAL = fileURLToPath(new URL('./backoff-trial.js', import.meta.url));
 const OWN_NETWORK = ['--user', '--map-root-user', '--net'];
 
 export interface TrialPlan {
-  /** For a publisher to `send whip`: a pattern for the lines that are left out of its offer. */
-  whipWithout: string | undefined;
+  /** For a publisher to `send whip`: whether it is tuned as a guest's is, and a pattern for lines to leave out of its offer. */
+  whip: { tuned: boolean; without: string } | undefined;
   slowFor: Millis;
   /** Started outside the trial: in a new network namespace, Xvfb would take the socket of a display that is in use. */
   display: string;
@@ -29,19 +29,19 @@ export interface TrialResult {
   phases: Phases;
 }
 
-const PRESENTERS = new Map<string, TrialPlan['whipWithout']>([
+const PRESENTERS = new Map<string, TrialPlan['whip']>([
   ['guest', undefined],
-  ['send whip', ''],
-  ['send whip, REMB alone', 'transport-(wide-)?cc'],
-  ['send whip, transport-cc alone', 'goog-remb'],
-  ['send whip, neither', 'transport-(wide-)?cc|goog-remb'],
+  ['whip', { tuned: true, without: '' }],
+  ['whip, untuned', { tuned: false, without: '' }],
+  ['whip, no REMB', { tuned: true, without: 'goog-remb' }],
+  ['whip, no feedback', { tuned: false, without: 'transport-(wide-)?cc|goog-remb' }],
 ]);
 
 /** How Chromium's shared screen comes through a fall of the link's rate, with each kind of congestion feedback. */
 export async function benchBackoff({ rounds, seconds = DEFAULT_SECONDS }: Settings): Promise<void> {
   const runs = new Map<string, number[]>();
   const outcomes = await takeTurns([...PRESENTERS.keys()], rounds, async (name) => {
-    const figures = await measure({ whipWithout: PRESENTERS.get(name), slowFor: 1000 * seconds });
+    const figures = await measure({ whip: PRESENTERS.get(name), slowFor: 1000 * seconds });
     runs.set(name, [...(runs.get(name) ?? []), figures.backSeconds]);
     return figures;
   });

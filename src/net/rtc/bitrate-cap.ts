@@ -9,8 +9,10 @@ const BASE_MEMORY: Millis = 30_000;
 /** The link's rate and its queue are judged over this long, so that a pause of Wi-Fi and its burst are no queue. */
 const WINDOW: Millis = 150;
 const QUEUE = { congested: 80, drained: 30 } as const;
-/** The cap leaves the link room to empty its queue in this long, within these shares of its rate. */
-const DRAIN = { time: 500, least: 0.2, most: 0.85 } as const;
+/** The cap leaves the link room to empty its queue in this long, within these shares of its rate. A lower one would hold back the frames that are already encoded. */
+const DRAIN = { time: 500, least: 0.5, most: 0.85 } as const;
+/** A delay that outlasts this much draining is not the publisher's doing, and becomes the new base. */
+const LONGEST_DRAIN: Millis = 4000;
 /** With the queue gone, the cap grows by this factor each second. */
 const GROWTH = 1.25;
 
@@ -26,6 +28,7 @@ export class BitrateCap {
   readonly #recent: { at: Millis; bytes: number; transit: Millis }[] = [];
   /** The link's rate, while its queue is being drained. */
   #capacity: number | undefined;
+  #drainingSince: Millis = 0;
   #updatedAt: Millis = 0;
 
   /** `sentAt` is on the publisher's clock. */
@@ -39,15 +42,24 @@ export class BitrateCap {
     const elapsed = now - this.#updatedAt;
     this.#updatedAt = now;
     const fresh = recent.findIndex(({ at }) => at > now - WINDOW);
-    const [before] = recent.splice(0, fresh < 0 ? recent.length : fresh).slice(-1);
+    recent.splice(0, fresh < 0 ? recent.length : fresh);
+    const [oldest] = recent;
     const newest = recent.at(-1);
-    if (!newest) return;
-    const base = this.#base.best ?? 0;
-    const standing = recent.reduce((least, { transit }) => Math.min(least, transit), newest.transit) - base;
+    if (!oldest || !newest) return;
+    const least = recent.reduce((quickest, { transit }) => Math.min(quickest, transit), newest.transit);
+    if (this.#capacity === undefined) this.#drainingSince = now;
+    if (now - this.#drainingSince > LONGEST_DRAIN) {
+      this.#base.clear();
+      this.#base.add(least, now, BASE_MEMORY);
+      this.#drainingSince = now;
+    }
+    const base = this.#base.best ?? least;
+    const span = newest.at - oldest.at;
     this.queue = newest.transit - base;
-    if (standing > QUEUE.congested && before) {
-      const rate = (8000 * recent.reduce((sum, { bytes }) => sum + bytes, 0)) / (newest.at - before.at);
-      this.#capacity = rate;
+    if (least - base > QUEUE.congested && span > WINDOW / 2) {
+      const bytes = recent.reduce((sum, each) => sum + each.bytes, -oldest.bytes);
+      // Once the publisher has been slowed, what comes may be less than the link could carry.
+      this.#capacity = Math.max((8000 * bytes) / span, this.queue > DRAIN.time ? 0 : (this.#capacity ?? 0));
     }
     if (this.#capacity === undefined) {
       this.bitrate = Math.min(UNCAPPED, this.bitrate * GROWTH ** (elapsed / 1000));

@@ -1,5 +1,6 @@
 // What the `backoff` bench runs in the presenter's browser.
 import { CELLS, codeRows, wordOf } from '../../../media/frame-code.ts';
+import { tuneSender } from '../../../receiver/inputs/guests/page/tuning.ts';
 import { timeCode } from '../time-code.ts';
 
 const FRAME_TIME = 1000 / 30;
@@ -30,8 +31,8 @@ function drawBusyScreen(): void {
   }, FRAME_TIME);
 }
 
-/** Publishes the screen by WHIP, with the lines that match `without` left out of its offer. */
-async function publishScreen(url: string, without: string): Promise<void> {
+/** Publishes the screen by WHIP, with the lines that match `without` left out of its offer. `tuned`: as a guest's is. */
+async function publishScreen(url: string, without: string, tuned: boolean): Promise<void> {
   const stream = await navigator.mediaDevices.getDisplayMedia({ video: { frameRate: 30 } });
   const peer = new RTCPeerConnection();
   for (const track of stream.getTracks())
@@ -41,6 +42,8 @@ async function publishScreen(url: string, without: string): Promise<void> {
   const body = lines.filter((line) => !without || !new RegExp(without).test(line)).join('\r\n');
   const response = await fetch(url, { method: 'POST', headers: { 'content-type': 'application/sdp' }, body });
   await peer.setRemoteDescription({ type: 'answer', sdp: await response.text() });
+  if (tuned) for (const sender of peer.getSenders()) await tuneSender(sender, 'screen');
+  // Or it would be collected.
   Object.assign(globalThis, { peer });
 }
 
