@@ -19,7 +19,7 @@ test('the delay is back only when it stays back', () => {
     mbpsSlow: 1,
     recoverySeconds: 6.6,
   });
-  expect(run((at) => at === 5000 || at === 12_000).backSeconds).toBe(7.1);
+  expect(run((at) => at === 5000 || at === 12_000)).toMatchObject({ firstBackSeconds: 0.1, backSeconds: 7.1 });
   expect(run((at) => at >= 5000).backSeconds).toBe(Number.POSITIVE_INFINITY);
 });
 

@@ -2,6 +2,8 @@ import type { Millis } from '../../base/units.ts';
 import { type Figures, median } from './rounds.ts';
 
 export const GOAL: Millis = 300;
+/** The delay is first back when it stays under the goal for this long. */
+const STAYS: Millis = 1000;
 /** The rate has recovered when it is this share of what it was, over so long. */
 const RECOVERED = { share: 0.8, span: 2000 } as const;
 /** The rate before the fall is taken over this long, and the slow link's figures from this long after it. */
@@ -24,6 +26,7 @@ export type BackoffKey =
   | 'mbpsBefore'
   | 'delayBefore'
   | 'peak'
+  | 'firstBackSeconds'
   | 'backSeconds'
   | 'delaySlow'
   | 'overShare'
@@ -40,6 +43,10 @@ export function backoffFigures(shown: Shown[], { fall, rise, end }: Phases): Fig
   const slow = between(fall, rise);
   const settled = between(fall + SETTLING, rise);
   const mbpsBefore = mbps(fall - SETTLING, fall);
+  const firstLate = slow.find(({ delay }) => delay >= GOAL)?.at ?? fall;
+  const firstBack = between(firstLate, rise - STAYS).find(({ at }) =>
+    between(at, at + STAYS).every(({ delay }) => delay < GOAL),
+  );
   // Back for good: every frame from then on is under the goal.
   const lastLate = slow.findLastIndex(({ delay }) => delay >= GOAL);
   const backAt = lastLate < 0 && settled.length > 0 ? fall : slow[lastLate < 0 ? slow.length : lastLate + 1]?.at;
@@ -48,6 +55,7 @@ export function backoffFigures(shown: Shown[], { fall, rise, end }: Phases): Fig
     mbpsBefore,
     delayBefore: median(delays(between(fall - SETTLING, fall))),
     peak: Math.max(...delays(slow)),
+    firstBackSeconds: ((firstBack?.at ?? Number.POSITIVE_INFINITY) - fall) / 1000,
     backSeconds: ((backAt ?? Number.POSITIVE_INFINITY) - fall) / 1000,
     delaySlow: median(delays(settled)),
     overShare: settled.filter(({ delay }) => delay >= GOAL).length / settled.length,

@@ -33,16 +33,19 @@ const PRESENTERS = new Map<string, TrialPlan['whip']>([
   ['guest', undefined],
   ['whip', { tuned: true, without: '' }],
   ['whip, untuned', { tuned: false, without: '' }],
-  ['whip, no REMB', { tuned: true, without: 'goog-remb' }],
+
   ['whip, no feedback', { tuned: false, without: 'transport-(wide-)?cc|goog-remb' }],
 ]);
 
 /** How Chromium's shared screen comes through a fall of the link's rate, with each kind of congestion feedback. */
 export async function benchBackoff({ rounds, seconds = DEFAULT_SECONDS }: Settings): Promise<void> {
-  const runs = new Map<string, number[]>();
+  const runs = new Map<string, string[]>();
   const outcomes = await takeTurns([...PRESENTERS.keys()], rounds, async (name) => {
     const figures = await measure({ whip: PRESENTERS.get(name), slowFor: 1000 * seconds });
-    runs.set(name, [...(runs.get(name) ?? []), figures.backSeconds]);
+    runs.set(name, [
+      ...(runs.get(name) ?? []),
+      `${fixed(figures.firstBackSeconds, 1)} (${fixed(figures.backSeconds, 1)})`,
+    ]);
     return figures;
   });
   printPeers(
@@ -52,6 +55,7 @@ export async function benchBackoff({ rounds, seconds = DEFAULT_SECONDS }: Settin
       'ms',
       'Peak, ms',
       `Under ${GOAL} ms after, s`,
+      'For good, s',
       'Slow: Mbit/s',
       'fps',
       'ms',
@@ -63,6 +67,7 @@ export async function benchBackoff({ rounds, seconds = DEFAULT_SECONDS }: Settin
       fixed(figures.mbpsBefore, 1),
       fixed(figures.delayBefore, 0),
       fixed(figures.peak, 0),
+      fixed(figures.firstBackSeconds, 1),
       fixed(figures.backSeconds, 1),
       fixed(figures.mbpsSlow, 2),
       fixed(figures.fpsSlow, 0),
@@ -72,7 +77,7 @@ export async function benchBackoff({ rounds, seconds = DEFAULT_SECONDS }: Settin
     ],
   );
   for (const [name, times] of runs)
-    console.log(`  Each round of ${name}: under ${GOAL} ms after ${times.map((time) => fixed(time, 1)).join(', ')} s`);
+    console.log(`  Each round of ${name}: under ${GOAL} ms (for good) after ${times.join(', ')} s`);
 }
 
 function requireTools(): void {

@@ -8,13 +8,15 @@ const LEAST = 100_000;
 const BASE_MEMORY: Millis = 30_000;
 /** The link's rate and its queue are judged over this long, so that a pause of Wi-Fi and its burst are no queue. */
 const WINDOW: Millis = 150;
-const QUEUE = { congested: 80, drained: 30 } as const;
+const QUEUE = { congested: 60, drained: 30 } as const;
 /** The cap leaves the link room to empty its queue in this long, within these shares of its rate. A lower one would hold back the frames that are already encoded. */
 const DRAIN = { time: 500, least: 0.5, most: 0.85 } as const;
+/** A queue that outlasts a browser's, whose window stops it by itself, is drained harder. */
+const STUBBORN = { after: 1200, least: 0.2 } as const;
 /** A delay that outlasts this much draining is not the publisher's doing, and becomes the new base. */
 const LONGEST_DRAIN: Millis = 4000;
-/** With the queue gone, the cap grows by this factor each second. */
-const GROWTH = 1.25;
+/** With the queue gone, the cap grows by these factors each second: gently past the link's last rate, and then fast. */
+const GROWTH = { gentle: 1.05, gentleFor: 10_000, fast: 2 } as const;
 
 /**
  * The rate that REMB allows. A browser's own estimator falls to just under the link's rate, and so would take many
@@ -29,6 +31,7 @@ export class BitrateCap {
   /** The link's rate, while its queue is being drained. */
   #capacity: number | undefined;
   #drainingSince: Millis = 0;
+  #drainedAt: Millis = 0;
   #updatedAt: Millis = 0;
 
   /** `sentAt` is on the publisher's clock. */
@@ -62,12 +65,15 @@ export class BitrateCap {
       this.#capacity = Math.max((8000 * bytes) / span, this.queue > DRAIN.time ? 0 : (this.#capacity ?? 0));
     }
     if (this.#capacity === undefined) {
-      this.bitrate = Math.min(UNCAPPED, this.bitrate * GROWTH ** (elapsed / 1000));
+      const growth = now - this.#drainedAt < GROWTH.gentleFor ? GROWTH.gentle : GROWTH.fast;
+      this.bitrate = Math.min(UNCAPPED, this.bitrate * growth ** (elapsed / 1000));
     } else if (this.queue < QUEUE.drained) {
       this.bitrate = Math.max(LEAST, DRAIN.most * this.#capacity);
       this.#capacity = undefined;
+      this.#drainedAt = now;
     } else {
-      const share = Math.max(DRAIN.least, Math.min(DRAIN.most, 1 - this.queue / DRAIN.time));
+      const floor = now - this.#drainingSince > STUBBORN.after ? STUBBORN.least : DRAIN.least;
+      const share = Math.max(floor, Math.min(DRAIN.most, 1 - this.queue / DRAIN.time));
       this.bitrate = Math.max(LEAST, share * this.#capacity);
     }
   }

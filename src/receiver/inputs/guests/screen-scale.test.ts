@@ -22,7 +22,7 @@ function scalesIn(...phases: { mbps: number; fps: number; bytes: number }[]): nu
 const BUSY = { fps: 15, bytes: 25_000 };
 
 test('a busy screen is made smaller while the link is slow, and no longer', () => {
-  expect(scalesIn({ mbps: 8, ...BUSY }, { mbps: 1.2, ...BUSY }, { mbps: 8, ...BUSY })).toEqual([[1], [2], [1]]);
+  expect(scalesIn({ mbps: 8, ...BUSY }, { mbps: 1.2, ...BUSY }, { mbps: 8, ...BUSY })).toEqual([[1], [2], [2, 1]]);
 });
 
 test('slides stay sharp on a slow link', () => {

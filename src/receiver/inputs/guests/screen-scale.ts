@@ -2,12 +2,12 @@ import type { Millis } from '../../../base/units.ts';
 
 /** What a screen's width and height may be divided by. */
 const SCALES = [1, 1.5, 2, 3];
-/** How long a frame takes to cross the link: too long, what a change aims for, and so little that the screen is all but still. */
-const FRAME_TIME = { slow: 100, aim: 70, idle: 8 } as const;
+/** How long a frame takes to cross the link: too long, what a step down and a step up aim for, and so little that the screen is all but still. */
+const FRAME_TIME = { slow: 90, aim: 55, roomy: 40, idle: 8 } as const;
 const WINDOW: Millis = 1000;
 /** Fewer frames in the window are a new slide, which is better late than blurred. */
 const BUSY_FRAMES = 3;
-/** Each change costs a keyframe. */
+/** Each change costs a keyframe. A step up needs its rate to have lasted as long, since the browser's probes overshoot. */
 const HOLD = { down: 1500, up: 3000 } as const;
 const MAX_STEPS_DOWN = 2;
 
@@ -26,7 +26,7 @@ export interface SenderSample {
 export class ScreenScale {
   #step = 0;
   #changedAt: Millis = Number.NEGATIVE_INFINITY;
-  /** The size of a frame at full scale, when it last had to be made smaller. */
+  /** The least that a frame would take at full scale. */
   #fullBits = 0;
   #samples: SenderSample[] = [];
 
@@ -36,22 +36,27 @@ export class ScreenScale {
 
   add(sample: SenderSample): void {
     const { at, linkRate } = sample;
-    this.#samples = [...this.#samples.filter((each) => at - each.at <= WINDOW), sample];
-    const [first = sample] = this.#samples;
+    this.#samples = [...this.#samples.filter((each) => at - each.at <= HOLD.up), sample];
+    const first = this.#samples.find((each) => at - each.at <= WINDOW) ?? sample;
     const frames = sample.frames - first.frames;
     const bits = 8 * (sample.bytes - first.bytes);
     const timeOf = (size: number): Millis => (1000 * size) / linkRate;
-    const fits = (scale: number): boolean => timeOf(this.#fullBits / scale ** 2) <= FRAME_TIME.aim;
+    const firstWithin = (time: Millis, rate: number): number =>
+      SCALES.findIndex(
+        (scale, step) => (1000 * this.#fullBits) / scale ** 2 / rate <= time || step === SCALES.length - 1,
+      );
     const held = at - this.#changedAt;
     let step = this.#step;
-    if (held >= HOLD.down && frames >= BUSY_FRAMES && timeOf(bits / frames) > FRAME_TIME.slow) {
-      this.#fullBits = (bits / frames) * this.value ** 2;
-      const fitting = SCALES.findIndex(fits);
-      step = Math.min(step + MAX_STEPS_DOWN, fitting < 0 ? SCALES.length - 1 : fitting);
+    const frameTime = held >= HOLD.down && frames >= BUSY_FRAMES ? timeOf(bits / frames) : 0;
+    // A quicker frame only fills the rate that it is given, and says nothing of what the screen needs.
+    if (frameTime > FRAME_TIME.aim) this.#fullBits = (bits / frames) * this.value ** 2;
+    if (frameTime > FRAME_TIME.slow) {
+      const fitting = firstWithin(FRAME_TIME.aim, linkRate);
+      step = Math.min(step + MAX_STEPS_DOWN, fitting);
     } else if (held >= HOLD.up) {
       const still = timeOf(bits) < FRAME_TIME.idle * Math.max(frames, BUSY_FRAMES);
-      if (still) step = 0;
-      else if (SCALES.some(fits)) step = Math.min(step, SCALES.findIndex(fits));
+      const lasting = Math.min(...this.#samples.map((each) => each.linkRate));
+      step = still ? 0 : Math.min(step, firstWithin(FRAME_TIME.roomy, lasting));
     }
     if (step !== this.#step) this.#changedAt = at;
     this.#step = step;
