@@ -111,7 +111,6 @@ test.for(['H264', 'VP8'])(
       frames: { damaged: 0 },
       latencyMs: { p50: expect.any(Number) },
     });
-    console.log(JSON.stringify(await receiver.summary()));
 
     const sizes = String(
       execFileSync('ffprobe', [
@@ -151,7 +150,6 @@ test.for(['H264', 'VP8'])(
       .filter((flash) => flash > 5000)
       .map((flash) => beeps.map((beep) => beep - flash).sort((a, b) => Math.abs(a) - Math.abs(b))[0]!)
       .sort((a, b) => a - b);
-    console.log(offsets);
     expect(Math.abs(offsets[offsets.length >> 1]!)).toBeLessThan(100);
     expect(Math.max(...loudness(1))).toBeLessThan(15);
     expect(laptop.strays() + tv.strays()).toBe(0);

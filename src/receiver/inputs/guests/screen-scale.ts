@@ -40,22 +40,21 @@ export class ScreenScale {
     const first = this.#samples.find((each) => at - each.at <= WINDOW) ?? sample;
     const frames = sample.frames - first.frames;
     const bits = 8 * (sample.bytes - first.bytes);
-    const timeOf = (size: number): Millis => (1000 * size) / linkRate;
     const firstWithin = (time: Millis, rate: number): number =>
       SCALES.findIndex(
         (scale, step) => (1000 * this.#fullBits) / scale ** 2 / rate <= time || step === SCALES.length - 1,
       );
     const held = at - this.#changedAt;
     let step = this.#step;
-    const frameTime = held >= HOLD.down && frames >= BUSY_FRAMES ? timeOf(bits / frames) : 0;
+    const frameTime = held >= HOLD.down && frames >= BUSY_FRAMES ? (1000 * bits) / frames / linkRate : 0;
     // A quicker frame only fills the rate that it is given, and says nothing of what the screen needs.
     if (frameTime > FRAME_TIME.aim) this.#fullBits = (bits / frames) * this.value ** 2;
     if (frameTime > FRAME_TIME.slow) {
       const fitting = firstWithin(FRAME_TIME.aim, linkRate);
       step = Math.min(step + MAX_STEPS_DOWN, fitting);
     } else if (held >= HOLD.up) {
-      const still = timeOf(bits) < FRAME_TIME.idle * Math.max(frames, BUSY_FRAMES);
       const lasting = Math.min(...this.#samples.map((each) => each.linkRate));
+      const still = (1000 * bits) / lasting < FRAME_TIME.idle * Math.max(frames, BUSY_FRAMES);
       step = still ? 0 : Math.min(step, firstWithin(FRAME_TIME.roomy, lasting));
     }
     if (step !== this.#step) this.#changedAt = at;
