@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -6,7 +5,7 @@ import { requireProgram } from '../src/base/programs.ts';
 import { readLog, scratch, startReceiver, tackcast, until } from './support/commands.ts';
 import { image, openPage, startX } from './support/desktop.ts';
 import { need } from './support/machine.ts';
-import { ffmpeg, frameHashes } from './support/video.ts';
+import { ffmpeg, frameHashes, frameSizes } from './support/video.ts';
 
 const lastQuality = (log: string) => readLog(log, 'stats').at(-1)?.quality;
 
@@ -46,21 +45,7 @@ test('on a slow link the bitrate, frame rate and size come down, and the recordi
     recording,
   ]);
   expect([await demo.exited, demo.stderr]).toEqual([0, '']);
-  const sizes = String(
-    execFileSync('ffprobe', [
-      '-v',
-      'error',
-      '-select_streams',
-      'v',
-      '-show_entries',
-      'frame=width',
-      '-of',
-      'default=nw=1:nk=1',
-      recording,
-    ]),
-  )
-    .trim()
-    .split('\n');
+  const sizes = frameSizes(recording).map(([width]) => String(width));
   const [{ frames }] = readLog(log, 'summary');
   expect([sizes[0], Number(sizes.at(-1)) < 1920, frames.damaged]).toEqual(['1920', true, 0]);
   expect(frameHashes(recording)).toHaveLength(frames.played);

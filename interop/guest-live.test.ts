@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
@@ -6,7 +5,7 @@ import { readLog, scratch, until } from '../e2e/support/commands.ts';
 import { coloursAt, openPage, type Rgb, showBars, startX } from '../e2e/support/desktop.ts';
 import { need } from '../e2e/support/machine.ts';
 import { home, receiveOn } from '../e2e/support/network.ts';
-import { ffmpeg } from '../e2e/support/video.ts';
+import { ffmpeg, frameSizes } from '../e2e/support/video.ts';
 
 const BARS: Rgb[] = [
   [255, 0, 0],
@@ -112,20 +111,7 @@ test.for(['H264', 'VP8'])(
       latencyMs: { p50: expect.any(Number) },
     });
 
-    const sizes = String(
-      execFileSync('ffprobe', [
-        '-v',
-        'error',
-        '-select_streams',
-        'v',
-        '-show_entries',
-        'frame=width,height',
-        '-of',
-        'csv=p=0',
-        recording,
-      ]),
-    );
-    expect([...new Set(sizes.match(/\d+,\d+/g))]).toEqual(['320,180', '180,320']);
+    expect([...new Set(frameSizes(recording).map(String))]).toEqual(['320,180', '180,320']);
     const light = [
       ...ffmpeg('-i', recording, '-t', '12', '-vf', 'fps=100,scale=1:1', '-pix_fmt', 'gray', '-f', 'rawvideo', '-'),
     ];

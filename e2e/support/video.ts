@@ -69,3 +69,10 @@ export function yuvAt(path: string, x: number, y: number, seconds = 0): number[]
   const crop = `select=gte(t\\,${seconds}),crop=2:2:iw*${x}:ih*${y}`;
   return [...ffmpeg('-i', path, '-vf', crop, '-frames:v', '1', '-f', 'rawvideo', '-').subarray(3)];
 }
+
+/** Each frame's width and height. */
+export function frameSizes(path: string): [number, number][] {
+  const options = '-v error -select_streams v -show_entries frame=width,height -of csv=p=0'.split(' ');
+  const listed = String(execFileSync('ffprobe', [...options, `file:${path}`]));
+  return [...listed.matchAll(/^(\d+),(\d+)/gm)].map(([, width, height]) => [Number(width), Number(height)]);
+}
