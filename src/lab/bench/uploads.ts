@@ -56,17 +56,16 @@ async function makeVideos(folder: string, lengths: Map<string, number>): Promise
 function measureMemory(
   path: string,
   seconds: number,
-): Promise<Figures<'megabytes' | 'took' | 'halfway' | 'peak' | 'held' | 'children' | 'left'>> {
+): Promise<Figures<'megabytes' | 'took' | 'peak' | 'held' | 'children' | 'left'>> {
   return withCleanup(async (defer) => {
     needProc();
     const { remote, guest, offeredAt } = await present(defer, [path]);
     const { pid } = remote.rig.receiver;
-    const most = { halfway: 0, peak: 0, children: 0 };
+    const most = { peak: 0, children: 0 };
     let wholeAt: Millis | undefined;
     while (guest.state?.upload && (wholeAt === undefined || performance.now() < offeredAt + 1000 * seconds)) {
       const { rssMiB, childrenRssMiB } = usageOf(pid);
       most.peak = Math.max(most.peak, rssMiB);
-      if (guest.state.upload.progress <= 0.5) most.halfway = most.peak;
       most.children = Math.max(most.children, childrenRssMiB);
       if (guest.state.upload.progress === 1) wholeAt ??= performance.now();
       await sleep(100);
@@ -91,21 +90,11 @@ export function benchUploadMemory({ rounds, seconds = WATCHED_SECONDS }: Setting
     const least = figureOf(outcomes.get('100 MB'), 'peak');
     printPeers(
       `The receiver's memory while a guest's video arrives and plays, over ${seconds} s`,
-      [
-        'MB',
-        'arrived in, s',
-        'peak RSS by halfway, MiB',
-        'in all',
-        '× 100 MB',
-        'held by JavaScript',
-        'its processes',
-        'processes left',
-      ],
+      ['MB', 'arrived in, s', 'peak RSS, MiB', '× 100 MB', 'held by JavaScript', 'its processes', 'processes left'],
       outcomes,
-      ({ megabytes, took, halfway, peak, held, children, left }) => [
+      ({ megabytes, took, peak, held, children, left }) => [
         fixed(megabytes, 0),
         fixed(took, 1),
-        fixed(halfway, 0),
         fixed(peak, 0),
         fixed(peak / least, 2),
         fixed(held, 0),
