@@ -106,7 +106,13 @@ const SCHEMAS = {
   perfResult: z.object({ bytes: z.number(), ms: z.number(), feedbackPackets: z.optional(count) }),
   // Either way: this end is leaving early, and why.
   // A sender whose projection has ended is given the summary with it.
-  bye: z.object({ reason: text(300), returning: flag, summary: z.optional(summarySchema), complete: flag }),
+  bye: z.object({
+    reason: text(300),
+    returning: flag,
+    summary: z.optional(summarySchema),
+    complete: flag,
+    newPin: flag,
+  }),
 };
 
 export type ControlType = keyof typeof SCHEMAS;

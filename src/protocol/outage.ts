@@ -2,6 +2,9 @@ import { codeOf } from '../base/errors.ts';
 import { TransportError } from '../transport/internal.ts';
 import type { Summary } from './summary.ts';
 
+/** How every release ends its refusal as busy. It is longer than a name may be, so no other goodbye can end so. */
+const BUSY_ENDING = ' is using it. Try again when that has finished, or project with --take-over.';
+
 export interface GoodbyeDetails {
   /** It is being restarted, or is busy for only a moment, so another try is worth making. */
   returning?: boolean | undefined;
@@ -9,6 +12,8 @@ export interface GoodbyeDetails {
   summary?: Summary | undefined;
   /** That projection was played to its end. */
   complete?: boolean | undefined;
+  /** The PIN that let the sender in has been changed since. */
+  newPin?: boolean | undefined;
 }
 
 /** One device ends the session, and says why. */
@@ -16,12 +21,14 @@ export class Goodbye extends Error {
   readonly returning: boolean;
   readonly summary: Summary | undefined;
   readonly complete: boolean;
+  readonly newPin: boolean;
 
-  constructor(reason: string, { returning = false, summary, complete = false }: GoodbyeDetails = {}) {
+  constructor(reason: string, { returning = false, summary, complete = false, newPin = false }: GoodbyeDetails = {}) {
     super(reason);
     this.returning = returning;
     this.summary = summary;
     this.complete = complete;
+    this.newPin = newPin;
   }
 }
 
@@ -33,14 +40,19 @@ export function isOutage(error: unknown): boolean {
   return codeOf(error) === 'SETUP_TIMEOUT';
 }
 
-/** Whether someone else has the receiver. Only its words tell, and they are the same in every release. */
+/** The sender prints this as it is, whatever its version. */
+export function busyReason(receiver: string, holder: string): string {
+  return `${receiver} is busy: ${holder}${BUSY_ENDING}`;
+}
+
+/** Whether someone else has the receiver. */
 export function isBusy(error: unknown): boolean {
-  return error instanceof Goodbye && error.message.includes(' is busy: ');
+  return error instanceof Goodbye && error.message.endsWith(BUSY_ENDING);
 }
 
 /** Whether the receiver no longer takes the PIN, the pairing or the room's ticket that this device came with. */
 export function needsNewPin(error: unknown): boolean {
-  if (error instanceof Goodbye) return error.message.includes(' has changed its PIN. ');
+  if (error instanceof Goodbye) return error.newPin;
   return error instanceof TransportError && (error.code === 'WRONG_PIN' || error.code === 'UNKNOWN_IDENTITY');
 }
 

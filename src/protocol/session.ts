@@ -112,11 +112,17 @@ export class Session<Stream extends Duplex = Duplex> extends EventEmitter<Sessio
   };
 
   /** Leaves, telling the peer `reason` if there is one. Resolves when the stream has closed. */
-  async close(reason?: string, { returning, summary, complete }: GoodbyeDetails = {}): Promise<void> {
+  async close(reason?: string, { returning, summary, complete, newPin }: GoodbyeDetails = {}): Promise<void> {
     const { stream } = this;
     this.#supply = undefined;
     if (reason !== undefined && !this.ended.aborted)
-      this.send('bye', { reason, returning: returning || undefined, summary, complete: complete || undefined });
+      this.send('bye', {
+        reason,
+        returning: returning || undefined,
+        summary,
+        complete: complete || undefined,
+        newPin: newPin || undefined,
+      });
     this.#end.abort(new Goodbye(reason ?? 'The session was closed.', { returning }));
     if (stream.closed) return;
     const timer = setTimeout(() => stream.destroy(), CLOSE_TIMEOUT);

@@ -8,6 +8,7 @@ import { systemNetwork as network } from '../net/network.ts';
 import { credentialFrom } from '../pairing/credential.ts';
 import { Pairings } from '../pairing/pairings.ts';
 import { Channel } from '../protocol/chunks.ts';
+import { needsNewPin } from '../protocol/outage.ts';
 import { Session } from '../protocol/session.ts';
 import { dial, sendHello } from '../protocol/session-setup.ts';
 import { encodeVideoMessage } from '../protocol/video-messages.ts';
@@ -52,7 +53,9 @@ test('a connection that passed a room’s handshake before its PIN changed is tu
   await project('first');
   const early = await logIn();
   await stop();
-  await expect(sendHello(early, {})).rejects.toThrow('TV has changed its PIN');
+  const refusal = await sendHello(early, {}).catch((error) => error);
+  expect(refusal.message).toContain('TV has changed its PIN');
+  expect(needsNewPin(refusal)).toBe(true);
 });
 
 test('a room’s presenter cannot begin a second projection on its connection', async () => {

@@ -1,5 +1,5 @@
 import type { Millis } from '../base/units.ts';
-import { Goodbye, isOutage } from '../protocol/outage.ts';
+import { busyReason, Goodbye, isOutage } from '../protocol/outage.ts';
 import type { Summary } from '../protocol/summary.ts';
 
 export const RECEIVER_TIMEOUTS = {
@@ -246,8 +246,8 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
     const { result, reason, stopped } = (id !== undefined && this.#ended.get(id)) || {};
     if (stopped && reason) return new Goodbye(reason, result);
     if (!expired) return undefined;
-    const newPin = `${this.#name} has changed its PIN. To project, give the one that it shows now.`;
-    return new Goodbye(reason ? `${reason} ${newPin}` : newPin, result);
+    const advice = `${this.#name} has changed its PIN. To project, give the one that it shows now.`;
+    return new Goodbye(reason ? `${reason} ${advice}` : advice, { ...result, newPin: true });
   }
 
   #makeRoom(holder: Holder<P>, newcomer: Claimant, now: Millis): void {
@@ -266,15 +266,11 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   }
 
   #busy(holder: Holder<P>, { resume }: Claimant): Goodbye {
-    return new Goodbye(
-      // The sender prints this as it is, whatever its version.
-      `${this.#name} is busy: ${holder.claimant.name} is using it. Try again when that has finished, or project with --take-over.`,
-      {
-        // A measurement is soon over, and a sender that is on its way back tries again.
-        returning: resume !== undefined && !holder.entry,
-        ...(resume !== undefined && this.#ended.get(resume)?.result),
-      },
-    );
+    return new Goodbye(busyReason(this.#name, holder.claimant.name), {
+      // A measurement is soon over, and a sender that is on its way back tries again.
+      returning: resume !== undefined && !holder.entry,
+      ...(resume !== undefined && this.#ended.get(resume)?.result),
+    });
   }
 
   #playingFor(holder: Holder<P>): Entry<P> | undefined {
@@ -320,6 +316,6 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   }
 }
 
-function withResult({ message, returning }: Goodbye, result: Result): Goodbye {
-  return new Goodbye(message, { returning, ...result });
+function withResult({ message, returning, newPin }: Goodbye, result: Result): Goodbye {
+  return new Goodbye(message, { returning, newPin, ...result });
 }

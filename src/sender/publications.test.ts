@@ -1,12 +1,12 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { PLAIN_VIDEO } from '../ffmpeg/probe.ts';
-import { Goodbye } from '../protocol/outage.ts';
+import { busyReason, Goodbye } from '../protocol/outage.ts';
 import { IngestStream } from '../sources/ingest/ingest-stream.ts';
 import { DROP_PATIENCE, PublisherWatch } from '../sources/ingest/publisher-watch.ts';
 import { TransportError } from '../transport/internal.ts';
 import { BUSY_RETRY, projectPublications } from './publications.ts';
 
-const BUSY = new Goodbye('Den TV is busy: Ann is using it.');
+const BUSY = new Goodbye(busyReason('Den TV', 'Ann'));
 const VIDEO = { ...PLAIN_VIDEO, width: 64, height: 64, fps: 30 };
 
 beforeEach(() => void vi.useFakeTimers());
@@ -122,7 +122,7 @@ test('a receiver that was taken meanwhile is asked again while the publisher sta
 test.for([
   ['a wrong PIN', new TransportError('WRONG_PIN', 'Refused.')],
   ['an unknown pairing', new TransportError('UNKNOWN_IDENTITY', 'Refused.')],
-  ['a spent ticket', new Goodbye('Den TV has changed its PIN. To project, give the one that it shows now.')],
+  ['a spent ticket', new Goodbye('Den TV has changed its PIN.', { newPin: true })],
 ] as const)('after %s the PIN is asked for, and it goes on', async ([, refusal]) => {
   const run = start();
   await run.publish('first');
