@@ -66,6 +66,14 @@ test('a room’s presenter cannot begin a second projection on its connection', 
   await expect(session.next('playing')).rejects.toThrow('TV has changed its PIN');
 });
 
+test('a room’s presenter that stays connected after its turn does not keep the next one out', async () => {
+  const { project } = await start({ room: true });
+  const { session } = await project('first');
+  session.write(Channel.video, encodeVideoMessage({ type: 'end', given: 0 }));
+  await session.next('summary');
+  expect((await project('second')).welcome.name).toBe('TV');
+});
+
 test('after a take-over with a ticket, only that and the new PIN get through the handshake', async () => {
   const { receiver, logIn, project } = await start({ room: true });
   const old = receiver.joinInfo.pin;

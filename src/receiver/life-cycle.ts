@@ -245,7 +245,10 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
   #refusal({ expired }: Claimant, id: string | undefined): Goodbye | undefined {
     const { result, reason, stopped } = (id !== undefined && this.#ended.get(id)) || {};
     if (stopped && reason) return new Goodbye(reason, result);
-    if (!expired) return undefined;
+    return expired ? this.#newPin(reason, result) : undefined;
+  }
+
+  #newPin(reason?: string, result?: Result): Goodbye {
     const advice = `${this.#name} has changed its PIN. To project, give the one that it shows now.`;
     return new Goodbye(reason ? `${reason} ${advice}` : advice, { ...result, newPin: true });
   }
@@ -262,6 +265,9 @@ export class ReceiverLifeCycle<P extends Playback = Playback> {
       else if (entry) this.#endCurrent(new Error(DISPLACED));
       if (!holder.gone) holder.claimant.drop();
       holder.gone = true;
+    } else if (holder.claimant.expired && !entry && this.#saving.size === 0) {
+      // It has had its turn and its summary.
+      this.#dismiss(holder, this.#newPin());
     }
   }
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { AB_RUN_GAP, type Login, Room } from './room.ts';
+import { AB_RUN_GAP, type Login, Room, TIME_TO_BEGIN } from './room.ts';
 
 const LAPTOP = '192.0.2.1';
 const PHONE = '192.0.2.2';
@@ -58,6 +58,26 @@ test.each([{ identity: 'ticket' }, { reservedPin: true }])('%o is good only for 
   expect(room.isExpired(back)).toBe(false);
   room.onEnded(false, 0);
   expect(room.isExpired(back)).toBe(true);
+});
+
+test('a ticket that asks for the slot whenever a turn ends, and never projects, does not last from turn to turn', () => {
+  const { room, claim } = openRoom();
+  room.issueTicket(claim(), { identity: 'ticket', secret: 'secret' });
+  const waiting = claim({ identity: 'ticket' }, 'never begun');
+  room.onEnded(false, 0);
+  room.onEnded(false, TIME_TO_BEGIN - 1);
+  room.poll(false, TIME_TO_BEGIN - 1);
+  expect(room.isExpired(waiting)).toBe(false);
+  room.poll(false, TIME_TO_BEGIN);
+  expect(room.isExpired(waiting)).toBe(true);
+  expect(room.isExpired(claim({ identity: 'ticket' }, 'never begun'))).toBe(true);
+});
+
+test('whoever took over can come back however long it has presented', () => {
+  const { room, claim, takeOver } = openRoom();
+  takeOver('ticket');
+  room.poll(false, 9 * TIME_TO_BEGIN);
+  expect(room.isExpired(claim({ identity: 'ticket' }, 'second'))).toBe(false);
 });
 
 test('resuming pairing changes the PIN, and the presenter can still come back', () => {

@@ -3,6 +3,8 @@ import type { Credential } from '../pairing/credential.ts';
 
 /** An A/B run is many trials with one PIN, and scores each before the next. It is over when nobody has come for this long. */
 export const AB_RUN_GAP: Millis = 300_000;
+/** Whoever keeps its place when a turn ends has this long to begin. Otherwise it could keep it from turn to turn. */
+export const TIME_TO_BEGIN: Millis = 60_000;
 /** So many tickets are kept, spent or not, so that a sender which comes back late can be told what happened. */
 const MAX_TICKETS = 64;
 
@@ -41,6 +43,8 @@ export class Room {
   readonly #tickets = new Map<string, { secret: string; pass: Pass }>();
   /** Those that have the slot, or are waiting for their answer. */
   readonly #claiming = new Set<Entrant>();
+  /** When each pass that has outlasted its own turn expires, unless it has begun a projection by then. */
+  readonly #beginBy = new Map<Pass, Millis>();
   #pin: string;
   #turn = 0;
   #presenter: Entrant | undefined;
@@ -103,6 +107,8 @@ export class Room {
   onPlaying(entrant: Entrant, projectionId: string | undefined): void {
     entrant.pass.projectionId = projectionId;
     this.#presenter = entrant;
+    // With no id, as in a trial, it has nothing to come back for.
+    if (projectionId !== undefined) this.#beginBy.delete(entrant.pass);
   }
 
   onReleased(entrant: Entrant, now: Millis): void {
@@ -118,7 +124,7 @@ export class Room {
   /** A projection has ended, whichever input it came by. Returns whether a new turn has begun. */
   onEnded(trial: boolean, now: Millis): boolean {
     const over = !trial || this.#trialStopped;
-    if (over) this.#nextTurn();
+    if (over) this.#nextTurn(now);
     else this.#quietSince = now;
     this.#presenter = undefined;
     this.#trialStopped = false;
@@ -127,8 +133,13 @@ export class Room {
 
   /** `idle`: nobody has the slot, and nothing is playing. Returns whether a new turn has begun. */
   poll(idle: boolean, now: Millis): boolean {
+    for (const [pass, deadline] of this.#beginBy) {
+      if (now < deadline) continue;
+      pass.turn = -1;
+      this.#beginBy.delete(pass);
+    }
     const over = idle && now - (this.#quietSince ?? now) >= AB_RUN_GAP;
-    if (over) this.#nextTurn();
+    if (over) this.#nextTurn(now);
     return over;
   }
 
@@ -139,13 +150,16 @@ export class Room {
   }
 
   /** Whoever has asked for the slot in good time keeps its place: it may be the one that is taking over. */
-  #nextTurn(): void {
+  #nextTurn(now: Millis): void {
     const ended = this.#presenter?.pass;
     const isEnded = (pass: Pass): boolean =>
       pass === ended || (pass.projectionId !== undefined && pass.projectionId === ended?.projectionId);
     const staying = [...this.#claiming].filter((entrant) => !this.isExpired(entrant) && !isEnded(entrant.pass));
     this.#turn++;
-    for (const { pass } of staying) pass.turn = this.#turn;
+    for (const { pass } of staying) {
+      pass.turn = this.#turn;
+      if (!this.#beginBy.has(pass)) this.#beginBy.set(pass, now + TIME_TO_BEGIN);
+    }
     this.#quietSince = undefined;
     this.replacePin();
   }
