@@ -56,6 +56,7 @@ test.each([
   ['parseTarget', 'http://tv'],
   ['parseTarget', 'tv:0'],
   ['parseName', '\x1b[2J'],
+  ['parseName', '\u202e \u200b'],
 ] as const)('%s refuses %j', (parser, text) => expect(() => values[parser](text)).toThrow(InvalidArgumentError));
 
 test('any text is either read, with no NaN, or refused with advice', () => {

@@ -141,7 +141,8 @@ export function parseTarget(text: string): Target {
 
 export function parseName(text: string): string {
   const name = text.trim();
-  return /^\P{Cc}{1,64}$/u.test(name) ? name : reject('Give a name of 1 to 64 printable characters.');
+  const visible = /[^\s\p{Default_Ignorable_Code_Point}]/u.test(name);
+  return visible && /^\P{Cc}{1,64}$/u.test(name) ? name : reject('Give a name of 1 to 64 printable characters.');
 }
 
 export function parseRecordingName(text: string): string {
