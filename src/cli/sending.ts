@@ -16,6 +16,7 @@ import { printError } from './errors.ts';
 import type { Keyboard } from './keyboard.ts';
 import type { SendingOptions } from './options.ts';
 import { SenderControls } from './sender-controls.ts';
+import { whyPinIsNeeded } from './target.ts';
 import { describeFormat, say } from './terminal.ts';
 
 export interface SendToOptions extends SendingOptions {
@@ -27,8 +28,8 @@ export interface SendToOptions extends SendingOptions {
   keyboard?: Keyboard | undefined;
   /** After each projection. A stop may leave no time for its summary. */
   onEnded?(summary: Summary | undefined): void;
-  /** For a receiver whose PIN has changed. `receiver` is its name, or else its address. */
-  logInAgain?(destination: Destination, receiver: string, stop: AbortSignal): Promise<Destination>;
+  /** For a receiver that no longer takes what let this device in. `news` tells the user so. */
+  logInAgain?(destination: Destination, news: string, stop: AbortSignal): Promise<Destination>;
 }
 
 /** Projects, and prints how it goes, until the source ends or `stop` aborts. A pushed source may make several projections. */
@@ -103,10 +104,11 @@ class TerminalProjector implements Projector {
     }
   }
 
-  async logInAgain(stop: AbortSignal): Promise<void> {
+  async logInAgain(refusal: unknown, stop: AbortSignal): Promise<void> {
     const { keyboard, logInAgain } = this.#options;
-    if (!logInAgain) throw new Error(`${this.#receiver} has changed its PIN.`);
-    const ask = (): Promise<Destination> => logInAgain(this.#destination, this.#receiver, stop);
+    const news = whyPinIsNeeded(this.#receiver, refusal);
+    if (!logInAgain) throw new Error(news);
+    const ask = (): Promise<Destination> => logInAgain(this.#destination, news, stop);
     this.#show({ status: 'pin' });
     this.#destination = await (keyboard ? keyboard.lendTo(ask) : ask());
     this.#known = undefined;

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { requireOneTarget } from './target.ts';
+import { Goodbye } from '../protocol/outage.ts';
+import { TransportError } from '../transport/internal.ts';
+import { requireOneTarget, whyPinIsNeeded } from './target.ts';
 
 const to = { host: '127.0.0.1', port: 7878 };
 
@@ -13,4 +15,12 @@ test.each([
   [{ to, driver: 'relay' }, '--driver says how to run --link'],
 ])('%j is refused', (options, message) => {
   expect(() => requireOneTarget(options)).toThrow(message);
+});
+
+test.each([
+  ['TV has forgotten this device.', new TransportError('UNKNOWN_IDENTITY', 'Refused.')],
+  ['TV has changed its PIN.', new TransportError('WRONG_PIN', 'Refused.')],
+  ['TV has changed its PIN.', new Goodbye('Refused.', { newPin: true })],
+])('a publisher that is asked for the PIN again is told: %s', (news, refusal) => {
+  expect(whyPinIsNeeded('TV', refusal)).toBe(news);
 });

@@ -4,6 +4,7 @@ import { type Pairing, Pairings } from '../pairing/pairings.ts';
 import type { Destination } from '../protocol/session-setup.ts';
 import { findDestination, type Prompts, type Search } from '../sender/destination.ts';
 import { type Candidate, describe, describeAll } from '../sender/locate.ts';
+import { TransportError } from '../transport/internal.ts';
 import { printError } from './errors.ts';
 import type { TargetOptions } from './options.ts';
 import { ask } from './prompt.ts';
@@ -26,10 +27,15 @@ export function destinationOf(options: TargetOptions, stop: AbortSignal, pairing
   return findDestination(searchFor(options, stop, pairings));
 }
 
-/** Asks for the PIN of a receiver that no longer takes the one that it did. */
-export function logInAgain({ host, port }: Destination, receiver: string, stop: AbortSignal): Promise<Destination> {
-  const news = `${receiver} has changed its PIN.`;
-  if (!process.stdin.isTTY) throw new Error(`${news} Run tackcast send again, with the one that it shows now.`);
+/** One that has forgotten a pairing may still have the same PIN. */
+export function whyPinIsNeeded(receiver: string, refusal: unknown): string {
+  const forgotten = refusal instanceof TransportError && refusal.code === 'UNKNOWN_IDENTITY';
+  return `${receiver} ${forgotten ? 'has forgotten this device' : 'has changed its PIN'}.`;
+}
+
+/** Asks for the PIN of a receiver that no longer takes what let this device in. */
+export function logInAgain({ host, port }: Destination, news: string, stop: AbortSignal): Promise<Destination> {
+  if (!process.stdin.isTTY) throw new Error(`${news} Run tackcast send again, with the PIN that it shows now.`);
   say(news, process.stderr);
   return destinationOf({ to: { host, port } }, stop);
 }

@@ -9,7 +9,7 @@ export interface Projector {
   /** One projection, until its source ends or `stop` aborts. `onBegun` is called once the receiver has let it in. */
   project(stop: AbortSignal, onBegun: () => void): Promise<void>;
   /** The receiver no longer takes what let this device in. Rejects if there is no other way in. */
-  logInAgain(stop: AbortSignal): Promise<void>;
+  logInAgain(refusal: unknown, stop: AbortSignal): Promise<void>;
   /** The receiver was taken while the publisher was away. It is asked again for as long as the publisher stays. */
   onBusy(): void;
   /** The publisher has gone. The receiver is free, and the next publisher is waited for. */
@@ -49,7 +49,7 @@ export async function projectPublications(
         if (end.aborted && error === end.reason) break;
         if (projections > before) throw error;
         if (needsNewPin(error)) {
-          await projector.logInAgain(over);
+          await projector.logInAgain(error, over);
         } else if (before > 0 && isBusy(error)) {
           if (!toldBusy) projector.onBusy();
           toldBusy = true;
