@@ -5,8 +5,9 @@ import { Goodbye } from '../../../protocol/outage.ts';
 import type { Claimant } from '../../life-cycle.ts';
 import type { Slot } from '../../slot.ts';
 import type { IncomingStream } from '../incoming-stream.ts';
-import { type Presentation, type PresentationEvents, Refused } from './presentation.ts';
+import type { Presentation, PresentationEvents } from './presentation.ts';
 import type { Ending } from './protocol.ts';
+import { Refused } from './refused.ts';
 import type { Visit } from './visit.ts';
 
 /** A presentation that was told to stop has this long to come to its own end. */

@@ -6,7 +6,7 @@ import type { PlaybackCommand } from '../../../media/playback.ts';
 import type { Slot } from '../../slot.ts';
 import { GuestClaim } from './guest-claim.ts';
 import { LivePresentation } from './live/live-presentation.ts';
-import { type Presentation, type PresentationEvents, Refused } from './presentation.ts';
+import type { Presentation, PresentationEvents } from './presentation.ts';
 import {
   type Ending,
   type FileRange,
@@ -15,6 +15,7 @@ import {
   POLL_HOLD,
   type VisitState,
 } from './protocol.ts';
+import { Refused } from './refused.ts';
 import { checkOffer, UploadPresentation } from './uploads/upload-presentation.ts';
 import type { Visit } from './visit.ts';
 

@@ -5,7 +5,7 @@ import { randomPin } from '../../listener.ts';
 import type { Slot } from '../../slot.ts';
 import { TokenGate } from '../../token-gate.ts';
 import { Guest } from './guest.ts';
-import { Refused } from './presentation.ts';
+import { Refused } from './refused.ts';
 import { VISIT_OVER, Visit, type VisitRules } from './visit.ts';
 
 /** One more ends the oldest that is not presenting. */

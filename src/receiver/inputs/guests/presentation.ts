@@ -2,8 +2,6 @@ import type { Millis } from '../../../base/units.ts';
 import type { IncomingStream } from '../incoming-stream.ts';
 import type { UploadState } from './protocol.ts';
 
-export { Refused } from './refused.ts';
-
 /** Every message is a sentence for the guest, and names no path of this device. */
 export interface PresentationEvents {
   /** `upload` has changed. */

@@ -88,7 +88,7 @@ export interface Ending {
 }
 
 export interface Refusal {
-  error: 'wrongCode' | 'oldCode' | 'guesses' | 'full' | 'visitOver' | 'busy' | 'tooLarge' | 'unusable';
+  error: 'wrongCode' | 'oldCode' | 'guesses' | 'visitOver' | 'busy' | 'tooLarge' | 'unusable';
   /** A sentence for the guest. */
   message: string;
 }

@@ -8,8 +8,8 @@ import { isSameOrigin, PAGE_HEADERS, readPage } from '../../../net/web-server.ts
 import { commandSchema } from '../../../protocol/playback-messages.ts';
 import type { Guest } from './guest.ts';
 import type { Guests } from './guests.ts';
-import { Refused } from './presentation.ts';
 import { API_PATH, GUEST_PATH, LIVE_KINDS, type Refusal, type TvInfo } from './protocol.ts';
+import { Refused } from './refused.ts';
 
 /** Of JSON: an offer, or a list of files. Before the code has been given, far less. */
 const LARGEST_BODY = { guest: 256 * 1024, stranger: 1024 } as const;
@@ -18,7 +18,6 @@ const STATUS: Record<Refusal['error'], number> = {
   wrongCode: 403,
   oldCode: 403,
   guesses: 429,
-  full: 503,
   visitOver: 401,
   busy: 409,
   tooLarge: 413,

@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
 import { sleepUntil } from '../../../../base/real-time.ts';
 import type { Millis } from '../../../../base/units.ts';
-import { Refused } from '../presentation.ts';
 import type { FileRange } from '../protocol.ts';
+import { Refused } from '../refused.ts';
 import { FASTEST_UPLOAD } from './limits.ts';
 import type { Spool } from './spool.ts';
 
