@@ -146,10 +146,9 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   /** Ends any projection, completes its log and recording, and frees the ports. `returning` asks the sender to wait for it. */
   async close(returning = false): Promise<void> {
     clearInterval(this.#refresher);
-    await Promise.all([
-      this.#announcer?.close(),
-      this.#slot?.close(new Goodbye('The receiver was stopped.', { returning })),
-    ]);
+    const goodbye = new Goodbye('The receiver was stopped.', { returning });
+    await Promise.all([this.#announcer?.close(), this.#slot?.close(goodbye)]);
+    await this.#guests?.close(goodbye.message);
     await Promise.all(this.#parts.splice(0).map((part) => part.close()));
   }
 
@@ -220,7 +219,6 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const slot = this.#slot as Slot;
     const guests = new Guests({ slot, log, room, reconnectTimeout: 1000 * reconnect, onChange: () => this.#refresh() });
     this.#guests = guests;
-    this.#parts.push(guests);
     const server = await createGuestServer(guests, {
       name,
       records: record !== undefined,

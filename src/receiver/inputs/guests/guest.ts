@@ -19,6 +19,9 @@ import { Refused } from './refused.ts';
 import { checkOffer, UploadPresentation } from './uploads/upload-presentation.ts';
 import type { Visit } from './visit.ts';
 
+/** How long a receiver that is stopping waits for a page to ask, so that it can be told. */
+export const FAREWELL_WAIT: Millis = 500;
+
 export interface GuestContext {
   slot: Slot;
   log: Log;
@@ -29,7 +32,7 @@ export interface GuestContext {
 export class Guest {
   readonly visit: Visit;
   readonly #context: GuestContext;
-  readonly #changes = new EventEmitter<{ change: [] }>().setMaxListeners(0);
+  readonly #changes = new EventEmitter<{ change: []; told: [] }>().setMaxListeners(0);
   #claim: GuestClaim | undefined;
   /** A request to present waits for the one before, so that each replaces what it finds. */
   #claiming: Promise<unknown> = Promise.resolve();
@@ -38,6 +41,8 @@ export class Guest {
   #endedAt = Number.NEGATIVE_INFINITY;
   #presentations = 0;
   #busy = false;
+  /** That its visit is over. */
+  #told = false;
   #ending: Ending | null = null;
   #notice: string | null = null;
 
@@ -64,12 +69,7 @@ export class Guest {
   /** A visit that is over is still told how it ended. */
   async stateAfter(version: number, hungUp: AbortSignal): Promise<VisitState> {
     if (version >= this.#endedAt) this.#checkVisit();
-    if (version >= this.#version) {
-      const held = new AbortController();
-      const timer = setTimeout(() => held.abort(), POLL_HOLD);
-      await once(this.#changes, 'change', { signal: AbortSignal.any([held.signal, hungUp]) }).catch(() => {});
-      clearTimeout(timer);
-    }
+    if (version >= this.#version) await this.#next('change', POLL_HOLD, hungUp);
     if (hungUp.aborted) this.visit.onHangUp(performance.now());
     return this.state;
   }
@@ -112,6 +112,15 @@ export class Guest {
     await claim?.released;
   }
 
+  /** Ends the visit. A page that was not told would take a receiver that has gone for a fault of the network. */
+  async dismiss(reason: string): Promise<void> {
+    this.visit.end(reason);
+    await this.stop();
+    if (this.#told || !this.visit.isAsking(performance.now())) return;
+    this.#changed();
+    await this.#next('told', FAREWELL_WAIT);
+  }
+
   poll(now: Millis): void {
     const { holder } = this.#context.slot;
     const busy = holder !== undefined && holder !== this.#claim;
@@ -123,7 +132,18 @@ export class Guest {
   }
 
   #checkVisit(): void {
-    if (this.visit.over) throw new Refused('visitOver', this.visit.over);
+    if (!this.visit.over) return;
+    this.#told = true;
+    this.#changes.emit('told');
+    throw new Refused('visitOver', this.visit.over);
+  }
+
+  /** Resolves at the event, or without it. */
+  async #next(event: 'change' | 'told', within: Millis, ...signals: AbortSignal[]): Promise<void> {
+    const late = new AbortController();
+    const timer = setTimeout(() => late.abort(), within);
+    await once(this.#changes, event, { signal: AbortSignal.any([late.signal, ...signals]) }).catch(() => {});
+    clearTimeout(timer);
   }
 
   /** Resolves when the guest has the slot. */

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Log } from '../../../base/log.ts';
 import type { Millis } from '../../../base/units.ts';
 import { randomPin } from '../../listener.ts';
@@ -88,10 +89,12 @@ export class Guests {
     return guest;
   }
 
-  async close(): Promise<void> {
+  /** Resolves when the pages that are open have been told `reason`, so it comes before their server is closed. */
+  async close(reason: string): Promise<void> {
     clearInterval(this.#poller);
-    await Promise.all([...this.#guests.values()].map((guest) => guest.stop()));
-    this.#guests.clear();
+    await Promise.all([...this.#guests.values()].map((guest) => guest.dismiss(reason)));
+    // The last answer is still to be written.
+    await nextTurn();
   }
 
   #makeRoom(): void {

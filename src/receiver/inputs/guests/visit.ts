@@ -68,7 +68,17 @@ export class Visit {
     this.#presenting = false;
     this.#hadTurn ||= shown;
     this.#usedAt = now;
-    if (cause === 'stopped') this.over ??= `${message} ${SCAN_AGAIN}`;
+    if (cause === 'stopped') this.end(message);
+  }
+
+  /** The first reason is the one that is told. */
+  end(reason: string): void {
+    this.over ??= `${reason} ${SCAN_AGAIN}`;
+  }
+
+  /** Whether its page is open, and so will soon ask for the state. */
+  isAsking(now: Millis): boolean {
+    return this.#hungUpAt === undefined && now - this.#heardAt <= VISIT_TIMEOUTS.heard;
   }
 
   /** How long the presenter has been overdue. A film that has wholly arrived needs nobody. */
