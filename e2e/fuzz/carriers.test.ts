@@ -122,7 +122,7 @@ fuzz('WebRTC offers', 40, async (dice) => {
   // The rest of the offer is werift's to read.
   const connection = {
     setRemoteDescription: ({ sdp }: { sdp: string }) => ok(!/^a=candidate/m.test(sdp), 'a candidate was passed on'),
-    ...{ createAnswer() {}, setLocalDescription() {}, localDescription: { sdp: 'a=candidate' } },
+    ...{ createAnswer() {}, setLocalDescription() {}, iceTransports: [], localDescription: { sdp: 'a=candidate' } },
   };
   await answerOffer(connection as never, mutateText(dice, offer), () => {}).catch((error) => {
     if (!/offers no H\.264/.test(error.message)) throw error;

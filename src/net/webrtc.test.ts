@@ -25,6 +25,7 @@ test.each([
     setRemoteDescription: vi.fn(),
     setLocalDescription() {},
     createAnswer() {},
+    iceTransports: [],
     localDescription: { sdp: 'a=candidate' },
   };
   await answerOffer(connection as never, offer, () => {});

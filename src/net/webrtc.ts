@@ -11,6 +11,7 @@ import {
 } from 'werift';
 import { SAMPLE_RATE } from '../media/opus.ts';
 import { WEBRTC_PORTS } from './ports.ts';
+import { hearOnlyPeer, isFiltered } from './rtc/peer-filter.ts';
 
 export const VIDEO_CLOCK = 90_000;
 /** High and Main, as `profile-level-id` starts (RFC 6184). */
@@ -44,6 +45,7 @@ export function createConnection(address: string, receive?: VideoCodec[]): RTCPe
     iceAdditionalHostAddresses: [address],
     iceInterfaceAddresses: { [isIPv6(address) ? 'udp6' : 'udp4']: address },
     icePortRange: [WEBRTC_PORTS.first, WEBRTC_PORTS.last],
+    iceFilterStunResponse: (_check, _from, port) => isFiltered(port),
     bundlePolicy: 'max-bundle',
     headerExtensions: { video: extensions(), audio: extensions() },
     codecs: {
@@ -72,6 +74,7 @@ export async function answerOffer(
   await connection.setRemoteDescription({ type: 'offer', sdp });
   prepare();
   await connection.setLocalDescription(await connection.createAnswer());
+  hearOnlyPeer(connection);
   const answer = connection.localDescription?.sdp ?? '';
   if (!answer.includes('a=candidate'))
     throw new Error(`There is no free UDP port from ${WEBRTC_PORTS.first} to ${WEBRTC_PORTS.last}.`);
