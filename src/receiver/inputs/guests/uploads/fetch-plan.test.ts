@@ -95,6 +95,7 @@ test.each([
     'ffmpeg failed to read a.mp4: http://127.0.0.1:4000/0f3a/2: Invalid data',
     'The TV failed to read a.mp4: the file: Invalid data.',
   ],
+  ['Cannot play 127.0.0.1.png: it is empty.', 'Cannot play 127.0.0.1.png: it is empty.'],
   ['No file can be made in /home/tv/tmp: permission denied.', 'No file can be made in …: permission denied.'],
   ["Unable to open 'C:\\Users\\tv\\1.ass'", "Unable to open '…'."],
 ])('a guest is told no path or address: %s', (problem, told) => {

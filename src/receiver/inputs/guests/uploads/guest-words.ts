@@ -1,4 +1,4 @@
-const SPOOL_ADDRESS = /(?:\w+:\/\/)?127\.0\.0\.1(?::\d+)?(?:\/\w+\/\d+)?/g;
+const SPOOL_ADDRESS = /(?:\w+:\/\/)?127\.0\.0\.1:\d+(?:\/\w+\/\d+)?/g;
 /** From the root or a drive, after a space, a quotation mark or `file:`. */
 const PATH = /(?<=^|[\s'"(]|file:)(?:\/|[A-Z]:\\)[^\s'"),:]+/g;
 const FOR_A_TERMINAL = / Check that it plays in ffplay\./;
