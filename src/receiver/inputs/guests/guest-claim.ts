@@ -15,6 +15,7 @@ const STOP_TIMEOUT: Millis = 2000;
 const FINISHED: Ending = { cause: 'finished', message: 'The presentation has ended.' };
 const LOST = {
   closed: "The guest's page was closed.",
+  slow: 'The connection is too slow to bring a first picture to the TV. Move nearer to the Wi-Fi, or choose a smaller file.',
   silent: 'The connection to the TV was lost.',
 } as const;
 
@@ -99,14 +100,14 @@ export class GuestClaim implements Claimant {
   }
 
   poll(now: Millis): void {
-    const gone = this.presentation && !this.#ending && this.#context.visit.gone(this.presentation, now);
+    const gone = this.presentation && !this.#ending && this.#context.visit.gone(this.presentation, this.live, now);
     if (gone) this.fail('lost', LOST[gone]);
   }
 
   admit(): void {
     const { log, address, visit, onChange, onNotice } = this.#context;
     log('connection', { sender: this.name, address });
-    visit.onAdmitted();
+    visit.onAdmitted(performance.now());
     this.presentation = this.#create({ onChange, onNotice, onFailed: (cause, message) => this.fail(cause, message) });
     this.#admit(this.presentation);
   }

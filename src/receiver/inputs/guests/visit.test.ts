@@ -8,7 +8,7 @@ const NO_MEDIA = { heardAt: 0 };
 
 function presenter(room = false) {
   const visit = new Visit({ room, reconnectTimeout: 45_000 }, 0);
-  visit.onAdmitted();
+  visit.onAdmitted(0);
   return visit;
 }
 
@@ -29,7 +29,7 @@ test('a presenter whose page keeps asking is never silent, gone or over', () => 
         now += gap;
         visit.poll(false, now);
         expect(visit.silence(NO_MEDIA, now)).toBe(0);
-        expect(visit.gone(NO_MEDIA, now)).toBeUndefined();
+        expect(visit.gone(NO_MEDIA, true, now)).toBeUndefined();
         visit.onRequest(now);
       }
       expect(visit.over).toBeUndefined();
@@ -40,8 +40,17 @@ test('a presenter whose page keeps asking is never silent, gone or over', () => 
 test('a silent presenter is waited for as long as a sender is', () => {
   const visit = presenter();
   expect(visit.silence(NO_MEDIA, 10_000)).toBe(10_000 - VISIT_TIMEOUTS.heard);
-  expect(visit.gone(NO_MEDIA, 45_000)).toBeUndefined();
-  expect(visit.gone(NO_MEDIA, 50_000)).toBe('silent');
+  expect(visit.gone(NO_MEDIA, true, 45_000)).toBeUndefined();
+  expect(visit.gone(NO_MEDIA, true, 50_000)).toBe('silent');
+});
+
+test('a trickle of bytes does not keep the TV for ever with no picture', () => {
+  const visit = presenter();
+  const { firstPicture } = VISIT_TIMEOUTS;
+  const trickle = { heardAt: firstPicture - 1 };
+  expect(visit.gone(trickle, false, firstPicture - 1)).toBeUndefined();
+  expect(visit.gone(trickle, false, firstPicture)).toBe('slow');
+  expect(visit.gone(trickle, true, firstPicture)).toBeUndefined();
 });
 
 test('media is a sign of life', () => {
@@ -51,16 +60,16 @@ test('media is a sign of life', () => {
 test('a film that has wholly arrived plays on while the phone sleeps, but not once its page is closed', () => {
   const visit = presenter();
   const film = { heardAt: 0, selfContained: true };
-  expect(visit.gone(film, 3_000_000)).toBeUndefined();
+  expect(visit.gone(film, true, 3_000_000)).toBeUndefined();
   visit.onHangUp(3_000_000);
-  expect(visit.gone(film, 3_000_000 + VISIT_TIMEOUTS.hungUp)).toBe('closed');
+  expect(visit.gone(film, true, 3_000_000 + VISIT_TIMEOUTS.hungUp)).toBe('closed');
 });
 
 test('a page that hangs up and asks again has not been closed', () => {
   const visit = presenter();
   visit.onHangUp(1000);
   visit.onRequest(2000);
-  expect(visit.gone(NO_MEDIA, 1000 + VISIT_TIMEOUTS.hungUp)).toBeUndefined();
+  expect(visit.gone(NO_MEDIA, true, 1000 + VISIT_TIMEOUTS.hungUp)).toBeUndefined();
 });
 
 test('a guest who was stopped from the TV needs the code again, and is told why', () => {

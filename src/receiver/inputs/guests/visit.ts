@@ -6,6 +6,8 @@ export const VISIT_TIMEOUTS = {
   heard: POLL_HOLD + 1500,
   /** A page that hangs up on its own request has been closed, unless it asks again within this. */
   hungUp: 4000,
+  /** Until then the TV shows its idle screen, and nobody there can see whom to stop. A large photo needs this on poor Wi-Fi. */
+  firstPicture: 120_000,
   /** A phone's browser may sleep for as long as its owner looks through the gallery. */
   unheard: 600_000,
   unused: 1_800_000,
@@ -59,8 +61,9 @@ export class Visit {
     this.#hungUpAt ??= now;
   }
 
-  onAdmitted(): void {
+  onAdmitted(now: Millis): void {
     this.#presenting = true;
+    this.#usedAt = now;
   }
 
   /** `shown`: it got as far as a picture. A guest who was sent away needs the code again, or could come straight back. */
@@ -87,8 +90,9 @@ export class Visit {
     return Math.max(0, now - Math.max(this.#heardAt, signs.heardAt) - VISIT_TIMEOUTS.heard);
   }
 
-  /** Why the presenter is to be given up on, if it is. */
-  gone(signs: Signs, now: Millis): 'closed' | 'silent' | undefined {
+  /** Why the presenter is to be given up on, if it is. `shown`: its picture is up. */
+  gone(signs: Signs, shown: boolean, now: Millis): 'closed' | 'silent' | 'slow' | undefined {
+    if (!shown && now - this.#usedAt >= VISIT_TIMEOUTS.firstPicture) return 'slow';
     const hungUpAt = Math.max(this.#hungUpAt ?? Number.POSITIVE_INFINITY, signs.heardAt);
     if (now - hungUpAt >= VISIT_TIMEOUTS.hungUp) return 'closed';
     return this.silence(signs, now) > this.#rules.reconnectTimeout ? 'silent' : undefined;
