@@ -120,6 +120,13 @@ export class Gallery {
       if (from) area.setPointerCapture(event.pointerId);
     };
     area.onpointermove = ({ x }): void => from && drag(x - from.x);
+    // Chromium takes a quick swipe for a fling, though nothing scrolls, and spends the next tap on stopping it.
+    const keepSideways = (event: TouchEvent): void => {
+      const touch = event.touches.length === 1 ? event.touches[0] : undefined;
+      if (!from || !touch || !event.cancelable) return;
+      if (Math.abs(touch.clientX - from.x) > Math.abs(touch.clientY - from.y)) event.preventDefault();
+    };
+    area.addEventListener('touchmove', keepSideways, { passive: false });
     area.onpointerup = (event): void => {
       const action = from && swipeBetween(from, event);
       if (action && this.#canMove(action)) this.#send({ action });
