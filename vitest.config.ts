@@ -16,8 +16,8 @@ const files = (...names: string[]): string[] => names.map((name) => `e2e/${name}
 
 /** Their encoders must keep time, so each gets a core. */
 const PUNCTUAL = files('ab', 'ab-adaptive', 'ab-hosts', 'adaptation', 'ingest-lookahead', 'audio');
-/** They time a browser's picture and sound from outside, so each gets the machine. */
-const ALONE = files('audio-in-page', 'controls-in-page');
+/** It watches a browser's picture and sound from outside, so it gets the machine. */
+const ALONE = files('audio-in-page');
 
 /** The phases run one after another, those with more workers first. */
 function endToEnd(

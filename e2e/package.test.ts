@@ -1,26 +1,10 @@
-import { cpSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Process, ROOT, scratch } from './support/commands.ts';
-import { borrowPackages, copyOf, NATIVE_PACKAGES, run } from './support/copies.ts';
-import { checkInstall, SOURCES } from './support/install.ts';
+import { Process, scratch } from './support/commands.ts';
+import { borrowPackages, copyOf, NATIVE_PACKAGES } from './support/copies.ts';
 import { need } from './support/machine.ts';
 import { makeH264 } from './support/video.ts';
-
-async function packTarball(): Promise<string> {
-  const copy = copyOf(...SOURCES);
-  // npm bundles a package only from a real folder.
-  borrowPackages(copy, ['uqr']);
-  cpSync(join(ROOT, 'node_modules/uqr'), join(copy, 'node_modules/uqr'), { recursive: true });
-  return join(copy, (await run(['npm', 'pack', '--silent'], { cwd: copy })).trim());
-}
-
-test('a global install from a tarball gives the command, its page and the typed library', {
-  timeout: 300_000,
-}, async (context) => {
-  need(context, 'posix');
-  await checkInstall(await packTarball());
-});
 
 test('the Termux script builds without tsc, and what it builds runs with no native package and no list of interfaces', async (context) => {
   need(context, 'namespaces');

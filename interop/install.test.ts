@@ -1,6 +1,9 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { test } from 'vitest';
-import { copyOf, run } from '../e2e/support/copies.ts';
+import { ROOT } from '../e2e/support/commands.ts';
+import { borrowPackages, copyOf, run } from '../e2e/support/copies.ts';
 import { checkInstall, SOURCES } from '../e2e/support/install.ts';
 import { need } from '../e2e/support/machine.ts';
 
@@ -16,4 +19,17 @@ async function commitToGit(): Promise<string> {
 test('a global install from a git URL, which fetches the build’s own tools, works', async (context) => {
   need(context, 'posix');
   await checkInstall(await commitToGit());
+});
+
+async function packTarball(): Promise<string> {
+  const copy = copyOf(...SOURCES);
+  // npm bundles a package only from a real folder.
+  borrowPackages(copy, ['uqr']);
+  cpSync(join(ROOT, 'node_modules/uqr'), join(copy, 'node_modules/uqr'), { recursive: true });
+  return join(copy, (await run(['npm', 'pack', '--silent'], { cwd: copy })).trim());
+}
+
+test('a global install from a tarball gives the command, its page and the typed library', async (context) => {
+  need(context, 'posix');
+  await checkInstall(await packTarball());
 });

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { inStep, lagsIn, makeFlashAndBeep, median, startPulse, watchAndListen } from './support/audio.ts';
-import { readLog, scratch, startReceiver, until } from './support/commands.ts';
-import { openPage, startX } from './support/desktop.ts';
-import { need } from './support/machine.ts';
-import { ffmpeg, probe } from './support/video.ts';
+import { inStep, lagsIn, makeFlashAndBeep, median, startPulse, watchAndListen } from '../e2e/support/audio.ts';
+import { readLog, scratch, startReceiver, until } from '../e2e/support/commands.ts';
+import { openPage, startX } from '../e2e/support/desktop.ts';
+import { need } from '../e2e/support/machine.ts';
+import { ffmpeg, probe } from '../e2e/support/video.ts';
 
 /** Long enough, in ms, to have had a flash in it. */
 const PAUSE = 1000;

@@ -16,3 +16,15 @@ export async function runAb(args: string[], options?: RunOptions) {
   expect([await ab.process.exited, ab.process.stderr]).toEqual([0, '']);
   return ab;
 }
+
+export const SHORT_ADAPTIVE = [
+  '--adaptive',
+  '--warm-up',
+  '1',
+  '--duration',
+  '2',
+  '--rounds',
+  '1',
+  '--max-bitrate',
+  '600k',
+];
