@@ -9,12 +9,11 @@ import { portProblem } from '../net/ports.ts';
 import { credentialFrom } from '../pairing/credential.ts';
 import { orReport, type Pairings } from '../pairing/pairings.ts';
 import { type ListenOptions, LONGEST_IDLE_TIMEOUT, listenWith, type TackStream } from '../transport/internal.ts';
+import { LockoutNotice } from './lockout-notice.ts';
 import { Room } from './room.ts';
 
 /** A free UDP port may be taken on TCP. */
 const FREE_PORT_TRIES = 10;
-/** How long the screen says that an address has run out of guesses, after it last tried. */
-const LOCKOUT_NOTICE: Millis = 300_000;
 /** Each kind of refusal is logged this seldom, so strangers cannot fill the disk. */
 const REFUSAL_LOG_SPACING: Millis = 10_000;
 
@@ -50,7 +49,7 @@ export class Listener {
   readonly #observer: PairingObserver;
   readonly #refusalLoggedAt = new Map<string, Millis>();
   #pin: string;
-  #lockedOut: { address: string; at: Millis } | undefined;
+  readonly #lockout = new LockoutNotice();
   #problem: string | undefined;
 
   private constructor(options: ListenerOptions, observer: PairingObserver) {
@@ -88,7 +87,7 @@ export class Listener {
 
   /** An address that has lately been turned away for too many wrong PINs. */
   get lockedOut(): string | null {
-    return this.#lockedOut && performance.now() - this.#lockedOut.at < LOCKOUT_NOTICE ? this.#lockedOut.address : null;
+    return this.#lockout.address(performance.now());
   }
 
   get id(): string | undefined {
@@ -105,7 +104,7 @@ export class Listener {
   resumePairing(): void {
     this.room?.replacePin();
     this.#pin = this.room?.pin ?? this.#options.pin ?? randomPin();
-    this.#lockedOut = undefined;
+    this.#lockout.clear();
     this.ports.udp.resumePairing(this.#pin);
     this.#options.log('pairingResumed');
   }
@@ -130,7 +129,7 @@ export class Listener {
 
   #onRefused(reason: string, address: string): void {
     const now = performance.now();
-    if (reason === 'guesses') this.#lockedOut = { address: plainAddress(address), at: now };
+    if (reason === 'guesses') this.#lockout.onTurnedAway(plainAddress(address), now);
     // That is how a health check, or `doctor`, asks whether it is running.
     if (reason === 'identity' && isLoopback(address)) return;
     if (now < (this.#refusalLoggedAt.get(reason) ?? Number.NEGATIVE_INFINITY) + REFUSAL_LOG_SPACING) return;

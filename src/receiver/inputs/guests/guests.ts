@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Log } from '../../../base/log.ts';
 import type { Millis } from '../../../base/units.ts';
 import { randomPin } from '../../listener.ts';
+import { LockoutNotice } from '../../lockout-notice.ts';
 import type { Slot } from '../../slot.ts';
 import { TokenGate } from '../../token-gate.ts';
 import { Guest } from './guest.ts';
@@ -12,8 +13,6 @@ import { VISIT_OVER, Visit, type VisitRules } from './visit.ts';
 /** One more ends the oldest that is not presenting. */
 const MAX_VISITS = 32;
 const POLL_INTERVAL: Millis = 250;
-/** How long the TV says that an address has run out of guesses, after it last tried. */
-const LOCKOUT_NOTICE: Millis = 300_000;
 
 const REFUSALS = {
   wrong: ['wrongCode', 'That is not the code. Type the six digits that the TV shows beside its QR code.'],
@@ -34,7 +33,7 @@ export class Guests {
   readonly #gate = new TokenGate(randomPin());
   readonly #guests = new Map<string, Guest>();
   readonly #poller = setInterval(() => this.#poll(), POLL_INTERVAL);
-  #lockedOut: { address: string; at: Millis } | undefined;
+  readonly #lockout = new LockoutNotice();
 
   constructor(options: GuestsOptions) {
     this.#options = options;
@@ -46,7 +45,7 @@ export class Guests {
 
   /** An address that has lately been turned away for too many wrong codes. */
   get lockedOut(): string | null {
-    return this.#lockedOut && performance.now() - this.#lockedOut.at < LOCKOUT_NOTICE ? this.#lockedOut.address : null;
+    return this.#lockout.address(performance.now());
   }
 
   /** Visits that have begun go on. */
@@ -56,7 +55,7 @@ export class Guests {
 
   /** The code is replaced, which makes the guesses worthless. */
   forgetGuesses(): void {
-    this.#lockedOut = undefined;
+    this.#lockout.clear();
     this.#gate.forgetGuesses();
     this.renewCode();
   }
@@ -68,7 +67,7 @@ export class Guests {
     const verdict = this.#gate.check(code, address, now);
     // The limits on guesses bound how much a stranger can have written to the log.
     if (verdict === 'wrong') log('refused', { reason: 'code', address });
-    if (verdict === 'guesses') this.#lockedOut = { address, at: now };
+    if (verdict === 'guesses') this.#lockout.onTurnedAway(address, now);
     if (verdict !== 'right') throw new Refused(REFUSALS[verdict][0], REFUSALS[verdict][1]);
     this.#makeRoom();
     const token = randomBytes(16).toString('base64url');
