@@ -1,4 +1,5 @@
 import type { Millis } from '../base/units.ts';
+import { unwrap } from '../base/unwrap.ts';
 import { type AccessUnit, FrameAssembler } from './frame-assembler.ts';
 import { depacketize, startsWithSps } from './rtp-payload.ts';
 
@@ -50,8 +51,8 @@ export class RtpFrames {
   /** `lost` stands where packets never came. */
   push(packet: ArrivedPacket, now: Millis, repairTime: Millis = REPAIR_TIME): (RtpFrame | 'lost')[] {
     this.#next ??= packet.sequenceNumber;
-    const ahead = ((packet.sequenceNumber - this.#next) << 16) >> 16;
-    if (ahead >= 0 && !this.#held.has(this.#next + ahead)) this.#held.set(this.#next + ahead, { packet, at: now });
+    const number = unwrap(packet.sequenceNumber, this.#next, 16);
+    if (number >= this.#next && !this.#held.has(number)) this.#held.set(number, { packet, at: now });
     return this.take(now, repairTime);
   }
 

@@ -1,5 +1,5 @@
 import type { Millis } from '../../base/units.ts';
-import { unwrap } from './unwrap.ts';
+import { unwrap } from '../../base/unwrap.ts';
 
 const MAX_TRIES = 4;
 /** The publisher's pacer may hold a retransmission for about this long. */

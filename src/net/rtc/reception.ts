@@ -1,4 +1,5 @@
 import type { Millis } from '../../base/units.ts';
+import { unwrap } from '../../base/unwrap.ts';
 import { KeyframeGate } from '../../media/keyframe-gate.ts';
 import { LARGEST_PACKET, SAMPLE_RATE } from '../../media/opus.ts';
 import { type ArrivedPacket, h264Format, REPAIR_TIME, type RtpFrame, RtpFrames } from '../../media/rtp-frames.ts';
@@ -10,7 +11,6 @@ import { NackList } from './nack-list.ts';
 import * as rtcp from './rtcp.ts';
 import { TrackStatistics } from './track-statistics.ts';
 import { TransportFeedback } from './transport-feedback.ts';
-import { unwrap } from './unwrap.ts';
 
 /** The shortest that browsers use themselves. */
 const FEEDBACK_INTERVAL: Millis = 50;

@@ -1,12 +1,12 @@
 import type { Socket } from 'node:dgram';
 import { isRtcp, type RTCDtlsTransport, type RTCPeerConnection } from 'werift';
 import type { Millis } from '../../base/units.ts';
+import { unwrap } from '../../base/unwrap.ts';
 import type { BrowserColours } from '../../media/browser-colours.ts';
 import { answerOffer, createConnection, type VideoCodec } from '../webrtc.ts';
 import { type AgreedMedia, readAnswer, withPreferences } from './agreed-media.ts';
 import { coloursOfOffer } from './offered-colours.ts';
 import { Reception, type ReceptionEvents } from './reception.ts';
-import { unwrap } from './unwrap.ts';
 
 const POLL_INTERVAL: Millis = 10;
 /** A browser with nothing to show still sends a report each second. */

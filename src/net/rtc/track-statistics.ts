@@ -1,6 +1,6 @@
 import type { Millis } from '../../base/units.ts';
+import { unwrap } from '../../base/unwrap.ts';
 import type { ReportBlock, SenderReport } from './rtcp.ts';
-import { unwrap } from './unwrap.ts';
 
 /** What a receiver report says of one track (RFC 3550 A.3 and A.8). */
 export class TrackStatistics {

@@ -5,8 +5,8 @@
  *  media SSRC (4) | first number (2) | count (2) | reference time (3) | feedback count (1) | status chunks | deltas
  */
 import type { Millis } from '../../base/units.ts';
+import { unwrap } from '../../base/unwrap.ts';
 import { RtcpType, rtcpPacket } from './rtcp.ts';
-import { unwrap } from './unwrap.ts';
 
 const FORMAT = 15;
 const DELTA_UNIT: Millis = 0.25;

@@ -1,8 +1,8 @@
 import type { Millis } from '../../../../base/units.ts';
+import { unwrap } from '../../../../base/unwrap.ts';
 import { WindowedFilter } from '../../../../base/windowed-filter.ts';
 import { PACKET_TIME, SAMPLE_RATE } from '../../../../media/opus.ts';
 import type { SenderReport } from '../../../../net/rtc/rtcp.ts';
-import { unwrap } from '../../../../net/rtc/unwrap.ts';
 import { ClockSync } from '../../../../protocol/clock-sync.ts';
 
 type Kind = 'video' | 'audio';
